@@ -1,0 +1,16 @@
+cmake_minimum_required(VERSION 3.20)
+project(Colla VERSION 0.1.0 LANGUAGES C DESCRIPTION "Score-following runtime for mixed music")
+
+include(CTest)
+include(GNUInstallDirs)
+include(cmake/Settings.cmake)
+
+foreach(part base listener lang audio runtime)
+    if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
+        add_subdirectory(${part})
+    endif()
+endforeach()
+
+if(BUILD_TESTING)
+    add_subdirectory(tests)
+endif()

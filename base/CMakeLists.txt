@@ -1,0 +1,2 @@
+colla_part(colla_base)
+target_link_libraries(colla_base PUBLIC m)

@@ -1,0 +1,88 @@
+#include "base/files.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+const char *files_join(Arena *arena, const char *referrer, const char *name)
+{
+    const char *const slash = referrer && name[0] != '/' ? strrchr(referrer, '/') : NULL;
+    return arena_format(arena, "%.*s%s", slash ? (int)(slash + 1 - referrer) : 0,
+                        slash ? referrer : "", name);
+}
+
+const char *files_locate(Files *files, const char *path)
+{
+    for (size_t i = 0; i < files->use_count; ++i) {
+        if (strcmp(files->uses[i].path, path) == 0) {
+            return files->uses[i].disk_path;
+        }
+    }
+    if (files->sealed) {
+        return ""; // no file has the empty name
+    }
+    files_stand_in(files, path, path);
+    return files->uses[files->use_count - 1].disk_path;
+}
+
+void files_stand_in(Files *files, const char *path, const char *disk_path)
+{
+    const FileUse use = {arena_copy_text(&files->arena, path, strlen(path)),
+                         arena_copy_text(&files->arena, disk_path, strlen(disk_path))};
+    ARENA_APPEND(&files->arena, files->uses, files->use_count, use);
+}
+
+static char *read_open_file(Arena *arena, int descriptor, size_t most_bytes, size_t *length_bytes,
+                            const char **problem)
+{
+    struct stat status;
+    if (fstat(descriptor, &status) != 0) {
+        *problem = strerror(errno);
+        return NULL;
+    }
+    if (!S_ISREG(status.st_mode)) {
+        *problem = S_ISDIR(status.st_mode) ? "it is a folder" : "it is not an ordinary file";
+        return NULL;
+    }
+    const size_t size_bytes = (size_t)status.st_size;
+    if (size_bytes > most_bytes) {
+        *problem = arena_format(arena, "it is larger than the limit of %zu MiB", most_bytes >> 20U);
+        return NULL;
+    }
+    char *const bytes = ARENA_NEW(arena, char, size_bytes + 1);
+    *length_bytes = 0;
+    while (*length_bytes < size_bytes) {
+        const ssize_t got = read(descriptor, bytes + *length_bytes, size_bytes - *length_bytes);
+        if (got == 0) {
+            break;
+        }
+        if (got < 0 && errno != EINTR) {
+            *problem = strerror(errno);
+            return NULL;
+        }
+        *length_bytes += got > 0 ? (size_t)got : 0;
+    }
+    return bytes;
+}
+
+char *files_read(Arena *arena, const char *disk_path, size_t most_bytes, size_t *length_bytes,
+                 const char **problem)
+{
+    // Without O_NONBLOCK, opening a named pipe would wait for ever.
+    const int descriptor = open(disk_path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (descriptor < 0) {
+        *problem = strerror(errno);
+        return NULL;
+    }
+    char *const bytes = read_open_file(arena, descriptor, most_bytes, length_bytes, problem);
+    close(descriptor);
+    return bytes;
+}
+
+void files_free(Files *files)
+{
+    arena_free(&files->arena);
+    *files = (Files){0};
+}

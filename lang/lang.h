@@ -1,0 +1,150 @@
+// The score language: reads a score, and runs its actions in logical time.
+// Each function names its thread. Those of the audio thread never allocate, lock or do I/O.
+// Times are seconds on the engine's clock, whatever a fast-forward has done to $NOW.
+#ifndef COLLA_LANG_LANG_H
+#define COLLA_LANG_LANG_H
+
+#include "base/diagnostics.h"
+#include "base/exchange/atom.h"
+#include "base/exchange/events.h"
+#include "base/exchange/wiring.h"
+#include "base/files.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+// ---- A score. Loading thread; constant once loaded, when any thread may read it. ----
+
+typedef struct Score Score;
+
+// Both return NULL after reporting errors. `path` names the text and anchors its includes.
+Score *score_load(const char *path, Files *files, Diagnostics *diagnostics);
+Score *score_load_text(const char *path, const char *bytes, size_t length_bytes, Files *files,
+                       Diagnostics *diagnostics);
+void score_free(Score *score);
+
+const WrittenEvent *score_events(const Score *score, uint32_t *count);
+const Wiring *score_wiring(const Score *score);
+
+// The first event with this label, or the first at or after this beat; else NO_EVENT.
+uint32_t score_find_label(const Score *score, const char *label);
+uint32_t score_find_beat(const Score *score, double beat);
+
+// ---- What a running score asks of its host. ----
+
+typedef struct OscTarget {
+    const char *host;
+    uint16_t port;
+    const char *address;
+} OscTarget;
+
+typedef struct Message {
+    const char *receiver;
+    const Atom *atoms;
+    uint32_t atom_count;
+    const OscTarget *osc; // NULL unless the receiver is an oscsend; sent once for each target
+    Place place;
+} Message;
+
+typedef enum EffectKind {
+    EFFECT_OSC_LISTEN,  // oscrecv on `port`
+    EFFECT_FILE_CREATE, // make the file `path` empty
+    EFFECT_FILE_APPEND, // add `text` to it
+    EFFECT_FILE_CLOSE,
+    EFFECT_SYSTEM // run the shell command `text`
+} EffectKind;
+
+// Work that the audio thread may not do. The host decides whether it is allowed.
+typedef struct Effect {
+    EffectKind kind;
+    uint16_t port;
+    const char *path;
+    const char *text;
+    Place place;
+} Effect;
+
+// Called on the thread that drives the Performance; all must be set. Pointers last for the call.
+// During a silent fast-forward there are no events, misses, messages or effects but for
+// EFFECT_OSC_LISTEN, and patches and controls come with `silent` set.
+typedef struct PerformanceHost {
+    void *context;
+    // An event is reached, whether heard, played or commanded; its actions follow.
+    void (*event)(void *context, const HeardEvent *event);
+    void (*missed)(void *context, uint32_t event);
+    void (*message)(void *context, const Message *message);
+    void (*warning)(void *context, Place place, const char *text);
+    void (*effect)(void *context, const Effect *effect);
+
+    // The listener is to wait for `next_event`, or to rest if that is NO_EVENT. Called whenever a
+    // command (start, stop, play, suivi, nextevent, goto...) changes what it should be doing.
+    void (*listen)(void *context, uint32_t next_event, double bpm);
+    // A command that is not the language's own, such as `tune`. Returns false if it is unknown.
+    bool (*command)(void *context, const char *name, const Atom *atoms, uint32_t atom_count);
+
+    void (*patch)(void *context, uint32_t patch, double fade_s, bool silent);
+    void (*unpatch)(void *context, uint32_t patch, double fade_s, bool silent);
+    // Every assignment of a number, a boolean or a tab of numbers to a wired variable.
+    void (*control)(void *context, uint32_t control, const double *values, uint32_t count,
+                    bool silent);
+    // Every assignment to a `$$` variable, every new curve segment, and every change of its speed.
+    void (*signal)(void *context, uint32_t signal, const Ramp *ramp);
+    // A stop or a new start: every patch is undone, and controls and signals are unset.
+    void (*reset)(void *context);
+} PerformanceHost;
+
+// ---- A score being performed. ----
+
+typedef struct Performance Performance;
+
+typedef struct PerformanceOptions {
+    uint64_t seed;
+    size_t pool_bytes; // for run-time values; 0 for the default
+} PerformanceOptions;
+
+// Loading thread. Reserves all memory and reads the data files that the score names. Calls no host
+// function: what @eval_when_load sends is delivered at the first call on the audio thread.
+Performance *performance_new(const Score *score, const PerformanceOptions *options,
+                             const PerformanceHost *host, Files *files, Diagnostics *diagnostics);
+void performance_free(Performance *performance);
+
+// The rest are for the audio thread. Time only moves in performance_advance; every other call is
+// a logical instant at the time reached, and has run all its zero-delay actions when it returns.
+
+// When the next action is due; INFINITY if none is.
+double performance_next_due_s(const Performance *performance);
+
+// Runs, each at its own logical time, the instants due up to now_s + slack_s, and moves to now_s.
+// The outcome does not depend on how often it is called between instants.
+void performance_advance(Performance *performance, double now_s, double slack_s);
+
+// Nothing happens until a command such as `start`, `play` or `startfromlabel`. Returns false, and
+// warns, if neither the language nor the host knows the command.
+bool performance_command(Performance *performance, const char *name, const Atom *atoms,
+                         uint32_t atom_count);
+
+void performance_hear(Performance *performance, const HeardEvent *heard);
+
+// A control output of the audio graph assigns its variable.
+void performance_set_control(Performance *performance, uint32_t control, const double *values,
+                             uint32_t count);
+
+void performance_receive_osc(Performance *performance, uint16_t port, const char *address,
+                             const Atom *atoms, uint32_t atom_count);
+
+// Updates $ENERGY and $CONFIDENCE, and wakes nothing.
+void performance_set_listening(Performance *performance, double energy, double confidence);
+
+typedef struct PerformanceStatus {
+    bool running;
+    bool playing;        // events come from `play`, not from a musician
+    uint32_t last_event; // NO_EVENT before the first
+    uint32_t next_event; // NO_EVENT after the last
+    double beat;
+    double bpm;
+    double score_end_s; // when the last event is expected to end, once it is reached; else INFINITY
+} PerformanceStatus;
+
+PerformanceStatus performance_status(const Performance *performance);
+
+#endif

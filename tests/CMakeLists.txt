@@ -1,0 +1,66 @@
+# Tests are found by name:
+#   PART/test_*.c       a unit test, linked with that part alone
+#   */test_*.py         pytest, on the built program
+#   fuzz/PART_*.c       a libFuzzer target, with its seeds in fuzz/seeds/PART_*/
+#   bench/PART_*.c      a benchmark program, built with the rest and run by `make bench`
+
+set(COLLA_PYTHON /usr/bin/python3 CACHE FILEPATH "A Python with pytest, numpy and scipy")
+
+function(colla_test_program name source part)
+    add_executable(${name} ${source})
+    target_link_libraries(${name} PRIVATE colla_${part} Threads::Threads)
+    target_compile_definitions(${name} PRIVATE COLLA_MODULE_FOLDER="${COLLA_MODULE_FOLDER}")
+endfunction()
+
+if(COLLA_FUZZ)
+    file(GLOB sources CONFIGURE_DEPENDS fuzz/*_*.c)
+    add_custom_target(fuzzers)
+    foreach(source ${sources})
+        get_filename_component(name ${source} NAME_WE)
+        string(REGEX REPLACE "_.*" "" part ${name})
+        colla_test_program(fuzz_${name} ${source} ${part})
+        target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+        add_dependencies(fuzzers fuzz_${name})
+    endforeach()
+endif()
+
+foreach(part base listener lang audio runtime)
+    file(GLOB sources CONFIGURE_DEPENDS ${part}/test_*.c)
+    # Other C files beside the tests are their shared fixtures.
+    file(GLOB fixtures CONFIGURE_DEPENDS ${part}/*.c)
+    list(FILTER fixtures EXCLUDE REGEX "/test_[^/]*$")
+    if(fixtures)
+        add_library(${part}_fixtures STATIC ${fixtures})
+        target_link_libraries(${part}_fixtures PUBLIC colla_${part})
+        target_compile_definitions(${part}_fixtures
+                                   PRIVATE COLLA_MODULE_FOLDER="${COLLA_MODULE_FOLDER}")
+    endif()
+    file(GLOB benchmarks CONFIGURE_DEPENDS bench/${part}_*.c)
+    foreach(source ${sources} ${benchmarks})
+        get_filename_component(name ${source} NAME_WE)
+        if(source IN_LIST benchmarks)
+            set(name bench_${name})
+            colla_test_program(${name} ${source} ${part})
+        else()
+            set(name ${part}_${name})
+            colla_test_program(${name} ${source} ${part})
+            add_test(NAME ${name} COMMAND ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+            set_tests_properties(${name} PROPERTIES TIMEOUT 300)
+        endif()
+        if(fixtures)
+            target_link_libraries(${name} PRIVATE ${part}_fixtures)
+        endif()
+    endforeach()
+endforeach()
+
+file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.py)
+foreach(script ${scripts})
+    add_test(NAME ${script} COMMAND ${COLLA_PYTHON} -B -m pytest -q tests/${script}
+             WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+    set_tests_properties(${script} PROPERTIES TIMEOUT 600
+                         ENVIRONMENT "COLLA_BUILD=${PROJECT_BINARY_DIR};COLLA_SANITIZE=${COLLA_SANITIZE}")
+    # Live tests keep real time, so nothing may run beside them.
+    if(script MATCHES "^live/")
+        set_tests_properties(${script} PROPERTIES RUN_SERIAL ON LABELS live)
+    endif()
+endforeach()
