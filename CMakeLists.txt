@@ -4,6 +4,7 @@ project(Colla VERSION 0.1.0 LANGUAGES C DESCRIPTION "Score-following runtime for
 include(CTest)
 include(GNUInstallDirs)
 include(cmake/Settings.cmake)
+include(cmake/Libraries.cmake)
 
 foreach(part base listener lang audio runtime)
     if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
