@@ -44,6 +44,7 @@ typedef struct AudioOptions {
     const AudioUserKind *user_kinds;
     uint32_t user_kind_count;
     bool allow_system; // a Faust program may call any C function
+    bool switchable;   // prepare every node at every level, for audio_switch
 } AudioOptions;
 
 // Loading thread. Creates every node, checks every patch, and reserves all memory. Returns NULL

@@ -1,0 +1,61 @@
+// The inner loops, built once for each instruction set and chosen at run time. Every set gives the
+// same bits. Thread: any.
+//
+// A kernel works on whole vectors, so it may read and write up to KERNEL_PAD floats past `count`.
+#ifndef COLLA_AUDIO_DSP_KERNELS_H
+#define COLLA_AUDIO_DSP_KERNELS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum { KERNEL_PAD = 16, KERNEL_BATCH = 16, KERNEL_DOT_STEP = 8 };
+
+// Recursive filters that run side by side, one in each lane. Unused lanes must still point at
+// readable and writable samples.
+typedef struct FilterBatch {
+    const float *inputs[KERNEL_BATCH];
+    float *outputs[KERNEL_BATCH];
+    float coefficients[6][KERNEL_BATCH];
+    float memory[2][KERNEL_BATCH];
+    uint32_t count;
+} FilterBatch;
+
+// A kernel that returns bool says whether its output may hold a NaN or an infinity.
+typedef struct Kernels {
+    const char *name;
+    // Phases are in 2^-32 turns.
+    void (*sine)(float *out, uint32_t phase, uint32_t step, uint32_t count);
+    void (*sine_of)(float *out, const uint32_t *phases, uint32_t count);
+    bool (*multiply)(float *out, const float *a, const float *b, uint32_t count);
+    bool (*scale)(float *out, const float *in, float factor, uint32_t count);
+    // Adds in the order given. `out` may be the first of the inputs.
+    bool (*sum)(float *out, const float *const *inputs, uint32_t input_count, uint32_t count);
+    bool (*suspect)(const float *in, uint32_t count);
+    // `count` is a multiple of KERNEL_DOT_STEP, and nothing past it is read.
+    float (*dot)(const float *a, const float *b, uint32_t count);
+    // sum += a * b, for `count` complex numbers whose imaginary parts lie `count` floats on.
+    // `count` is a multiple of KERNEL_PAD.
+    void (*add_products)(float *sum, const float *a, const float *b, uint32_t count);
+    bool (*onepoles)(FilterBatch *batch, uint32_t count);
+    bool (*twopoles)(FilterBatch *batch, uint32_t count);
+} Kernels;
+
+// One sample of each filter, for floats and vectors alike, so that a batch changes no bit.
+#define ONEPOLE_STEP(x, c, m) ((m)[0] = (c)[0] * (x) + (c)[1] * (m)[0], (x) = (m)[0])
+// A state-variable filter with trapezoidal integrators; c[3..5] blend its three responses.
+#define TWOPOLE_STEP(Type, x, c, m)                                                                \
+    do {                                                                                           \
+        const Type drive = (x) - (m)[1];                                                           \
+        const Type band = (c)[0] * (m)[0] + (c)[1] * drive;                                        \
+        const Type low = (m)[1] + ((c)[1] * (m)[0] + (c)[2] * drive);                              \
+        (m)[0] = band + band - (m)[0];                                                             \
+        (m)[1] = low + low - (m)[1];                                                               \
+        (x) = (c)[3] * (x) + (c)[4] * band + (c)[5] * low;                                         \
+    } while (0)
+
+extern const Kernels kernels_portable, kernels_avx2, kernels_avx512;
+
+// The set with this name, or the fastest if `name` is NULL. NULL if this processor lacks it.
+const Kernels *kernels_find(const char *name);
+
+#endif

@@ -1,0 +1,103 @@
+// Runs a version: keeps its parallel paths aligned, and switches from one version to another.
+#include "audio/graph/graph.h"
+
+enum {
+    // The new version runs unheard for this long, while its filters fill.
+    SWITCH_WAIT_FRAMES = 128,
+    SWITCH_FADE_FRAMES = 256,
+    // A lag settles round a cycle in two passes, and round nested cycles in a few more.
+    MOST_ALIGNMENT_PASSES = 8
+};
+
+uint32_t levels_crossing_frames(const AudioGraph *graph, uint32_t from_level, uint32_t to_level)
+{
+    return from_level == to_level ? 0
+                                  : graph->converters[from_level][to_level]->taps / 2 << from_level;
+}
+
+static bool raise_lag(const AudioGraph *graph, Node *node)
+{
+    const uint32_t before = node->lag_frames;
+    for (uint32_t port = 0; port < node->binding->input_count; ++port) {
+        const Writer writer = routing_writer(graph, node->binding->inputs[port]);
+        if (writer.binding && port_is_stream(node->design.inputs[port].kind)) {
+            const Node *const from = writer.binding->node;
+            const uint32_t arrival =
+                from->lag_frames + levels_crossing_frames(graph, from->level, node->level);
+            node->lag_frames = arrival > node->lag_frames ? arrival : node->lag_frames;
+        }
+    }
+    return node->lag_frames != before;
+}
+
+void levels_align(AudioGraph *graph)
+{
+    routing_start_walk(graph);
+    for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
+        graph->nodes[i].lag_frames = 0;
+        routing_walk(graph, &graph->nodes[i], true);
+    }
+    bool raised = true;
+    for (uint32_t pass = 0; raised && pass < MOST_ALIGNMENT_PASSES; ++pass) {
+        raised = false;
+        for (uint32_t i = 0; i < graph->walk_count; ++i) {
+            raised |= raise_lag(graph, graph->walk[i]);
+        }
+    }
+    // The loudspeakers are parallel paths too.
+    graph->lag_frames = 0;
+    for (uint32_t i = 0; i < graph->walk_count; ++i) {
+        const Node *const node = graph->walk[i];
+        if (node->design.output_count == 0 && node->lag_frames > graph->lag_frames) {
+            graph->lag_frames = node->lag_frames;
+        }
+    }
+    for (uint32_t i = 0; i < graph->walk_count; ++i) {
+        if (graph->walk[i]->design.output_count == 0) {
+            graph->walk[i]->lag_frames = graph->lag_frames;
+        }
+    }
+}
+
+// Only what a node that stays will go on reading needs a prediction.
+static void start_coasting(const AudioGraph *graph)
+{
+    for (uint32_t i = 0; i < graph->step_count; ++i) {
+        const Instance *const instance = graph->steps[i].instance;
+        for (uint32_t port = 0; instance->coasting && port < instance->outlet_count; ++port) {
+            const Outlet *const outlet = &instance->outlets[port];
+            predictor_fit(outlet->predictor, history_end(&outlet->history));
+        }
+    }
+}
+
+void audio_switch(AudioGraph *graph, const uint8_t *levels, bool abrupt)
+{
+    if (graph->stale) {
+        schedule_build(graph);
+    }
+    for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
+        Node *const node = &graph->nodes[i];
+        if (levels[i] >= AUDIO_LEVELS || levels[i] == node->level || !node->instances[levels[i]]) {
+            continue;
+        }
+        Instance *const old = node->instances[node->level];
+        Instance *const next = node->instances[levels[i]];
+        old->coasting = abrupt && old->running;
+        next->needs_reset |= next->has_run && (!next->running || next->coasting);
+        next->coasting = false;
+        node->level = levels[i];
+    }
+    levels_align(graph);
+    const Change change = {SWITCH_WAIT_FRAMES + fewer(graph->lag_frames, MOST_ALIGNMENT_FRAMES),
+                           SWITCH_FADE_FRAMES, UINT32_MAX, true};
+    taps_rewire(graph, change);
+    graph->switch_end = graph->now + change.wait_frames + change.fade_frames + AUDIO_QUANTUM_FRAMES;
+    schedule_build(graph);
+    start_coasting(graph);
+}
+
+bool audio_is_switching(const AudioGraph *graph)
+{
+    return graph->now < graph->switch_end;
+}

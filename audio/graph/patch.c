@@ -1,0 +1,116 @@
+// Applying and undoing patches. Each is checked on the routing before anything that sounds moves.
+#include "audio/graph/graph.h"
+
+enum { LONGEST_FADE_S = 3600 };
+
+// Returns the equation at fault, if there is one.
+static const Binding *find_problem(AudioGraph *graph, char *text, size_t size_bytes)
+{
+    routing_start_walk(graph);
+    for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
+        const Binding *const binding = routing_binding(graph, &graph->nodes[i]);
+        if (!binding) {
+            continue;
+        }
+        for (uint32_t port = 0; port < binding->input_count; ++port) {
+            const Writer writer = routing_writer(graph, binding->inputs[port]);
+            if (writer.binding && routing_clash(graph, writer, binding, port, text, size_bytes)) {
+                return binding;
+            }
+        }
+        if (!routing_walk(graph, binding->node, false)) {
+            routing_describe_cycle(graph, text, size_bytes);
+            return binding;
+        }
+    }
+    return NULL;
+}
+
+static bool accept(AudioGraph *graph, uint32_t patch, const char *refusal)
+{
+    char problem[WARNING_BYTES];
+    if (!find_problem(graph, problem, sizeof problem)) {
+        ++graph->routing_serial;
+        return true;
+    }
+    routing_refold(graph, UINT32_MAX);
+    graph_warn(graph, graph->wiring->patches[patch].place, "%s: %s", refusal, problem);
+    return false;
+}
+
+static uint32_t find_applied(const AudioGraph *graph, uint32_t patch)
+{
+    uint32_t at = 0;
+    while (at < graph->applied_count && graph->applied[at] != patch) {
+        ++at;
+    }
+    return at;
+}
+
+static void forget(AudioGraph *graph, uint32_t patch)
+{
+    const uint32_t at = find_applied(graph, patch);
+    if (at < graph->applied_count) {
+        --graph->applied_count;
+        memmove(graph->applied + at, graph->applied + at + 1,
+                (graph->applied_count - at) * sizeof *graph->applied);
+    }
+}
+
+static int64_t frames_of(const AudioGraph *graph, double fade_s)
+{
+    return llround(clamp(fade_s, 0, LONGEST_FADE_S) * graph->setup.options.rate_hz);
+}
+
+void audio_patch(AudioGraph *graph, uint32_t patch, double fade_s)
+{
+    routing_apply(graph, patch);
+    if (accept(graph, patch, "this patch is refused, and the old graph plays on")) {
+        forget(graph, patch);
+        graph->applied[graph->applied_count++] = patch;
+        taps_rewire(graph, (Change){.fade_frames = frames_of(graph, fade_s), .patch = patch});
+    }
+}
+
+void audio_unpatch(AudioGraph *graph, uint32_t patch, double fade_s)
+{
+    if (find_applied(graph, patch) == graph->applied_count) {
+        return;
+    }
+    routing_refold(graph, patch);
+    if (accept(graph, patch, "this patch cannot be undone, and plays on")) {
+        forget(graph, patch);
+        taps_rewire(graph, (Change){.fade_frames = frames_of(graph, fade_s), .patch = UINT32_MAX});
+    }
+}
+
+void audio_reset(AudioGraph *graph)
+{
+    enum { TAILS_PER_S = 100 };
+    for (uint32_t i = 0; i < graph->setup.device.output_count; ++i) {
+        predictor_fit(&graph->channels[i].tail, history_end(&graph->channels[i].history));
+    }
+    graph->tail_start = graph->now;
+    graph->tail_end = graph->now + (int64_t)(graph->setup.options.rate_hz / TAILS_PER_S);
+
+    graph->applied_count = graph->log_count = graph->logged_value_count = 0;
+    routing_refold(graph, UINT32_MAX);
+    ++graph->routing_serial;
+    taps_finish_fades(graph);
+    taps_rewire(graph, (Change){.patch = UINT32_MAX});
+    schedule_build(graph);
+    for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
+        for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
+            Instance *const instance = graph->nodes[i].instances[level];
+            if (instance) {
+                instance->needs_reset = instance->has_run;
+            }
+        }
+    }
+    for (uint32_t i = 0; i < graph->wiring->control_count; ++i) {
+        graph->controls[i].count = 0;
+    }
+    for (uint32_t i = 0; i < graph->wiring->signal_count; ++i) {
+        graph->variables[i].ramp = (Ramp){0};
+    }
+}

@@ -1,0 +1,314 @@
+// Runs the schedule, and silences any node that goes wrong.
+#include "audio/dsp/denormals.h"
+#include "audio/graph/graph.h"
+
+#include <float.h>
+#include <stdio.h>
+
+void graph_warn(const AudioGraph *graph, Place place, const char *format, ...)
+{
+    char text[WARNING_BYTES + 128];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    graph->host.warning(graph->host.context, place, text);
+}
+
+static void silence_from(const Instance *instance, uint32_t frame)
+{
+    const Unit *const unit = &instance->unit;
+    for (uint32_t port = 0; port < instance->outlet_count; ++port) {
+        memset(unit->outputs[port] + (size_t)frame * unit->out_width, 0,
+               (size_t)(unit->out_clock->frames - frame) * unit->out_width * sizeof(float));
+    }
+}
+
+static void process_muted(Unit *unit, uint32_t frames)
+{
+    (void)frames;
+    silence_from((const Instance *)unit, 0);
+}
+
+static void mute(Instance *instance, const char *reason)
+{
+    instance->muted = true;
+    instance->warning = reason;
+    instance->unit.fault = NULL;
+    instance->unit.process = process_muted;
+}
+
+void instance_restart(Instance *instance)
+{
+    unit_reset(&instance->unit);
+    instance->unit.process = instance->own_process;
+    instance->muted = instance->needs_reset = false;
+    for (uint32_t port = 0; port < instance->feed_count; ++port) {
+        instance->feeds[port].was_open = false;
+    }
+    for (uint32_t port = 0; port < instance->outlet_count; ++port) {
+        const History *const history = &instance->outlets[port].history;
+        if (history->size > 0) {
+            memset(history->samples, 0, 2 * sizeof(float) * history->size);
+        }
+    }
+}
+
+// The node is silent from its first bad frame on, wherever the slice happens to end.
+static void guard(AudioGraph *graph, Instance *instance)
+{
+    const Unit *const unit = &instance->unit;
+    const uint32_t count = unit->out_clock->frames * unit->out_width;
+    uint32_t first_bad = count;
+    for (uint32_t port = 0; port < instance->outlet_count; ++port) {
+        const float *const samples = unit->outputs[port];
+        if (unit->kernels->suspect(samples, count)) {
+            uint32_t i = 0;
+            while (i < first_bad && isfinite(samples[i])) {
+                ++i;
+            }
+            first_bad = i;
+        }
+    }
+    if (first_bad < count) {
+        silence_from(instance, first_bad / unit->out_width);
+        mute(instance, unit->fault ? unit->fault : "gave a NaN or an infinity");
+    }
+    graph->has_fault |= first_bad < count || unit->fault;
+}
+
+static void report_faults(AudioGraph *graph)
+{
+    graph->has_fault = false;
+    for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
+        const Node *const node = &graph->nodes[i];
+        for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
+            Instance *const instance = node->instances[level];
+            if (instance && instance->unit.fault && !instance->muted) {
+                mute(instance, instance->unit.fault);
+            }
+            if (instance && instance->warning) {
+                graph_warn(graph,
+                           node->binding ? node->binding->equation->place
+                                         : node->design.definition->place,
+                           "%s %s, and is silent until it is patched again", node_name(node),
+                           instance->warning);
+                instance->warning = NULL;
+            }
+        }
+    }
+}
+
+// Reads the signals on control ports at `at`, and returns for how many frames they all stay so.
+static uint32_t read_followed(Instance *instance, const float *const *signals, uint32_t at,
+                              uint32_t frames)
+{
+    Unit *const unit = &instance->unit;
+    const Port *const ports = instance->node->design.inputs;
+    uint32_t end = frames;
+    for (uint32_t port = 0; port < instance->feed_count; ++port) {
+        const float *const samples = signals[port];
+        if (!samples) {
+            continue;
+        }
+        if (port_is_stream(ports[port].kind)) {
+            const uint32_t width = ports[port].kind == PORT_SIGNAL ? unit->in_width : 1;
+            unit->inputs[port].samples = samples + (size_t)at * width;
+            continue;
+        }
+        unit->inputs[port] = (Input){.value = samples[at]};
+        uint32_t same = at + 1;
+        while (same < end && samples[same] == samples[at]) {
+            ++same;
+        }
+        end = same;
+    }
+    for (uint32_t port = 0; port < instance->feed_count; ++port) {
+        if (signals[port] && ports[port].kind == PORT_TRIGGER &&
+            instance->feeds[port].was_open != (signals[port][at] > 0)) {
+            instance->feeds[port].was_open ^= true;
+            unit->trigger(unit, port);
+        }
+    }
+    return end - at;
+}
+
+static void process_following(AudioGraph *graph, Instance *instance)
+{
+    Unit *const unit = &instance->unit;
+    const StreamClock *const whole = unit->clock;
+    const float **const signals = graph->saved_pointers;
+    for (uint32_t port = 0; port < instance->feed_count; ++port) {
+        signals[port] = unit->inputs[port].samples;
+    }
+    StreamClock part = *whole;
+    unit->clock = unit->out_clock = &part;
+    for (uint32_t at = 0; at < whole->frames; at += part.frames) {
+        part.first = whole->first + at;
+        part.frames = read_followed(instance, signals, at, whole->frames);
+        for (uint32_t port = 0; port < instance->outlet_count; ++port) {
+            unit->outputs[port] = instance->outlets[port].buffer + (size_t)at * unit->out_width;
+        }
+        unit->process(unit, part.frames);
+    }
+    unit->clock = unit->out_clock = whole;
+    unit->suspect = true;
+    for (uint32_t port = 0; port < instance->feed_count; ++port) {
+        unit->inputs[port].samples = signals[port];
+    }
+    for (uint32_t port = 0; port < instance->outlet_count; ++port) {
+        unit->outputs[port] = instance->outlets[port].buffer;
+    }
+}
+
+static void coast(const Instance *instance)
+{
+    for (uint32_t port = 0; port < instance->outlet_count; ++port) {
+        const Outlet *const outlet = &instance->outlets[port];
+        for (uint32_t i = 0; i < instance->unit.out_clock->frames; ++i) {
+            outlet->buffer[i] = predictor_next(outlet->predictor);
+        }
+    }
+}
+
+static void render_inputs(AudioGraph *graph, const Instance *instance)
+{
+    for (uint32_t port = 0; instance->renders && port < instance->feed_count; ++port) {
+        if (instance->feeds[port].scratch) {
+            feed_render(graph, &instance->feeds[port]);
+        }
+    }
+}
+
+static void finish(AudioGraph *graph, Instance *instance)
+{
+    const Unit *const unit = &instance->unit;
+    if (unit->suspect) {
+        guard(graph, instance);
+    }
+    const uint32_t frames = unit->out_clock->frames;
+    for (uint32_t port = 0; instance->keeps && frames > 0 && port < instance->outlet_count;
+         ++port) {
+        Outlet *const outlet = &instance->outlets[port];
+        if (outlet->keeps_history) {
+            history_push(&outlet->history, outlet->buffer, frames);
+        }
+        for (uint32_t i = 0; outlet->watched && i < unit->out_width; ++i) {
+            outlet->watched[i] = outlet->buffer[(frames - 1) * unit->out_width + i];
+            outlet->fresh.is_set = true;
+        }
+    }
+}
+
+static void run_batch(AudioGraph *graph, const Step *steps)
+{
+    Unit *units[KERNEL_BATCH];
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < steps->count; ++i) {
+        Instance *const instance = steps[i].instance;
+        render_inputs(graph, instance);
+        if (instance->muted) {
+            silence_from(instance, 0);
+        } else {
+            units[count++] = &instance->unit;
+        }
+    }
+    if (count > 0) {
+        units[0]->design->kind->process_batch(units, count, units[0]->clock->frames);
+    }
+    for (uint32_t i = 0; i < steps->count; ++i) {
+        if (steps[i].instance->unit.suspect || steps[i].instance->keeps) {
+            finish(graph, steps[i].instance);
+        }
+    }
+}
+
+void run_step(AudioGraph *graph, const Step *step)
+{
+    Instance *const instance = step->instance;
+    if (step->kind == STEP_BATCH) {
+        run_batch(graph, step);
+        return;
+    }
+    render_inputs(graph, instance);
+    if (instance->coasting) {
+        coast(instance);
+    } else if (instance->follows && !instance->muted) {
+        process_following(graph, instance);
+    } else {
+        instance->unit.process(&instance->unit, instance->unit.clock->frames);
+    }
+    finish(graph, instance);
+}
+
+static void run_steps(AudioGraph *graph)
+{
+    const Step *const end = graph->steps + graph->step_count;
+    for (const Step *step = graph->steps; step < end;) {
+        if (step->kind != STEP_PLAIN) {
+            run_step(graph, step);
+            step += step->count;
+            continue;
+        }
+        Unit *const unit = &step->instance->unit;
+        unit->process(unit, unit->clock->frames);
+        if (unit->suspect) {
+            guard(graph, step->instance);
+        }
+        ++step;
+    }
+}
+
+static void finish_channel(AudioGraph *graph, OutputChannel *channel, float *samples,
+                           uint32_t frames)
+{
+    const Tap fade = {
+        .from_gain = 1, .start = graph->tail_start, .end = graph->tail_end, .eased = true};
+    for (uint32_t i = 0; i < frames && graph->now + i < graph->tail_end; ++i) {
+        samples[i] += tap_gain(&fade, (double)(graph->now + i)) * predictor_next(&channel->tail);
+    }
+    // Each node's output is finite, but the sum of two need not be.
+    for (uint32_t i = 0; i < frames; ++i) {
+        samples[i] = fabsf(samples[i]) <= FLT_MAX ? samples[i] : 0;
+    }
+    history_push(&channel->history, samples, frames);
+}
+
+void audio_process(AudioGraph *graph, const float *const *inputs, float *const *outputs,
+                   uint32_t frames)
+{
+    if (frames == 0) {
+        return;
+    }
+    const FloatMode mode = denormals_flush();
+    Device *const device = &graph->setup.device;
+    device->inputs = inputs;
+    device->outputs = outputs;
+    for (uint32_t i = 0; i < device->output_count; ++i) {
+        memset(outputs[i], 0, frames * sizeof(float));
+    }
+    if (graph->now >= graph->next_review && graph->now % AUDIO_QUANTUM_FRAMES == 0) {
+        taps_review(graph);
+    }
+    controls_settle(graph);
+    for (uint32_t done = 0, part = 0; done < frames; done += part) {
+        part = fewer(frames - done, graph->most_slice_frames);
+        device->offset_frames = done;
+        ++graph->slice;
+        for (uint32_t i = 0; i < graph->clock_count; ++i) {
+            stream_clock_set(graph->clocks[i], graph->now + done, part);
+        }
+        run_steps(graph);
+    }
+    for (uint32_t i = 0; i < device->output_count; ++i) {
+        finish_channel(graph, &graph->channels[i], outputs[i], frames);
+    }
+    graph->now += frames;
+    denormals_restore(mode);
+    if (graph->now % AUDIO_QUANTUM_FRAMES == 0) {
+        if (graph->has_fault) {
+            report_faults(graph);
+        }
+        controls_send_reports(graph);
+    }
+}

@@ -1,0 +1,343 @@
+// Turns the taps into a list of steps, in time linear in the graph. A node runs as soon after its
+// inputs as it can, and buffers are reused latest first, so that the samples stay in the cache.
+// Recursive filters of one kind wait for each other, and run as a batch.
+#include "audio/graph/graph.h"
+
+enum { MOST_BATCH_KINDS = 4 };
+
+typedef struct Batch {
+    void (*process)(Unit *const *units, uint32_t count, uint32_t frames);
+    Instance *members[KERNEL_BATCH];
+    uint32_t count;
+} Batch;
+
+typedef struct Scheduler {
+    AudioGraph *graph;
+    bool cuts_short_delays;
+    uint32_t edge_count, stack_count;
+    Batch batches[MOST_BATCH_KINDS];
+} Scheduler;
+
+static Instance *upstream(const Tap *tap)
+{
+    return tap->dormant ? NULL : tap->origin.instance;
+}
+
+static uint32_t live_feeds(const Instance *instance)
+{
+    return instance->coasting ? 0 : instance->feed_count;
+}
+
+static void enter(Scheduler *self, Instance *instance)
+{
+    instance->visit = self->graph->schedule_visit;
+    instance->on_path = true;
+    instance->next_feed = instance->waiting = 0;
+    instance->next_tap = NULL;
+    instance->readers = NULL;
+    for (uint32_t port = 0; port < instance->outlet_count; ++port) {
+        instance->outlets[port].reader_count = 0;
+        instance->outlets[port].keeps_history =
+            self->graph->setup.options.switchable && instance->outlets[port].history.size > 0;
+    }
+    self->graph->stack[self->stack_count++] = instance;
+}
+
+// Returns false at a cycle.
+static bool depend(Scheduler *self, Instance *reader, Instance *writer)
+{
+    if (writer->visit != self->graph->schedule_visit) {
+        enter(self, writer);
+    } else if (writer->on_path) {
+        return false;
+    }
+    Edge *const edge = &self->graph->edges[self->edge_count++];
+    *edge = (Edge){reader, writer->readers};
+    writer->readers = edge;
+    ++reader->waiting;
+    return true;
+}
+
+// A delay at least as long as a slice can give its output before it has its input.
+static bool depend_on_intake(Scheduler *self, Instance *delay)
+{
+    AudioGraph *const graph = self->graph;
+    const double frames = delay->unit.latency_s * graph->setup.options.rate_hz + 1e-6;
+    if (frames < AUDIO_QUANTUM_FRAMES && !self->cuts_short_delays) {
+        return depend(self, delay, delay->intake);
+    }
+    graph->most_slice_frames = (uint32_t)fmin(graph->most_slice_frames, frames);
+    return true;
+}
+
+static bool is_converted(const Feed *feed, const Origin *origin)
+{
+    const Instance *const owner = feed->owner;
+    return port_is_stream(owner->node->design.inputs[feed - owner->feeds].kind) &&
+           (origin->delay_frames > 0 || origin->instance->level != owner->level);
+}
+
+static bool discover(Scheduler *self, Instance *root)
+{
+    AudioGraph *const graph = self->graph;
+    if (root->visit != graph->schedule_visit) {
+        enter(self, root);
+    }
+    while (self->stack_count > 0) {
+        Instance *const instance = graph->stack[self->stack_count - 1];
+        if (instance->intake && instance->next_feed++ == 0) {
+            if (!depend_on_intake(self, instance)) {
+                return false;
+            }
+            continue;
+        }
+        if (!instance->next_tap && instance->next_feed >= live_feeds(instance)) {
+            instance->on_path = false;
+            graph->found[graph->found_count++] = instance;
+            --self->stack_count;
+            continue;
+        }
+        const Tap *const tap =
+            instance->next_tap ? instance->next_tap : &instance->feeds[instance->next_feed++].tap;
+        instance->next_tap = tap->next;
+        if (upstream(tap)) {
+            if (!depend(self, instance, tap->origin.instance)) {
+                return false;
+            }
+            Outlet *const outlet = &tap->origin.instance->outlets[tap->origin.index];
+            ++outlet->reader_count;
+            outlet->keeps_history |=
+                graph->has_levels &&
+                is_converted(&instance->feeds[instance->next_feed - 1], &tap->origin);
+        }
+    }
+    return true;
+}
+
+static bool discover_all(Scheduler *self)
+{
+    AudioGraph *const graph = self->graph;
+    ++graph->schedule_visit;
+    graph->most_slice_frames = AUDIO_QUANTUM_FRAMES;
+    graph->found_count = graph->reporter_count = self->edge_count = self->stack_count = 0;
+    for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
+        const Node *const node = &graph->nodes[i];
+        Instance *const instance = node->instances[node->level];
+        const bool is_root = routing_is_root(graph, node);
+        const bool is_fading_out = node->design.output_count == 0 && instance->feed_count > 0 &&
+                                   instance->feeds[0].tap.next;
+        if ((is_root || is_fading_out) && !discover(self, instance)) {
+            return false;
+        }
+        if (is_root && node->design.output_count > 0) {
+            graph->reporters[graph->reporter_count++] = instance;
+        }
+    }
+    for (uint32_t i = 0; i < graph->found_count; ++i) {
+        if (graph->found[i]->intake && !discover(self, graph->found[i]->intake)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool discover_either_way(Scheduler *self)
+{
+    self->cuts_short_delays = false;
+    if (discover_all(self)) {
+        return true;
+    }
+    self->cuts_short_delays = true;
+    return discover_all(self);
+}
+
+static float *take_buffer(BufferPool *pool)
+{
+    return pool->free_count > 0 ? pool->free[--pool->free_count]
+                                : pool->memory + (size_t)pool->used++ * pool->floats;
+}
+
+static void give_buffer(BufferPool *pool, float *buffer)
+{
+    pool->free[pool->free_count++] = buffer;
+}
+
+static bool needs_rendering(const Feed *feed, const Port *port)
+{
+    const Origin *const origin = &feed->tap.origin;
+    if (feed_is_fading(feed)) {
+        return true;
+    }
+    switch (origin->kind) {
+    case ORIGIN_OUTLET:
+        return origin->delay_frames > 0 ||
+               origin->instance->unit.out_clock != feed->owner->unit.clock;
+    case ORIGIN_VARIABLE: return true;
+    case ORIGIN_DEFAULT: return false;
+    default: return port->kind == PORT_SIGNAL;
+    }
+}
+
+static void connect_inputs(AudioGraph *graph, Instance *instance)
+{
+    const Design *const design = &instance->node->design;
+    Unit *const unit = &instance->unit;
+    instance->renders = instance->follows = false;
+    unit->input_count = design->kind->traits & NODE_VARIADIC ? 0 : design->input_count;
+    for (uint32_t port = 0; port < live_feeds(instance); ++port) {
+        Feed *const feed = &instance->feeds[port];
+        const Origin *const origin = &feed->tap.origin;
+        const PortKind kind = design->inputs[port].kind;
+        Input *const input = &unit->inputs[port];
+        feed->scratch =
+            needs_rendering(feed, &design->inputs[port]) ? take_buffer(instance->in_pool) : NULL;
+        input->samples = feed->scratch         ? feed->scratch
+                         : origin->instance    ? origin->instance->outlets[origin->index].buffer
+                         : kind == PORT_SIGNAL ? graph->zeros
+                                               : NULL;
+        controls_connect(graph, feed);
+        instance->renders |= feed->scratch != NULL;
+        instance->follows |= input->samples && !port_is_stream(kind);
+        if (port >= unit->input_count && input->samples != graph->zeros) {
+            unit->input_count = port + 1;
+        }
+    }
+}
+
+static void connect_outputs(Instance *instance)
+{
+    instance->keeps = false;
+    for (uint32_t port = 0; port < instance->outlet_count; ++port) {
+        Outlet *const outlet = &instance->outlets[port];
+        instance->unit.outputs[port] = outlet->buffer = take_buffer(instance->out_pool);
+        instance->keeps |= outlet->keeps_history || outlet->watched;
+    }
+}
+
+static void release(Scheduler *self, const Instance *instance)
+{
+    for (uint32_t port = 0; port < live_feeds(instance); ++port) {
+        const Feed *const feed = &instance->feeds[port];
+        if (feed->scratch) {
+            give_buffer(instance->in_pool, feed->scratch);
+        }
+        for (const Tap *tap = &feed->tap; tap; tap = tap->next) {
+            const Instance *const writer = upstream(tap);
+            if (writer && --writer->outlets[tap->origin.index].reader_count == 0) {
+                give_buffer(writer->out_pool, writer->outlets[tap->origin.index].buffer);
+            }
+        }
+    }
+    for (uint32_t port = 0; port < instance->outlet_count; ++port) {
+        if (instance->outlets[port].reader_count == 0) {
+            give_buffer(instance->out_pool, instance->outlets[port].buffer);
+        }
+    }
+    for (const Edge *edge = instance->readers; edge; edge = edge->next) {
+        if (--edge->reader->waiting == 0) {
+            edge->reader->waiting = UINT32_MAX; // so that it is not taken for a source later
+            self->graph->stack[self->stack_count++] = edge->reader;
+        }
+    }
+}
+
+static void emit(Scheduler *self, Instance *const *members, uint32_t count)
+{
+    AudioGraph *const graph = self->graph;
+    for (uint32_t i = 0; i < count; ++i) {
+        Instance *const instance = members[i];
+        if (instance->needs_reset) {
+            instance_restart(instance);
+        }
+        instance->running = instance->has_run = true;
+        connect_inputs(graph, instance);
+        connect_outputs(instance);
+        const bool is_plain =
+            !(instance->renders || instance->follows || instance->keeps || instance->coasting);
+        const StepKind kind = count > 1 ? STEP_BATCH : is_plain ? STEP_PLAIN : STEP_FULL;
+        graph->steps[graph->step_count++] = (Step){instance, kind, count};
+    }
+    for (uint32_t i = count; i-- > 0;) {
+        release(self, members[i]);
+    }
+}
+
+static void flush(Scheduler *self, Batch *batch)
+{
+    emit(self, batch->members, batch->count);
+    batch->count = 0;
+}
+
+static Batch *batch_for(Scheduler *self, const Instance *instance)
+{
+    const NodeKind *const kind = instance->node->design.kind;
+    if (!kind->process_batch || instance->own_process != kind->process || instance->coasting) {
+        return NULL;
+    }
+    for (uint32_t port = 1; port < instance->feed_count; ++port) {
+        const Feed *const feed = &instance->feeds[port];
+        if (feed_is_fading(feed) || feed->tap.origin.kind >= ORIGIN_VARIABLE) {
+            return NULL;
+        }
+    }
+    Batch *empty = NULL;
+    for (Batch *batch = self->batches; batch < self->batches + MOST_BATCH_KINDS; ++batch) {
+        if (batch->count == 0) {
+            empty = batch;
+        } else if (batch->process == kind->process_batch &&
+                   batch->members[0]->unit.clock == instance->unit.clock) {
+            return batch;
+        }
+    }
+    if (empty) {
+        empty->process = kind->process_batch;
+    }
+    return empty;
+}
+
+static void run_ready(Scheduler *self)
+{
+    while (self->stack_count > 0) {
+        Instance *const instance = self->graph->stack[--self->stack_count];
+        Batch *const batch = batch_for(self, instance);
+        if (!batch) {
+            emit(self, &instance, 1);
+            continue;
+        }
+        batch->members[batch->count++] = instance;
+        if (batch->count == KERNEL_BATCH) {
+            flush(self, batch);
+        }
+    }
+}
+
+void schedule_build(AudioGraph *graph)
+{
+    Scheduler self = {.graph = graph};
+    for (uint32_t i = 0; i < graph->step_count; ++i) {
+        graph->steps[i].instance->running = false;
+    }
+    if (!discover_either_way(&self)) {
+        taps_dip(graph);
+        if (!discover_either_way(&self)) {
+            taps_finish_fades(graph);
+            discover_either_way(&self); // the routing itself has no cycle
+        }
+    }
+    for (BufferPool *pool = graph->pools; pool; pool = pool->next) {
+        pool->used = pool->free_count = 0;
+    }
+    memset(graph->control_readers, 0, graph->wiring->control_count * sizeof(Feed *));
+    graph->step_count = 0;
+    for (uint32_t i = 0; i < graph->found_count; ++i) {
+        if (graph->found[i]->waiting == 0) {
+            graph->stack[self.stack_count++] = graph->found[i];
+            run_ready(&self);
+        }
+    }
+    for (uint32_t i = 0; graph->step_count < graph->found_count; i = (i + 1) % MOST_BATCH_KINDS) {
+        flush(&self, &self.batches[i]);
+        run_ready(&self);
+    }
+    graph->stale = false;
+}

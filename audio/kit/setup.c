@@ -1,0 +1,105 @@
+#include "audio/kit/setup.h"
+
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+
+struct SharedThing {
+    const char *key;
+    void *thing;
+    SharedThing *next;
+};
+
+struct Cleanup {
+    void (*release)(void *);
+    void *thing;
+    Cleanup *next;
+};
+
+bool setup_refuse(Setup *setup, Place place, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    diagnostics_report(setup->diagnostics, SEVERITY_ERROR, place, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+bool setup_has_room(Setup *setup, Place place)
+{
+    enum { MOST_GIB = 4 };
+    setup->is_full = (setup->arena.total_bytes + setup->hot.total_bytes) >> 30U >= MOST_GIB;
+    return !setup->is_full ||
+           setup_refuse(setup, place, "the nodes up to here need more than the limit of %d GiB",
+                        MOST_GIB);
+}
+
+const char *setup_hint(Setup *setup, const Suggestion *suggestion)
+{
+    return suggestion->best ? arena_format(&setup->arena, "; did you mean `%s`?", suggestion->best)
+                            : "";
+}
+
+void **setup_shared(Setup *setup, const char *key_format, ...)
+{
+    char key[PATH_MAX + 64];
+    va_list arguments;
+    va_start(arguments, key_format);
+    vsnprintf(key, sizeof key, key_format, arguments);
+    va_end(arguments);
+    for (SharedThing *shared = setup->shared; shared; shared = shared->next) {
+        if (strcmp(shared->key, key) == 0) {
+            return &shared->thing;
+        }
+    }
+    SharedThing *const shared = ARENA_NEW(&setup->arena, SharedThing, 1);
+    *shared = (SharedThing){arena_copy_text(&setup->arena, key, strlen(key)), NULL, setup->shared};
+    setup->shared = shared;
+    return &shared->thing;
+}
+
+void setup_on_free(Setup *setup, void (*release)(void *), void *thing)
+{
+    Cleanup *const cleanup = ARENA_NEW(&setup->arena, Cleanup, 1);
+    *cleanup = (Cleanup){release, thing, setup->cleanups};
+    setup->cleanups = cleanup;
+}
+
+const char *setup_locate(Setup *setup, Place place, const char *name)
+{
+    const char *const referrer = place.source ? place.source->path : NULL;
+    return files_locate(setup->files, files_join(&setup->arena, referrer, name));
+}
+
+const Resampler *setup_resampler(Setup *setup, Ratio ratio, ResamplerQuality quality)
+{
+    void **const slot =
+        setup_shared(setup, "resampler %u/%u %u %g %g %d", ratio.top, ratio.bottom, quality.span,
+                     quality.cutoff, quality.steepness, quality.any_phase);
+    if (!*slot) {
+        Resampler *const resampler = ARENA_NEW(&setup->arena, Resampler, 1);
+        *resampler =
+            resampler_design(&setup->arena, setup->kernels, ratio.top, ratio.bottom, quality);
+        *slot = resampler;
+    }
+    return *slot;
+}
+
+const Fourier *setup_fourier(Setup *setup, uint32_t size)
+{
+    void **const slot = setup_shared(setup, "fourier %u", size);
+    if (!*slot) {
+        *slot = fourier_new(size);
+        setup_on_free(setup, fourier_free, *slot);
+    }
+    return *slot;
+}
+
+void setup_free(Setup *setup)
+{
+    for (const Cleanup *cleanup = setup->cleanups; cleanup; cleanup = cleanup->next) {
+        cleanup->release(cleanup->thing);
+    }
+    arena_free(&setup->arena);
+    arena_free(&setup->hot);
+}

@@ -1,0 +1,215 @@
+// Creates every node at every level it may run at, and reserves what any routing could need.
+#include "audio/kit/wrappers.h"
+#include "audio/load/load.h"
+
+// Each input may be fading from this many earlier origins, on average over the graph.
+enum { SPARE_TAPS_PER_FEED = 2, FEWEST_SPARE_TAPS = 256 };
+
+typedef struct Totals {
+    size_t instances, feeds;
+    uint32_t most_feeds;
+} Totals;
+
+static BufferPool *pool_for(AudioGraph *graph, const StreamClock *clock, uint32_t width,
+                            uint32_t buffers)
+{
+    const uint32_t used = clock->most_frames * (width ? width : 1);
+    const uint32_t floats = (used + 2 * KERNEL_PAD - 1) / KERNEL_PAD * KERNEL_PAD;
+    BufferPool *pool = graph->pools;
+    while (pool && pool->floats != floats) {
+        pool = pool->next;
+    }
+    if (!pool) {
+        pool = ARENA_NEW(&graph->setup.arena, BufferPool, 1);
+        *pool = (BufferPool){.floats = floats, .next = graph->pools};
+        graph->pools = pool;
+    }
+    pool->capacity += buffers;
+    return pool;
+}
+
+static void equip_outlet(AudioGraph *graph, const Node *node, Outlet *outlet)
+{
+    Arena *const arena = &graph->setup.arena;
+    if (!graph->has_levels || node->out_clock != graph->clocks[0] ||
+        node->design.out_element.kind != ELEMENT_NUMBER) {
+        return;
+    }
+    outlet->history = (History){.samples = ARENA_NEW(arena, float, 2 * OUTLET_HISTORY_FRAMES),
+                                .size = OUTLET_HISTORY_FRAMES};
+    outlet->predictor = ARENA_NEW(arena, Predictor, 1);
+    outlet->converted = arena_alloc(arena, AUDIO_LEVELS, sizeof *outlet->converted);
+    for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
+        outlet->converted[level].samples = ARENA_NEW(arena, float, AUDIO_QUANTUM_FRAMES >> level);
+    }
+}
+
+static void equip(AudioGraph *graph, Instance *instance, Totals *totals)
+{
+    Arena *const arena = &graph->setup.arena;
+    const Unit *const unit = &instance->unit;
+    instance->own_process = unit->process;
+    instance->feeds = ARENA_NEW(arena, Feed, instance->feed_count);
+    instance->outlets = ARENA_NEW(arena, Outlet, instance->outlet_count);
+    instance->sent = ARENA_NEW(arena, Sent, unit->design->output_count);
+    instance->in_pool = pool_for(graph, unit->clock, unit->in_width, instance->feed_count);
+    instance->out_pool = pool_for(graph, unit->out_clock, unit->out_width, instance->outlet_count);
+    for (uint32_t port = 0; port < instance->feed_count; ++port) {
+        instance->feeds[port] =
+            (Feed){.tap = {.from_gain = 1, .to_gain = 1}, .owner = instance, .fires_at = -1};
+    }
+    for (uint32_t port = 0; port < instance->outlet_count; ++port) {
+        equip_outlet(graph, instance->node, &instance->outlets[port]);
+    }
+    ++totals->instances;
+    totals->feeds += instance->feed_count;
+    totals->most_feeds =
+        instance->feed_count > totals->most_feeds ? instance->feed_count : totals->most_feeds;
+}
+
+static bool create_instance(AudioGraph *graph, Node *node, uint32_t level, Totals *totals)
+{
+    const Design *const design = &node->design;
+    const StreamClock *const slower = level ? load_clock(graph, (Ratio){1, 1U << level}) : NULL;
+    Instance *const instance = node->instances[level] = ARENA_NEW(&graph->setup.hot, Instance, 1);
+    *instance = (Instance){.node = node,
+                           .level = level,
+                           .feed_count = design->input_count,
+                           .outlet_count = design->signal_output_count};
+    if (!wrapped_unit_create(&instance->unit, design, &graph->setup,
+                             slower ? slower : node->in_clock, slower ? slower : node->out_clock,
+                             node->oversampling)) {
+        return false;
+    }
+    if (design->kind->intake) {
+        Instance *const intake = ARENA_NEW(&graph->setup.hot, Instance, 1);
+        *intake = *instance;
+        intake->unit.process = design->kind->intake;
+        intake->outlet_count = instance->feed_count = 0;
+        instance->intake = intake;
+        equip(graph, intake, totals);
+    }
+    equip(graph, instance, totals);
+    return setup_has_room(&graph->setup, design->definition->place);
+}
+
+static bool check_rate_options(AudioGraph *graph, Node *node)
+{
+    const Design *const design = &node->design;
+    const bool is_plain = design_is_plain(design);
+    node->degradable &= is_plain && node->in_clock == graph->clocks[0];
+    if (node->oversampling > 1 && (!is_plain || design->kind->traits & NODE_FIXED_RATE)) {
+        return setup_refuse(&graph->setup, design->definition->place,
+                            "%s cannot be oversampled: it must make samples from samples at one "
+                            "rate, and be neither a delay nor an input or output",
+                            node_name(node));
+    }
+    return node->fixed_level == 0 || node->degradable ||
+           setup_refuse(&graph->setup, design->definition->place,
+                        "%s cannot be undersampled, as it is not at the engine's rate",
+                        node_name(node));
+}
+
+// Flat to 0.4 of the lower rate and 70 dB down from 0.6. Every delay is a multiple of 4 frames, so
+// that paths can be aligned at any level.
+static void design_converters(AudioGraph *graph)
+{
+    const ResamplerQuality quality = {.span = 24, .cutoff = 1, .steepness = 7.3};
+    for (uint32_t from = 0; from < AUDIO_LEVELS; ++from) {
+        for (uint32_t to = 0; to < AUDIO_LEVELS; ++to) {
+            graph->converters[from][to] =
+                setup_resampler(&graph->setup, ratio_of(1U << from, 1U << to), quality);
+        }
+    }
+}
+
+static void reserve_watches(AudioGraph *graph, const Binding *binding)
+{
+    for (uint32_t port = 0; port < binding->node->design.signal_output_count; ++port) {
+        const Wire *const wire = binding->outputs[port];
+        for (uint32_t level = 0; wire && wire->kind == WIRE_CONTROL && level < AUDIO_LEVELS;
+             ++level) {
+            Instance *const instance = binding->node->instances[level];
+            if (instance) {
+                instance->outlets[port].watched =
+                    ARENA_NEW(&graph->setup.arena, double, instance->unit.out_width);
+            }
+        }
+    }
+}
+
+static void reserve_buffers(AudioGraph *graph)
+{
+    Arena *const arena = &graph->setup.arena;
+    uint32_t most_floats = 0;
+    for (BufferPool *pool = graph->pools; pool; pool = pool->next) {
+        pool->memory = ARENA_NEW(arena, float, (size_t)pool->capacity * pool->floats);
+        pool->free = ARENA_NEW(arena, float *, pool->capacity);
+        most_floats = pool->floats > most_floats ? pool->floats : most_floats;
+    }
+    graph->zeros = ARENA_NEW(arena, float, most_floats);
+    graph->fade_scratch = ARENA_NEW(arena, float, most_floats);
+    graph->variables = ARENA_NEW(arena, Variable, graph->wiring->signal_count);
+    for (uint32_t i = 0; i < graph->wiring->signal_count; ++i) {
+        graph->variables[i].samples = ARENA_NEW(arena, float, AUDIO_QUANTUM_FRAMES);
+    }
+    graph->channels = ARENA_NEW(arena, OutputChannel, graph->setup.device.output_count);
+    for (uint32_t i = 0; i < graph->setup.device.output_count; ++i) {
+        graph->channels[i].history =
+            (History){.samples = ARENA_NEW(arena, float, 2 * PREDICTOR_PAST_FRAMES),
+                      .size = PREDICTOR_PAST_FRAMES};
+    }
+}
+
+static void reserve_schedule(AudioGraph *graph, const Totals *totals)
+{
+    Arena *const arena = &graph->setup.arena;
+    const size_t spare_count = FEWEST_SPARE_TAPS + SPARE_TAPS_PER_FEED * totals->feeds;
+    Tap *const taps = ARENA_NEW(arena, Tap, spare_count);
+    for (size_t i = spare_count; i-- > 0;) {
+        taps[i].next = graph->spare_taps;
+        graph->spare_taps = &taps[i];
+    }
+    graph->edges = ARENA_NEW(arena, Edge, spare_count + totals->feeds + totals->instances);
+    graph->steps = ARENA_NEW(arena, Step, totals->instances);
+    graph->found = ARENA_NEW(arena, Instance *, totals->instances);
+    graph->stack = ARENA_NEW(arena, Instance *, totals->instances);
+    graph->reporters = ARENA_NEW(arena, Instance *, totals->instances);
+    graph->pending = ARENA_NEW(arena, Instance *, totals->instances);
+    graph->saved_pointers = ARENA_NEW(arena, const float *, totals->most_feeds);
+    graph->controls = ARENA_NEW(arena, Control, graph->wiring->control_count);
+    graph->control_readers = ARENA_NEW(arena, Feed *, graph->wiring->control_count);
+}
+
+bool load_instances(AudioGraph *graph)
+{
+    const bool switchable = graph->setup.options.switchable;
+    Node *const end = graph->nodes + graph->wiring->node_count;
+    bool ok = true;
+    graph->has_levels = switchable;
+    for (Node *node = graph->nodes; node < end; ++node) {
+        ok &= check_rate_options(graph, node);
+        node->level = node->fixed_level;
+        graph->has_levels |= node->level > 0;
+    }
+    if (graph->has_levels) {
+        design_converters(graph);
+    }
+    Totals totals = {0};
+    for (Node *node = graph->nodes; ok && node < end; ++node) {
+        for (uint32_t level = 0; ok && level < AUDIO_LEVELS; ++level) {
+            if (level == node->level || (switchable && node->degradable)) {
+                ok = create_instance(graph, node, level, &totals);
+            }
+        }
+    }
+    if (!ok) {
+        return false;
+    }
+    for (size_t i = 0; i < graph->binding_count; ++i) {
+        reserve_watches(graph, graph->all_bindings[i]);
+    }
+    reserve_buffers(graph);
+    reserve_schedule(graph, &totals);
+    return graph->nodes == end || setup_has_room(&graph->setup, end[-1].design.definition->place);
+}

@@ -1,0 +1,85 @@
+#include "audio/load/load.h"
+
+#include <stdlib.h>
+
+enum { MOST_NODES = 100000 };
+
+StreamClock *load_clock(AudioGraph *graph, Ratio per_engine_frame)
+{
+    for (uint32_t i = 0; i < graph->clock_count; ++i) {
+        if (ratio_equal(graph->clocks[i]->per_engine_frame, per_engine_frame)) {
+            return graph->clocks[i];
+        }
+    }
+    StreamClock *const clock = ARENA_NEW(&graph->setup.hot, StreamClock, 1);
+    *clock = stream_clock_make(per_engine_frame, graph->setup.options.rate_hz);
+    ARENA_APPEND(&graph->setup.arena, graph->clocks, graph->clock_count, clock);
+    return clock;
+}
+
+static bool load(AudioGraph *graph)
+{
+    const Wiring *const wiring = graph->wiring;
+    Setup *const setup = &graph->setup;
+    const char *const vectors = getenv("COLLA_VECTORS");
+    setup->kernels = kernels_find(vectors && *vectors ? vectors : NULL);
+    if (!setup->kernels) {
+        return setup_refuse(setup, (Place){0},
+                            "COLLA_VECTORS is `%s`, which this processor cannot run; the sets are "
+                            "portable, avx2 and avx512",
+                            vectors);
+    }
+    if (wiring->node_count > MOST_NODES) {
+        return setup_refuse(setup, wiring->nodes[MOST_NODES].place,
+                            "a score may have at most %d nodes", MOST_NODES);
+    }
+    graph->nodes = ARENA_NEW(&setup->arena, Node, wiring->node_count);
+    graph->walk = ARENA_NEW(&setup->arena, Node *, wiring->node_count);
+    graph->path = ARENA_NEW(&setup->arena, Node *, wiring->node_count);
+    graph->applied = ARENA_NEW(&setup->arena, uint32_t, wiring->patch_count);
+    graph->writers = ARENA_NEW(&setup->arena, Writer, wiring->signal_count);
+    graph->next_review = INT64_MAX;
+    graph->most_slice_frames = AUDIO_QUANTUM_FRAMES;
+    load_clock(graph, (Ratio){1, 1});
+    Links links = {0};
+    return load_designs(graph) && load_bindings(graph) && load_links(graph, &links) &&
+           load_types(graph, &links) && load_instances(graph);
+}
+
+AudioGraph *audio_new(const Wiring *wiring, const AudioOptions *options, const AudioHost *host,
+                      Files *files, Diagnostics *diagnostics)
+{
+    Arena arena = {0};
+    AudioGraph *const graph = ARENA_NEW(&arena, AudioGraph, 1);
+    graph->setup =
+        (Setup){.arena = arena, .options = *options, .files = files, .diagnostics = diagnostics};
+    graph->wiring = wiring;
+    graph->host = *host;
+    if (!load(graph)) {
+        audio_free(graph);
+        return NULL;
+    }
+    graph->setup.files = NULL;
+    graph->setup.diagnostics = NULL;
+    arena_touch(&graph->setup.arena);
+    arena_touch(&graph->setup.hot);
+    return graph;
+}
+
+void audio_free(AudioGraph *graph)
+{
+    if (graph) {
+        Setup setup = graph->setup; // the graph lives in its arena
+        setup_free(&setup);
+    }
+}
+
+uint32_t audio_input_count(const AudioGraph *graph)
+{
+    return graph->setup.device.input_count;
+}
+
+uint32_t audio_output_count(const AudioGraph *graph)
+{
+    return graph->setup.device.output_count;
+}

@@ -1,0 +1,139 @@
+// Signals made from controls: the envelope, the smoother, and the plain hold.
+#include "audio/nodes/table.h"
+
+// A straight line that arrives exactly.
+typedef struct Segment {
+    double level, target, slope;
+    uint64_t frames_left;
+} Segment;
+
+static void segment_start(Segment *segment, double target, double time_s, double rate_hz)
+{
+    segment->target = target;
+    segment->frames_left = (uint64_t)clamp(round(time_s * rate_hz), 0, 1e15);
+    if (segment->frames_left == 0) {
+        segment->level = target;
+    } else {
+        segment->slope = (target - segment->level) / (double)segment->frames_left;
+    }
+}
+
+static float segment_next(Segment *segment)
+{
+    const double level = segment->level;
+    if (segment->frames_left > 0) {
+        segment->level = segment->target - segment->slope * (double)--segment->frames_left;
+    }
+    return (float)level;
+}
+
+enum { GATE, ATTACK, DECAY, SUSTAIN, RELEASE };
+typedef enum Stage { STAGE_IDLE, STAGE_ATTACK, STAGE_DECAY, STAGE_RELEASE } Stage;
+
+typedef struct Envelope {
+    Segment segment;
+    Stage stage;
+} Envelope;
+
+static void enter_stage(Unit *unit, Stage stage, double target, uint32_t time_port)
+{
+    Envelope *const self = unit->state;
+    self->stage = stage;
+    segment_start(&self->segment, target, unit->inputs[time_port].value, unit->clock->rate_hz);
+}
+
+static void trigger_adsr(Unit *unit, uint32_t port)
+{
+    const Envelope *const self = unit->state;
+    if (unit->inputs[port].value > 0) {
+        enter_stage(unit, STAGE_ATTACK, 1, ATTACK);
+    } else if (self->stage == STAGE_ATTACK || self->stage == STAGE_DECAY) {
+        enter_stage(unit, STAGE_RELEASE, 0, RELEASE);
+    }
+}
+
+static void process_adsr(Unit *unit, uint32_t frames)
+{
+    Envelope *const self = unit->state;
+    const double sustain = unit->inputs[SUSTAIN].value;
+    // The gate may have moved while the node was not running.
+    if (frames > 0 && (unit->inputs[GATE].value > 0) !=
+                          (self->stage == STAGE_ATTACK || self->stage == STAGE_DECAY)) {
+        trigger_adsr(unit, GATE);
+    }
+    for (uint32_t i = 0; i < frames; ++i) {
+        if (self->segment.frames_left == 0) {
+            if (self->stage == STAGE_ATTACK ||
+                (self->stage == STAGE_DECAY && self->segment.target != sustain)) {
+                enter_stage(unit, STAGE_DECAY, sustain, DECAY);
+            } else if (self->stage == STAGE_RELEASE) {
+                self->stage = STAGE_IDLE;
+                report_event(&unit->reports[0], 1);
+            }
+        }
+        unit->outputs[0][i] = segment_next(&self->segment);
+    }
+}
+
+typedef struct Smoother {
+    Segment segment;
+    bool has_started;
+} Smoother;
+
+static void process_smooth(Unit *unit, uint32_t frames)
+{
+    Smoother *const self = unit->state;
+    const double value = unit->inputs[0].value;
+    if (frames > 0 && (value != self->segment.target || !self->has_started)) {
+        segment_start(&self->segment, value, self->has_started ? unit->inputs[1].value : 0,
+                      unit->clock->rate_hz);
+        self->has_started = true;
+    }
+    for (uint32_t i = 0; i < frames; ++i) {
+        unit->outputs[0][i] = segment_next(&self->segment);
+    }
+}
+
+static bool declare_periodicize(Design *design, Setup *setup)
+{
+    (void)setup;
+    design->out_rate = ratio_near(design->settings[0].number);
+    return true;
+}
+
+static void shape_periodicize(Design *design)
+{
+    const uint32_t size = (uint32_t)design->settings[1].number;
+    if (size > 1) {
+        design->out_element = (Element){ELEMENT_ARRAY, size, size, TAPER_RECTANGLE};
+    }
+}
+
+static void process_periodicize(Unit *unit, uint32_t frames)
+{
+    const Input *const input = &unit->inputs[0];
+    for (uint32_t i = 0; i < frames * unit->out_width; ++i) {
+        const uint32_t at = i % unit->out_width;
+        unit->outputs[0][i] = (float)(at == 0                 ? input->value
+                                      : at < input->tab_count ? input->tab[at]
+                                                              : 0);
+    }
+}
+
+const NodeKind envelope_kinds[] = {
+    {"adsr",
+     .inputs = {{"gate", PORT_TRIGGER, 0, true},
+                {"attack", PORT_CONTROL, 0.01},
+                {"decay", PORT_CONTROL, 0.1},
+                {"sustain", PORT_CONTROL, 0.7},
+                {"release", PORT_CONTROL, 0.3}},
+     .outputs = {{"out"}, {"finished", PORT_CONTROL}}, .state_bytes = sizeof(Envelope),
+     .process = process_adsr, .trigger = trigger_adsr},
+    {"smooth", .inputs = {{"value", PORT_CONTROL, 0, true}, {"time", PORT_CONTROL, 0.02}},
+     .outputs = {{"out"}}, .state_bytes = sizeof(Smoother), .process = process_smooth},
+    {"periodicize",
+     .options = {{"rate", OPTION_NUMBER, 0, 0.001, 768000},
+                 {"size", OPTION_WHOLE, 1, 1, MOST_CONTROL_VALUES}},
+     .inputs = {{"value", PORT_CONTROL, 0, true}}, .outputs = {{"out"}},
+     .declare = declare_periodicize, .shape = shape_periodicize, .process = process_periodicize},
+    {NULL}};

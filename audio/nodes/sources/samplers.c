@@ -1,0 +1,307 @@
+// The sampler, and the buffer that records live sound and plays it in the same way.
+#include "audio/kit/sound.h"
+#include "audio/nodes/table.h"
+
+#define STEAL_FADE_S 0.005
+
+typedef struct Voice {
+    bool is_playing, has_looped;
+    double position, ratio, step, gain;
+    double level, fall; // `fall` is 0 until it is released
+    const Resampler *table;
+    uint32_t end;
+    uint64_t serial;
+} Voice;
+
+typedef struct Player {
+    const Varispeed *varispeed;
+    Sound sound;
+    // Twice as many voices as may sound, so that a stolen one can fade.
+    Voice *voices;
+    uint32_t most_sounding;
+    uint64_t started_count;
+    bool loops, is_recording;
+    uint32_t loop_start, capacity_frames;
+    double edge_frames;
+} Player;
+
+static void release_voice(const Unit *unit, Voice *voice, double time_s)
+{
+    voice->fall = fmax(voice->fall, 1 / fmax(1, time_s * unit->clock->rate_hz));
+}
+
+static void release_all(const Unit *unit, double time_s)
+{
+    const Player *const self = unit->state;
+    for (uint32_t i = 0; i < 2 * self->most_sounding; ++i) {
+        release_voice(unit, &self->voices[i], time_s);
+    }
+}
+
+static Voice *take_voice(const Unit *unit, const Player *self)
+{
+    Voice *oldest = NULL;
+    Voice *faintest = NULL;
+    uint32_t sounding = 0;
+    for (Voice *voice = self->voices; voice < self->voices + 2 * self->most_sounding; ++voice) {
+        if (voice->is_playing && voice->fall == 0) {
+            ++sounding;
+            oldest = !oldest || voice->serial < oldest->serial ? voice : oldest;
+        } else if (!faintest || voice->level < faintest->level) {
+            faintest = voice;
+        }
+    }
+    if (oldest && sounding >= self->most_sounding) {
+        release_voice(unit, oldest, STEAL_FADE_S);
+    }
+    return faintest ? faintest : self->voices;
+}
+
+static void start_voice(const Unit *unit, double semitones, double gain, double start_s,
+                        double speed)
+{
+    Player *const self = unit->state;
+    const double end = self->sound.frames;
+    const double offset = clamp(round(start_s * self->sound.rate_hz), 0, end);
+    *take_voice(unit, self) = (Voice){.is_playing = true,
+                                      .position = speed < 0 ? end - 1 - offset : offset,
+                                      .ratio = exp2(clamp(semitones, -120, 120) / 12) *
+                                               (self->sound.rate_hz / unit->clock->rate_hz),
+                                      .step = NAN,
+                                      .gain = gain,
+                                      .level = 1,
+                                      .end = self->sound.frames,
+                                      .serial = ++self->started_count};
+}
+
+static float sample_at(const Player *self, const Voice *voice, const float *samples, int64_t at)
+{
+    const int64_t span = (int64_t)voice->end - self->loop_start;
+    if (self->loops && span > 0 &&
+        (at >= voice->end || (voice->has_looped && at < self->loop_start))) {
+        at = self->loop_start + ((at - self->loop_start) % span + span) % span;
+    }
+    return at >= 0 && at < voice->end ? samples[at] : 0;
+}
+
+static float read_voice(const Player *self, const Voice *voice, const float *samples)
+{
+    const int64_t whole = (int64_t)voice->position;
+    const double fraction = voice->position - (double)whole;
+    if (fraction == 0 && fabs(voice->step) == 1) {
+        return sample_at(self, voice, samples, whole);
+    }
+    const int64_t taps = voice->table->taps;
+    const int64_t first = whole + 1 - taps / 2;
+    if (first >= (voice->has_looped ? self->loop_start : 0) && first + taps <= voice->end) {
+        return resampler_between(voice->table, samples + first, fraction);
+    }
+    float window[VARISPEED_MOST_TAPS];
+    for (int64_t i = 0; i < taps; ++i) {
+        window[i] = sample_at(self, voice, samples, first + i);
+    }
+    return resampler_between(voice->table, window, fraction);
+}
+
+// Returns false when the voice has run out.
+static bool advance(const Player *self, Voice *voice)
+{
+    const double span = (double)voice->end - self->loop_start;
+    voice->position += voice->step;
+    voice->level -= voice->fall;
+    if (self->loops && span > 0 &&
+        (voice->position >= voice->end ||
+         (voice->step < 0 && voice->position < self->loop_start))) {
+        voice->position -= span * floor((voice->position - self->loop_start) / span);
+        voice->has_looped = true;
+    }
+    return voice->level > 0 && voice->position >= 0 && voice->position < voice->end;
+}
+
+static void play_voice(Unit *unit, Voice *voice, double speed, uint32_t from, uint32_t to)
+{
+    const Player *const self = unit->state;
+    if (has_changed(&voice->step, voice->ratio * clamp(speed, -1000, 1000))) {
+        voice->table = varispeed_table(self->varispeed, voice->step);
+    }
+    for (uint32_t i = from; i < to && voice->is_playing; ++i) {
+        double gain = voice->gain * voice->level;
+        if (self->edge_frames > 0) {
+            gain *= clamp(fmin(voice->position, self->is_recording && voice->fall == 0
+                                                    ? INFINITY
+                                                    : voice->end - 1 - voice->position) /
+                              self->edge_frames,
+                          0, 1);
+        }
+        for (uint32_t channel = 0; channel < self->sound.channel_count; ++channel) {
+            unit->outputs[channel][i] +=
+                (float)gain * read_voice(self, voice, self->sound.channels[channel]);
+        }
+        if (!advance(self, voice)) {
+            *voice = (Voice){0};
+            report_event(&unit->reports[0], 1);
+        }
+    }
+}
+
+static void play(Unit *unit, double speed, uint32_t from, uint32_t to)
+{
+    const Player *const self = unit->state;
+    for (uint32_t channel = 0; channel < self->sound.channel_count; ++channel) {
+        memset(unit->outputs[channel] + from, 0, (to - from) * sizeof(float));
+    }
+    for (Voice *voice = self->voices; voice < self->voices + 2 * self->most_sounding; ++voice) {
+        if (voice->is_playing) {
+            voice->end = voice->fall == 0 ? self->sound.frames : voice->end;
+            play_voice(unit, voice, speed, from, to);
+        }
+    }
+}
+
+// Both kinds list these options first.
+enum { SOURCE, VOICES, LOOP };
+enum { CHANNELS = LOOP + 1, LOOP_START, LOOP_END };
+enum { EDGE_FADE = LOOP + 1 };
+
+static Player *create_player(Unit *unit, Setup *setup)
+{
+    Player *const self = unit->state;
+    self->varispeed = varispeed_get(setup);
+    self->most_sounding = (uint32_t)unit_setting(unit, VOICES);
+    self->voices = unit_memory(unit, setup, 2 * (size_t)self->most_sounding, sizeof(Voice));
+    self->loops = unit_setting(unit, LOOP) != 0;
+    return self;
+}
+
+static bool declare_sampler(Design *design, Setup *setup)
+{
+    const Sound *const file = sound_load(setup, design->settings[SOURCE].given);
+    if (!file) {
+        return false;
+    }
+    const uint32_t count = (uint32_t)design->settings[CHANNELS].number;
+    if (count > 1 && count != file->channel_count) {
+        return setup_refuse(setup, design_place(design, CHANNELS),
+                            "`channels` must be 1, or the file's own %u", file->channel_count);
+    }
+    Sound *const sound = design->shared = ARENA_NEW(&setup->arena, Sound, 1);
+    *sound = count == 1 ? *sound_mono(setup, file) : *file;
+    if (design->settings[LOOP_END].given) {
+        sound->frames = (uint32_t)fmin(sound->frames,
+                                       round(design->settings[LOOP_END].number * sound->rate_hz));
+    }
+    if (round(design->settings[LOOP_START].number * sound->rate_hz) >= sound->frames) {
+        return setup_refuse(setup, design_place(design, LOOP_START),
+                            "the loop must start before it ends, at %.6g s",
+                            sound->frames / sound->rate_hz);
+    }
+    design_set_signal_outputs(design, setup, count);
+    return true;
+}
+
+static bool create_sampler(Unit *unit, Setup *setup)
+{
+    Player *const self = create_player(unit, setup);
+    const Setting *const settings = unit->design->settings;
+    self->sound = *(const Sound *)unit->design->shared;
+    self->loops |=
+        !settings[LOOP].given && (settings[LOOP_START].given || settings[LOOP_END].given);
+    self->loop_start = (uint32_t)lround(settings[LOOP_START].number * self->sound.rate_hz);
+    return true;
+}
+
+enum { TRIGGER, PITCH, GAIN, START, SPEED, RELEASE };
+
+static void trigger_sampler(Unit *unit, uint32_t port)
+{
+    const Input *const in = unit->inputs;
+    if (in[port].value > 0) {
+        start_voice(unit, in[PITCH].value, in[GAIN].value, in[START].value, in[SPEED].value);
+    } else {
+        release_all(unit, in[RELEASE].value);
+    }
+}
+
+static void process_sampler(Unit *unit, uint32_t frames)
+{
+    play(unit, unit->inputs[SPEED].value, 0, frames);
+}
+
+enum { BUFFER_IN, BUFFER_RECORD, BUFFER_PLAY, BUFFER_SPEED };
+
+static bool create_buffer(Unit *unit, Setup *setup)
+{
+    Player *const self = create_player(unit, setup);
+    const double rate_hz = unit->clock->rate_hz;
+    self->capacity_frames = (uint32_t)ceil(unit_setting(unit, SOURCE) * rate_hz);
+    self->sound = (Sound){rate_hz, 0, 1, ARENA_NEW(&setup->arena, float *, 1)};
+    self->sound.channels[0] = ARENA_NEW(&setup->arena, float, self->capacity_frames);
+    self->edge_frames = unit_setting(unit, EDGE_FADE) * rate_hz;
+    return true;
+}
+
+static void trigger_buffer(Unit *unit, uint32_t port)
+{
+    Player *const self = unit->state;
+    const bool is_on = unit->inputs[port].value > 0;
+    if (port == BUFFER_RECORD) {
+        self->is_recording = is_on;
+        if (is_on) {
+            release_all(unit, STEAL_FADE_S);
+            self->sound.frames = 0;
+        }
+    } else if (is_on) {
+        start_voice(unit, 0, 1, 0, unit->inputs[BUFFER_SPEED].value);
+    } else {
+        release_all(unit, STEAL_FADE_S);
+    }
+}
+
+// While it records, it plays frame by frame, since a voice may be close behind the recording.
+static void process_buffer(Unit *unit, uint32_t frames)
+{
+    Player *const self = unit->state;
+    const double speed = unit->inputs[BUFFER_SPEED].value;
+    uint32_t i = 0;
+    for (; i < frames && self->is_recording; ++i) {
+        self->sound.channels[0][self->sound.frames++] = unit->inputs[BUFFER_IN].samples[i];
+        self->is_recording = self->sound.frames < self->capacity_frames;
+        play(unit, speed, i, i + 1);
+    }
+    play(unit, speed, i, frames);
+}
+
+#define PLAYING_OPTIONS                                                                            \
+    {"voices", OPTION_WHOLE, 8, 1, 256},                                                           \
+    {                                                                                              \
+        "loop", OPTION_WHOLE, 0, 0, 1                                                              \
+    }
+
+const NodeKind sampler_kinds[] = {
+    {"sampler",
+     .options = {{"file", OPTION_TEXT, .required = true},
+                 PLAYING_OPTIONS,
+                 {"channels", OPTION_WHOLE, 1, 1, AUDIO_MOST_CHANNELS},
+                 {"loop_start", OPTION_NUMBER, 0, 0, 1e5},
+                 {"loop_end", OPTION_NUMBER, 0, 0, 1e5}},
+     .inputs = {{"trigger", PORT_TRIGGER, 0, true},
+                {"pitch", PORT_CONTROL, 0},
+                {"gain", PORT_CONTROL, 1},
+                {"start", PORT_CONTROL, 0},
+                {"speed", PORT_CONTROL, 1},
+                {"release", PORT_CONTROL, 0.01}},
+     .outputs = {{"out"}, {"finished", PORT_CONTROL}}, .declare = declare_sampler,
+     .state_bytes = sizeof(Player), .create = create_sampler, .process = process_sampler,
+     .trigger = trigger_sampler},
+    {"buffer",
+     .options = {{"length", OPTION_NUMBER, 10, 0.001, 300},
+                 PLAYING_OPTIONS,
+                 {"fade", OPTION_NUMBER, 0.005, 0, 10}},
+     .inputs = {{"in"},
+                {"record", PORT_TRIGGER, 0, true},
+                {"play", PORT_TRIGGER, 0},
+                {"speed", PORT_CONTROL, 1}},
+     .outputs = {{"out"}, {"finished", PORT_CONTROL}}, .traits = NODE_SINK,
+     .state_bytes = sizeof(Player), .create = create_buffer, .process = process_buffer,
+     .trigger = trigger_buffer},
+    {NULL}};

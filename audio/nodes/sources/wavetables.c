@@ -1,0 +1,159 @@
+// Band-limited oscillators. A wave is kept as a stack of tables, each with a third of an octave
+// fewer harmonics than the last, and is played from the fullest one that cannot alias.
+#include "audio/dsp/phase.h"
+#include "audio/kit/sound.h"
+#include "audio/nodes/table.h"
+
+enum {
+    TABLE_BITS = 12,
+    TABLE_FRAMES = 1 << TABLE_BITS,
+    MOST_HARMONICS = 1024,
+    MOST_CYCLE_FRAMES = 65536
+};
+
+typedef struct Wave {
+    // For each number of harmonics that fits, a table with one sample before and two after it.
+    const float *tables[MOST_HARMONICS + 1];
+} Wave;
+
+// Harmonic k is the real part of harmonics[k] e^(ik phase).
+static Wave *make_wave(Setup *setup, const double complex *harmonics, uint32_t count)
+{
+    const Fourier *const fourier = setup_fourier(setup, TABLE_FRAMES);
+    Wave *const wave = ARENA_NEW(&setup->arena, Wave, 1);
+    for (uint32_t top = 0, kept = 0; top <= MOST_HARMONICS; ++top) {
+        if (top > 0 && (top > count || (top < kept + kept / 4 && top < count))) {
+            wave->tables[top] = wave->tables[top - 1];
+            continue;
+        }
+        kept = top;
+        for (uint32_t k = 0; k <= TABLE_FRAMES / 2; ++k) {
+            fourier->bins[k] = k > 0 && k <= top ? (float complex)(harmonics[k] / 2) : 0;
+        }
+        fourier_backward(fourier);
+        float *const table = ARENA_NEW(&setup->arena, float, TABLE_FRAMES + 3);
+        for (uint32_t i = 0; i < TABLE_FRAMES + 3; ++i) {
+            table[i] = fourier->samples[(i + TABLE_FRAMES - 1) % TABLE_FRAMES];
+        }
+        wave->tables[top] = table;
+    }
+    return wave;
+}
+
+static bool declare_classic(Design *design, Setup *setup)
+{
+    const bool is_triangle = strcmp(design->kind->name, "triangle") == 0;
+    void **const slot = setup_shared(setup, "wave %d", is_triangle);
+    if (!*slot) {
+        double complex harmonics[MOST_HARMONICS + 1];
+        for (uint32_t k = 1; k <= MOST_HARMONICS; ++k) {
+            harmonics[k] = -I * (is_triangle ? 8 * sin(M_PI / 2 * k) / pow(M_PI * k, 2)
+                                             : -2 * cos(M_PI * k) / (M_PI * k));
+        }
+        *slot = make_wave(setup, harmonics, MOST_HARMONICS);
+    }
+    design->shared = *slot;
+    return true;
+}
+
+// The cycle may have any length, so this is the Fourier sum itself.
+static uint32_t analyse_cycle(const Sound *cycle, double complex *harmonics)
+{
+    const uint32_t count = fewer(MOST_HARMONICS, (cycle->frames - 1) / 2);
+    for (uint32_t k = 1; k <= count; ++k) {
+        const double complex turn = cexp(-2 * M_PI * I * k / cycle->frames);
+        double complex phasor = 2.0 / cycle->frames;
+        for (uint32_t i = 0; i < cycle->frames; ++i, phasor *= turn) {
+            harmonics[k] += cycle->channels[0][i] * phasor;
+        }
+    }
+    return count;
+}
+
+static bool declare_wavetable(Design *design, Setup *setup)
+{
+    const NodeArgument *const argument = design->settings[0].given;
+    double complex harmonics[MOST_HARMONICS + 1] = {0};
+    uint32_t count = fewer(argument->number_count, MOST_HARMONICS);
+    for (uint32_t k = 1; k <= count; ++k) {
+        harmonics[k] = -I * argument->numbers[k - 1];
+    }
+    if (argument->text) {
+        const Sound *const sound = sound_load(setup, argument);
+        if (!sound) {
+            return false;
+        }
+        if (sound->frames > MOST_CYCLE_FRAMES) {
+            return setup_refuse(setup, argument->place,
+                                "a wavetable is one cycle of at most %d samples; this file has %u",
+                                MOST_CYCLE_FRAMES, sound->frames);
+        }
+        count = analyse_cycle(sound_mono(setup, sound), harmonics);
+    }
+    design->shared = make_wave(setup, harmonics, count);
+    return true;
+}
+
+typedef struct Player {
+    uint64_t phase, step;
+    double frequency_hz;
+    const float *table;
+} Player;
+
+static float read_table(const float *table, uint64_t phase)
+{
+    const float *const y = table + (phase >> (64U - TABLE_BITS));
+    const float x = (float)(uint32_t)(phase >> (32U - TABLE_BITS)) * 0x1p-32F;
+    const float slope = y[2] - y[1];
+    return y[1] + x * (slope - (1 - x) / 6 *
+                                   ((y[3] - y[0] - 3 * slope) * x + (y[3] + 2 * y[0] - 3 * y[1])));
+}
+
+static void tune(const Unit *unit, Player *self, uint32_t frame)
+{
+    if (has_changed(&self->frequency_hz, input_at(&unit->inputs[0], frame)) || !self->table) {
+        const double turns = self->frequency_hz / unit->clock->rate_hz;
+        const Wave *const wave = unit->design->shared;
+        self->step = phase_of_turns(turns);
+        self->table =
+            wave->tables[(uint32_t)fmin(MOST_HARMONICS, 0.4999 / fmax(fabs(turns), 1e-9))];
+    }
+}
+
+static void process_wave(Unit *unit, uint32_t frames)
+{
+    Player *const self = unit->state;
+    for (uint32_t i = 0; i < frames; ++i, self->phase += self->step) {
+        tune(unit, self, i);
+        unit->outputs[0][i] = read_table(self->table, self->phase);
+    }
+}
+
+// A pulse is the difference of two saws.
+static void process_square(Unit *unit, uint32_t frames)
+{
+    Player *const self = unit->state;
+    for (uint32_t i = 0; i < frames; ++i, self->phase += self->step) {
+        const double width = clamp(input_at(&unit->inputs[1], i), 0, 1);
+        const uint64_t rise = self->phase + phase_of_turns(0.5);
+        tune(unit, self, i);
+        unit->outputs[0][i] = read_table(self->table, rise - phase_of_turns(width)) -
+                              read_table(self->table, rise) + (float)(2 * width - 1);
+    }
+}
+
+#define FREQUENCY                                                                                  \
+    {                                                                                              \
+        "frequency", PORT_PARAMETER, 440, true                                                     \
+    }
+#define PLAYER .outputs = {{"out"}}, .state_bytes = sizeof(Player)
+
+const NodeKind wavetable_kinds[] = {
+    {"saw", .inputs = {FREQUENCY}, PLAYER, .declare = declare_classic, .process = process_wave},
+    {"triangle", .inputs = {FREQUENCY}, PLAYER, .declare = declare_classic,
+     .process = process_wave},
+    {"square", .inputs = {FREQUENCY, {"width", PORT_PARAMETER, 0.5}}, PLAYER,
+     .declare = declare_classic, .process = process_square},
+    {"wavetable", .options = {{"wave", OPTION_ANY, 0, -1e6, 1e6, true}}, .inputs = {FREQUENCY},
+     PLAYER, .declare = declare_wavetable, .process = process_wave},
+    {NULL}};
