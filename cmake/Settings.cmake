@@ -57,3 +57,13 @@ function(colla_part name)
     add_library(${name} STATIC ${sources})
     colla_strict(${name})
 endfunction()
+
+# Builds a file into a target, as `SYMBOL[]` and `SYMBOL_BYTES`.
+function(colla_embed target symbol file)
+    set(output ${CMAKE_CURRENT_BINARY_DIR}/embedded/${symbol}.c)
+    add_custom_command(OUTPUT ${output} DEPENDS ${file} VERBATIM
+                       COMMAND ${CMAKE_COMMAND} -DINPUT=${CMAKE_CURRENT_SOURCE_DIR}/${file}
+                               -DOUTPUT=${output} -DSYMBOL=${symbol}
+                               -P ${PROJECT_SOURCE_DIR}/cmake/Embed.cmake)
+    target_sources(${target} PRIVATE ${output})
+endfunction()

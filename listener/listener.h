@@ -26,8 +26,9 @@ Listener *listener_new(const WrittenEvent *events, uint32_t event_count,
                        const ListenerOptions *options);
 void listener_free(Listener *listener);
 
-// Forgets the position and waits for `event`, or rests if that is NO_EVENT.
-void listener_wait_for(Listener *listener, uint32_t event, double bpm);
+// Forgets the position and waits for `event`, or rests if that is NO_EVENT. `just_passed` says that
+// a command has this moment begun the event before it, so that a rest must wait its turn.
+void listener_wait_for(Listener *listener, uint32_t event, double bpm, bool just_passed);
 void listener_tune(Listener *listener, double tune_hz);
 
 // How many more samples the listener needs for its next decision; at least 1.

@@ -1,0 +1,9 @@
+"""Settings for every test."""
+import os
+
+from support.harness import BUILD
+
+# Compiled Faust is cached in the build folder, not in the user's home.
+os.environ["XDG_CACHE_HOME"] = str(BUILD / "cache")
+# numpy's threads would compete with the tests that run beside this one.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,0 +1,112 @@
+"""A private JACK server with no sound card, and programs that run on it in real time."""
+import os
+import signal
+import socket
+import subprocess
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from support.harness import COLLA, Record, parse_trace
+
+PATIENCE_S = 30
+
+
+def wait_until(condition: Callable[[], object], what: str) -> None:
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not condition():
+        assert time.monotonic() < deadline_s, f"gave up waiting for {what}"
+        time.sleep(0.02)
+
+
+def free_port(kind: int = socket.SOCK_DGRAM) -> int:
+    with socket.socket(socket.AF_INET, kind) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+class Jack:
+    """Use it in a `with` statement, which ends every process that it started."""
+
+    def __init__(self, folder: Path, rate_hz: int = 44100, period: int = 1024,
+                 outputs: int = 2) -> None:
+        self.folder = folder
+        # JACK remembers only eight server names, so each build folder keeps to one.
+        name = f"colla-test-{COLLA.parent.stat().st_ino % 1000}"
+        self.environment = {**os.environ, "JACK_DEFAULT_SERVER": name, "JACK_NO_START_SERVER": "1",
+                            "JACK_NO_AUDIO_RESERVATION": "1"}
+        self.processes: list["subprocess.Popen[str]"] = []
+        self.server = self.start("jackd", "-n", name, "-r", "-S", "-d", "dummy", "-r", rate_hz,
+                                 "-p", period, "-P", outputs)
+
+    def __enter__(self) -> "Jack":
+        try:
+            self.wait_for_port("system:playback_1")
+        except AssertionError:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for process in reversed(self.processes):
+            process.terminate()
+            try:
+                process.wait(10)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+
+    def start(self, *command: object, **options: Any) -> "subprocess.Popen[str]":
+        defaults = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL,
+                    "stderr": subprocess.DEVNULL}
+        process = subprocess.Popen(list(map(str, command)), cwd=self.folder, env=self.environment,
+                                   text=True, **{**defaults, **options})
+        self.processes.append(process)
+        return process
+
+    def output_of(self, *command: object) -> str:
+        return self.start(*command, stdout=subprocess.PIPE).communicate(timeout=PATIENCE_S)[0]
+
+    def wait_for_port(self, port: str) -> None:
+        wait_until(lambda: port in self.output_of("jack_lsp"), f"the port {port}")
+
+    def colla(self, *arguments: object, **options: Any) -> "Live":
+        """Starts a live command, with its trace in the folder, and waits until it is running."""
+        live = Live(self, arguments, options)
+        wait_until(lambda: live.process.poll() is not None
+                   or "system:playback_1" in self.output_of("jack_lsp", "-c", "colla:out_0"),
+                   "colla to start")
+        return live
+
+
+class Live:
+    def __init__(self, jack: Jack, arguments: tuple[object, ...], options: dict[str, Any]) -> None:
+        self.trace_path = jack.folder / "live.jsonl"
+        self.stderr_path = jack.folder / "live.log"
+        self.trace_path.unlink(missing_ok=True)
+        with self.stderr_path.open("w") as log:
+            self.process = jack.start(COLLA, *arguments, "--trace", self.trace_path,
+                                      **{"stderr": log, **options})
+
+    @property
+    def stderr(self) -> str:
+        return self.stderr_path.read_text(errors="replace")
+
+    def records(self, kind: str | None = None, **fields: object) -> list[Record]:
+        text = self.trace_path.read_text() if self.trace_path.exists() else ""
+        return [record for record in parse_trace(text[:text.rfind("\n") + 1])
+                if kind in (None, record["type"]) and fields.items() <= record.items()]
+
+    def wait_for(self, kind: str, **fields: object) -> Record:
+        wait_until(lambda: self.records(kind, **fields) or self.process.poll() is not None,
+                   f"a {kind} record with {fields}")
+        found = self.records(kind, **fields)
+        assert found, self.stderr
+        return found[0]
+
+    def finish(self, status: int = 0, interrupt: bool = False) -> None:
+        if interrupt:
+            self.process.send_signal(signal.SIGINT)
+        assert self.process.wait(4 * PATIENCE_S) == status, self.stderr
+        assert "Sanitizer" not in self.stderr, self.stderr
