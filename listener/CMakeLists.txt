@@ -1,0 +1,8 @@
+colla_part(colla_listener)
+colla_embed(colla_listener LISTENER_WEIGHTS sound/weights.f32)
+target_link_libraries(colla_listener PUBLIC colla_base colla::aubio)
+# The listener's loops are short and plain, and only this level vectorises them.
+target_compile_options(colla_listener PRIVATE $<$<CONFIG:Release>:-O3>)
+
+add_executable(dump_features EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/tools/train/dump_features.c)
+target_link_libraries(dump_features PRIVATE colla_listener)

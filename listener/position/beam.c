@@ -1,0 +1,280 @@
+#include "listener/position/beam.h"
+#include "listener/tunable.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_BIRTHS = 48, MOST_OMITTED = 2, MERGE_SLOTS = 256, WEIGHT_BINS = 128 };
+static const double LEAST_WEIGHT = 1e-13;
+
+const Step *beam_step(const Beam *beam, uint32_t step)
+{
+    return step == NO_STEP ? &beam->start : &beam->route->steps[step];
+}
+
+void beam_start(Beam *beam, const Route *route, uint32_t event, float pace, double now_s)
+{
+    beam->route = route;
+    beam->now_s = now_s;
+    beam->start = (Step){.event = event,
+                         .links = beam->start_links,
+                         .link_count = route_links_from(route, event, beam->start_links)};
+    beam->first_step = beam->start.link_count ? beam->start_links[0].to : NO_STEP;
+    if (beam->start.link_count) {
+        const Step *const first = &route->steps[beam->first_step];
+        beam->start.rank = first->rank - 1;
+        beam->start.last_reachable = first->hook ? beam->first_step : first->last_reachable;
+    }
+    Guess *const guess = &beam->guesses[0];
+    *guess = (Guess){.weight = 1,
+                     .at = {now_s, NO_STEP, 0},
+                     .step_before = NO_STEP,
+                     .pace = pace_unknown(pace),
+                     .heard = true,
+                     .jump_from = NO_EVENT,
+                     .jump_to = NO_EVENT,
+                     .exit_factor = 1};
+    for (uint32_t i = 0; i < TRAIL_LENGTH; ++i) {
+        guess->trail[i] = guess->at;
+    }
+    beam->count = 1;
+}
+
+static Guess *add_successor(Beam *beam, const Guess *parent, Mark at, double weight)
+{
+    if (beam->count == BEAM_ROOM) {
+        return NULL;
+    }
+    Guess *const guess = &beam->guesses[beam->count++];
+    *guess = *parent;
+    if (parent->heard && !beam_step(beam, parent->at.step)->inner) {
+        memcpy(guess->trail + 1, parent->trail, (TRAIL_LENGTH - 1) * sizeof(Mark));
+        guess->trail[0] = parent->at;
+    }
+    guess->weight = weight;
+    guess->at = at;
+    guess->step_before = parent->at.step;
+    guess->heard = false;
+    guess->young = true;
+    guess->attack = 0;
+    guess->sounded_s = 0;
+    guess->exit_factor = 1;
+    guess->owed = (Keys){0};
+    guess->owed_before = parent->owed;
+    return guess;
+}
+
+Guess *beam_leap(Beam *beam, const Guess *origin, uint32_t step, double onset_s, double weight)
+{
+    const int32_t distance =
+        (int32_t)beam_step(beam, step)->rank - (int32_t)beam_step(beam, origin->at.step)->rank;
+    Guess *const guess =
+        add_successor(beam, origin, (Mark){onset_s, step, origin->at.progress + distance}, weight);
+    if (guess) {
+        guess->pace.variance += 0.01F;
+        guess->in_time = 0;
+    }
+    return guess;
+}
+
+// All who arrive at one step at one time become one guess, with the past of the likeliest.
+typedef struct Birth {
+    uint32_t step;
+    int32_t progress;
+    const Guess *parent;
+    const Link *jump;
+    double parent_share;
+    double weight;
+    double pace_mean; // these three are sums, weighted
+    double pace_variance;
+    double in_time;
+} Birth;
+
+typedef struct Births {
+    Birth all[MOST_BIRTHS];
+    uint32_t count;
+} Births;
+
+static void add_birth(Births *births, Birth birth)
+{
+    uint32_t i = 0;
+    while (i < births->count && births->all[i].step != birth.step) {
+        ++i;
+    }
+    if (i == births->count && i < MOST_BIRTHS) {
+        births->all[births->count++] = birth;
+        return;
+    }
+    if (i == MOST_BIRTHS) {
+        Birth *weakest = births->all;
+        for (i = 1; i < MOST_BIRTHS; ++i) {
+            weakest = births->all[i].weight < weakest->weight ? &births->all[i] : weakest;
+        }
+        *weakest = birth.weight > weakest->weight ? birth : *weakest;
+        return;
+    }
+    Birth *const twin = &births->all[i];
+    birth.weight += twin->weight;
+    birth.pace_mean += twin->pace_mean;
+    birth.pace_variance += twin->pace_variance;
+    birth.in_time += twin->in_time;
+    if (birth.parent_share <= twin->parent_share) {
+        birth.progress = twin->progress;
+        birth.parent = twin->parent;
+        birth.jump = twin->jump;
+        birth.parent_share = twin->parent_share;
+    }
+    *twin = birth;
+}
+
+// Along the link, and with small chances on to the steps after it, as if notes were left out.
+static void depart(const Beam *beam, Births *births, const Guess *guess, const Link *link,
+                   double weight, Pace pace, float in_time)
+{
+    int32_t progress = guess->at.progress;
+    const Link *jump = NULL;
+    for (uint32_t omitted = 0; omitted <= MOST_OMITTED && weight > LEAST_WEIGHT; ++omitted) {
+        const Step *const step = &beam->route->steps[link->to];
+        progress += !step->inner;
+        jump = link->jump_from != NO_EVENT ? link : jump;
+        add_birth(births, (Birth){link->to, progress, guess, jump, weight, weight,
+                                  weight * pace.mean, weight * pace.variance, weight * in_time});
+        if (step->hook || step->link_count == 0) {
+            break;
+        }
+        // Grace notes and the parts of a MULTI are often blurred past hearing.
+        const bool slight = step->inner || beam->route->events[step->event].duration_beats <= 0;
+        weight *= slight ? P(OMIT_GRACE, 0.2) : omitted ? P(OMIT2, 0.2) : P(OMIT, 0.003);
+        in_time *= slight ? 1.0F : 0.0F;
+        link = &step->links[0];
+    }
+}
+
+uint32_t beam_advance(Beam *beam, double now_s, double window_s)
+{
+    const double passed_s = now_s - beam->now_s;
+    const uint32_t old_count = beam->count;
+    Births births;
+    births.count = 0;
+    beam->now_s = now_s;
+    for (uint32_t i = 0; i < old_count; ++i) {
+        Guess *const guess = &beam->guesses[i];
+        const Step *const step = beam_step(beam, guess->at.step);
+        const float elapsed_s = (float)fmax(now_s - guess->at.onset_s, 1e-3);
+        double rate_per_s = 0;
+        for (const Link *link = step->links; link < step->links + step->link_count; ++link) {
+            const Departure departure =
+                step == &beam->start
+                    ? (Departure){WAITING_RATE_PER_S, 0, 0}
+                    : duration_departure(guess->pace, step->timing, link->written_s, elapsed_s);
+            const double link_rate_per_s = (double)link->share * departure.rate_per_s;
+            const double weight = guess->weight * guess->exit_factor * link_rate_per_s * window_s;
+            rate_per_s += link_rate_per_s;
+            if (weight > LEAST_WEIGHT) {
+                const float in_tempo = guess->heard ? departure.in_tempo : 0;
+                depart(beam, &births, guess, link, weight,
+                       step == &beam->start ? guess->pace
+                                            : pace_after(guess->pace, link, elapsed_s, in_tempo),
+                       departure.in_time);
+            }
+        }
+        guess->weight /= 1 + rate_per_s * passed_s;
+    }
+    for (const Birth *birth = births.all; birth < births.all + births.count; ++birth) {
+        Guess *const guess = add_successor(
+            beam, birth->parent, (Mark){now_s, birth->step, birth->progress}, birth->weight);
+        if (!guess) {
+            break;
+        }
+        guess->pace = (Pace){(float)(birth->pace_mean / birth->weight),
+                             (float)(birth->pace_variance / birth->weight)};
+        guess->in_time = (float)(birth->in_time / birth->weight);
+        if (birth->jump) {
+            guess->jump_from = birth->jump->jump_from;
+            guess->jump_to = birth->jump->jump_to;
+            guess->jump_progress = birth->progress;
+        }
+    }
+    return old_count;
+}
+
+static bool are_alike(const Beam *beam, const Guess *a, const Guess *b)
+{
+    return a->at.step == b->at.step && a->heard == b->heard &&
+           fabs(a->at.onset_s - b->at.onset_s) < 0.012 + 0.05 * (beam->now_s - b->at.onset_s);
+}
+
+// Guesses stand in the order of their onsets, so a guess's twin is the last one at its step.
+static void merge_twins(Beam *beam)
+{
+    Guess *last_at_step[MERGE_SLOTS] = {NULL};
+    for (Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
+        if (guess->young) {
+            continue;
+        }
+        Guess **const slot = &last_at_step[(2 * guess->at.step + guess->heard) % MERGE_SLOTS];
+        if (*slot && are_alike(beam, *slot, guess)) {
+            Guess *const stronger = guess->weight > (*slot)->weight ? guess : *slot;
+            Guess *const weaker = stronger == guess ? *slot : guess;
+            stronger->weight += weaker->weight;
+            weaker->weight = 0;
+            *slot = stronger;
+        } else {
+            *slot = guess;
+        }
+    }
+}
+
+// In halvings below the total. The evidence for the newest guesses is yet to come.
+static uint32_t weight_bin(const Beam *beam, const Guess *guess, double total)
+{
+    const double age_s = beam->now_s - guess->at.onset_s;
+    const double promise = age_s < P(PROMISE_S, 0.035) ? P(PROMISE, 30) : guess->heard ? P(HEARD_PROMISE, 10) : 1;
+    const double share = guess->weight / total;
+    if (!(share > LEAST_WEIGHT)) {
+        return WEIGHT_BINS;
+    }
+    const int halvings = 16 - ilogb(share * promise * share * promise) ;
+    return (uint32_t)(halvings < 0 ? 0 : halvings < WEIGHT_BINS ? halvings : WEIGHT_BINS - 1);
+}
+
+void beam_settle(Beam *beam)
+{
+    merge_twins(beam);
+    double total = 0;
+    for (uint32_t i = 0; i < beam->count; ++i) {
+        total += beam->guesses[i].weight;
+    }
+    uint32_t bins[BEAM_ROOM];
+    uint32_t counts[WEIGHT_BINS + 1] = {0};
+    for (uint32_t i = 0; i < beam->count; ++i) {
+        bins[i] = weight_bin(beam, &beam->guesses[i], total);
+        ++counts[bins[i]];
+    }
+    uint32_t last_bin = 0;
+    uint32_t room = BEAM_WIDTH;
+    for (; last_bin < WEIGHT_BINS - 1 && counts[last_bin] <= room; ++last_bin) {
+        room -= counts[last_bin];
+    }
+    uint32_t kept = 0;
+    for (uint32_t i = 0; i < beam->count; ++i) {
+        if (bins[i] < last_bin || (bins[i] == last_bin && room > 0)) {
+            room -= bins[i] == last_bin;
+            if (kept != i) {
+                beam->guesses[kept] = beam->guesses[i];
+            }
+            beam->guesses[kept++].weight /= total;
+        }
+    }
+    beam->count = kept;
+    beam->log_evidence += log(total);
+}
+
+const Guess *beam_best(const Beam *beam)
+{
+    const Guess *best = beam->guesses;
+    for (uint32_t i = 1; i < beam->count; ++i) {
+        best = beam->guesses[i].weight > best->weight ? &beam->guesses[i] : best;
+    }
+    return best;
+}

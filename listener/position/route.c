@@ -1,0 +1,297 @@
+#include "listener/position/route.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_GLIDE_STEPS = 36, MOST_JUMPS_IN_LINK = 3, MOST_GRACES_IN_TIE = 8, RANGE_MARGIN = 2 };
+static const float EARLY_EXIT_SHARE = 0.05F;
+static const float USUAL_VARIANCE = 0.3F;
+
+uint32_t route_pitch_of(float key)
+{
+    return (uint32_t)fminf(fmaxf(roundf(3 * (key - ROUTE_LOWEST_KEY)), 0), ROUTE_PITCH_COUNT - 1);
+}
+
+bool step_has_key(const Step *step, float key)
+{
+    for (uint32_t i = 0; i < step->tone_count; ++i) {
+        if (fabsf(step->tones[i].key - key) < 0.6F) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool step_hides_in_trill(const Step *step, const Step *before)
+{
+    bool hides = before->trill && !step->trill && !step->inner;
+    for (uint32_t i = 0; hides && i < step->struck_count; ++i) {
+        hides = step_has_key(before, step->tones[i].key);
+    }
+    return hides;
+}
+
+bool route_is_silent(const Route *route, uint32_t event)
+{
+    return event < route->event_count && route->event_steps[event] == NO_STEP &&
+           route->events[event].kind != EVENT_UNHEARD;
+}
+
+// A tie from nothing is an attack after all. Grace notes may stand inside a tie.
+static bool is_tied_over(const WrittenEvent *events, uint32_t event, EventPitch pitch)
+{
+    for (uint32_t back = 1; pitch.tied && back <= event && back <= MOST_GRACES_IN_TIE; ++back) {
+        const WrittenEvent *const before = &events[event - back];
+        for (uint32_t i = 0; i < before->item_count; ++i) {
+            for (uint32_t j = 0; j < before->items[i].pitch_count; ++j) {
+                if (fabsf(before->items[i].pitches[j].midicents - pitch.midicents) < 50) {
+                    return true;
+                }
+            }
+        }
+        if (before->duration_beats > 0) {
+            break;
+        }
+    }
+    return false;
+}
+
+typedef struct Chord {
+    Tone tones[MOST_TONES];
+    uint32_t count;
+    uint32_t struck_count;
+} Chord;
+
+static void add_tone(Chord *chord, float key, bool struck)
+{
+    const Tone tone = {key, route_pitch_of(key)};
+    for (uint32_t i = 0; i < chord->count; ++i) {
+        if (fabsf(chord->tones[i].key - key) < 0.1F) {
+            return;
+        }
+    }
+    if (chord->count < MOST_TONES) {
+        const uint32_t place = struck ? chord->struck_count++ : chord->count;
+        chord->tones[chord->count++] = chord->tones[place];
+        chord->tones[place] = tone;
+    }
+}
+
+// The struck pitches go in first, so that a key that is both struck and tied counts as struck.
+static void add_items(Chord *chord, const Route *route, uint32_t event, uint32_t first, uint32_t end)
+{
+    for (uint32_t pass = 0; pass < 2; ++pass) {
+        for (uint32_t i = first; i < end; ++i) {
+            const EventItem *const item = &route->events[event].items[i];
+            for (uint32_t j = 0; j < item->pitch_count; ++j) {
+                const bool struck = !is_tied_over(route->events, event, item->pitches[j]);
+                if (struck == (pass == 0)) {
+                    add_tone(chord, item->pitches[j].midicents / 100, struck);
+                }
+            }
+        }
+    }
+}
+
+static void add_step(Route *route, Arena *arena, uint32_t event, const Chord *chord, bool trill)
+{
+    if (!chord->struck_count) {
+        return;
+    }
+    const WrittenEvent *const written = &route->events[event];
+    Tone *const tones = ARENA_NEW(arena, Tone, chord->count);
+    memcpy(tones, chord->tones, chord->count * sizeof *tones);
+    const bool inner = route->event_steps[event] != NO_STEP;
+    const float variance = written->pitch_variance > 0 ? written->pitch_variance : USUAL_VARIANCE;
+    const Step step = {
+        .event = event,
+        .rank = (route->step_count ? route->steps[route->step_count - 1].rank : 0) + !inner,
+        .tones = tones,
+        .tone_count = chord->count,
+        .struck_count = chord->struck_count,
+        .tolerance = fminf(variance / USUAL_VARIANCE, 4),
+        .inner = inner,
+        .trill = trill,
+        .hook = written->hook && !inner,
+        .short_sound = written->short_sound,
+        .labelled = written->label_count && !inner};
+    route->event_steps[event] = inner ? route->event_steps[event] : route->step_count;
+    ARENA_APPEND(arena, route->steps, route->step_count, step);
+}
+
+// A step for each semitone on the way. The last pitch is reached only as the event ends.
+static void add_glide(Route *route, Arena *arena, uint32_t event)
+{
+    const WrittenEvent *const written = &route->events[event];
+    const EventItem *const from = &written->items[0];
+    const EventItem *const to = &written->items[written->item_count - 1];
+    const float semitones = fabsf(to->pitches[0].midicents - from->pitches[0].midicents) / 100;
+    const uint32_t count = (uint32_t)fminf(fmaxf(roundf(semitones), 1), MOST_GLIDE_STEPS);
+    for (uint32_t part = 0; part < count; ++part) {
+        Chord chord = {0};
+        for (uint32_t ahead = 0; ahead < 2; ++ahead) {
+            for (uint32_t i = 0; i < from->pitch_count; ++i) {
+                const float first = from->pitches[i].midicents / 100;
+                const float last = to->pitches[i < to->pitch_count ? i : 0].midicents / 100;
+                const bool tied = !part && is_tied_over(route->events, event, from->pitches[i]);
+                add_tone(&chord, first + (last - first) * (float)(part + ahead) / (float)count,
+                         !ahead && !tied);
+            }
+        }
+        add_step(route, arena, event, &chord, from->trilled);
+    }
+}
+
+static void add_event(Route *route, Arena *arena, uint32_t event)
+{
+    const WrittenEvent *const written = &route->events[event];
+    const uint32_t count = written->item_count;
+    route->event_steps[event] = NO_STEP;
+    if (written->kind == EVENT_MULTI && written->glissando && count > 1 &&
+        written->items[0].pitch_count && written->items[count - 1].pitch_count) {
+        add_glide(route, arena, event);
+    } else if (written->kind == EVENT_MULTI) {
+        for (uint32_t i = 0; i < count; ++i) {
+            Chord chord = {0};
+            add_items(&chord, route, event, i, i + 1);
+            add_step(route, arena, event, &chord, written->items[i].trilled);
+        }
+    } else if (written->kind != EVENT_UNHEARD) {
+        Chord chord = {0};
+        add_items(&chord, route, event, 0, count);
+        add_step(route, arena, event, &chord, written->kind == EVENT_TRILL);
+    }
+}
+
+typedef struct Walk {
+    const Route *route;
+    Link *links;
+    uint32_t count;
+    bool passes_fermata;
+} Walk;
+
+static float written_s(const WrittenEvent *event)
+{
+    return (float)fmin(event->duration_beats * 60 / event->bpm, 1e6);
+}
+
+// Follows every way from the start of `event`, or from its end, to the next attack.
+static void walk_on(Walk *walk, uint32_t event, bool from_end, Link link, uint32_t jumps_taken)
+{
+    const Route *const route = walk->route;
+    for (; event < route->event_count; ++event, from_end = false) {
+        const WrittenEvent *const written = &route->events[event];
+        if (!from_end) {
+            link.resets_tempo |= written->tempo_mark == TEMPO_MARK_RESET;
+            link.to = route->event_steps[event];
+            if (!route_is_silent(route, event)) {
+                if (link.to != NO_STEP && walk->count < MOST_LINKS) {
+                    walk->links[walk->count++] = link;
+                }
+                return;
+            }
+            link.written_s += written_s(written);
+        }
+        walk->passes_fermata |= written->fermata;
+        for (uint32_t i = 0;
+             i < written->jump_count && i < MOST_LINKS && jumps_taken < MOST_JUMPS_IN_LINK; ++i) {
+            Link branch = link;
+            branch.share /= (float)written->jump_count;
+            if (written->jumps[i] != event + 1 && link.jump_from == NO_EVENT) {
+                branch.jump_from = event;
+                branch.jump_to = written->jumps[i];
+            }
+            walk_on(walk, written->jumps[i], false, branch, jumps_taken + 1);
+        }
+        if (written->jump_count) {
+            return;
+        }
+    }
+}
+
+static const Link PLAIN_LINK = {.share = 1, .jump_from = NO_EVENT, .jump_to = NO_EVENT};
+
+uint32_t route_links_from(const Route *route, uint32_t event, Link links[MOST_LINKS])
+{
+    Walk walk = {.route = route, .links = links};
+    walk_on(&walk, event, false, PLAIN_LINK, 0);
+    return walk.count;
+}
+
+static void link_step(Route *route, Arena *arena, uint32_t index, uint32_t part_count)
+{
+    Step *const step = &route->steps[index];
+    const WrittenEvent *const written = &route->events[step->event];
+    Link links[MOST_LINKS];
+    Walk walk = {.route = route, .links = links};
+    Link link = PLAIN_LINK;
+    link.written_s = written_s(written) / (float)part_count;
+    if (index + 1 < route->step_count && step[1].inner) {
+        link.to = index + 1;
+        links[walk.count++] = link;
+        link.share = EARLY_EXIT_SHARE;
+    }
+    walk_on(&walk, step->event, true, link, 0);
+    const bool before_grace =
+        walk.count && route->events[route->steps[links[0].to].event].duration_beats <= 0;
+    const bool loose =
+        part_count > 1 || written->duration_beats <= 0 || before_grace || written->tempo_off;
+    step->timing = walk.passes_fermata ? TIMING_FERMATA : loose ? TIMING_LOOSE : TIMING_STRICT;
+    step->links = memcpy(ARENA_NEW(arena, Link, walk.count), links, walk.count * sizeof *links);
+    step->link_count = walk.count;
+}
+
+static void mark_barriers(Route *route)
+{
+    uint32_t barrier = route->step_count - 1;
+    uint32_t index = route->step_count;
+    for (uint32_t event = route->event_count; event-- > 0 && index > 0;) {
+        if (route->events[event].kind == EVENT_UNHEARD) {
+            barrier = index - 1;
+        }
+        for (; index > 0 && route->steps[index - 1].event == event; --index) {
+            route->steps[index - 1].last_reachable = barrier;
+            barrier = route->steps[index - 1].hook ? index - 1 : barrier;
+        }
+    }
+}
+
+static void list_pitches(Route *route)
+{
+    bool used[ROUTE_PITCH_COUNT] = {false};
+    uint32_t lowest = ROUTE_PITCH_COUNT;
+    uint32_t highest = 0;
+    for (uint32_t i = 0; i < route->step_count; ++i) {
+        for (uint32_t j = 0; j < route->steps[i].tone_count; ++j) {
+            const uint32_t pitch = route->steps[i].tones[j].pitch;
+            used[pitch] = true;
+            lowest = pitch < lowest ? pitch : lowest;
+            highest = pitch > highest ? pitch : highest;
+        }
+    }
+    for (uint32_t pitch = 0; pitch < ROUTE_PITCH_COUNT; ++pitch) {
+        if (used[pitch] || (pitch % 3 == 0 && pitch + 3 * RANGE_MARGIN >= lowest &&
+                            pitch <= highest + 3 * RANGE_MARGIN)) {
+            route->pitches[route->pitch_count++] = pitch;
+        }
+    }
+}
+
+void route_init(Route *route, Arena *arena, const WrittenEvent *events, uint32_t event_count)
+{
+    *route = (Route){.events = events,
+                     .event_count = event_count,
+                     .event_steps = ARENA_NEW(arena, uint32_t, event_count)};
+    for (uint32_t event = 0; event < event_count; ++event) {
+        add_event(route, arena, event);
+    }
+    for (uint32_t first = 0, end = 1; first < route->step_count; ++end) {
+        if (end == route->step_count || !route->steps[end].inner) {
+            for (const uint32_t part_count = end - first; first < end; ++first) {
+                link_step(route, arena, first, part_count);
+            }
+        }
+    }
+    mark_barriers(route);
+    list_pitches(route);
+}

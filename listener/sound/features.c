@@ -1,0 +1,143 @@
+#include "listener/sound/features.h"
+
+#include <math.h>
+
+// Levels are natural logarithms of magnitudes: 1 is 8.7 dB.
+static const float RANGE = 8;
+static const float REFERENCE_FALL = (float)(0.35 * FRAME_S);
+static const float LEAST_REFERENCE = -15;
+static const float SILENT = -30;
+static const float ANY_LEVEL_DB = -190;
+
+bool features_init(Features *features, const Spectrum *spectrum, bool with_onsets, bool with_pitch)
+{
+    *features = (Features){.reference = LEAST_REFERENCE};
+    for (uint32_t i = 0; i < FEATURE_HISTORY; ++i) {
+        features->history[i].level = SILENT;
+        for (uint32_t bin = 0; bin < GRID_BINS; ++bin) {
+            features->history[i].fine[bin] = features->history[i].quick[bin] = SILENT;
+        }
+    }
+    for (uint32_t bin = 0; bin < GRID_BINS + 2 * FEATURE_MARGIN; ++bin) {
+        for (uint32_t layer = 0; layer < FEATURE_LAYERS; ++layer) {
+            features->layers[bin][layer] = -1;
+        }
+    }
+    const uint32_t rate_hz = (uint32_t)spectrum->rate_hz;
+    const uint32_t scale = rate_hz > 20000 ? 2 : 1;
+    if (with_onsets && (features->onset = new_aubio_onset("complex", 512, spectrum->hop, rate_hz))) {
+        // Without these, the detector's findings would depend on the input level.
+        aubio_onset_set_awhitening(features->onset, 0);
+        aubio_onset_set_compression(features->onset, 0);
+        aubio_onset_set_silence(features->onset, ANY_LEVEL_DB);
+    }
+    if (with_pitch &&
+        (features->pitch = new_aubio_pitch("yinfft", 1024 * scale, spectrum->hop, rate_hz))) {
+        aubio_pitch_set_silence(features->pitch, ANY_LEVEL_DB);
+    }
+    return (features->onset || !with_onsets) && (features->pitch || !with_pitch);
+}
+
+void features_free(Features *features)
+{
+    if (features->onset) {
+        del_aubio_onset(features->onset);
+    }
+    if (features->pitch) {
+        del_aubio_pitch(features->pitch);
+    }
+}
+
+static const Moment *frames_ago(const Features *features, uint32_t frames)
+{
+    return &features->history[(features->newest - frames) % FEATURE_HISTORY];
+}
+
+static float larger(float a, float b)
+{
+    return a > b ? a : b;
+}
+
+static void run_detectors(Features *features, const Spectrum *spectrum, double tune_hz, Moment *now)
+{
+    const fvec_t frame = {spectrum->hop, (float *)spectrum_frame_signal(spectrum)};
+    float result = 0;
+    fvec_t output = {1, &result};
+    if (features->onset) {
+        aubio_onset_do(features->onset, &frame, &output);
+        features->onset_trace = result > 0 ? 1 : larger(features->onset_trace * 0.85F, 1e-6F);
+        const float raw = aubio_onset_get_descriptor(features->onset);
+        const float novelty = raw > 1e-12F && isfinite(raw) ? raw : 1e-12F;
+        features->mean_novelty += 0.03F * (novelty - features->mean_novelty);
+        now->novelty = larger(logf(novelty / features->mean_novelty), -3) / 2;
+    }
+    if (features->pitch) {
+        aubio_pitch_do(features->pitch, &frame, &output);
+        now->key = result > 20 && result < 8000 ? (float)(69 + 12 * log2(result / tune_hz)) : 0;
+    }
+}
+
+static float relative(const Features *features, float level)
+{
+    return larger(level - features->reference, -RANGE) * (2 / RANGE) + 1;
+}
+
+static void fill_layers(Features *features)
+{
+    static const uint32_t fine_lags[FEATURE_LAYERS / 2] = {0, 2, 5, 9, 15, 28};
+    static const uint32_t quick_lags[FEATURE_LAYERS / 2] = {0, 1, 3, 6, 10, 16};
+    for (uint32_t i = 0; i < FEATURE_LAYERS / 2; ++i) {
+        const float *const fine = frames_ago(features, fine_lags[i])->fine;
+        const float *const quick = frames_ago(features, quick_lags[i])->quick;
+        for (uint32_t bin = 0; bin < GRID_BINS; ++bin) {
+            float *const layers = features->layers[bin + FEATURE_MARGIN];
+            layers[i] = relative(features, fine[bin]);
+            layers[FEATURE_LAYERS / 2 + i] = relative(features, quick[bin]);
+        }
+    }
+}
+
+static void fill_globals(Features *features)
+{
+    enum { QUICK = FEATURE_LAYERS / 2 };
+    float rises[3] = {0};
+    float mean = 0;
+    for (uint32_t bin = 0; bin < GRID_BINS; ++bin) {
+        const float *const layers = features->layers[bin + FEATURE_MARGIN];
+        rises[0] += larger(layers[QUICK] - layers[QUICK + 2], 0);
+        rises[1] += larger(layers[QUICK + 2] - layers[QUICK + 3], 0);
+        rises[2] += larger(layers[QUICK + 3] - layers[QUICK + 4], 0);
+        mean += layers[0] / GRID_BINS;
+    }
+    float *const globals = features->globals;
+    globals[0] = frames_ago(features, 0)->novelty;
+    globals[1] = larger(frames_ago(features, 2)->novelty, frames_ago(features, 3)->novelty);
+    globals[2] = larger(frames_ago(features, 5)->novelty, frames_ago(features, 7)->novelty);
+    globals[3] = features->onset_trace;
+    for (uint32_t i = 0; i < 3; ++i) {
+        globals[4 + i] = sqrtf(rises[i] * (4.0F / GRID_BINS));
+    }
+    globals[7] = relative(features, frames_ago(features, 0)->level);
+    globals[8] = relative(features, frames_ago(features, 10)->level);
+    globals[9] = mean;
+}
+
+void features_update(Features *features, const Spectrum *spectrum, double tune_hz)
+{
+    static const uint32_t pitch_lags[FEATURE_PITCHES] = {0, 3, 8, 16};
+    Moment *const now = &features->history[++features->newest % FEATURE_HISTORY];
+    now->level = SILENT;
+    for (uint32_t bin = 0; bin < GRID_BINS; ++bin) {
+        now->fine[bin] = logf(spectrum->fine.grid[bin] + 1e-13F);
+        now->quick[bin] = logf(spectrum->quick.grid[bin] + 1e-13F);
+        now->level = larger(now->level, larger(now->fine[bin], now->quick[bin]));
+    }
+    features->reference =
+        larger(larger(features->reference - REFERENCE_FALL, now->level), LEAST_REFERENCE);
+    run_detectors(features, spectrum, tune_hz, now);
+    fill_layers(features);
+    fill_globals(features);
+    for (uint32_t i = 0; i < FEATURE_PITCHES; ++i) {
+        features->keys[i] = frames_ago(features, pitch_lags[i])->key;
+    }
+}

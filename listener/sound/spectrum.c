@@ -1,0 +1,156 @@
+#include "listener/sound/spectrum.h"
+
+#include "base/random.h"
+
+#include <math.h>
+#include <string.h>
+
+static const double LEAST_RATE_HZ = 14700;
+static const double HIGHEST_HZ = 7000;
+// Far below any real signal; it keeps logarithms finite and arithmetic clear of denormals.
+static const double DITHER = 1e-9;
+enum { TAPS_PER_PHASE = 24, TAP_LANES = 8 };
+
+static void init_window(Window *window, Arena *arena, double rate_hz, double rise_s, double fall_s)
+{
+    const uint32_t rise = (uint32_t)(rise_s * rate_hz);
+    const uint32_t fall = (uint32_t)(fall_s * rate_hz);
+    window->length = rise + fall;
+    window->transform_size = 256;
+    while (window->transform_size < window->length * 10 / 9) {
+        window->transform_size *= 2;
+    }
+    window->shape = ARENA_NEW(arena, float, window->length);
+    for (uint32_t i = 0; i < window->length; ++i) {
+        const double phase = i < rise ? (i + 0.5) / rise : (window->length - i - 0.5) / fall;
+        window->shape[i] = (float)((1 - cos(M_PI * phase)) * 2 / window->length);
+    }
+    const uint32_t bin_count = window->transform_size / 2 + 1;
+    window->input = ARENA_NEW(arena, float, window->transform_size);
+    window->output = ARENA_NEW(arena, fftwf_complex, bin_count);
+    window->magnitudes = ARENA_NEW(arena, float, bin_count);
+    window->plan = fftwf_plan_dft_r2c_1d((int)window->transform_size, window->input, window->output,
+                                         FFTW_ESTIMATE);
+}
+
+// A windowed sinc. What it lets alias falls above the top of the grid.
+static void init_filter(Spectrum *spectrum, Arena *arena)
+{
+    const uint32_t count = TAPS_PER_PHASE * spectrum->decimation;
+    spectrum->tap_count = count;
+    spectrum->taps = ARENA_NEW(arena, float, count);
+    for (uint32_t i = 0; i < count; ++i) {
+        const double x = M_PI * ((double)i - count / 2.0 + 1) / spectrum->decimation;
+        const double taper = 0.5 + 0.5 * cos(2 * x / TAPS_PER_PHASE);
+        spectrum->taps[i] = (float)((x == 0 ? 1 : sin(x) / x) * taper / spectrum->decimation);
+    }
+}
+
+void spectrum_init(Spectrum *spectrum, Arena *arena, double rate_hz, double tune_hz)
+{
+    *spectrum = (Spectrum){.decimation = (uint32_t)fmax(1, floor(rate_hz / LEAST_RATE_HZ))};
+    spectrum->rate_hz = rate_hz / spectrum->decimation;
+    spectrum->hop = (uint32_t)lround(FRAME_S * spectrum->rate_hz);
+    spectrum->hop_frames = spectrum->hop * spectrum->decimation;
+    init_filter(spectrum, arena);
+    fftwf_make_planner_thread_safe();
+    init_window(&spectrum->fine, arena, spectrum->rate_hz, 0.098, 0.014);
+    init_window(&spectrum->quick, arena, spectrum->rate_hz, 0.032, 0.006);
+    spectrum->input = ARENA_NEW(arena, float, spectrum->tap_count + spectrum->hop_frames);
+    spectrum->signal = ARENA_NEW(arena, float, spectrum->fine.length);
+    spectrum_tune(spectrum, tune_hz);
+}
+
+void spectrum_free(Spectrum *spectrum)
+{
+    fftwf_destroy_plan(spectrum->fine.plan);
+    fftwf_destroy_plan(spectrum->quick.plan);
+}
+
+void spectrum_tune(Spectrum *spectrum, double tune_hz)
+{
+    const double ratio = exp2(1.0 / (12 * GRID_PER_SEMITONE));
+    double hz = tune_hz * exp2((GRID_LOWEST_KEY - 69) / 12.0) / sqrt(ratio);
+    for (uint32_t i = 0; i <= GRID_BINS; ++i, hz *= ratio) {
+        const double share = fmin(hz, HIGHEST_HZ) / spectrum->rate_hz;
+        spectrum->fine.edges[i] = (float)(share * spectrum->fine.transform_size);
+        spectrum->quick.edges[i] = (float)(share * spectrum->quick.transform_size);
+    }
+}
+
+static void decimate(Spectrum *spectrum)
+{
+    const uint32_t kept = spectrum->fine.length - spectrum->hop;
+    memmove(spectrum->signal, spectrum->signal + spectrum->hop, kept * sizeof(float));
+    Random dither = {spectrum->dither_state};
+    for (uint32_t i = 0; i < spectrum->hop; ++i) {
+        const float *const input = spectrum->input + (i + 1) * spectrum->decimation;
+        float sums[TAP_LANES] = {(float)(DITHER * (random_unit(&dither) - 0.5))};
+        for (uint32_t tap = 0; tap < spectrum->tap_count; tap += TAP_LANES) {
+            for (size_t lane = 0; lane < TAP_LANES; ++lane) {
+                sums[lane] += (input + tap)[lane] * (spectrum->taps + tap)[lane];
+            }
+        }
+        spectrum->signal[kept + i] = ((sums[0] + sums[1]) + (sums[2] + sums[3])) +
+                                     ((sums[4] + sums[5]) + (sums[6] + sums[7]));
+    }
+    spectrum->dither_state = dither.state;
+    memmove(spectrum->input, spectrum->input + spectrum->hop_frames,
+            spectrum->tap_count * sizeof(float));
+}
+
+// A bin of the grid takes the largest magnitude within it, or the one at its centre.
+static void map_to_grid(Window *window, uint32_t bin_count)
+{
+    const float *const magnitudes = window->magnitudes;
+    for (uint32_t i = 0; i < GRID_BINS; ++i) {
+        const float centre = (window->edges[i] + window->edges[i + 1]) / 2;
+        const uint32_t below = (uint32_t)centre;
+        const uint32_t last = (uint32_t)window->edges[i + 1];
+        float largest = 0;
+        if (last + 1 < bin_count) {
+            const float share = centre - (float)below;
+            largest = magnitudes[below] * (1 - share) + magnitudes[below + 1] * share;
+            for (uint32_t bin = (uint32_t)window->edges[i] + 1; bin <= last; ++bin) {
+                largest = magnitudes[bin] > largest ? magnitudes[bin] : largest;
+            }
+        }
+        window->grid[i] = largest;
+    }
+}
+
+static void analyse(Window *window, const float *signal_end)
+{
+    const float *const signal = signal_end - window->length;
+    for (uint32_t i = 0; i < window->length; ++i) {
+        window->input[i] = signal[i] * window->shape[i];
+    }
+    fftwf_execute(window->plan);
+    const uint32_t wanted = (uint32_t)window->edges[GRID_BINS] + 2;
+    const uint32_t bin_count = wanted < window->transform_size / 2 ? wanted : window->transform_size / 2;
+    for (uint32_t i = 0; i < bin_count; ++i) {
+        const float *const bin = window->output[i];
+        window->magnitudes[i] = sqrtf(bin[0] * bin[0] + bin[1] * bin[1]);
+    }
+    map_to_grid(window, bin_count);
+}
+
+bool spectrum_add(Spectrum *spectrum, const float *samples, uint32_t frames)
+{
+    memcpy(spectrum->input + spectrum->tap_count + spectrum->input_count, samples,
+           frames * sizeof *samples);
+    spectrum->input_count += frames;
+    if (spectrum->input_count < spectrum->hop_frames) {
+        return false;
+    }
+    spectrum->input_count = 0;
+    decimate(spectrum);
+    analyse(&spectrum->fine, spectrum->signal + spectrum->fine.length);
+    analyse(&spectrum->quick, spectrum->signal + spectrum->fine.length);
+    return true;
+}
+
+const float *spectrum_frame_signal(const Spectrum *spectrum)
+{
+    return spectrum->signal + spectrum->fine.length - spectrum->hop;
+}

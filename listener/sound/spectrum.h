@@ -1,0 +1,57 @@
+// Turns samples into frames: a band-limited signal near 15 kHz, and two spectra of it on a grid of
+// pitches. Thread: spectrum_init and spectrum_free at load, the rest on the audio thread.
+#ifndef COLLA_LISTENER_SOUND_SPECTRUM_H
+#define COLLA_LISTENER_SOUND_SPECTRUM_H
+
+#include "base/arena.h"
+
+#include <fftw3.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#define FRAME_S 0.008
+
+// Three bins to a semitone, from A0 to about 6 kHz.
+enum { GRID_LOWEST_KEY = 21, GRID_PER_SEMITONE = 3, GRID_BINS = 282 };
+
+// A window that rises slowly and falls quickly resolves pitch with little delay.
+typedef struct Window {
+    uint32_t length;
+    uint32_t transform_size;
+    float *shape;
+    float *input;
+    fftwf_complex *output;
+    fftwf_plan plan;
+    float *magnitudes;           // of the transform, where a sine of amplitude 1 gives 1
+    float edges[GRID_BINS + 1];  // of the grid's bins, in bins of the transform
+    float grid[GRID_BINS];
+} Window;
+
+typedef struct Spectrum {
+    double rate_hz; // after decimation
+    uint32_t decimation;
+    uint32_t hop;        // samples of a frame, after decimation
+    uint32_t hop_frames; // and before it
+    float *taps;
+    uint32_t tap_count;
+    float *input; // the filter's memory, then the frame being filled
+    uint32_t input_count;
+    float *signal; // as long as the long window, the newest sample last
+    uint64_t dither_state;
+    Window fine;  // long
+    Window quick; // short
+} Spectrum;
+
+void spectrum_init(Spectrum *spectrum, Arena *arena, double rate_hz, double tune_hz);
+void spectrum_free(Spectrum *spectrum);
+
+// Moves the grid so that A4 lies at `tune_hz`.
+void spectrum_tune(Spectrum *spectrum, double tune_hz);
+
+// Takes samples up to the end of a frame; true if they complete it, and the spectra are new.
+bool spectrum_add(Spectrum *spectrum, const float *samples, uint32_t frames);
+
+// The `hop` samples of the last frame.
+const float *spectrum_frame_signal(const Spectrum *spectrum);
+
+#endif

@@ -1,0 +1,22 @@
+# The engine, which is all of libcolla; the hosts around it; and the program.
+if(NOT TARGET colla_lang)
+    return()
+endif()
+
+file(GLOB engine_sources CONFIGURE_DEPENDS engine/*.c)
+add_library(colla_engine OBJECT ${engine_sources})
+colla_strict(colla_engine)
+target_link_libraries(colla_engine PUBLIC colla_listener colla_lang colla_audio ${CMAKE_DL_LIBS})
+file(RELATIVE_PATH modules_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/colla)
+target_compile_definitions(colla_engine PRIVATE COLLA_VERSION="${PROJECT_VERSION}"
+                           COLLA_MODULES_FROM_PROGRAM="${modules_from_program}"
+                           COLLA_MODULES_INSTALLED="${CMAKE_INSTALL_FULL_LIBDIR}/colla")
+
+pkg_check_modules(HOSTS REQUIRED IMPORTED_TARGET portaudio-2.0 jack alsa liblo rtmidi soxr libcjson)
+colla_part(colla_runtime EXCLUDE "^(engine/|pd/|cli/main.c)")
+target_link_libraries(colla_runtime PUBLIC colla_engine colla::sndfile PkgConfig::HOSTS Threads::Threads)
+
+add_executable(colla cli/main.c)
+colla_strict(colla)
+target_link_libraries(colla PRIVATE colla_runtime)
+set_target_properties(colla PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -1,0 +1,81 @@
+// The inside of the engine, which joins the listener, the language and the audio graph, for the
+// hosts in this program. Threads are as in colla.h.
+#ifndef COLLA_RUNTIME_ENGINE_ENGINE_H
+#define COLLA_RUNTIME_ENGINE_ENGINE_H
+
+#include "audio/audio.h"
+#include "lang/lang.h"
+#include "listener/listener.h"
+#include "runtime/colla.h"
+
+enum { ENGINE_LEAST_RATE_HZ = 8000, ENGINE_MOST_RATE_HZ = 384000 };
+
+// A control output on its way from the graph to the language.
+typedef struct ControlOutput {
+    uint32_t control;
+    uint32_t count;
+    double values[MOST_CONTROL_VALUES];
+} ControlOutput;
+
+// What the program's hosts may choose beyond CollaOptions.
+typedef struct EngineExtras {
+    Files *files; // must outlive the engine
+    bool without_onsets;
+    bool without_pitch;
+} EngineExtras;
+
+struct Colla {
+    CollaOptions options;
+    Arena arena;
+    Files own_files;
+    Score *score;
+    const WrittenEvent *events;
+    uint32_t event_count;
+    Performance *performance;
+    AudioGraph *graph;
+    Listener *listener; // NULL with COLLA_FOLLOW_NOTHING
+
+    int64_t clock;
+    bool quantum_ended; // and the language has not been told
+    bool listening;
+    // What the language has asked of the listener in the instant that is running.
+    bool listener_is_to_move;
+    uint32_t awaited_event;
+    double awaited_bpm;
+    int64_t last_event_sample;
+    uint32_t last_event_index; // from 1
+    bool muted;
+    float gain; // follows `muted` without a click
+    double mean_square;
+
+    float *inputs[AUDIO_MOST_CHANNELS]; // one quantum of each
+    float *outputs[AUDIO_MOST_CHANNELS];
+    float followed[AUDIO_QUANTUM_FRAMES];
+    ControlOutput *control_outputs;
+    uint32_t control_output_count;
+    uint32_t control_output_capacity;
+    Atom *atoms_in;
+    CollaAtom *atoms_out;
+    bool controller_is_used[128];
+};
+
+// [load] colla_open, with the extras.
+Colla *engine_open(const char *score_path, const CollaOptions *options, const EngineExtras *extras);
+
+// [audio] Runs all that is due at the present sample. Every input comes after this.
+void engine_settle(Colla *colla);
+
+// [audio] Sends the hindsight that is still held back, at the end of a run.
+void engine_flush_hindsight(Colla *colla);
+
+// [audio] Stamps a record with the clock, fills in its missing texts, and hands it to the host.
+void engine_emit(Colla *colla, CollaRecord record);
+
+// [load] The callbacks through which the language and the graph reach the rest.
+PerformanceHost engine_performance_host(Colla *colla);
+AudioHost engine_audio_host(Colla *colla);
+
+// [load] The folder of the Faust and video modules, found from where this code was loaded.
+const char *engine_module_folder(Arena *arena);
+
+#endif

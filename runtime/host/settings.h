@@ -1,0 +1,26 @@
+// All that decides the bits of a run, beside its score and its inputs. A recording stores it.
+// Thread: any; constant once a run has begun.
+#ifndef COLLA_RUNTIME_HOST_SETTINGS_H
+#define COLLA_RUNTIME_HOST_SETTINGS_H
+
+#include "runtime/colla.h"
+
+enum { MOST_INPUT_CHANNELS = 1024 };
+
+typedef struct Settings {
+    double rate_hz;
+    uint64_t seed;
+    CollaFollow follow;
+    uint32_t input_count;
+    uint32_t output_count;
+    uint32_t input_channel;
+    double tune_hz;
+    bool restarts;
+    bool without_onsets;
+    bool without_pitch;
+    bool limit_output;
+    bool allow_system;
+    const char *working_folder; // absolute
+} Settings;
+
+#endif

@@ -1,0 +1,100 @@
+#include "runtime/io/effects.h"
+
+#include "runtime/io/output_file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <spawn.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+static void warn(const Effects *effects, const CollaRecord *request, const char *verb,
+                 const char *cause)
+{
+    const Source source = {.path = request->place};
+    diagnostics_warning(effects->diagnostics, (Place){.source = &source}, "cannot %s %s: %s", verb,
+                        request->atoms[0].text, cause);
+}
+
+// The stage has judged the path by its spelling; a link could still lead outside.
+static bool folder_is_inside(const char *path, const char *working_folder)
+{
+    const char *const slash = strrchr(path, '/');
+    char folder[PATH_MAX];
+    char real[PATH_MAX];
+    snprintf(folder, sizeof folder, "%.*s.", slash ? (int)(slash + 1 - path) : 0, path);
+    if (!realpath(folder, real)) {
+        return true; // opening the file will say what is wrong
+    }
+    const size_t length = strlen(working_folder);
+    return length == 1 || (strncmp(real, working_folder, length) == 0 &&
+                           (real[length] == '/' || real[length] == '\0'));
+}
+
+static void write_file(const Effects *effects, const CollaRecord *request, int mode,
+                       const char *text)
+{
+    const char *const path = request->atoms[0].text;
+    const bool confined = !effects->settings->allow_system;
+    if (confined && !folder_is_inside(path, effects->settings->working_folder)) {
+        warn(effects, request, "write", "outside the working folder, that needs --allow-system");
+        return;
+    }
+    if (!output_spares_inputs(path, effects->spared, &(Diagnostics){0})) {
+        warn(effects, request, "write", "the run itself uses that file");
+        return;
+    }
+    const int descriptor =
+        open(path, O_WRONLY | O_CREAT | O_CLOEXEC | O_NONBLOCK | mode | (confined ? O_NOFOLLOW : 0),
+             0666);
+    const size_t length = strlen(text);
+    errno = descriptor < 0 ? errno : ENOSPC;
+    if (descriptor < 0 || write(descriptor, text, length) != (ssize_t)length) {
+        warn(effects, request, "write",
+             errno == ELOOP ? "writing through a link needs --allow-system" : strerror(errno));
+    }
+    if (descriptor >= 0) {
+        close(descriptor);
+    }
+}
+
+static void run_command(const Effects *effects, const CollaRecord *request)
+{
+    // The outer shell leaves at once when the command is not to be waited for.
+    const char *const script = effects->wait_for_commands ? "sh -c \"$0\"" : "sh -c \"$0\" &";
+    char *const arguments[] = {"sh", "-c", (char *)script, (char *)request->atoms[0].text, NULL};
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+    // Standard output may be the trace.
+    posix_spawn_file_actions_adddup2(&actions, STDERR_FILENO, STDOUT_FILENO);
+    posix_spawnattr_t attributes;
+    posix_spawnattr_init(&attributes);
+    sigset_t none;
+    sigemptyset(&none);
+    posix_spawnattr_setsigmask(&attributes, &none);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
+    pid_t child = 0;
+    const int error = posix_spawn(&child, "/bin/sh", &actions, &attributes, arguments, environ);
+    if (error) {
+        warn(effects, request, "run", strerror(error));
+    } else {
+        waitpid(child, NULL, 0);
+    }
+    posix_spawnattr_destroy(&attributes);
+    posix_spawn_file_actions_destroy(&actions);
+}
+
+void effects_serve(const Effects *effects, const CollaRecord *request)
+{
+    if (strcmp(request->name, "file-create") == 0) {
+        write_file(effects, request, O_TRUNC, "");
+    } else if (strcmp(request->name, "file-append") == 0) {
+        write_file(effects, request, O_APPEND, request->atoms[1].text);
+    } else if (strcmp(request->name, "system") == 0 && effects->settings->allow_system) {
+        run_command(effects, request);
+    }
+}

@@ -1,0 +1,20 @@
+// Does the work that a score requests: writing files and running commands.
+// Thread: one at a time, not the audio thread.
+#ifndef COLLA_RUNTIME_IO_EFFECTS_H
+#define COLLA_RUNTIME_IO_EFFECTS_H
+
+#include "base/diagnostics.h"
+#include "base/files.h"
+#include "runtime/host/settings.h"
+
+typedef struct Effects {
+    const Settings *settings;
+    const Files *spared; // the run's own inputs and outputs
+    Diagnostics *diagnostics;
+    bool wait_for_commands;
+} Effects;
+
+// Ignores requests of other kinds. What fails gives a warning.
+void effects_serve(const Effects *effects, const CollaRecord *request);
+
+#endif

@@ -1,0 +1,160 @@
+#include "runtime/live/inbox.h"
+
+#include "runtime/io/terminal.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { LANE_BYTES = 1 << 17, MOST_HELD = 1024, MOST_HELD_BYTES = 1024, MOST_WORDS = 64 };
+// Bounds the time that a flood can take from one cycle.
+enum { MOST_PER_LANE_AND_CYCLE = 64 };
+
+struct HeldInput {
+    HeldInput *next;
+    int64_t sample;
+    size_t size_bytes;
+    uint8_t bytes[MOST_HELD_BYTES];
+};
+
+void inbox_init(Inbox *inbox, Arena *arena, double rate_hz)
+{
+    *inbox = (Inbox){.atoms = ARENA_NEW(arena, CollaAtom, MOST_ATOMS),
+                     .spare = ARENA_NEW(arena, HeldInput, MOST_HELD),
+                     .rate_hz = rate_hz};
+    for (uint32_t i = 0; i + 1 < MOST_HELD; ++i) {
+        inbox->spare[i].next = &inbox->spare[i + 1];
+    }
+    for (uint32_t lane = 0; lane < LANE_COUNT; ++lane) {
+        ring_init(&inbox->lanes[lane], arena, LANE_BYTES);
+    }
+}
+
+void inbox_post(Inbox *inbox, Lane lane, const Input *input)
+{
+    uint8_t *const room = ring_reserve(&inbox->lanes[lane], input_pack(input, NULL));
+    if (room) {
+        input_pack(input, room);
+        ring_commit(&inbox->lanes[lane]);
+    } else {
+        atomic_fetch_add(&inbox->dropped_count, 1);
+    }
+}
+
+static CollaAtom atom_from_word(const char *word)
+{
+    char *rest = NULL;
+    if (word[0] && !word[strspn(word, "0123456789+-.eE")]) {
+        const int64_t integer = strtoll(word, &rest, 10);
+        if (!*rest) {
+            return (CollaAtom){COLLA_INTEGER, .integer = integer};
+        }
+        const double real = strtod(word, &rest);
+        if (!*rest) {
+            return (CollaAtom){COLLA_REAL, .real = real};
+        }
+    }
+    return (CollaAtom){COLLA_TEXT, .text = word};
+}
+
+void inbox_post_line(Inbox *inbox, Lane lane, char *line)
+{
+    static const char BLANKS[] = " \t\r\n";
+    CollaAtom words[MOST_WORDS];
+    uint32_t count = 0;
+    for (char *at = line + strspn(line, BLANKS); *at && count < MOST_WORDS;
+         at += strspn(at, BLANKS)) {
+        const bool quoted = *at == '"';
+        char *const word = at + quoted;
+        at = word + strcspn(word, quoted ? "\"" : BLANKS);
+        if (*at) {
+            *at++ = '\0';
+        }
+        words[count] =
+            quoted || !count ? (CollaAtom){COLLA_TEXT, .text = word} : atom_from_word(word);
+        ++count;
+    }
+    if (count) {
+        inbox_post(inbox, lane,
+                   &(Input){.kind = INPUT_COMMAND,
+                            .name = words[0].text,
+                            .atoms = words + 1,
+                            .atom_count = count - 1});
+    }
+}
+
+int64_t inbox_sample_in(const Inbox *inbox, double delay_s)
+{
+    const double now_s = terminal_now_s();
+    const double origin_s = atomic_load(&inbox->origin_s);
+    return llround(((origin_s > 0 ? now_s - origin_s : 0) + delay_s) * inbox->rate_hz);
+}
+
+// A callback is only ever late, so the earliest estimate of the origin is the best. It may creep
+// forward as fast as two clocks can drift apart, and jumps when the device has really lost time.
+static void track_origin(Inbox *inbox, int64_t clock, double now_s)
+{
+    static const double CREEP_SHARE = 1e-4;
+    static const double JUMP_S = 0.25;
+    const double estimate_s = now_s - (double)clock / inbox->rate_hz;
+    const double origin_s = atomic_load(&inbox->origin_s);
+    const double lateness_s = estimate_s - origin_s;
+    const bool jumps = origin_s <= 0 || lateness_s < 0 || lateness_s > JUMP_S;
+    atomic_store(&inbox->origin_s, jumps ? estimate_s : origin_s + CREEP_SHARE * lateness_s);
+}
+
+static void hold(Inbox *inbox, int64_t sample, const uint8_t *bytes, size_t size_bytes)
+{
+    HeldInput *const held = inbox->spare;
+    if (!held || size_bytes > MOST_HELD_BYTES) {
+        atomic_fetch_add(&inbox->dropped_count, 1);
+        return;
+    }
+    inbox->spare = held->next;
+    held->sample = sample;
+    held->size_bytes = size_bytes;
+    memcpy(held->bytes, bytes, size_bytes);
+    HeldInput **link = &inbox->held;
+    while (*link && (*link)->sample <= sample) {
+        link = &(*link)->next;
+    }
+    held->next = *link;
+    *link = held;
+}
+
+void inbox_collect(Inbox *inbox, Stage *stage, double now_s)
+{
+    track_origin(inbox, stage->clock, now_s);
+    for (uint32_t lane = 0; lane < LANE_COUNT; ++lane) {
+        Ring *const ring = &inbox->lanes[lane];
+        size_t size_bytes = 0;
+        const uint8_t *bytes = NULL;
+        for (uint32_t i = 0; i < MOST_PER_LANE_AND_CYCLE && (bytes = ring_peek(ring, &size_bytes));
+             ++i) {
+            Input input;
+            if (!input_unpack(bytes, size_bytes, &input, inbox->atoms)) {
+                atomic_fetch_add(&inbox->dropped_count, 1);
+            } else if (input.sample > stage->clock) {
+                hold(inbox, input.sample, bytes, size_bytes);
+            } else {
+                stage_apply(stage, &input);
+            }
+            ring_release(ring);
+        }
+    }
+}
+
+int64_t inbox_deliver(Inbox *inbox, Stage *stage)
+{
+    while (inbox->held && inbox->held->sample <= stage->clock) {
+        HeldInput *const held = inbox->held;
+        Input input;
+        if (input_unpack(held->bytes, held->size_bytes, &input, inbox->atoms)) {
+            stage_apply(stage, &input);
+        }
+        inbox->held = held->next;
+        held->next = inbox->spare;
+        inbox->spare = held;
+    }
+    return inbox->held ? inbox->held->sample : INT64_MAX;
+}

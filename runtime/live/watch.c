@@ -1,0 +1,216 @@
+#include "runtime/live/watch.h"
+
+#include "runtime/record/format.h"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { LOOK_EVERY_US = 100000, ANSWER_POLL_US = 2000, MOST_OFFERS = 8 };
+
+// Who may touch the offer: the audio thread while it is OFFERED or FADING, else the watcher.
+typedef enum Handover { IDLE, OFFERED, REFUSED, FADING, DONE } Handover;
+
+// Where the performance stands: the next event, and these flags.
+static const uint64_t PLACE_RUNNING = UINT64_C(1) << 32U;
+static const uint64_t PLACE_PLAYING = UINT64_C(1) << 33U;
+
+struct Watch {
+    const Run *run;
+    EditionHandler *handler;
+    void *context;
+    pthread_t thread;
+    atomic_bool stopping;
+    Diagnostics diagnostics;
+    const Edition *current;
+    Files watched; // every file that any attempt to load has read
+    uint32_t edition_count;
+
+    _Atomic uint64_t place;
+    _Atomic Handover handover;
+    Edition *offer;
+    uint64_t offer_place;
+    bool last_offer;
+    Input reload;
+    CollaAtom beats[MOST_OFFERS];
+    Edition *retired;
+};
+
+void watch_cycle(Watch *watch, Stage *stage)
+{
+    const PerformanceStatus status = performance_status(stage->edition->engine->performance);
+    const uint64_t place = status.next_event | (status.running ? PLACE_RUNNING : 0) |
+                           (status.playing ? PLACE_PLAYING : 0);
+    atomic_store(&watch->place, place);
+    const Handover handover = atomic_load(&watch->handover);
+    if (handover == OFFERED && stage->clock < stage->end_sample) {
+        const bool taken = place == watch->offer_place || watch->last_offer;
+        if (taken) {
+            stage->incoming = watch->offer;
+            watch->offer = NULL;
+            stage_apply(stage, &watch->reload);
+        }
+        atomic_store(&watch->handover, taken ? FADING : REFUSED);
+    } else if (handover == FADING && stage->retired) {
+        watch->retired = stage->retired;
+        stage->retired = NULL;
+        atomic_store(&watch->handover, DONE);
+    }
+}
+
+// The same distance after the same label, so that notes added earlier on do not move the place.
+static double matching_beat(const Colla *before, uint32_t event, const Colla *after)
+{
+    if (event == NO_EVENT) {
+        const WrittenEvent *const last = &before->events[before->event_count - 1];
+        return last->beat + last->duration_beats;
+    }
+    for (uint32_t i = event + 1; i-- > 0;) {
+        const WrittenEvent *const labelled = &before->events[i];
+        for (uint32_t j = 0; j < labelled->label_count; ++j) {
+            const uint32_t found = score_find_label(after->score, labelled->labels[j]);
+            if (found != NO_EVENT && score_find_label(before->score, labelled->labels[j]) == i) {
+                return after->events[found].beat + before->events[event].beat - labelled->beat;
+            }
+        }
+    }
+    return before->events[event].beat;
+}
+
+static void prepare(Watch *watch, uint32_t attempt)
+{
+    const Colla *const before = watch->current->engine;
+    const Colla *const after = watch->offer->engine;
+    const uint64_t place = atomic_load(&watch->place);
+    Input *const reload = &watch->reload;
+    watch->offer_place = place;
+    if (attempt == 0) {
+        const bool placed = before->event_count && after->event_count;
+        *reload =
+            (Input){.kind = INPUT_RELOAD, .number = watch->offer->number, .atoms = watch->beats};
+        reload->name = !(place & PLACE_RUNNING) ? ""
+                       : place & PLACE_PLAYING  ? (placed ? "playfrombeat" : "play")
+                                                : (placed ? "startfrombeat" : "start");
+    }
+    const bool by_beat = strstr(reload->name, "beat") != NULL;
+    if (by_beat) {
+        const double beat = matching_beat(before, (uint32_t)place, after);
+        watch->beats[reload->atom_count++] = (CollaAtom){COLLA_REAL, .real = beat};
+    }
+    watch->last_offer = !by_beat || attempt + 1 == MOST_OFFERS;
+    edition_prepare(watch->offer, reload, attempt);
+}
+
+// Offers again, from the new place, if the player has moved on meanwhile.
+static void hand_over(Watch *watch, Edition *edition)
+{
+    watch->offer = edition;
+    Handover answer = REFUSED;
+    for (uint32_t attempt = 0; answer == REFUSED; ++attempt) {
+        prepare(watch, attempt);
+        atomic_store(&watch->handover, OFFERED);
+        do {
+            usleep(ANSWER_POLL_US);
+            answer = atomic_load(&watch->handover);
+        } while ((answer == OFFERED || answer == FADING) && !atomic_load(&watch->stopping));
+    }
+    if (answer == DONE) {
+        watch->current = edition;
+        if (watch->handler) {
+            watch->handler(watch->context, edition);
+        }
+        edition_free(watch->retired);
+        atomic_store(&watch->handover, IDLE);
+        diagnostics_note(&watch->diagnostics, (Place){0}, "reloaded %s", edition->score_path);
+    }
+}
+
+static void watch_files_of(Watch *watch, const Edition *edition)
+{
+    for (size_t i = 0; i < edition->files.use_count; ++i) {
+        files_locate(&watch->watched, edition->files.uses[i].disk_path);
+    }
+}
+
+static void reload(Watch *watch)
+{
+    const Run *const run = watch->run;
+    Edition *const edition = edition_new(run->options->score_path, watch->edition_count++);
+    watch->diagnostics = terminal_diagnostics();
+    const bool loaded = edition_load(edition, &run->settings, run->options->allow_system, false,
+                                     &watch->diagnostics);
+    watch_files_of(watch, edition);
+    if (!loaded) {
+        diagnostics_note(&watch->diagnostics, (Place){0}, "the last good score plays on");
+        edition_free(edition);
+        return;
+    }
+    if (colla_output_count(edition->engine) > run->settings.output_count) {
+        diagnostics_warning(&watch->diagnostics, (Place){0},
+                            "only %u outputs are open; start again to hear the others",
+                            run->settings.output_count);
+    }
+    if (run->options->record_path) {
+        manifest_write_edition(run->options->record_path, edition, &watch->diagnostics);
+    }
+    hand_over(watch, edition);
+}
+
+// Changes when any watched file from `from` up to `count` does.
+static uint64_t fingerprint(const Watch *watch, size_t from, size_t count)
+{
+    uint64_t sum = 0;
+    for (size_t i = from; i < count; ++i) {
+        struct stat status = {0};
+        stat(watch->watched.uses[i].path, &status);
+        sum += (2 * i + 1) *
+               ((uint64_t)status.st_mtim.tv_sec * 1000000007U + (uint64_t)status.st_mtim.tv_nsec +
+                (uint64_t)status.st_size * 31 + status.st_ino * 8191);
+    }
+    return sum;
+}
+
+static void *run_thread(void *argument)
+{
+    Watch *const watch = argument;
+    uint64_t loaded = fingerprint(watch, 0, watch->watched.use_count);
+    uint64_t seen = loaded;
+    while (!atomic_load(&watch->stopping)) {
+        usleep(LOOK_EVERY_US);
+        const size_t count = watch->watched.use_count;
+        const uint64_t now = fingerprint(watch, 0, count);
+        // An editor may save in several steps, so the files must have come to rest.
+        if (now != loaded && now == seen) {
+            reload(watch);
+            loaded = now + fingerprint(watch, count, watch->watched.use_count);
+        }
+        seen = now;
+    }
+    return NULL;
+}
+
+Watch *watch_start(Run *run, EditionHandler *handler, void *context)
+{
+    Watch *const watch = ARENA_NEW(&run->arena, Watch, 1);
+    watch->run = run;
+    watch->handler = handler;
+    watch->context = context;
+    watch->current = run->stage.edition;
+    watch->edition_count = 1;
+    watch_files_of(watch, watch->current);
+    if (pthread_create(&watch->thread, NULL, run_thread, watch) != 0) {
+        diagnostics_error(&run->diagnostics, (Place){0}, "cannot start a thread");
+        files_free(&watch->watched);
+        return NULL;
+    }
+    return watch;
+}
+
+void watch_stop(Watch *watch)
+{
+    if (watch) {
+        atomic_store(&watch->stopping, true);
+        pthread_join(watch->thread, NULL);
+        edition_free(watch->offer);
+        files_free(&watch->watched);
+    }
+}

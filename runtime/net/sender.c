@@ -1,0 +1,204 @@
+#include "runtime/net/sender.h"
+
+#include "runtime/net/midi_port.h"
+#include "runtime/net/osc_server.h"
+
+#include <errno.h>
+#include <lo/lo.h>
+#include <netdb.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { MOST_DATAGRAM_BYTES = 65507, LOOKUP_PATIENCE_NS = 100000000 };
+
+// Owns its argument, the name, and returns the list of addresses: so it may outlive the sender.
+static void *look_up(void *name)
+{
+    const struct addrinfo hints = {.ai_family = AF_INET, .ai_socktype = SOCK_DGRAM};
+    struct addrinfo *found = NULL;
+    const int error = getaddrinfo(name, NULL, &hints, &found);
+    free(name);
+    return error ? NULL : found;
+}
+
+static void finish_lookup(KnownHost *host, struct addrinfo *found)
+{
+    host->looking = false;
+    host->found = found != NULL;
+    if (found) {
+        host->address = ((const struct sockaddr_in *)found->ai_addr)->sin_addr;
+        freeaddrinfo(found);
+    }
+}
+
+static KnownHost *find_host(Sender *sender, const char *name, bool wait)
+{
+    void *found = NULL;
+    name = name[0] ? name : "127.0.0.1";
+    for (uint32_t i = 0; i < sender->host_count; ++i) {
+        KnownHost *const host = &sender->hosts[i];
+        if (strncmp(host->name, name, sizeof host->name - 1) == 0) {
+            if (host->looking && pthread_tryjoin_np(host->lookup, &found) == 0) {
+                finish_lookup(host, found);
+            }
+            return host;
+        }
+    }
+    char *const copy = sender->host_count < SENDER_MOST_HOSTS ? strdup(name) : NULL;
+    if (!copy) {
+        return NULL;
+    }
+    KnownHost *const host = &sender->hosts[sender->host_count++];
+    snprintf(host->name, sizeof host->name, "%s", name);
+    if (wait || pthread_create(&host->lookup, NULL, look_up, copy) != 0) {
+        finish_lookup(host, look_up(copy));
+        return host;
+    }
+    host->looking = true;
+    struct timespec deadline;
+    clock_gettime(CLOCK_REALTIME, &deadline);
+    deadline.tv_sec += (deadline.tv_nsec + LOOKUP_PATIENCE_NS) / 1000000000;
+    deadline.tv_nsec = (deadline.tv_nsec + LOOKUP_PATIENCE_NS) % 1000000000;
+    if (pthread_timedjoin_np(host->lookup, &found, &deadline) == 0) {
+        finish_lookup(host, found);
+    }
+    return host;
+}
+
+bool sender_open(Sender *sender, const char *destination, bool live, Diagnostics *diagnostics)
+{
+    sender->diagnostics = *diagnostics;
+    sender->live = live;
+    if (destination) {
+        const char *const colon = strrchr(destination, ':');
+        char name[256];
+        snprintf(name, sizeof name, "%.*s", colon ? (int)(colon - destination) : 0, destination);
+        sender->default_port = (uint16_t)strtoul(colon ? colon + 1 : destination, NULL, 10);
+        sender->default_host = find_host(sender, name, true);
+        if (!sender->default_host || !sender->default_host->found) {
+            diagnostics_error(diagnostics, (Place){0}, "--osc-out: cannot find the host %s", name);
+            return false;
+        }
+    }
+    sender->socket = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC | (live ? SOCK_NONBLOCK : 0), 0);
+    sender->is_open = sender->socket >= 0;
+    if (!sender->is_open) {
+        diagnostics_error(diagnostics, (Place){0}, "cannot open a socket: %s", strerror(errno));
+    }
+    return sender->is_open;
+}
+
+static void add_atoms(lo_message message, const CollaAtom *atoms, uint32_t count)
+{
+    for (uint32_t i = 0; i < count; ++i) {
+        if (atoms[i].kind == COLLA_TEXT) {
+            lo_message_add_string(message, atoms[i].text);
+        } else if (atoms[i].kind == COLLA_REAL) {
+            lo_message_add_float(message, (float)atoms[i].real);
+        } else if (atoms[i].integer == (int32_t)atoms[i].integer) {
+            lo_message_add_int32(message, (int32_t)atoms[i].integer);
+        } else {
+            lo_message_add_int64(message, atoms[i].integer);
+        }
+    }
+}
+
+// Takes the message. Returns why it was not sent, or NULL.
+static const char *transmit(const Sender *sender, const KnownHost *host, uint16_t port,
+                            const char *address, lo_message message)
+{
+    char path[1024];
+    snprintf(path, sizeof path, "%s%s", address[0] == '/' ? "" : "/", address);
+    size_t length = lo_message_length(message, path);
+    const char *problem = NULL;
+    if (!host->found) {
+        problem = host->looking ? "its name is still being looked up" : "no such host was found";
+    } else if (length > MOST_DATAGRAM_BYTES) {
+        problem = "the message is too long for one packet";
+    } else {
+        _Alignas(8) uint8_t packet[MOST_DATAGRAM_BYTES];
+        lo_message_serialise(message, path, packet, &length);
+        const struct sockaddr_in to = {
+            .sin_family = AF_INET, .sin_port = htons(port), .sin_addr = host->address};
+        if (sendto(sender->socket, packet, length, 0, (const struct sockaddr *)&to, sizeof to) <
+            0) {
+            problem = strerror(errno);
+        }
+    }
+    lo_message_free(message);
+    return problem;
+}
+
+// The arguments are those of `first` and then the record's own, unless that is NULL.
+static void send_osc(Sender *sender, KnownHost *host, uint16_t port, const char *address,
+                     const CollaAtom *first, uint32_t first_count, const CollaRecord *record)
+{
+    if (!host) {
+        return;
+    }
+    lo_message message = lo_message_new();
+    add_atoms(message, first, first_count);
+    if (record) {
+        add_atoms(message, record->atoms, record->atom_count);
+    }
+    const char *const problem = transmit(sender, host, port, address, message);
+    if (problem && !host->warned) {
+        host->warned = true;
+        diagnostics_warning(&sender->diagnostics, (Place){0}, "cannot send OSC to %s:%u: %s",
+                            host->name, port, problem);
+    }
+}
+
+static void send_position(Sender *sender, const CollaRecord *record)
+{
+    KnownHost *const host = sender->default_host;
+    const uint16_t port = sender->default_port;
+    const CollaAtom atoms[] = {{COLLA_INTEGER, .integer = record->index},
+                               {COLLA_REAL, .real = record->beat},
+                               {COLLA_REAL, .real = record->bpm}};
+    if (record->kind == COLLA_MISSED) {
+        send_osc(sender, host, port, "/colla/missed", atoms, 2, record);
+        return;
+    }
+    send_osc(sender, host, port, "/colla/event", atoms, 3, record);
+    send_osc(sender, host, port, "/colla/position", &atoms[1], 1, NULL);
+    send_osc(sender, host, port, "/colla/tempo", &atoms[2], 1, NULL);
+}
+
+void sender_take(void *context, const Parcel *parcel)
+{
+    Sender *const sender = context;
+    const CollaRecord *const record = parcel->record;
+    if (!record) {
+        return;
+    }
+    if (record->kind == COLLA_REQUEST && sender->server && sender->is_open &&
+        strcmp(record->name, "osc-listen") == 0) {
+        osc_server_listen(sender->server, (uint16_t)record->atoms[0].integer, record->place,
+                          &sender->diagnostics);
+    } else if (record->kind == COLLA_EVENT || record->kind == COLLA_MISSED) {
+        send_position(sender, record);
+    } else if (record->kind == COLLA_MESSAGE && record->osc_port) {
+        KnownHost *const host =
+            sender->is_open ? find_host(sender, record->osc_host, !sender->live) : NULL;
+        send_osc(sender, host, record->osc_port, record->osc_address, NULL, 0, record);
+    } else if (record->kind == COLLA_MESSAGE &&
+               !(sender->midi && midi_port_send(sender->midi, record))) {
+        send_osc(sender, sender->default_host, sender->default_port, record->name, NULL, 0, record);
+    }
+}
+
+void sender_close(Sender *sender)
+{
+    for (uint32_t i = 0; i < sender->host_count; ++i) {
+        if (sender->hosts[i].looking) {
+            pthread_detach(sender->hosts[i].lookup);
+        }
+    }
+    if (sender->is_open) {
+        close(sender->socket);
+    }
+    sender->is_open = false;
+    sender->host_count = 0;
+}

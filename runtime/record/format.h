@@ -1,0 +1,44 @@
+// What the recorder and the playback agree on. docs/recordings.md describes the format.
+// Thread: any but the audio thread.
+#ifndef COLLA_RUNTIME_RECORD_FORMAT_H
+#define COLLA_RUNTIME_RECORD_FORMAT_H
+
+#include "runtime/host/edition.h"
+
+#include <string.h>
+
+enum {
+    RECORDING_FORMAT = 1,
+    RECORDING_SOUND_HEADER_BYTES = 24,
+    RECORDING_MOST_INPUT_BYTES = 1 << 20
+};
+
+#define RECORDING_SOUND_FILE "input.au"
+#define RECORDING_INPUTS_FILE "inputs.log"
+#define RECORDING_TRACE_FILE "trace.jsonl"
+// The name of the INPUT_CHECK that closes a recording.
+#define RECORDING_END "end"
+
+// FNV-1a over the 32-bit samples of a span of output, frame by frame.
+#define CHECKSUM_START UINT64_C(0xCBF29CE484222325)
+
+static inline uint64_t checksum_add(uint64_t checksum, float sample)
+{
+    uint32_t bits = 0;
+    memcpy(&bits, &sample, sizeof bits);
+    return (checksum ^ bits) * UINT64_C(0x100000001B3);
+}
+
+// These return false after reporting an error.
+
+bool manifest_write_settings(const char *folder, const Settings *settings,
+                             Diagnostics *diagnostics);
+bool manifest_read_settings(const char *folder, Settings *settings, Arena *arena,
+                            Diagnostics *diagnostics);
+
+// Copies in every file that the edition read.
+bool manifest_write_edition(const char *folder, const Edition *edition, Diagnostics *diagnostics);
+// An edition, not yet loaded, whose files are those copies; or NULL.
+Edition *manifest_read_edition(const char *folder, uint32_t number, Diagnostics *diagnostics);
+
+#endif

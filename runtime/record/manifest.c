@@ -1,0 +1,221 @@
+// The JSON files of a recording, and its copies of the score's files.
+#include "runtime/io/json.h"
+#include "runtime/io/output_file.h"
+#include "runtime/record/format.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static const char *const FOLLOW_NAMES[] = {[COLLA_FOLLOW_SOUND] = "sound",
+                                           [COLLA_FOLLOW_MIDI] = "midi",
+                                           [COLLA_FOLLOW_NOTHING] = "nothing"};
+
+// Takes the object.
+static bool write_json(const char *path, cJSON *object, Diagnostics *diagnostics)
+{
+    char *const text = cJSON_Print(object);
+    cJSON_Delete(object);
+    OutputFile file;
+    bool written = text && output_open(&file, path, diagnostics);
+    if (written) {
+        fprintf(file.stream, "%s\n", text);
+        written = output_commit(&file, diagnostics);
+    }
+    cJSON_free(text);
+    return written;
+}
+
+bool manifest_write_settings(const char *folder, const Settings *settings, Diagnostics *diagnostics)
+{
+    char seed[24];
+    snprintf(seed, sizeof seed, "%" PRIu64, settings->seed);
+    cJSON *const object = cJSON_CreateObject();
+    cJSON_AddNumberToObject(object, "format", RECORDING_FORMAT);
+    cJSON_AddStringToObject(object, "colla", colla_version());
+    cJSON_AddNumberToObject(object, "rate", settings->rate_hz);
+    cJSON_AddStringToObject(object, "seed", seed);
+    cJSON_AddStringToObject(object, "follow", FOLLOW_NAMES[settings->follow]);
+    cJSON_AddNumberToObject(object, "inputs", settings->input_count);
+    cJSON_AddNumberToObject(object, "outputs", settings->output_count);
+    cJSON_AddNumberToObject(object, "input_channel", settings->input_channel);
+    cJSON_AddNumberToObject(object, "tune", settings->tune_hz);
+    cJSON_AddBoolToObject(object, "restarts", settings->restarts);
+    cJSON_AddBoolToObject(object, "without_onsets", settings->without_onsets);
+    cJSON_AddBoolToObject(object, "without_pitch", settings->without_pitch);
+    cJSON_AddBoolToObject(object, "limit_output", settings->limit_output);
+    cJSON_AddBoolToObject(object, "allow_system", settings->allow_system);
+    cJSON_AddStringToObject(object, "working_folder", settings->working_folder);
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/recording.json", folder);
+    return write_json(path, object, diagnostics);
+}
+
+static bool read_count(const cJSON *object, const char *key, double least, double most,
+                       uint32_t *count)
+{
+    const double number = json_number(object, key, -1);
+    const bool valid = number >= least && number <= most && number == floor(number);
+    *count = valid ? (uint32_t)number : 0;
+    return valid;
+}
+
+static bool parse_settings(const cJSON *object, Settings *settings, Arena *arena)
+{
+    *settings = (Settings){.rate_hz = json_number(object, "rate", 0),
+                           .seed = strtoull(json_text(object, "seed", "0"), NULL, 10),
+                           .tune_hz = json_number(object, "tune", 440),
+                           .restarts = json_flag(object, "restarts"),
+                           .without_onsets = json_flag(object, "without_onsets"),
+                           .without_pitch = json_flag(object, "without_pitch"),
+                           .limit_output = json_flag(object, "limit_output"),
+                           .allow_system = json_flag(object, "allow_system"),
+                           .working_folder =
+                               arena_format(arena, "%s", json_text(object, "working_folder", "/"))};
+    bool follows = false;
+    for (uint32_t i = 0; i < sizeof FOLLOW_NAMES / sizeof *FOLLOW_NAMES; ++i) {
+        if (strcmp(json_text(object, "follow", ""), FOLLOW_NAMES[i]) == 0) {
+            settings->follow = (CollaFollow)i;
+            follows = true;
+        }
+    }
+    return follows && settings->tune_hz >= 220 && settings->tune_hz <= 880 &&
+           read_count(object, "inputs", 0, MOST_INPUT_CHANNELS, &settings->input_count) &&
+           read_count(object, "outputs", 1, AUDIO_MOST_CHANNELS, &settings->output_count) &&
+           read_count(object, "input_channel", 0, MOST_INPUT_CHANNELS, &settings->input_channel);
+}
+
+bool manifest_read_settings(const char *folder, Settings *settings, Arena *arena,
+                            Diagnostics *diagnostics)
+{
+    const char *const path = arena_format(arena, "%s/recording.json", folder);
+    if (access(path, F_OK) != 0) {
+        diagnostics_file_error(diagnostics, folder, "%s",
+                               access(folder, F_OK) != 0
+                                   ? "there is no such recording"
+                                   : "this is not a recording: it has no recording.json");
+        return false;
+    }
+    cJSON *const object = json_read_object(path, diagnostics);
+    if (!object) {
+        return false;
+    }
+    const double format = json_number(object, "format", 0);
+    const bool valid = format == RECORDING_FORMAT && parse_settings(object, settings, arena);
+    if (format > RECORDING_FORMAT) {
+        diagnostics_file_error(diagnostics, path,
+                               "this recording has format %g, and needs a newer Colla", format);
+    } else if (!valid) {
+        diagnostics_file_error(diagnostics, path, "a setting is missing or out of range");
+    }
+    cJSON_Delete(object);
+    return valid;
+}
+
+static bool copy_file(const char *from, const char *to, Diagnostics *diagnostics)
+{
+    FILE *const source = fopen(from, "rbe");
+    if (!source) {
+        diagnostics_file_error(diagnostics, from, "cannot read: %s", strerror(errno));
+        return false;
+    }
+    OutputFile copy;
+    bool copied = output_open(&copy, to, diagnostics);
+    if (copied) {
+        char bytes[1 << 16];
+        for (size_t length; (length = fread(bytes, 1, sizeof bytes, source)) > 0;) {
+            fwrite(bytes, 1, length, copy.stream);
+        }
+        copied = output_commit(&copy, diagnostics);
+    }
+    fclose(source);
+    return copied;
+}
+
+// A score can only list a folder, so the names in it are all that a copy needs.
+static bool copy_names(const char *from, const char *to, Arena *arena, Diagnostics *diagnostics)
+{
+    DIR *const listing = opendir(from);
+    bool copied = mkdir(to, 0777) == 0;
+    for (const struct dirent *entry; listing && copied && (entry = readdir(listing));) {
+        const char *const path = arena_format(arena, "%s/%s", to, entry->d_name);
+        copied = entry->d_type == DT_DIR ? mkdir(path, 0777) == 0 || errno == EEXIST
+                                         : mknod(path, S_IFREG | 0666, 0) == 0;
+    }
+    if (!copied) {
+        diagnostics_file_error(diagnostics, to, "cannot write: %s", strerror(errno));
+    }
+    if (listing) {
+        closedir(listing);
+    }
+    return copied;
+}
+
+bool manifest_write_edition(const char *folder, const Edition *edition, Diagnostics *diagnostics)
+{
+    Arena arena = {0};
+    const char *const own_folder = arena_format(&arena, "%s/score-%u", folder, edition->number);
+    bool written = mkdir(own_folder, 0777) == 0;
+    if (!written) {
+        diagnostics_file_error(diagnostics, own_folder, "cannot write: %s", strerror(errno));
+    }
+    cJSON *const object = cJSON_CreateObject();
+    cJSON_AddStringToObject(object, "score", edition->score_path);
+    cJSON *const copies = cJSON_AddObjectToObject(object, "files");
+    for (size_t i = 0; written && i < edition->files.use_count; ++i) {
+        const FileUse *const use = &edition->files.uses[i];
+        const char *const slash = strrchr(use->path, '/');
+        const char *const base = slash ? slash + 1 : use->path;
+        const size_t length = strlen(base);
+        const char *const name =
+            arena_format(&arena, "%zu-%s", i, base + (length > 200 ? length - 200 : 0));
+        const char *const to = arena_format(&arena, "%s/%s", own_folder, name);
+        struct stat status;
+        if (stat(use->disk_path, &status) != 0 ||
+            !(S_ISREG(status.st_mode) || S_ISDIR(status.st_mode))) {
+            continue; // it is missing from the replay as it was from the run
+        }
+        written = S_ISDIR(status.st_mode) ? copy_names(use->disk_path, to, &arena, diagnostics)
+                                          : copy_file(use->disk_path, to, diagnostics);
+        cJSON_AddStringToObject(copies, use->path, name);
+    }
+    if (written) {
+        written = write_json(arena_format(&arena, "%s.json", own_folder), object, diagnostics);
+    } else {
+        cJSON_Delete(object);
+    }
+    arena_free(&arena);
+    return written;
+}
+
+Edition *manifest_read_edition(const char *folder, uint32_t number, Diagnostics *diagnostics)
+{
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/score-%u.json", folder, number);
+    cJSON *const object = json_read_object(path, diagnostics);
+    if (!object) {
+        return NULL;
+    }
+    Edition *edition = edition_new(json_text(object, "score", ""), number);
+    edition->files.sealed = true;
+    const cJSON *copy = NULL;
+    cJSON_ArrayForEach(copy, cJSON_GetObjectItemCaseSensitive(object, "files"))
+    {
+        if (!copy->string || !cJSON_IsString(copy) || strchr(copy->valuestring, '/') ||
+            copy->valuestring[0] == '.') {
+            diagnostics_file_error(diagnostics, path, "it names a file outside the recording");
+            edition_free(edition);
+            edition = NULL;
+            break;
+        }
+        files_stand_in(&edition->files, copy->string,
+                       arena_format(&edition->files.arena, "%s/score-%u/%s", folder, number,
+                                    copy->valuestring));
+    }
+    cJSON_Delete(object);
+    return edition;
+}
