@@ -31,6 +31,9 @@ const Wiring *score_wiring(const Score *score);
 uint32_t score_find_label(const Score *score, const char *label);
 uint32_t score_find_beat(const Score *score, double beat);
 
+bool score_has_global(const Score *score, const char *name_with_dollar);
+bool score_event_has_actions(const Score *score, uint32_t event);
+
 // ---- What a running score asks of its host. ----
 
 typedef struct OscTarget {
@@ -100,6 +103,7 @@ typedef struct Performance Performance;
 typedef struct PerformanceOptions {
     uint64_t seed;
     size_t pool_bytes; // for run-time values; 0 for the default
+    uint32_t most_steps; // that a sequence may take between two waits; 0 for the default
 } PerformanceOptions;
 
 // Loading thread. Reserves all memory and reads the data files that the score names. Calls no host
@@ -134,6 +138,10 @@ void performance_receive_osc(Performance *performance, uint16_t port, const char
 
 // Updates $ENERGY and $CONFIDENCE, and wakes nothing.
 void performance_set_listening(Performance *performance, double energy, double confidence);
+
+// False unless the variable holds a number or a boolean.
+bool performance_read_global(const Performance *performance, const char *name_with_dollar,
+                             double *number);
 
 typedef struct PerformanceStatus {
     bool running;

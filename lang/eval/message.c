@@ -1,0 +1,231 @@
+// Messages, on their way to the host, a channel, a handler or the commands.
+#include "lang/data/regex.h"
+#include "lang/eval/eval.h"
+
+#include <string.h>
+
+enum { MESSAGE_WEIGHT = 2 };
+
+Value value_from_atom(Heap *heap, Atom atom)
+{
+    return atom.kind == ATOM_INTEGER ? value_integer(atom.integer)
+           : atom.kind == ATOM_REAL  ? value_real(atom.real)
+                                     : string_of(heap, atom.text);
+}
+
+Value value_from_atoms(Heap *heap, const Atom *atoms, uint32_t count)
+{
+    if (count == 1) {
+        return value_from_atom(heap, atoms[0]);
+    }
+    List *const values = list_new(heap, count);
+    for (uint32_t i = 0; i < count; ++i) {
+        list_push(heap, values, value_from_atom(heap, atoms[i]));
+    }
+    return value_tab(values);
+}
+
+bool is_quiet(const Performance *run)
+{
+    return run->transport.silent && !run->transport.scrubbing;
+}
+
+// Counts on past MOST_ATOMS by one, to show that there are too many.
+static void flatten(Performance *run, const Value *values, uint32_t count, uint32_t *atom_count,
+                    uint32_t depth)
+{
+    if (depth > MOST_VALUE_DEPTH) {
+        heap_fail(&run->heap, FAULT_NESTING);
+    }
+    for (uint32_t i = 0; i < count && *atom_count <= MOST_ATOMS && heap_spend(&run->heap, 1); ++i) {
+        Value value = values[i];
+        Atom *const atom = &run->atoms[*atom_count];
+        if (value.kind == VALUE_TAB) {
+            flatten(run, value.list->items, value.list->count, atom_count, depth + 1);
+            continue;
+        }
+        if (value.kind == VALUE_REAL) {
+            *atom = (Atom){.kind = ATOM_REAL, .real = value.real};
+        } else if (value_is_number(value)) {
+            *atom = (Atom){.kind = ATOM_INTEGER, .integer = value.integer};
+        } else {
+            value = value_is_text(value) ? value : format_values(&run->heap, &values[i], 1, "", STYLE_PLAIN);
+            *atom = (Atom){.kind = ATOM_TEXT, .text = value_is_text(value) ? value.text->bytes : ""};
+        }
+        ++*atom_count;
+    }
+}
+
+static bool to_atoms(Performance *run, const Value *values, uint32_t count, Message *message)
+{
+    message->atoms = run->atoms;
+    flatten(run, values, count, &message->atom_count, 0);
+    if (message->atom_count > MOST_ATOMS) {
+        run_warn(run, message->place, "this message is dropped: it is past the limit of %d arguments",
+                 MOST_ATOMS);
+    }
+    return message->atom_count <= MOST_ATOMS && !run->heap.fault;
+}
+
+static bool track_has(Performance *run, const Track *track, const Text *name)
+{
+    for (uint32_t i = 0; name && i < track->members.count; ++i) {
+        const Value member = track->members.items[i]->constant;
+        RegexMatch match;
+        if (strcmp(member.text->bytes, name->bytes) == 0 ||
+            (member.kind == VALUE_STRING && !regex_compile(run->regex, member.text->bytes) &&
+             regex_match(run->regex, &run->heap, name, 0, true, &match))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+// A message is on a track by its receiver, its label, or the label of a block around it.
+static COLD bool is_muted(Performance *run, const Task *task, const Name *label,
+                                               const Text *receiver)
+{
+    for (uint32_t i = 0; i < run->score->track_count; ++i) {
+        const Track *const track = &run->score->tracks[i];
+        if (!run->muted_tracks[i]) {
+            continue;
+        }
+        if (track_has(run, track, receiver) || track_has(run, track, label ? label->text : NULL)) {
+            return true;
+        }
+        for (const Task *outer = task; outer; outer = outer->parent) {
+            if (outer->action && outer->action->label && track_has(run, track, outer->action->label->text)) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+// Missing parameters are undefined, and surplus arguments are packed with the last.
+static void call_handler(Performance *run, Env env, const Expr *handler, const Value *arguments,
+                         uint32_t count)
+{
+    const Value callee = eval(run, env, handler);
+    const Value inner = callee.kind == VALUE_CLOSURE ? callee.list->items[0] : callee;
+    const Routine *const routine =
+        inner.kind == VALUE_FUNCTION || inner.kind == VALUE_PROCESS ? inner.routine : NULL;
+    uint32_t wanted = routine ? routine->defaults.count : count;
+    for (uint32_t i = 0; routine && callee.kind == VALUE_CLOSURE && i < routine->defaults.count; ++i) {
+        wanted -= callee.list->items[1 + i].kind != VALUE_ABSENT;
+    }
+    while (callee.kind != VALUE_CLOSURE && routine && wanted > count && routine->defaults.items[wanted - 1]) {
+        --wanted;
+    }
+    Value *const values = stack_push(run, wanted);
+    if (!values) {
+        return;
+    }
+    for (uint32_t i = 0; i < wanted; ++i) {
+        values[i] = i < count ? arguments[i] : UNDEFINED;
+    }
+    if (wanted && count > wanted) {
+        values[wanted - 1] = value_tab(list_from(&run->heap, arguments + wanted - 1, count - wanted + 1));
+    }
+    call_value(run, env, handler, callee, values, wanted);
+    stack_pop(run, wanted);
+}
+
+static void write_to_file(Performance *run, const Channel *channel, const Value *arguments,
+                          uint32_t count, Place place)
+{
+    List *const pieces = list_new(&run->heap, 0);
+    bool fresh_line = true;
+    for (uint32_t i = 0; i < count; ++i) {
+        const Text *const text = value_is_text(arguments[i]) ? arguments[i].text : NULL;
+        if (!fresh_line && !(text && text->bytes[0] == '\n')) {
+            list_push(&run->heap, pieces, string_of(&run->heap, " "));
+        }
+        list_push(&run->heap, pieces, arguments[i]);
+        fresh_line = text && text->length_bytes && text->bytes[text->length_bytes - 1] == '\n';
+    }
+    const Value line =
+        pieces ? format_values(&run->heap, pieces->items, pieces->count, "", STYLE_PLAIN) : UNDEFINED;
+    if (value_is_text(line)) {
+        effect_request(run, EFFECT_FILE_APPEND, channel->path.text->bytes, line.text->bytes, place);
+    }
+}
+
+static COLD void deliver(Performance *run, const Channel *channel, const Text *receiver,
+                    const Value *arguments, uint32_t count, Place place)
+{
+    Message message = {.receiver = receiver->bytes, .place = place};
+    if (!to_atoms(run, arguments, count, &message)) {
+        return;
+    }
+    if (channel && channel->targets.kind == VALUE_TAB) {
+        channel_send(run, channel, &message);
+    } else if (!is_quiet(run)) {
+        run->host.message(run->host.context, &message);
+    }
+    if (message.atom_count && message.atoms[0].kind == ATOM_TEXT &&
+        strcmp(receiver->bytes, COMMAND_RECEIVER) == 0) {
+        command_run(run, message.atoms[0].text, message.atoms + 1, message.atom_count - 1, place);
+    }
+}
+
+void message_send(Performance *run, Env env, const Expr *site, const Name *label, Value receiver,
+                  const Value *arguments, uint32_t count)
+{
+    if (value_is_number(receiver)) {
+        receiver = format_values(&run->heap, &receiver, 1, "", STYLE_PLAIN);
+    }
+    if (!value_is_text(receiver)) {
+        run_warn(run, site->place, "a receiver must be a string, not %s", value_kind_name(receiver));
+        return;
+    }
+    const Score *const score = run->score;
+    const Text *const text = receiver.text;
+    if (run->muted_count && is_muted(run, env.task, label, text)) {
+        return;
+    }
+    const Name *const name =
+        score->channel_count ? name_find(&score->names, text->bytes, text->length_bytes) : NULL;
+    const Channel *const channel = name && name->channel ? &run->channels[name->channel - 1] : NULL;
+    if (channel && score->channel_handlers[name->channel - 1]) {
+        call_handler(run, env, score->channel_handlers[name->channel - 1], arguments, count);
+    } else if (channel && value_is_text(channel->path)) {
+        write_to_file(run, channel, arguments, count, site->place);
+    } else {
+        deliver(run, channel, text, arguments, count, site->place);
+    }
+}
+
+static COLD void send_command(Performance *run, const Action *action, const Value *arguments, uint32_t count)
+{
+    Message message = {.place = action->place};
+    if (to_atoms(run, arguments, count, &message)) {
+        command_run(run, action->value->constant.text->bytes, message.atoms, message.atom_count,
+                    action->place);
+    }
+}
+
+void message_perform(Performance *run, Env env, const Action *action)
+{
+    const ExprList items = action->items;
+    const Value receiver = eval(run, env, action->value);
+    Value *const values = stack_push(run, items.count);
+    if (!values) {
+        return;
+    }
+    run->depth += MESSAGE_WEIGHT;
+    for (uint32_t i = 0, count = 0; i <= items.count && !run->heap.fault; ++i) {
+        if (i < items.count && items.items[i]) {
+            values[count++] = eval(run, env, items.items[i]);
+            continue;
+        }
+        if (action->kind == ACTION_COMMAND) {
+            send_command(run, action, values, count);
+        } else {
+            message_send(run, env, action->value, action->label, receiver, values, count);
+        }
+        count = 0;
+    }
+    stack_pop(run, items.count);
+    run->depth -= MESSAGE_WEIGHT;
+}

@@ -1,0 +1,37 @@
+// Every limit of the language. docs/language.md lists them for composers. Thread: any.
+#ifndef COLLA_LANG_LIMITS_H
+#define COLLA_LANG_LIMITS_H
+
+enum {
+    // Reading a score.
+    MOST_FILE_BYTES = 64 << 20,
+    MOST_SCORE_BYTES = 512 << 20, // of memory, once parsed
+    MOST_NESTING = 200,
+    MOST_MACRO_DEPTH = 64,
+    MOST_INCLUDE_DEPTH = 32,
+    MOST_EXPANSIONS = 500000,
+    MOST_EXPANDED_BYTES = 32 << 20,
+    MOST_LOCALS = 1000, // in one block, parameters included
+    MOST_EVENT_PITCHES = 1024,
+    MOST_HISTORY = 100000,
+    DEFAULT_HISTORY = 64,
+
+    // Running it.
+    DEFAULT_POOL_BYTES = 64 << 20,
+    DEFAULT_MOST_STEPS = 1000000, // from one wait of a sequence to its next
+    LONG_JOB_STEP_FACTOR = 100,   // for @eval_when_load, and for a whole fast-forward
+    MOST_IDLE_REPEATS = 10000,    // of a loop or recursion that takes no time and names no end
+    MOST_RUN_DEPTH = 1600,        // calls and operators under way at once; bounds the C stack
+    MOST_VALUE_DEPTH = 100,
+    MOST_STACKED_VALUES = 32768,
+    RECURSION_LEVELS_KEPT = 32 // at each end of a chain of finished process calls
+};
+
+// Positions and times that differ by less are the same.
+#define BEAT_TOLERANCE 1e-7
+#define TIME_TOLERANCE_S 1e-9
+
+// A wait shorter than this counts as taking no time, when looking for endless loops.
+#define IDLE_WAIT_S 0.99e-6
+
+#endif

@@ -1,0 +1,503 @@
+// Operators, calls and the other parts of an expression; and durations.
+#include "base/text.h"
+#include "lang/parse/parser.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <string.h>
+
+static Expr *parse_unary(Parser *parser);
+static Expr *parse_conditional(Parser *parser);
+
+Expr *expr_new(Parser *parser, ExprKind kind, Place place, Expr *const *operands, uint32_t count)
+{
+    Expr *const expr = NEW(parser, Expr);
+    expr->kind = kind;
+    expr->place = place;
+    expr->count = count;
+    if (count) {
+        expr->operands = ARENA_NEW(parser->arena, Expr *, count);
+        memcpy(expr->operands, operands, count * sizeof *operands);
+    }
+    return expr;
+}
+
+Expr *expr_constant(Parser *parser, Place place, Value value)
+{
+    Expr *const expr = expr_new(parser, EXPR_CONSTANT, place, NULL, 0);
+    expr->constant = value;
+    return expr;
+}
+
+void expr_append(Parser *parser, ExprList *list, Expr *expr)
+{
+    ARENA_APPEND(parser->arena, list->items, list->count, expr);
+}
+
+static bool is_number(const Expr *expr)
+{
+    return expr->kind == EXPR_CONSTANT && value_is_number(expr->constant);
+}
+
+char peek_in_expression(Parser *parser)
+{
+    return (char)(parser->context.spacing == SPACING_BRACKETS
+                      ? scan_peek_past_lines(&parser->scanner)
+                      : scan_peek(&parser->scanner));
+}
+
+void expect_closer(Parser *parser, char closer, Place opener)
+{
+    if (!scan_accept_past_lines(&parser->scanner, (char[]){closer, '\0'})) {
+        scan_unclosed(&parser->scanner, closer, opener);
+    }
+}
+
+// '(' expression ')'
+Expr *parse_parenthesized(Parser *parser)
+{
+    Scanner *const scanner = &parser->scanner;
+    scan_peek(scanner);
+    const Place opener = scan_place(scanner);
+    if (!scan_accept(scanner, "(")) {
+        scan_expected(scanner, "'('");
+    }
+    Expr *const expr = parse_expression(parser, SPACING_BRACKETS);
+    expect_closer(parser, ')', opener);
+    return expr;
+}
+
+// [['$'] name '='] expression
+static Expr *parse_argument(Parser *parser)
+{
+    Scanner *const scanner = &parser->scanner;
+    const bool has_dollar = scan_peek_past_lines(scanner) == '$';
+    const Word name = scan_identifier(scanner, has_dollar);
+    const char *after = name.bytes + name.length;
+    after += strspn(after, " \t");
+    after += after[0] == ':';
+    if (!name.length || isdigit((unsigned char)name.bytes[0]) || after[0] != '=' || after[1] == '=') {
+        return parse_expression(parser, SPACING_BRACKETS);
+    }
+    scan_advance(scanner, (size_t)(after + 1 - scanner->cursor.at));
+    Expr *const value = parse_expression(parser, SPACING_BRACKETS);
+    value->parameter = dollar_name(parser, name);
+    return value;
+}
+
+// '(' [argument (',' argument)*] ')'
+static Expr *parse_call(Parser *parser, ExprKind kind, Place place, ExprList operands)
+{
+    Scanner *const scanner = &parser->scanner;
+    const Place opener = scan_place(scanner);
+    scan_advance(scanner, 1);
+    while (scan_peek_past_lines(scanner) != ')') {
+        expr_append(parser, &operands, parse_argument(parser));
+        if (!scan_accept_past_lines(scanner, ",")) {
+            break;
+        }
+    }
+    expect_closer(parser, ')', opener);
+    Expr *const call = expr_new(parser, kind, place, operands.items, operands.count);
+    expr_append(parser, &parser->calls, call);
+    return call;
+}
+
+static Expr *call_of(Parser *parser, Expr *callee)
+{
+    ExprList operands = {0};
+    expr_append(parser, &operands, callee);
+    return parse_call(parser, EXPR_CALL, callee->place, operands);
+}
+
+// '[' index (',' index)* ']'
+static Expr *parse_indices(Parser *parser, Expr *tab)
+{
+    Scanner *const scanner = &parser->scanner;
+    const Place opener = scan_place(scanner);
+    scan_advance(scanner, 1);
+    do {
+        Expr *const index = parse_range(parser);
+        tab = expr_new(parser, EXPR_INDEX, opener, (Expr *[]){tab, index}, 2);
+    } while (scan_accept_past_lines(scanner, ","));
+    expect_closer(parser, ']', opener);
+    return tab;
+}
+
+// '.' ('$' name | name arguments | tempo-field)
+static Expr *parse_member(Parser *parser, Expr *owner)
+{
+    static const char *const fields[] = {"tempo", "position", "frequency", "rnow"};
+    Scanner *const scanner = &parser->scanner;
+    const Place place = scan_place(scanner);
+    scan_advance(scanner, 1);
+    if (*scanner->cursor.at == '$') {
+        Expr *const field = expr_new(parser, EXPR_FIELD, place, &owner, 1);
+        field->name = parse_variable_name(parser);
+        return field;
+    }
+    scan_advance(scanner, *scanner->cursor.at == '@');
+    const Word word = scan_identifier(scanner, 0);
+    scan_advance(scanner, word.length);
+    const bool called = *scanner->cursor.at == '(';
+    for (uint32_t i = 0; !called && i < sizeof fields / sizeof *fields; ++i) {
+        if (word_is(word, fields[i]) && (owner->kind == EXPR_VARIABLE || owner->kind == EXPR_FIELD)) {
+            Expr *const field = expr_new(parser, EXPR_TEMPO_FIELD, place, &owner, 1);
+            field->field = (TempoField)i;
+            return field;
+        }
+    }
+    if (scan_peek(scanner) != '(') {
+        FAIL(parser, place, "write .%.*s() to call a function, or .$%.*s to read a variable",
+             (int)word.length, word.bytes, (int)word.length, word.bytes);
+    }
+    const Name *const name = scan_name(scanner, word);
+    const uint32_t mention_count = parser->mention_count;
+    ExprList operands = {0};
+    expr_append(parser, &operands, mention(parser, name, NAMESPACE_FUNCTION, place));
+    if (parser->mention_count > mention_count) {
+        parser->mentions[mention_count].may_be_method = true;
+    }
+    expr_append(parser, &operands, owner);
+    Expr *const call = parse_call(parser, EXPR_METHOD, place, operands);
+    call->name = name;
+    return call;
+}
+
+static bool starts_member(const char *at)
+{
+    return at[0] == '.' && (at[1] == '$' || at[1] == '@' || at[1] == '_' || isalpha((unsigned char)at[1]));
+}
+
+static Expr *parse_postfix(Parser *parser, Expr *expr)
+{
+    Scanner *const scanner = &parser->scanner;
+    for (;;) {
+        const Cursor before = scanner->cursor;
+        const char next = peek_in_expression(parser);
+        const bool touches = !scan_follows_blank(scanner);
+        const bool literal = expr->kind == EXPR_CONSTANT && is_number(expr);
+        const bool attaches = touches || parser->context.spacing != SPACING_ITEMS;
+        if (next == '(' && attaches && !literal) {
+            expr = call_of(parser, expr);
+        } else if (next == '[' && attaches && !literal) {
+            expr = parse_indices(parser, expr);
+        } else if (next == '.' && attaches && starts_member(scanner->cursor.at)) {
+            expr = parse_member(parser, expr);
+        } else {
+            scanner->cursor = before;
+            return expr;
+        }
+    }
+}
+
+// A routine's name is called even across a blank.
+static Expr *parse_routine_use(Parser *parser, Word name, Namespace space)
+{
+    Scanner *const scanner = &parser->scanner;
+    const Place place = scan_place(scanner);
+    scan_advance(scanner, (size_t)(name.bytes + name.length - scanner->cursor.at));
+    if (!name.length) {
+        scan_expected(scanner, "a name");
+    }
+    Expr *const routine = mention(parser, scan_name(scanner, name), space, place);
+    return scan_peek(scanner) == '(' ? call_of(parser, routine) : routine;
+}
+
+// ('@date' | '@rdate') '(' history ')'
+static Expr *parse_date(Parser *parser, Word name)
+{
+    scan_advance(&parser->scanner, name.length + 1);
+    Expr *history = parse_parenthesized(parser);
+    if (history->kind == EXPR_VARIABLE) {
+        keep_history(parser, history);
+        Expr *const latest = expr_constant(parser, history->place, value_integer(0));
+        history = expr_new(parser, EXPR_HISTORY, history->place, (Expr *[]){history, latest}, 2);
+        history->history.unit = UNIT_COUNT;
+    }
+    if (history->kind != EXPR_HISTORY) {
+        FAIL(parser, history->place, "expected a past value, such as [1#]:$x");
+    }
+    history->history.recall = word_is(name, "date") ? RECALL_SECONDS : RECALL_BEATS;
+    return history;
+}
+
+static Expr *parse_at_name(Parser *parser)
+{
+    Scanner *const scanner = &parser->scanner;
+    Word name = scan_identifier(scanner, 1);
+    if (!name.length) {
+        name.length = strspn(name.bytes, "+-*/%<>=!&|");
+    }
+    const Name *const known = name_find(&parser->score->names, name.bytes, name.length);
+    if ((word_is(name, "date") || word_is(name, "rdate")) && !(known && known->function)) {
+        return parse_date(parser, name);
+    }
+    return parse_routine_use(parser, name, NAMESPACE_FUNCTION);
+}
+
+// '::' (name | operand arguments)
+static Expr *parse_process_use(Parser *parser)
+{
+    Scanner *const scanner = &parser->scanner;
+    if (scan_identifier(scanner, 2).length) {
+        return parse_routine_use(parser, scan_identifier(scanner, 2), NAMESPACE_PROCESS);
+    }
+    scan_advance(scanner, 2);
+    if (scan_peek(scanner) && scan_identifier(scanner, 0).length) {
+        return parse_routine_use(parser, scan_identifier(scanner, 0), NAMESPACE_PROCESS);
+    }
+    Expr *const callee = parse_operand(parser);
+    return scan_peek(scanner) == '(' ? call_of(parser, callee) : callee;
+}
+
+static Expr *block_expression(Parser *parser, Place place, const Block *block)
+{
+    const Action *const only = block->first;
+    if (only && !only->next && only->kind == ACTION_EVALUATE && !block->scope->count) {
+        return (Expr *)only->value;
+    }
+    Expr *const expr = expr_new(parser, EXPR_BLOCK, place, NULL, 0);
+    expr->block = block;
+    return expr;
+}
+
+// What starts with a keyword. Returns NULL if `word`, which has been taken, is none.
+static Expr *parse_keyword_expression(Parser *parser, Word word, Place place)
+{
+    Scanner *const scanner = &parser->scanner;
+    if (word_is(word, "true") || word_is(word, "false")) {
+        return expr_constant(parser, place, value_boolean(word_is(word, "true")));
+    }
+    if (word_is(word, "tab") && scan_peek(scanner) == '[') {
+        return parse_brackets(parser);
+    }
+    const bool is_switch = word_is(word, "switch");
+    if ((is_switch || word_is(word, "if")) && strchr(is_switch ? "({" : "(", scan_peek(scanner))) {
+        const Context outer = nest(parser);
+        parser->context.instantaneous = true;
+        Action *const choice = parse_choice(parser, is_switch, place);
+        parser->context = outer;
+        return block_expression(parser, place, block_new(parser, scope_new(parser), choice));
+    }
+    const Cursor before = scanner->cursor;
+    if ((word_is(word, "map") || word_is(word, "imap") || word_is(word, "nim") ||
+         word_is(word, "expr")) &&
+        scan_peek_past_lines(scanner) == '{') {
+        return word_is(word, "expr")  ? block_expression(parser, place, parse_function_block(parser, NULL))
+               : word_is(word, "nim") ? parse_nim(parser, place)
+                                      : parse_map(parser, place);
+    }
+    scanner->cursor = before;
+    return NULL;
+}
+
+static Expr *parse_word(Parser *parser)
+{
+    Scanner *const scanner = &parser->scanner;
+    const Place place = scan_place(scanner);
+    Word word = scan_identifier(scanner, 0);
+    if (word.bytes[word.length] == ':' && word.bytes[word.length + 1] == ':') {
+        const Word member = scan_identifier(scanner, word.length + 2);
+        if (word_is(word, "obj")) {
+            return parse_routine_use(parser, member, NAMESPACE_OBJECT);
+        }
+        word.length += 2 + member.length;
+    } else if (word.bytes[word.length] == '#' && isdigit((unsigned char)word.bytes[word.length + 1])) {
+        word.length += 1 + scan_identifier(scanner, word.length + 1).length;
+    }
+    const Cursor start = scanner->cursor;
+    scan_advance(scanner, word.length);
+    Expr *const special = parse_keyword_expression(parser, word, place);
+    if (special) {
+        return special;
+    }
+    if (scan_peek(scanner) == '(' &&
+        (parser->context.spacing != SPACING_ITEMS || !scan_follows_blank(scanner))) {
+        scanner->cursor = start;
+        return parse_routine_use(parser, word, NAMESPACE_FUNCTION);
+    }
+    const Name *const name = scan_name(scanner, word);
+    Declaration *const parameter = find_local(parser->context.scope, dollar_name(parser, word));
+    if (parameter && parameter->bare) {
+        return reference(parser, parameter, place);
+    }
+    return expr_constant(parser, place, name_value(name, VALUE_SYMBOL));
+}
+
+static Expr *parse_primary(Parser *parser)
+{
+    Scanner *const scanner = &parser->scanner;
+    const char next = peek_in_expression(parser);
+    const Place place = scan_place(scanner);
+    const char *const at = scanner->cursor.at;
+    Value number;
+    if (next && text_number_length(at)) {
+        scan_advance(scanner, value_read_number(at, &number));
+        return expr_constant(parser, place, number);
+    }
+    switch (next) {
+    case '\0': scan_expected(scanner, "a value");
+    case '$': return parse_variable(parser);
+    case '(': return parse_parenthesized(parser);
+    case '[': return parse_brackets(parser);
+    case '\\': return parse_lambda(parser);
+    case '@': return parse_at_name(parser);
+    default: break;
+    }
+    if (at[0] == ':' && at[1] == ':') {
+        return parse_process_use(parser);
+    }
+    if (parser->context.object && starts_member(at)) {
+        return parse_member(parser, reference(parser, parser->score->globals[SYSTEM_THISOBJ], place));
+    }
+    if (scan_accept(scanner, "<undef>")) {
+        return expr_constant(parser, place, UNDEFINED);
+    }
+    if (scan_at_string(scanner)) {
+        return expr_constant(parser, place, name_value(scan_string(scanner), VALUE_STRING));
+    }
+    if (!identifier_length(at)) {
+        scan_expected(scanner, "a value");
+    }
+    return parse_word(parser);
+}
+
+// ('-' | '+' | '!')* primary postfix*
+static Expr *parse_unary(Parser *parser)
+{
+    const Context outer = nest(parser);
+    const char sign = peek_in_expression(parser);
+    const Place place = scan_place(&parser->scanner);
+    Expr *expr = NULL;
+    if (sign == '-' || sign == '+' || sign == '!') {
+        scan_advance(&parser->scanner, 1);
+        expr = parse_unary(parser);
+        if (sign == '-' && is_number(expr)) {
+            expr = expr_constant(parser, place,
+                                 number_operate(OPERATOR_SUBTRACT, value_integer(0), expr->constant));
+        } else if (sign != '+') {
+            expr = expr_new(parser, sign == '-' ? EXPR_NEGATE : EXPR_NOT, place, &expr, 1);
+        }
+    } else {
+        expr = parse_postfix(parser, parse_primary(parser));
+    }
+    parser->context = outer;
+    return expr;
+}
+
+Expr *parse_operand(Parser *parser)
+{
+    const Spacing outer = parser->context.spacing;
+    parser->context.spacing = SPACING_ITEMS;
+    Expr *const expr = parse_unary(parser);
+    parser->context.spacing = outer;
+    return expr;
+}
+
+static uint32_t precedence(Operator operation)
+{
+    static const uint8_t levels[OPERATOR_COUNT] = {5, 5, 6, 6, 6, 4, 4, 4, 4, 3, 3, 2, 1};
+    return levels[operation];
+}
+
+static size_t operator_length(const char *at, Operator *operation)
+{
+    const bool then_equals = at[0] && at[1] == '=';
+    switch (at[0]) {
+    case '+': *operation = OPERATOR_ADD; return !then_equals;
+    case '-': *operation = OPERATOR_SUBTRACT; return !then_equals && at[1] != '>';
+    case '*': *operation = OPERATOR_MULTIPLY; return !then_equals;
+    case '/': *operation = OPERATOR_DIVIDE; return !then_equals;
+    case '%': *operation = OPERATOR_REMAINDER; return 1;
+    case '<':
+        *operation = then_equals ? OPERATOR_LESS_OR_EQUAL : OPERATOR_LESS;
+        return strncmp(at, "<undef>", 7) == 0 ? 0 : 1U + then_equals;
+    case '>':
+        *operation = then_equals ? OPERATOR_GREATER_OR_EQUAL : OPERATOR_GREATER;
+        return 1U + then_equals;
+    case '=': *operation = OPERATOR_EQUAL; return then_equals && at[2] == '>' ? 0 : 1U + then_equals;
+    case '!': *operation = OPERATOR_UNEQUAL; return then_equals ? 2 : 0;
+    case '&': *operation = OPERATOR_AND; return at[1] == '&' ? 2 : 0;
+    case '|': *operation = OPERATOR_OR; return at[1] == '|' ? 2 : 0;
+    default: return 0;
+    }
+}
+
+// Moves to the next infix operator and measures it. One that opens a line and has a blank after it
+// continues the line before, since no action starts so.
+static size_t peek_operator(Parser *parser, Operator *operation)
+{
+    Scanner *const scanner = &parser->scanner;
+    const Spacing spacing = parser->context.spacing;
+    const bool new_line = spacing == SPACING_LINE && scan_peek(scanner) == '\n';
+    if (!(new_line ? scan_peek_past_lines(scanner) : peek_in_expression(parser))) {
+        return 0;
+    }
+    const size_t length = operator_length(scanner->cursor.at, operation);
+    const bool needs_blank = new_line || (spacing == SPACING_ITEMS && scan_follows_blank(scanner));
+    return length && needs_blank && !blank_length(scanner->cursor.at + length) ? 0 : length;
+}
+
+// unary (operator unary)*
+static Expr *parse_binary(Parser *parser, uint32_t weakest)
+{
+    Scanner *const scanner = &parser->scanner;
+    for (Expr *left = parse_unary(parser);;) {
+        const Cursor before = scanner->cursor;
+        Operator operation = OPERATOR_ADD;
+        const size_t length = peek_operator(parser, &operation);
+        if (!length || precedence(operation) < weakest) {
+            scanner->cursor = before;
+            return left;
+        }
+        const Place place = scan_place(scanner);
+        scan_advance(scanner, length);
+        const Cursor after = scanner->cursor;
+        if (scan_peek(scanner) == '\n' && scan_peek_past_lines(scanner) &&
+            parser->context.spacing == SPACING_LINE && is_event_keyword(scan_word(scanner))) {
+            scanner->cursor = after;
+        }
+        Expr *const right = parse_binary(parser, precedence(operation) + 1);
+        const Value folded = is_number(left) && is_number(right)
+                                 ? number_operate(operation, left->constant, right->constant)
+                                 : UNDEFINED;
+        if (folded.kind != VALUE_UNDEFINED) {
+            left->constant = folded;
+        } else {
+            left = expr_new(parser, EXPR_BINARY, place, (Expr *[]){left, right}, 2);
+            left->operation = operation;
+        }
+    }
+}
+
+// binary ['?' conditional ':' conditional]
+static Expr *parse_conditional(Parser *parser)
+{
+    Scanner *const scanner = &parser->scanner;
+    Expr *const condition = parse_binary(parser, 1);
+    const Cursor before = scanner->cursor;
+    if (parser->context.spacing == SPACING_ITEMS || peek_in_expression(parser) != '?') {
+        scanner->cursor = before;
+        return condition;
+    }
+    const Context outer = nest(parser);
+    const Place place = scan_place(scanner);
+    scan_advance(scanner, 1);
+    Expr *const chosen = parse_conditional(parser);
+    if (!scan_accept_past_lines(scanner, ":")) {
+        scan_expected(scanner, "':' and the other choice");
+    }
+    Expr *const other = parse_conditional(parser);
+    parser->context = outer;
+    return expr_new(parser, EXPR_CHOICE, place, (Expr *[]){condition, chosen, other}, 3);
+}
+
+Expr *parse_expression(Parser *parser, Spacing spacing)
+{
+    const Spacing outer = parser->context.spacing;
+    parser->context.spacing = spacing;
+    Expr *const expr = parse_conditional(parser);
+    parser->context.spacing = outer;
+    return expr;
+}

@@ -1,0 +1,277 @@
+// What can only be looked up and checked once the whole score is read.
+#include "lang/builtins/builtin.h"
+#include "lang/parse/parser.h"
+
+#include <ctype.h>
+#include <string.h>
+
+// Each suggestion compares with every name, so a score with thousands of strays gets few.
+enum { MOST_SEARCHES = 64 };
+
+typedef bool NameTest(const Name *name);
+
+const char *did_you_mean(Parser *parser, const Suggestion *suggestion, const char *prefix)
+{
+    return suggestion->best
+               ? arena_format(parser->arena, "; did you mean %s%s?", prefix, suggestion->best)
+               : "";
+}
+
+static void suggest_names(Parser *parser, Suggestion *suggestion, NameTest *test)
+{
+    const NameTable *const names = &parser->score->names;
+    if (++parser->search_count > MOST_SEARCHES) {
+        return;
+    }
+    for (uint32_t i = 0; i < names->capacity; ++i) {
+        const Name *const name = names->slots[i];
+        if (name && test(name)) {
+            suggestion_offer(suggestion, name->spelling + (name->macro != NULL));
+        }
+    }
+}
+
+static bool is_macro(const Name *name)
+{
+    return name->macro;
+}
+
+static bool is_function(const Name *name)
+{
+    return name->function || name->is_method;
+}
+
+static bool is_process(const Name *name)
+{
+    return name->process;
+}
+
+static bool is_object(const Name *name)
+{
+    return name->object;
+}
+
+static bool is_action_label(const Name *name)
+{
+    return name->label;
+}
+
+static bool is_event_label(const Name *name)
+{
+    return name->event;
+}
+
+static bool is_assigned_global(const Name *name)
+{
+    return name->global && (name->global->assigned || name->global->index < SYSTEM_COUNT);
+}
+
+void suggest_macro(Parser *parser, Suggestion *suggestion)
+{
+    suggest_names(parser, suggestion, is_macro);
+}
+
+static Value find_function(Parser *parser, const Name *name)
+{
+    static const char suffix[] = "_compiled";
+    const size_t length = name->text->length_bytes;
+    if (!name->function && length > strlen(suffix) &&
+        strcmp(name->spelling + length - strlen(suffix), suffix) == 0) {
+        const Name *const plain =
+            name_find(&parser->score->names, name->spelling, length - strlen(suffix));
+        name = plain ? plain : name;
+    }
+    return name->function ? routine_value(name->function) : builtin_find(name->spelling);
+}
+
+static void refuse_mention(Parser *parser, const Mention *use)
+{
+    static const char *const prefixes[] = {"@", "::", "obj::"};
+    static const char *const kinds[] = {"function or macro", "process", "object"};
+    static NameTest *const tests[] = {is_function, is_process, is_object};
+    Suggestion suggestion = {.wanted = use->name->spelling};
+    suggest_names(parser, &suggestion, tests[use->space]);
+    if (use->space == NAMESPACE_FUNCTION) {
+        suggest_macro(parser, &suggestion);
+        builtin_suggest(&suggestion);
+        suggest_attribute(&suggestion);
+    }
+    const char *const prefix = prefixes[use->space];
+    if (suggestion.best && strcmp(suggestion.best, suggestion.wanted) == 0) {
+        diagnostics_error(parser->diagnostics, use->expr->place,
+                          "@%s cannot be used here: a macro must be defined before its use, and an "
+                          "attribute must follow an action",
+                          suggestion.wanted);
+        return;
+    }
+    diagnostics_error(parser->diagnostics, use->expr->place, "unknown %s %s%s%s", kinds[use->space],
+                      prefix, suggestion.wanted, did_you_mean(parser, &suggestion, prefix));
+}
+
+static void resolve_mention(Parser *parser, const Mention *use)
+{
+    Value *const value = &use->expr->constant;
+    const Name *const name = use->name;
+    const Routine *const method = routine_find_method(use->object, name);
+    const bool broadcasts = name->function && name->function->kind == ROUTINE_BROADCAST;
+    if (method && !use->may_be_method && !broadcasts && use->space != NAMESPACE_OBJECT) {
+        *value = routine_value(method);
+    } else if (value->kind != VALUE_UNDEFINED) {
+        return;
+    } else if (use->space == NAMESPACE_FUNCTION) {
+        *value = find_function(parser, name);
+    } else if (use->space == NAMESPACE_PROCESS ? name->process || name->object : name->object != NULL) {
+        *value = routine_value(use->space == NAMESPACE_PROCESS && name->process ? name->process
+                                                                                 : name->object);
+    }
+    if (value->kind == VALUE_UNDEFINED && !(use->may_be_method && name->is_method)) {
+        refuse_mention(parser, use);
+    }
+    if (value->kind == VALUE_BUILTIN) {
+        parser->score->data_formats |= value->builtin->reads;
+        if (!value->builtin->call) {
+            diagnostics_warning(parser->diagnostics, use->expr->place,
+                                "@%s is accepted but ignored", name->spelling);
+        }
+    }
+}
+
+static void check_call(Parser *parser, const Expr *call)
+{
+    const Expr *const callee = call->operands[0];
+    if (callee->kind != EXPR_CONSTANT) {
+        return;
+    }
+    const Value value = callee->constant;
+    if (value.kind == VALUE_BUILTIN && value.builtin->signature[0] == 'v' && call->count > 1 &&
+        call->operands[1]->kind == EXPR_VARIABLE) {
+        keep_history(parser, call->operands[1]);
+    }
+    if ((value.kind != VALUE_FUNCTION && value.kind != VALUE_PROCESS) || call->kind != EXPR_CALL ||
+        value.routine->kind == ROUTINE_BROADCAST) {
+        return;
+    }
+    const Routine *const routine = value.routine;
+    if (call->count - 1 > routine->defaults.count) {
+        diagnostics_warning(parser->diagnostics, call->place,
+                            "%s takes %u arguments, so the other %u are ignored",
+                            routine->name->spelling, routine->defaults.count,
+                            call->count - 1 - routine->defaults.count);
+    }
+    for (uint32_t i = 1; i < call->count; ++i) {
+        const Name *const name = call->operands[i]->parameter;
+        Suggestion suggestion = {.wanted = name ? name->spelling : NULL};
+        bool known = !name;
+        for (uint32_t j = 0; !known && j < routine->defaults.count; ++j) {
+            known = routine->body->scope->locals[j]->name == name;
+            suggestion_offer(&suggestion, routine->body->scope->locals[j]->name->spelling);
+        }
+        if (!known) {
+            diagnostics_warning(parser->diagnostics, call->operands[i]->place,
+                                "%s has no parameter %s, so this argument is ignored%s",
+                                routine->name->spelling, name->spelling,
+                                did_you_mean(parser, &suggestion, ""));
+        }
+    }
+}
+
+static void resolve_jump(Parser *parser, const Jump *jump)
+{
+    if (!jump->label->event) {
+        Suggestion suggestion = {.wanted = jump->label->spelling};
+        suggest_names(parser, &suggestion, is_event_label);
+        diagnostics_error(parser->diagnostics, jump->place, "no event has the label %s%s",
+                          suggestion.wanted, did_you_mean(parser, &suggestion, ""));
+    } else if (jump->event < parser->score->event_count) {
+        WrittenEvent *const event = &parser->score->events[jump->event];
+        uint32_t *jumps = (uint32_t *)event->jumps;
+        ARENA_APPEND(parser->arena, jumps, event->jump_count, jump->label->event - 1);
+        event->jumps = jumps;
+    }
+}
+
+static void check_aborted(Parser *parser, const Expr *target)
+{
+    const Text *const text = target->constant.text;
+    if (name_find(&parser->score->names, text->bytes, text->length_bytes)->label) {
+        return;
+    }
+    Suggestion suggestion = {.wanted = text->bytes};
+    suggest_names(parser, &suggestion, is_action_label);
+    diagnostics_warning(parser->diagnostics, target->place,
+                        "no action has the label %s, so this aborts nothing%s", text->bytes,
+                        did_you_mean(parser, &suggestion, ""));
+}
+
+static Declaration *system_twin(const Score *score, const Declaration *variable)
+{
+    const char *const spelling = variable->name->spelling;
+    for (uint32_t i = 0; i < SYSTEM_COUNT; ++i) {
+        const char *const system = score->globals[i]->name->spelling;
+        size_t at = 0;
+        while (system[at] && tolower((unsigned char)system[at]) == spelling[at]) {
+            ++at;
+        }
+        if (!system[at] && !spelling[at]) {
+            return score->globals[i];
+        }
+    }
+    return NULL;
+}
+
+// A global that the score reads and never assigns may be a system variable in lower case, a label,
+// one that comes from outside, or a slip.
+static void resolve_unassigned(Parser *parser, Expr *use, bool *checked)
+{
+    const Declaration *const variable = use->variable;
+    if (variable->scope || variable->assigned || variable->signal || variable->index < SYSTEM_COUNT) {
+        return;
+    }
+    Declaration *const twin = system_twin(parser->score, variable);
+    if (twin) {
+        twin->history = twin->history ? twin->history : variable->history;
+        use->variable = twin;
+        return;
+    }
+    const Name *const name = variable->name;
+    const Name *const label =
+        name_find(&parser->score->names, name->spelling + 1, name->text->length_bytes - 1);
+    if (checked[variable->index] || (label && label->event) || name->text->length_bytes < 5) {
+        return;
+    }
+    checked[variable->index] = true;
+    Suggestion suggestion = {.wanted = name->spelling};
+    suggest_names(parser, &suggestion, is_assigned_global);
+    if (suggestion.best) {
+        diagnostics_warning(parser->diagnostics, use->place, "the score never assigns %s%s",
+                            name->spelling, did_you_mean(parser, &suggestion, ""));
+    }
+}
+
+void resolve_names(Parser *parser)
+{
+    Score *const score = parser->score;
+    Block *const opening = (Block *)score->opening->body;
+    while (parser->starting) {
+        Action *const group = parser->starting;
+        parser->starting = group->next;
+        group->next = opening->first;
+        opening->first = group;
+    }
+    for (uint32_t i = 0; i < parser->mention_count; ++i) {
+        resolve_mention(parser, &parser->mentions[i]);
+    }
+    for (uint32_t i = 0; i < parser->calls.count; ++i) {
+        check_call(parser, parser->calls.items[i]);
+    }
+    for (uint32_t i = 0; i < parser->jump_count; ++i) {
+        resolve_jump(parser, &parser->jumps[i]);
+    }
+    for (uint32_t i = 0; i < parser->aborted.count; ++i) {
+        check_aborted(parser, parser->aborted.items[i]);
+    }
+    bool *const checked = ARENA_NEW(parser->arena, bool, score->global_count);
+    for (uint32_t i = 0; i < parser->references.count; ++i) {
+        resolve_unassigned(parser, parser->references.items[i], checked);
+    }
+}

@@ -1,0 +1,468 @@
+// Sequences of statements, delays, assignments and declarations; and recovery from errors.
+#include "lang/limits.h"
+#include "lang/parse/parser.h"
+
+#include <string.h>
+
+enum { MOST_ERRORS = 100 };
+
+Context nest(Parser *parser)
+{
+    const Context outer = parser->context;
+    const Place place = scan_place(&parser->scanner);
+    if (++parser->context.depth > MOST_NESTING) {
+        scan_give_up(&parser->scanner, place,
+                     "blocks and brackets are nested deeper than the limit of %d", MOST_NESTING);
+    }
+    if (parser->arena->total_bytes > MOST_SCORE_BYTES) {
+        scan_give_up(&parser->scanner, place, "the score needs more than the limit of %d MiB",
+                     MOST_SCORE_BYTES >> 20);
+    }
+    return outer;
+}
+
+Action *action_new(Parser *parser, ActionKind kind, Place place)
+{
+    Action *const action = NEW(parser, Action);
+    action->kind = kind;
+    action->place = place;
+    action->order = ++parser->action_count;
+    return action;
+}
+
+void append_action(Parser *parser, Action *action)
+{
+    *parser->context.tail = action;
+    parser->context.tail = &action->next;
+}
+
+Block *block_new(Parser *parser, Scope *scope, Action *first)
+{
+    Block *const block = NEW(parser, Block);
+    *block = (Block){scope, first};
+    return block;
+}
+
+Block *parse_block(Parser *parser, Scope *scope)
+{
+    expect_body(parser, "this block");
+    const Place opener = scan_place(&parser->scanner);
+    scan_advance(&parser->scanner, 1);
+    return parse_statements(parser, scope, '}', opener);
+}
+
+Block *parse_function_block(Parser *parser, Scope *scope)
+{
+    const bool outer = parser->context.instantaneous;
+    parser->context.instantaneous = true;
+    Block *const block = parse_block(parser, scope);
+    parser->context.instantaneous = outer;
+    return block;
+}
+
+// expression | '{' statement* '}' | compound
+static const Expr *parse_assigned_value(Parser *parser)
+{
+    Scanner *const scanner = &parser->scanner;
+    const Cursor before = scanner->cursor;
+    const char next = scan_peek_past_lines(scanner);
+    const Place place = scan_place(scanner);
+    const Word word = scan_word(scanner);
+    if (is_event_keyword(word)) {
+        scanner->cursor = before;
+    }
+    const bool compound = word_is(word, "group") || word_is(word, "loop") ||
+                          word_is(word, "curve") || word_is(word, "whenever");
+    if (parser->context.instantaneous || (next != '{' && !compound)) {
+        return parse_expression(parser, SPACING_LINE);
+    }
+    Action *launched = NULL;
+    if (compound) {
+        launched = parse_keyword_action(parser, word);
+    } else {
+        launched = action_new(parser, ACTION_GROUP, place);
+        launched->body = parse_block(parser, NULL);
+        // Braces around one compound action are there to get the handle of that action.
+        Action *const only = launched->body->first;
+        if (only && !only->next && only->kind >= ACTION_GROUP && !only->delay.amount &&
+            !launched->body->scope->count && !(only->attributes && only->attributes->guard)) {
+            launched = only;
+        }
+    }
+    Expr *const launch = expr_new(parser, EXPR_LAUNCH, place, NULL, 0);
+    launch->action = launched;
+    return launch;
+}
+
+// (':=' | '+=' | '-=' | '*=' | '/=') value. Returns NULL if no such operator is next.
+static Action *parse_assignment(Parser *parser, const Expr *target, Place place)
+{
+    static const char updates[] = "+-*/";
+    Scanner *const scanner = &parser->scanner;
+    const char sign = scan_peek(scanner);
+    const char *const at = scanner->cursor.at;
+    const char *const update = sign ? strchr(updates, sign) : NULL;
+    if ((sign != ':' && !update) || at[1] != '=' || at[2] == '>') {
+        return NULL;
+    }
+    scan_advance(scanner, 2);
+    mark_assigned(parser, target);
+    Action *const action = action_new(parser, ACTION_ASSIGN, place);
+    action->target = target;
+    action->updates = update != NULL;
+    action->operation = update ? (Operator)(update - updates) : OPERATOR_ADD;
+    action->value = parse_assigned_value(parser);
+    return action;
+}
+
+// [length ':'] variable [':=' value] ['@persistent']
+static void parse_declaration(Parser *parser, bool local)
+{
+    Scanner *const scanner = &parser->scanner;
+    double history = 0;
+    if (scan_peek_past_lines(scanner) != '$') {
+        const Place place = scan_place(scanner);
+        Value length = UNDEFINED;
+        scan_advance(scanner, value_read_number(scanner->cursor.at, &length));
+        if (length.kind == VALUE_UNDEFINED || !scan_accept(scanner, ":")) {
+            scan_expected(scanner, "a variable, such as $x");
+        }
+        history = value_number(length);
+        if (history < 1 || history > MOST_HISTORY) {
+            FAIL(parser, place, "a history holds from 1 to %d values", MOST_HISTORY);
+        }
+    }
+    scan_peek(scanner);
+    const Place place = scan_place(scanner);
+    Name *const name = parse_variable_name(parser);
+    Action *action = NULL;
+    if (scan_accept(scanner, ":=") || scan_accept(scanner, "=")) {
+        action = action_new(parser, ACTION_ASSIGN, place);
+        action->strategy = STRATEGY_GLOBAL;
+        action->value = parse_assigned_value(parser);
+    }
+    Declaration *const variable = local ? declare_local(parser, parser->context.scope, name, place)
+                                        : declare_global(parser, name, place);
+    variable->assigned |= !local && variable->index >= SYSTEM_COUNT;
+    variable->history = history > 0 ? (uint32_t)history : variable->history;
+    if (action) {
+        action->target = reference(parser, variable, place);
+        mark_assigned(parser, action->target);
+        append_action(parser, action);
+    }
+    if (scan_peek(scanner) == '@' && word_is(scan_identifier(scanner, 1), "persistent")) {
+        scan_advance(scanner, strlen("@persistent"));
+        variable->persistent = !local;
+    }
+}
+
+void parse_declarations(Parser *parser, bool local)
+{
+    Scanner *const scanner = &parser->scanner;
+    do {
+        parse_declaration(parser, local);
+    } while ((scan_accept_past_lines(scanner, ",") && scan_peek_past_lines(scanner) != '}') ||
+             scan_peek(scanner) == '$');
+}
+
+static bool at_continuation(Scanner *scanner)
+{
+    const char next = scan_peek(scanner);
+    return (next == '=' || next == '+') && strncmp(scanner->cursor.at + 1, "=>", 2) == 0;
+}
+
+// Whether what starts here is an expression rather than the receiver of a message.
+static bool at_expression(Parser *parser, Word word)
+{
+    Scanner *const scanner = &parser->scanner;
+    const char next = scan_peek(scanner);
+    if (next == '@') {
+        return !word_is(scan_identifier(scanner, 1), "command");
+    }
+    if (next == '$' || next == '(' || next == '[' || word_has_prefix(word, "::") ||
+        word_has_prefix(word, "obj::") || at_duration(parser) ||
+        (parser->context.object && next == '.')) {
+        return true;
+    }
+    if (!parser->context.instantaneous) {
+        return false;
+    }
+    const Word name = scan_identifier(scanner, 0);
+    const size_t length = scan_at_string(scanner) ? string_length(word.bytes) : name.length;
+    const char *const after = word.bytes + length + strspn(word.bytes + length, " \t");
+    if (!name.length) {
+        return !length ? next != '/' : strchr("\n})+=.;!<>", *after) || comment_length(after);
+    }
+    const Declaration *const parameter = find_local(parser->context.scope, dollar_name(parser, name));
+    return (parameter && parameter->bare) || word_is(name, "true") || word_is(name, "false") ||
+           word.bytes[length] == '(' || (word_is(name, "tab") && *after == '[') ||
+           ((word_is(name, "map") || word_is(name, "nim")) && strchr("{\n", *after));
+}
+
+static Action *evaluation(Parser *parser, const Expr *value, Place place)
+{
+    Action *const action = action_new(parser, ACTION_EVALUATE, place);
+    action->value = value;
+    return action;
+}
+
+// An assignment, a call, or else a delay, which it returns through `delay`.
+static Action *parse_expression_statement(Parser *parser, Duration *delay)
+{
+    Scanner *const scanner = &parser->scanner;
+    const Place place = scan_place(scanner);
+    const char first = scan_peek(scanner);
+    const Word name = scan_identifier(scanner, 1);
+    const bool instantaneous = parser->context.instantaneous;
+    const Expr *const expr = parse_expression(parser, instantaneous ? SPACING_LINE : SPACING_ITEMS);
+    Action *const assignment = parse_assignment(parser, expr, place);
+    if (assignment) {
+        return assignment;
+    }
+    if (!instantaneous && expr->kind == EXPR_BINARY && expr->operation == OPERATOR_EQUAL) {
+        FAIL(parser, expr->place, "'=' compares; write ':=' to assign");
+    }
+    const bool is_call = (expr->kind == EXPR_CALL || expr->kind == EXPR_METHOD) && first != '(';
+    const bool is_routine = first == ':' || first == 'o' || first == 'O';
+    if (is_routine && expr->kind == EXPR_CONSTANT && !instantaneous) {
+        Expr *const call = expr_new(parser, EXPR_CALL, place, (Expr *[]){(Expr *)expr}, 1);
+        expr_append(parser, &parser->calls, call);
+        return evaluation(parser, call, place);
+    }
+    if (instantaneous || is_routine ||
+        (is_call && (scan_at_line_end(scanner) || at_attribute(parser) || at_continuation(scanner)))) {
+        return evaluation(parser, expr, place);
+    }
+    if (first == '@' && expr->kind == EXPR_CONSTANT && !value_is_number(expr->constant)) {
+        refuse_directive(parser, name, place);
+    }
+    *delay = (Duration){expr, UNIT_BEATS};
+    accept_unit(parser, &delay->unit);
+    return NULL;
+}
+
+// Returns NULL after a delay, which it sets.
+static Action *parse_action(Parser *parser, Duration *delay)
+{
+    Scanner *const scanner = &parser->scanner;
+    const Word word = scan_word(scanner);
+    const Place place = scan_place(scanner);
+    if (scan_peek(scanner) == '{') {
+        Action *const group = action_new(parser, ACTION_GROUP, place);
+        group->body = parse_block(parser, NULL);
+        parse_end_clauses(parser, group);
+        return group;
+    }
+    Action *action = word.length ? parse_keyword_action(parser, word) : NULL;
+    if (action) {
+        return action;
+    }
+    if (scan_accept_keyword(scanner, "let")) {
+        const Word next = scan_word(scanner);
+        if (word_is(next, "_") || word_has_prefix(next, "_:=")) {
+            return parse_action(parser, delay);
+        }
+        action = parse_assignment(parser, parse_operand(parser), place);
+        if (!action) {
+            scan_expected(scanner, "':=' and a value");
+        }
+    } else if (word_is(word, "_") || word_has_prefix(word, "_:=")) {
+        scan_advance(scanner, 1);
+        if (!scan_accept(scanner, ":=")) {
+            scan_expected(scanner, "':=' and a value");
+        }
+        action = evaluation(parser, parse_assigned_value(parser), place);
+    } else if (scan_peek(scanner) == '@' && word_is(scan_identifier(scanner, 1), "assert")) {
+        scan_advance(scanner, strlen("@assert"));
+        action = action_new(parser, ACTION_ASSERT, place);
+        action->value = parse_expression(parser, SPACING_LINE);
+    } else if (at_expression(parser, word)) {
+        action = parse_expression_statement(parser, delay);
+    } else {
+        action = parse_message(parser, false);
+    }
+    if (action) {
+        parse_attributes(parser, action, false);
+    }
+    return action;
+}
+
+Block *parse_header_action(Parser *parser)
+{
+    Duration delay = {0};
+    const Context outer = nest(parser);
+    Action *const action = at_expression(parser, scan_word(&parser->scanner))
+                               ? parse_expression_statement(parser, &delay)
+                               : parse_message(parser, true);
+    if (!action) {
+        scan_expected(&parser->scanner, "a message, or actions in braces");
+    }
+    parser->context = outer;
+    return block_new(parser, scope_new(parser), action);
+}
+
+static void append_delay(Parser *parser, Duration delay, Place place)
+{
+    if (delay.amount) {
+        Action *const wait = action_new(parser, ACTION_NOTHING, place);
+        wait->delay = delay;
+        append_action(parser, wait);
+    }
+}
+
+// [delay] action | delay | continuation | definition | notation
+static void parse_statement(Parser *parser)
+{
+    Scanner *const scanner = &parser->scanner;
+    for (Duration delay = {0};;) {
+        const Word word = scan_word(scanner);
+        const Place place = scan_place(scanner);
+        if (delay.amount && (scan_at_line_end(scanner) || at_continuation(scanner) ||
+                             is_event_keyword(word))) {
+            append_delay(parser, delay, delay.amount->place);
+            return;
+        }
+        if (at_continuation(scanner) && !parser->context.instantaneous) {
+            const ActionKind kind =
+                scan_peek(scanner) == '=' ? ACTION_AWAIT_END : ACTION_AWAIT_DESCENDANTS;
+            append_action(parser, action_new(parser, kind, place));
+            scan_advance(scanner, 3);
+            parser->has_delay = true;
+            return;
+        }
+        if (delay.amount && scan_peek(scanner) == '@' &&
+            (word_is(scan_identifier(scanner, 1), "local") ||
+             word_is(scan_identifier(scanner, 1), "global") ||
+             word_is(scan_identifier(scanner, 1), "tempovar"))) {
+            append_delay(parser, delay, delay.amount->place);
+            return;
+        }
+        if (!delay.amount &&
+            (scan_peek(scanner) == '@' ? parse_directive(parser) : parse_notation(parser, word))) {
+            return;
+        }
+        Duration next_delay = {0};
+        Action *const action = parse_action(parser, &next_delay);
+        if (action && !action->delay.amount) {
+            action->delay = delay;
+        } else {
+            append_delay(parser, delay, place);
+        }
+        if (action) {
+            finish_action(parser, action);
+            return;
+        }
+        parser->has_delay |= parser->context.top_level;
+        delay = next_delay;
+    }
+}
+
+typedef enum Outcome { OUTCOME_MORE, OUTCOME_CLOSED, OUTCOME_UNCLOSED } Outcome;
+
+// `closer` is 0 at the top level, and ':' in a case, which the next case or a brace ends.
+static Outcome parse_next(Parser *parser, char closer)
+{
+    Scanner *const scanner = &parser->scanner;
+    const char next = scan_peek_past_lines(scanner);
+    const Word word = scan_word(scanner);
+    if (closer == ':' ? next == '}' || word_is(word, "case") : next == closer) {
+        return OUTCOME_CLOSED;
+    }
+    if (!next || (closer && is_event_keyword(word) && !word_is(word, "silence"))) {
+        return OUTCOME_UNCLOSED;
+    }
+    if (next == '}') {
+        const Place place = scan_place(scanner);
+        scan_advance(scanner, 1);
+        scanner->cursor.open_braces += !closer;
+        FAIL(parser, place, "this '}' closes nothing");
+    }
+    parser->lost_brace = false;
+    parser->context = nest(parser);
+    if (!closer && is_event_keyword(word)) {
+        parse_event(parser, word);
+    } else {
+        parse_statement(parser);
+    }
+    return OUTCOME_MORE;
+}
+
+static Outcome parse_next_or_recover(Parser *parser, char closer)
+{
+    Scanner *const scanner = &parser->scanner;
+    jmp_buf *const outer = scanner->recovery;
+    const Context context = parser->context;
+    const int32_t open_braces = scanner->cursor.open_braces;
+    jmp_buf recovery;
+    scanner->recovery = &recovery;
+    volatile Outcome outcome = OUTCOME_MORE;
+    if (!setjmp(recovery)) {
+        outcome = parse_next(parser, closer);
+    } else {
+        parser->context = context;
+        scanner->gave_up |= parser->diagnostics->error_count > MOST_ERRORS;
+        outcome = scanner->gave_up ? OUTCOME_UNCLOSED : OUTCOME_MORE;
+        scan_skip_statement(scanner, open_braces);
+    }
+    scanner->recovery = outer;
+    return outcome;
+}
+
+Block *parse_statements(Parser *parser, Scope *scope, char closer, Place opener)
+{
+    Scanner *const scanner = &parser->scanner;
+    const Context outer = nest(parser);
+    Block *const block = block_new(parser, scope ? scope : scope_new(parser), NULL);
+    parser->context.scope = block->scope;
+    parser->context.tail = &block->first;
+    parser->context.spacing = SPACING_LINE;
+    parser->context.top_level = false;
+    Outcome outcome = OUTCOME_MORE;
+    while (outcome == OUTCOME_MORE) {
+        // A lambda's parenthesis is not a place to recover at.
+        outcome = closer == ')' ? parse_next(parser, closer) : parse_next_or_recover(parser, closer);
+    }
+    parser->context = outer;
+    if (closer == ':') {
+        return block;
+    }
+    if (outcome == OUTCOME_CLOSED) {
+        scan_advance(scanner, 1);
+    } else if (closer == ')') {
+        scan_unclosed(scanner, closer, opener);
+    } else if (!parser->lost_brace && !scanner->gave_up) {
+        parser->lost_brace = true;
+        diagnostics_error(parser->diagnostics, opener, "this brace is never closed by '}'");
+        diagnostics_note(parser->diagnostics, scan_place(scanner), "%s",
+                         scan_peek(scanner) ? "an event cannot be inside a block, so it must close by here"
+                                            : "the score ends here");
+    }
+    scanner->cursor.open_braces -= outcome != OUTCOME_CLOSED;
+    return block;
+}
+
+static Action *implicit_group(Parser *parser, Action ***tail)
+{
+    Action *const group = action_new(parser, ACTION_GROUP, scan_place(&parser->scanner));
+    Block *const body = block_new(parser, scope_new(parser), NULL);
+    group->body = body;
+    *tail = &body->first;
+    return group;
+}
+
+void parse_score(Parser *parser)
+{
+    Score *const score = parser->score;
+    declare_system_variables(parser);
+    parser->notation.bpm = score->opening_bpm = 60;
+    score->loading = implicit_group(parser, &parser->loading_tail);
+    score->opening = implicit_group(parser, &parser->context.tail);
+    parser->context.scope = score->opening->body->scope;
+    parser->context.top_level = true;
+    while (parse_next_or_recover(parser, '\0') == OUTCOME_MORE) {
+    }
+    if (!parser->scanner.gave_up) {
+        resolve_names(parser);
+        finish_wiring(parser);
+    }
+}

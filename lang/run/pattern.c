@@ -1,0 +1,206 @@
+// Matches temporal patterns. Each attempt is a child of the whenever, with the pattern's variables
+// as its own; those that are still undefined are free to be bound.
+#include "lang/eval/eval.h"
+#include "lang/values/map.h"
+
+#include <math.h>
+
+enum { MOST_BINDINGS = 3 };
+
+typedef struct Trial {
+    Variable *bound[MOST_BINDINGS];
+    uint32_t bound_count;
+} Trial;
+
+static const Pattern *pattern_of(const Task *match)
+{
+    return match->parent->action->pattern;
+}
+
+static const Element *element_of(const Task *match)
+{
+    return &pattern_of(match)->elements[match->match.element];
+}
+
+static bool unify(Performance *run, Task *match, Trial *trial, const Expr *wanted, Value actual)
+{
+    if (!wanted) {
+        return true;
+    }
+    if (wanted->kind == EXPR_VARIABLE && wanted->variable->scope) {
+        Variable *const variable = variable_of(run, match->frame, wanted->variable);
+        if (variable->value.kind == VALUE_UNDEFINED) {
+            value_store(&run->heap, &variable->value, actual);
+            trial->bound[trial->bound_count++] = variable;
+            return true;
+        }
+    }
+    const Value value = eval(run, task_env(match), wanted);
+    if (!value_is_number(value) || !value_is_number(actual)) {
+        return value_compare(&run->heap, value, actual) == 0;
+    }
+    const Element *const element = element_of(match);
+    const bool is_key = element->kind == ELEMENT_NOTE && wanted == element->value &&
+                        value_number(value) < 128;
+    return fabs(value_number(value) * (is_key ? 100 : 1) - value_number(actual)) < BEAT_TOLERANCE;
+}
+
+static Value now(const Performance *run)
+{
+    return value_real((double)(run->timeline.now_s - run->transport.start_s));
+}
+
+// Binds nothing unless it holds.
+static bool holds(Performance *run, Task *match, const Declaration *variable)
+{
+    const Element *const element = element_of(match);
+    const Value value = run->globals[variable->index].value;
+    Trial trial = {0};
+    if ((element->kind != ELEMENT_NOTE || value_is_number(value)) &&
+        unify(run, match, &trial, element->value, value) &&
+        unify(run, match, &trial, element->length, run->globals[SYSTEM_DURATION].value) &&
+        (match->match.holding || unify(run, match, &trial, element->start, now(run))) &&
+        (!element->where || value_truth(eval(run, task_env(match), element->where)))) {
+        return !match->ended;
+    }
+    for (uint32_t i = 0; i < trial.bound_count; ++i) {
+        value_store(&run->heap, &trial.bound[i]->value, UNDEFINED);
+    }
+    return false;
+}
+
+// Sets the timer, or the count, that limits the present stage.
+static void limit_stage(Performance *run, Task *match, Duration limit)
+{
+    const Span span = eval_span(run, task_env(match), limit);
+    timeline_cancel(&run->timeline, &match->waiter);
+    match->count_left = span.unit == UNIT_COUNT ? span.amount : limit.amount ? INFINITY : 1;
+    if (limit.amount && span.unit != UNIT_COUNT && !match->ended) {
+        task_catch_up(run, match);
+        task_wait(run, match, (Span){fmax(span.amount, TIME_TOLERANCE_S), span.unit},
+                  match->parent->action);
+    }
+}
+
+static void complete(Performance *run, Task *match)
+{
+    const uint32_t count = match->owns_frame ? match->frame->scope->count : 0;
+    Value *const values = stack_push(run, count);
+    for (uint32_t i = 0; values && i < count; ++i) {
+        values[i] = match->frame->variables[i].value;
+    }
+    task_end(run, match);
+    if (values) {
+        task_catch_up(run, match->parent);
+        whenever_launch(run, match->parent, values, count);
+        stack_pop(run, count);
+    }
+}
+
+static void begin_holding(Performance *run, Task *match)
+{
+    match->match.holding = true;
+    limit_stage(run, match, element_of(match)->during);
+}
+
+static void advance(Performance *run, Task *match)
+{
+    Trial trial = {0};
+    if (!unify(run, match, &trial, element_of(match)->stop, now(run))) {
+        task_end(run, match);
+        return;
+    }
+    match->match.holding = false;
+    if (match->match.element + 1 == pattern_of(match)->element_count) {
+        complete(run, match);
+        return;
+    }
+    ++match->match.element;
+    const Element *const element = element_of(match);
+    limit_stage(run, match, element->before);
+    if (element->kind == ELEMENT_STATE && holds(run, match, element->variables.items[0]->variable)) {
+        begin_holding(run, match);
+    }
+}
+
+static bool concerns(const Performance *run, const Element *element, const Declaration *variable)
+{
+    const Value value = run->globals[variable->index].value;
+    const bool is_rest = element->kind == ELEMENT_NOTE && value_is_number(value) && !value_truth(value);
+    for (uint32_t i = 0; !is_rest && i < element->variables.count; ++i) {
+        if (element->variables.items[i]->variable == variable) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void offer(Performance *run, Task *match, const void *variable)
+{
+    if (match->kind != TASK_MATCH || match->ended || !concerns(run, element_of(match), variable)) {
+        return;
+    }
+    const Element *const element = element_of(match);
+    const bool matches = holds(run, match, variable);
+    if (match->ended) {
+        return;
+    }
+    if (match->match.holding) {
+        const bool counted = element->during.unit == UNIT_COUNT && matches && --match->count_left < 1;
+        if (counted || (!matches && !element->during.amount)) {
+            advance(run, match);
+        } else if (!matches) {
+            task_end(run, match);
+        }
+    } else if (matches) {
+        (element->kind == ELEMENT_STATE ? begin_holding : advance)(run, match);
+    } else if (--match->count_left < 1) {
+        task_end(run, match);
+    }
+}
+
+static bool holds_first_state(const Task *whenever)
+{
+    for (const Member *child = whenever->children.next; child->task; child = child->next) {
+        const Task *const match = child->task;
+        if (match->kind == TASK_MATCH && !match->ended && match->match.element == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+void pattern_offer(Performance *run, Task *whenever, const Declaration *variable)
+{
+    const Pattern *const pattern = whenever->action->pattern;
+    members_visit(run, &whenever->children, offer, variable);
+    if (whenever->ended || !concerns(run, pattern->elements, variable) ||
+        holds_first_state(whenever)) {
+        return;
+    }
+    Task *const match = task_new(run, whenever, TASK_MATCH, NULL);
+    if (match) {
+        match->count_left = 1;
+        task_open_scope(run, match, pattern->scope, NULL, 0);
+        offer(run, match, variable);
+        task_unpin(run, match);
+    }
+}
+
+void pattern_expire(Performance *run, Task *match)
+{
+    (match->match.holding ? advance : task_end)(run, match);
+}
+
+static void drop_match(Performance *run, Task *match, const void *unused)
+{
+    (void)unused;
+    if (match->kind == TASK_MATCH) {
+        task_end(run, match);
+    }
+}
+
+void pattern_drop_matches(Performance *run, Task *whenever)
+{
+    members_visit(run, &whenever->children, drop_match, NULL);
+}

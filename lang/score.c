@@ -1,0 +1,113 @@
+#include "base/text.h"
+#include "lang/data/source_file.h"
+#include "lang/limits.h"
+#include "lang/parse/parser.h"
+
+#include <string.h>
+
+static const char *decode_score(Score *score, const char *bytes, size_t *length_bytes,
+                                Diagnostics *diagnostics)
+{
+    const char *problem = NULL;
+    const char *text = NULL;
+    if (*length_bytes > MOST_FILE_BYTES) {
+        problem = "it is larger than the limit of 64 MiB";
+    } else if (!(text = text_decode(&score->arena, bytes, *length_bytes, length_bytes))) {
+        problem = "it is not a text file";
+    } else if (strncmp(text, "{\\rtf", 5) == 0) {
+        problem = "it is rich text (RTF); save it as plain text";
+    }
+    if (problem) {
+        diagnostics_file_error(diagnostics, score->path, "cannot read the score: %s", problem);
+    }
+    return problem ? NULL : text;
+}
+
+Score *score_load_text(const char *path, const char *bytes, size_t length_bytes, Files *files,
+                       Diagnostics *diagnostics)
+{
+    Arena arena = {0};
+    Score *const score = ARENA_NEW(&arena, Score, 1);
+    score->arena = arena;
+    score->path = arena_copy_text(&score->arena, path, strlen(path));
+    const uint32_t earlier_errors = diagnostics->error_count;
+    const char *const text = decode_score(score, bytes, &length_bytes, diagnostics);
+    if (text) {
+        Parser parser = {.score = score, .arena = &score->arena, .diagnostics = diagnostics};
+        parser.scanner = (Scanner){
+            .score = score, .arena = &score->arena, .files = files, .diagnostics = diagnostics};
+        scan_begin(&parser.scanner, text, length_bytes);
+        parse_score(&parser);
+    }
+    if (diagnostics->error_count > earlier_errors) {
+        score_free(score);
+        return NULL;
+    }
+    return score;
+}
+
+Score *score_load(const char *path, Files *files, Diagnostics *diagnostics)
+{
+    Arena arena = {0};
+    size_t length_bytes = 0;
+    const char *problem = NULL;
+    const char *const bytes = source_file_read(&arena, files, path, &length_bytes, &problem);
+    if (!bytes) {
+        diagnostics_file_error(diagnostics, path, "cannot read the score: %s", problem);
+    }
+    Score *const score =
+        bytes ? score_load_text(path, bytes, length_bytes, files, diagnostics) : NULL;
+    arena_free(&arena);
+    return score;
+}
+
+void score_free(Score *score)
+{
+    if (score) {
+        Arena arena = score->arena;
+        arena_free(&arena);
+    }
+}
+
+const WrittenEvent *score_events(const Score *score, uint32_t *count)
+{
+    *count = score->event_count;
+    return score->events;
+}
+
+const Wiring *score_wiring(const Score *score)
+{
+    return &score->wiring;
+}
+
+uint32_t score_find_label(const Score *score, const char *label)
+{
+    const Name *const name = name_find(&score->names, label, strlen(label));
+    return name && name->event ? name->event - 1 : NO_EVENT;
+}
+
+uint32_t score_find_beat(const Score *score, double beat)
+{
+    uint32_t low = 0;
+    uint32_t high = score->event_count;
+    while (low < high) {
+        const uint32_t middle = (low + high) / 2;
+        if (score->events[middle].beat >= beat - BEAT_TOLERANCE) {
+            high = middle;
+        } else {
+            low = middle + 1;
+        }
+    }
+    return low < score->event_count ? low : NO_EVENT;
+}
+
+bool score_has_global(const Score *score, const char *name_with_dollar)
+{
+    const Name *const name = name_find(&score->names, name_with_dollar, strlen(name_with_dollar));
+    return name && name->global;
+}
+
+bool score_event_has_actions(const Score *score, uint32_t event)
+{
+    return event < score->event_count && score->cues[event]->body->first;
+}
