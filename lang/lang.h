@@ -102,7 +102,7 @@ typedef struct Performance Performance;
 
 typedef struct PerformanceOptions {
     uint64_t seed;
-    size_t pool_bytes; // for run-time values; 0 for the default
+    size_t pool_bytes;   // for run-time values; 0 for the default
     uint32_t most_steps; // that a sequence may take between two waits; 0 for the default
 } PerformanceOptions;
 

@@ -16,7 +16,8 @@ Value builtin_find(const char *name)
     uint32_t number = 0;
     for (uint32_t i = 0; i < TABLE_COUNT; ++i) {
         for (const Builtin *builtin = tables[i]; builtin->name; ++builtin, ++number) {
-            if ((name[0] | 0x20) == (builtin->name[0] | 0x20) && strcasecmp(name, builtin->name) == 0) {
+            if ((name[0] | 0x20) == (builtin->name[0] | 0x20) &&
+                strcasecmp(name, builtin->name) == 0) {
                 return (Value){.kind = VALUE_BUILTIN, .generation = number, .builtin = builtin};
             }
         }
@@ -41,8 +42,8 @@ Value call_refuse(const Call *call, const char *problem)
 
 Value call_refuse_argument(const Call *call, uint32_t index, const char *wanted)
 {
-    run_warn(call->run, call->site->place, "@%s: argument %u must be %s, not %s", call->builtin->name,
-             index + 1, wanted, value_kind_name(call->arguments[index]));
+    run_warn(call->run, call->site->place, "@%s: argument %u must be %s, not %s",
+             call->builtin->name, index + 1, wanted, value_kind_name(call->arguments[index]));
     return UNDEFINED;
 }
 
@@ -86,7 +87,9 @@ static COLD Value call_for_each(const Call *call, uint32_t count)
         for (uint32_t j = 0; j < call->count; ++j) {
             const Value argument = call->arguments[j];
             const bool is_tab = argument.kind == VALUE_TAB;
-            arguments[j] = !is_tab ? argument : i < argument.list->count ? argument.list->items[i] : UNDEFINED;
+            arguments[j] = !is_tab                    ? argument
+                           : i < argument.list->count ? argument.list->items[i]
+                                                      : UNDEFINED;
         }
         const Value result = check_and_call(&each);
         booleans += result.kind == VALUE_BOOLEAN;
@@ -114,8 +117,8 @@ static Value check_and_call(const Call *call)
     return call->builtin->call(call);
 }
 
-Value builtin_call(Performance *run, Env env, const Expr *site, Value callee, const Value *arguments,
-                   uint32_t count)
+Value builtin_call(Performance *run, Env env, const Expr *site, Value callee,
+                   const Value *arguments, uint32_t count)
 {
     const Call call = {run, &run->heap, env, site, callee.builtin, arguments, count};
     const char *const signature = callee.builtin->signature;
@@ -125,9 +128,11 @@ Value builtin_call(Performance *run, Env env, const Expr *site, Value callee, co
     }
     if (count < least) {
         List *const closure = list_from(&run->heap, arguments, count);
-        return value_list(VALUE_CLOSURE, list_insert(&run->heap, closure, 0, &callee, 1) ? closure : NULL);
+        return value_list(VALUE_CLOSURE,
+                          list_insert(&run->heap, closure, 0, &callee, 1) ? closure : NULL);
     }
-    if (count > least && !strchr(signature, '*') && count + (signature[least] == '|') > strlen(signature)) {
+    if (count > least && !strchr(signature, '*') &&
+        count + (signature[least] == '|') > strlen(signature)) {
         return call_refuse(&call, "too many arguments");
     }
     run->depth += BUILTIN_WEIGHT;

@@ -30,7 +30,10 @@ struct Builtin {
 };
 
 // A table ends with a row that has no name.
-#define BUILTIN(name, signature, call, variant) {name, signature, call, variant, 0, NULL}
+#define BUILTIN(name, signature, call, variant)                                                    \
+    {                                                                                              \
+        name, signature, call, variant, 0, NULL                                                    \
+    }
 
 extern const Builtin number_builtins[];
 extern const Builtin random_builtins[];
@@ -47,8 +50,8 @@ Value builtin_find(const char *name);
 void builtin_suggest(Suggestion *suggestion);
 
 // With too few arguments, gives a partial application.
-Value builtin_call(Performance *run, Env env, const Expr *site, Value callee, const Value *arguments,
-                   uint32_t count);
+Value builtin_call(Performance *run, Env env, const Expr *site, Value callee,
+                   const Value *arguments, uint32_t count);
 
 // Warns "@name: problem", and returns undefined.
 Value call_refuse(const Call *call, const char *problem);
@@ -67,7 +70,8 @@ static inline List *list_argument(const Call *call, uint32_t index)
 }
 
 // The argument as a whole number, brought within the bounds.
-static inline int64_t clamped_argument(const Call *call, uint32_t index, int64_t least, int64_t most)
+static inline int64_t clamped_argument(const Call *call, uint32_t index, int64_t least,
+                                       int64_t most)
 {
     const int64_t whole = value_whole(call->arguments[index]);
     return whole < least ? least : whole > most ? most : whole;
@@ -76,7 +80,7 @@ static inline int64_t clamped_argument(const Call *call, uint32_t index, int64_t
 // Sorts the tab in place, stably, by the function `less` or, if that is undefined, by value.
 void sort_list(const Call *call, List *list, Value less);
 // A string as a tab of its characters.
-Value explode(Heap *heap, const Text *text);
+Value text_explode(Heap *heap, const Text *text);
 // For @push_back on a NIM.
 Value nim_push(const Call *call);
 // For @min_val, @max_val, @min_key and @max_key on a NIM, whose variants are -1 and 1.

@@ -31,7 +31,8 @@ static const DataFile *open_data(const Call *call)
 static const char *open_text(const Call *call)
 {
     const Value saved = call->run->saved_files;
-    const Value *const text = saved.kind ? map_find(call->heap, saved.list, call->arguments[0]) : NULL;
+    const Value *const text =
+        saved.kind ? map_find(call->heap, saved.list, call->arguments[0]) : NULL;
     const DataFile *const file = text ? NULL : open_data(call);
     return text ? text->text->bytes : file ? file->text : NULL;
 }
@@ -48,8 +49,8 @@ static Value read_value(const Call *call)
     ReadProblem problem = {0};
     const Value value = text ? value_read(call->heap, text, &problem) : UNDEFINED;
     if (problem.text) {
-        run_warn(call->run, call->site->place, "@%s cannot read %s: line %u: %s", call->builtin->name,
-                 path_argument(call), problem.line, problem.text);
+        run_warn(call->run, call->site->place, "@%s cannot read %s: line %u: %s",
+                 call->builtin->name, path_argument(call), problem.line, problem.text);
     }
     return value;
 }
@@ -57,7 +58,8 @@ static Value read_value(const Call *call)
 static Value write_value(const Call *call)
 {
     Performance *const run = call->run;
-    const Value text = format_values(call->heap, call->arguments + 1, 1, "", (Style)call->builtin->variant);
+    const Value text =
+        format_values(call->heap, call->arguments + 1, 1, "", (Style)call->builtin->variant);
     if (!run->saved_files.kind) {
         value_store(call->heap, &run->saved_files, value_list(VALUE_MAP, list_new(call->heap, 0)));
     }
@@ -99,7 +101,8 @@ static Value read_xml(const Call *call)
 static double midi_option(const Call *call, const char *key, double fallback, uint32_t *used)
 {
     const Value *const value =
-        call->count > 1 ? map_find(call->heap, list_argument(call, 1), string_of(call->heap, key)) : NULL;
+        call->count > 1 ? map_find(call->heap, list_argument(call, 1), string_of(call->heap, key))
+                        : NULL;
     *used += value && value_is_number(*value);
     return value && value_is_number(*value) ? value_number(*value) : fallback;
 }
@@ -120,19 +123,23 @@ static Value read_midi(const Call *call)
     const double end = midi_option(call, "end", INFINITY, &used);
     const double track = midi_option(call, "track", -1, &used);
     if (call->count > 1 && used < list_argument(call, 1)->count / 2) {
-        call_refuse(call, "options other than the numbers \"start\", \"end\" and \"track\" are ignored");
+        call_refuse(call,
+                    "options other than the numbers \"start\", \"end\" and \"track\" are ignored");
     }
     List *const steps = file ? list_new(heap, 0) : NULL;
     List *messages = NULL;
     for (size_t i = 0; steps && i < file->midi.event_count && heap_spend(heap, 1); ++i) {
         const MidiEvent *const event = &file->midi.events[i];
         const double at = (double)event->tick / file->midi.ticks_per_quarter;
-        if (event->status == MIDI_STATUS_META || at < beat || at > end || (track >= 0 && track != event->track)) {
+        if (event->status == MIDI_STATUS_META || at < beat || at > end ||
+            (track >= 0 && track != event->track)) {
             continue;
         }
         if (!messages || at > beat) {
             messages = list_new(heap, 0);
-            list_push(heap, steps, value_tab(list_from(heap, (Value[]){value_real(at - beat), value_tab(messages)}, 2)));
+            list_push(heap, steps,
+                      value_tab(list_from(
+                          heap, (Value[]){value_real(at - beat), value_tab(messages)}, 2)));
             beat = at;
         }
         list_push(heap, messages, midi_message(heap, event));
@@ -154,13 +161,15 @@ static Value read_folder(const Call *call)
 
 static Value known_folder(const Call *call)
 {
-    const char *const folders[] = {call->run->score_folder, call->run->home_folder, call->run->working_folder};
+    const char *const folders[] = {call->run->score_folder, call->run->home_folder,
+                                   call->run->working_folder};
     return string_of(call->heap, folders[call->builtin->variant]);
 }
 
 static Value run_system(const Call *call)
 {
-    effect_request(call->run, EFFECT_SYSTEM, NULL, call->arguments[0].text->bytes, call->site->place);
+    effect_request(call->run, EFFECT_SYSTEM, NULL, call->arguments[0].text->bytes,
+                   call->site->place);
     return value_boolean(true);
 }
 

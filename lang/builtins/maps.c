@@ -2,7 +2,13 @@
 #include "lang/builtins/builtin.h"
 #include "lang/values/map.h"
 
-typedef enum Change { CHANGE_SELECT, CHANGE_VALUES, CHANGE_SHIFT, CHANGE_RENUMBER, CHANGE_REVERSE } Change;
+typedef enum Change {
+    CHANGE_SELECT,
+    CHANGE_VALUES,
+    CHANGE_SHIFT,
+    CHANGE_RENUMBER,
+    CHANGE_REVERSE
+} Change;
 
 static Value is_defined(const Call *call)
 {
@@ -28,8 +34,9 @@ static Value extreme_key(const Call *call)
     if (value.kind != VALUE_MAP) {
         return call_refuse_argument(call, 0, "a map or a NIM");
     }
-    return value.list->count ? value.list->items[call->builtin->variant > 0 ? value.list->count - 2 : 0]
-                             : UNDEFINED;
+    return value.list->count
+               ? value.list->items[call->builtin->variant > 0 ? value.list->count - 2 : 0]
+               : UNDEFINED;
 }
 
 // The first map wins where both have a key.

@@ -99,15 +99,17 @@ Value nim_extreme(const Call *call, bool of_y)
 static Value aggregate(const Call *call)
 {
     const bool is_tab = call->count == 1 && call->arguments[0].kind == VALUE_TAB;
-    const Value nim = nim_aggregate(call->heap, is_tab ? list_argument(call, 0)->items : call->arguments,
-                                    is_tab ? list_argument(call, 0)->count : call->count);
+    const Value nim =
+        nim_aggregate(call->heap, is_tab ? list_argument(call, 0)->items : call->arguments,
+                      is_tab ? list_argument(call, 0)->count : call->count);
     return nim.kind ? nim : call_refuse(call, "it needs NIMs, or one tab of them");
 }
 
 static Value projection(const Call *call)
 {
     uint32_t index = 0;
-    if (!check_index(call->run, call->arguments[1], list_argument(call, 0)->count, call->site->place, &index)) {
+    if (!check_index(call->run, call->arguments[1], list_argument(call, 0)->count,
+                     call->site->place, &index)) {
         return UNDEFINED;
     }
     const List *const lane = lane_of(call, index);
@@ -150,9 +152,11 @@ static void add_within_tolerance(const Call *call, List *result, Segment segment
     double error = 0;
     for (uint32_t i = 1; i < PROBES_PER_SEGMENT && segment.easing.family && to > from; ++i) {
         const double share = (double)i / PROBES_PER_SEGMENT;
-        error = fmax(error, fabs(segment_at(segment, from + share * (to - from)) - (from_y + share * (to_y - from_y))));
+        error = fmax(error, fabs(segment_at(segment, from + share * (to - from)) -
+                                 (from_y + share * (to_y - from_y))));
     }
-    if (error > number_argument(call, 1) && halvings < MOST_HALVINGS && heap_spend(call->heap, PROBES_PER_SEGMENT)) {
+    if (error > number_argument(call, 1) && halvings < MOST_HALVINGS &&
+        heap_spend(call->heap, PROBES_PER_SEGMENT)) {
         add_within_tolerance(call, result, segment, from, (from + to) / 2, halvings + 1);
         add_within_tolerance(call, result, segment, (from + to) / 2, to, halvings + 1);
     } else {
@@ -178,7 +182,9 @@ static Value linearize(const Call *call)
 static List *align_lane(const Call *call, const List *lane)
 {
     const List *const xs = nim_abscissas(call->heap, list_argument(call, 0));
-    List *const result = xs && xs->count ? lane_new(call->heap, xs->items->real, lane_at(lane, xs->items->real)) : NULL;
+    List *const result = xs && xs->count
+                             ? lane_new(call->heap, xs->items->real, lane_at(lane, xs->items->real))
+                             : NULL;
     for (uint32_t i = 1; result && i < xs->count; ++i) {
         const double x = xs->items[i].real;
         add_line(call, result, lane_last(result).end_y, x, lane_at(lane, x));
@@ -197,7 +203,10 @@ static double segment_area(const Call *call, Segment segment, double from, doubl
     const uint32_t steps = segment.easing.family ? INTEGRATION_STEPS : 2;
     double sum = 0;
     for (uint32_t i = 0; to > from && i <= steps; ++i) {
-        sum += (i == 0 || i == steps ? 1 : i % 2 ? 4 : 2) * segment_at(segment, from + (to - from) * i / steps);
+        sum += (i == 0 || i == steps ? 1
+                : i % 2              ? 4
+                                     : 2) *
+               segment_at(segment, from + (to - from) * i / steps);
     }
     heap_spend(call->heap, steps);
     return to > from ? sum * (to - from) / (3 * steps) : 0;
@@ -211,7 +220,8 @@ static double lane_area(const Call *call, const List *lane)
     const double b = call->count > 1 ? number_argument(call, 2) : last.end_x;
     const double from = fmin(a, b);
     const double to = fmax(a, b);
-    double area = first.end_y * fmax(0, fmin(to, first.end_x) - from) + last.end_y * fmax(0, to - fmax(from, last.end_x));
+    double area = first.end_y * fmax(0, fmin(to, first.end_x) - from) +
+                  last.end_y * fmax(0, to - fmax(from, last.end_x));
     for (uint32_t i = 1; i <= lane_segment_count(lane) && !call->heap->fault; ++i) {
         const Segment segment = lane_segment(lane, i);
         area += segment_area(call, segment, fmax(from, segment.start_x), fmin(to, segment.end_x));

@@ -24,13 +24,15 @@ static Value apply_rounding(const Call *call)
 static Value absolute(const Call *call)
 {
     const Value number = call->arguments[0];
-    return value_number(number) < 0 ? number_operate(OPERATOR_SUBTRACT, value_integer(0), number) : number;
+    return value_number(number) < 0 ? number_operate(OPERATOR_SUBTRACT, value_integer(0), number)
+                                    : number;
 }
 
 static Value apply_math_of_two(const Call *call)
 {
     static double (*const functions[])(double, double) = {pow, atan2, hypot, fmod};
-    return checked(call, functions[call->builtin->variant](number_argument(call, 0), number_argument(call, 1)));
+    return checked(call, functions[call->builtin->variant](number_argument(call, 0),
+                                                           number_argument(call, 1)));
 }
 
 static Value extreme(const Call *call)
@@ -56,7 +58,8 @@ static Value approx(const Call *call)
     const Value ratio = call->run->globals[SYSTEM_APPROX_RATIO].value;
     const double a = number_argument(call, 0);
     const double b = number_argument(call, 1);
-    return value_boolean(fabs(a - b) <= (value_is_number(ratio) ? value_number(ratio) : 0) * fmax(fabs(a), fabs(b)));
+    return value_boolean(fabs(a - b) <= (value_is_number(ratio) ? value_number(ratio) : 0) *
+                                            fmax(fabs(a), fabs(b)));
 }
 
 static double midi_to_hz(double key)
@@ -100,8 +103,8 @@ static Value name_to_midicents(const Call *call)
 
 static Value apply_operator(const Call *call)
 {
-    return operate(call->run, (Operator)call->builtin->variant, call->arguments[0], call->arguments[1],
-                   call->site->place);
+    return value_operate(call->run, (Operator)call->builtin->variant, call->arguments[0],
+                         call->arguments[1], call->site->place);
 }
 
 static Value negation(const Call *call)
@@ -133,8 +136,14 @@ static Value is_object(const Call *call)
     return value_boolean(task && task->routine && task->routine->kind == ROUTINE_OBJECT);
 }
 
-#define MATH(name, function) {name, "x", apply_math, 0, 0, function}
-#define ROUNDING(name, function) {name, "x", apply_rounding, 0, 0, function}
+#define MATH(name, function)                                                                       \
+    {                                                                                              \
+        name, "x", apply_math, 0, 0, function                                                      \
+    }
+#define ROUNDING(name, function)                                                                   \
+    {                                                                                              \
+        name, "x", apply_rounding, 0, 0, function                                                  \
+    }
 #define KIND(kind) (1 << VALUE_##kind)
 
 const Builtin number_builtins[] = {

@@ -71,7 +71,8 @@ static Value draw(const Call *call)
     const double a = number_argument(call, 1);
     const double b = number_argument(call, 2);
     switch (law) {
-    case LAW_UNIFORM_INT: return value_simplest(ceil(a) + floor(unit(call) * (floor(b) - ceil(a) + 1)));
+    case LAW_UNIFORM_INT:
+        return value_simplest(ceil(a) + floor(unit(call) * (floor(b) - ceil(a) + 1)));
     case LAW_UNIFORM_FLOAT: return value_real(a + unit(call) * (b - a));
     case LAW_NORMAL: return value_real(a + b * random_normal(&call->run->random));
     case LAW_EXPONENTIAL: return value_real(-log(1 - unit(call)) / a);
@@ -94,7 +95,9 @@ static Value generator(const Call *call)
         return call_refuse(call, "the first argument is outside the range of this distribution");
     }
     const Value items[] = {{.kind = VALUE_BUILTIN, .generation = UINT32_MAX, .builtin = &drawing},
-                           value_integer(law), call->arguments[0], call->arguments[call->count - 1]};
+                           value_integer(law),
+                           call->arguments[0],
+                           call->arguments[call->count - 1]};
     return value_list(VALUE_CLOSURE, list_from(call->heap, items, sizeof items / sizeof *items));
 }
 

@@ -1,4 +1,5 @@
-// Functions that look through a tab, a map or a string, compare its items, or call a function on them.
+// Functions that look through a tab, a map or a string, compare its items, or call a function on
+// them.
 #include "lang/builtins/builtin.h"
 #include "lang/values/map.h"
 
@@ -14,7 +15,7 @@ static List *items_of(const Call *call, uint32_t index)
 {
     const Value value = call->arguments[index];
     if (value_is_text(value)) {
-        const Value characters = explode(call->heap, value.text);
+        const Value characters = text_explode(call->heap, value.text);
         return characters.kind ? characters.list : NULL;
     }
     if (value.kind != VALUE_TAB && value.kind != VALUE_MAP) {
@@ -134,7 +135,8 @@ static void merge_runs(const Call *call, Value less, const List *from, List *to,
         const uint32_t end = count - middle > width ? middle + width : count;
         for (uint32_t i = start, left = start, right = middle; i < end; ++i) {
             const bool takes_right =
-                right < end && (left == middle || comes_before(call, less, from->items[right], from->items[left]));
+                right < end &&
+                (left == middle || comes_before(call, less, from->items[right], from->items[left]));
             list_set(call->heap, to, i, from->items[takes_right ? right++ : left++]);
         }
     }
@@ -171,7 +173,8 @@ static Value median(const Call *call)
     const Value high = items->items[items->count / 2];
     return items->count % 2 || !value_is_number(low) || !value_is_number(high)
                ? low
-               : number_operate(OPERATOR_DIVIDE, number_operate(OPERATOR_ADD, low, high), value_integer(2));
+               : number_operate(OPERATOR_DIVIDE, number_operate(OPERATOR_ADD, low, high),
+                                value_integer(2));
 }
 
 static Value extreme_value(const Call *call)
@@ -235,12 +238,14 @@ static Value is_placed(const Call *call)
 
 static double distance(const Call *call, Value a, Value b)
 {
-    const bool are_tabs = a.kind == VALUE_TAB && b.kind == VALUE_TAB && a.list->count == b.list->count;
+    const bool are_tabs =
+        a.kind == VALUE_TAB && b.kind == VALUE_TAB && a.list->count == b.list->count;
     double sum = 0;
     for (uint32_t i = 0; i < (are_tabs ? a.list->count : 1) && heap_spend(call->heap, 1); ++i) {
         const Value x = are_tabs ? a.list->items[i] : a;
         const Value y = are_tabs ? b.list->items[i] : b;
-        sum += value_is_number(x) && value_is_number(y) ? pow(value_number(x) - value_number(y), 2) : INFINITY;
+        sum += value_is_number(x) && value_is_number(y) ? pow(value_number(x) - value_number(y), 2)
+                                                        : INFINITY;
     }
     return sqrt(sum);
 }
@@ -257,7 +262,8 @@ static Value nearest(const Call *call)
     const bool by_radius = call->builtin->variant;
     List *const ranked = list_new(call->heap, 0);
     for (uint32_t i = 0; i < points->count && !call->heap->fault; ++i) {
-        const Value entry[] = {value_real(distance(call, points->items[i], call->arguments[1])), value_integer(i)};
+        const Value entry[] = {value_real(distance(call, points->items[i], call->arguments[1])),
+                               value_integer(i)};
         if (!by_radius || entry[0].real <= number_argument(call, 2)) {
             list_push(call->heap, ranked, value_tab(list_from(call->heap, entry, 2)));
         }
@@ -266,7 +272,9 @@ static Value nearest(const Call *call)
         return UNDEFINED;
     }
     sort_list(call, ranked, UNDEFINED);
-    const int64_t count = by_radius ? ranked->count : call->count > 2 ? clamped_argument(call, 2, 0, ranked->count) : ranked->count > 0;
+    const int64_t count = by_radius         ? ranked->count
+                          : call->count > 2 ? clamped_argument(call, 2, 0, ranked->count)
+                                            : ranked->count > 0;
     List *const indices = list_new(call->heap, 0);
     for (int64_t i = 0; i < count; ++i) {
         list_push(call->heap, indices, ranked->items[i].list->items[1]);

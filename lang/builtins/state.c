@@ -7,7 +7,8 @@ typedef enum Shape { SHAPE_LENGTH, SHAPE_TAB, SHAPE_MAP } Shape;
 
 static Value send_message(const Call *call)
 {
-    message_send(call->run, call->env, call->site, NULL, call->arguments[0], call->arguments + 1, call->count - 1);
+    message_send(call->run, call->env, call->site, NULL, call->arguments[0], call->arguments + 1,
+                 call->count - 1);
     return UNDEFINED;
 }
 
@@ -21,8 +22,10 @@ static Value is_descendant(const Call *call)
 {
     const Task *const task = task_of(call->arguments[0]);
     const Value ancestor = call->arguments[1];
-    for (const Task *outer = task ? task->parent : NULL; outer && heap_spend(call->heap, 1); outer = outer->parent) {
-        if (outer == task_of(ancestor) || (ancestor.kind == VALUE_PROCESS && outer->routine == ancestor.routine)) {
+    for (const Task *outer = task ? task->parent : NULL; outer && heap_spend(call->heap, 1);
+         outer = outer->parent) {
+        if (outer == task_of(ancestor) ||
+            (ancestor.kind == VALUE_PROCESS && outer->routine == ancestor.routine)) {
             return value_boolean(true);
         }
     }
@@ -31,8 +34,9 @@ static Value is_descendant(const Call *call)
 
 static Value active(const Call *call)
 {
-    return call->arguments[0].kind == VALUE_PROCESS ? live_instances(call->run, call->arguments[0].routine)
-                                                    : call_refuse_argument(call, 0, "a process");
+    return call->arguments[0].kind == VALUE_PROCESS
+               ? live_instances(call->run, call->arguments[0].routine)
+               : call_refuse_argument(call, 0, "a process");
 }
 
 static Value local_tempo(const Call *call)
@@ -57,7 +61,8 @@ static double written_beats(Duration duration)
     if (!amount) {
         return 0;
     }
-    return duration.unit == UNIT_BEATS && amount->kind == EXPR_CONSTANT && value_is_number(amount->constant)
+    return duration.unit == UNIT_BEATS && amount->kind == EXPR_CONSTANT &&
+                   value_is_number(amount->constant)
                ? fmax(0, value_number(amount->constant))
                : NAN;
 }
@@ -67,12 +72,15 @@ static double written_length(const Call *call, const Action *action)
 {
     double length = 0;
     if (action->kind == ACTION_GROUP) {
-        for (const Action *inner = action->body->first; inner && heap_spend(call->heap, 1); inner = inner->next) {
-            const bool continues = inner->kind == ACTION_AWAIT_END || inner->kind == ACTION_AWAIT_DESCENDANTS;
+        for (const Action *inner = action->body->first; inner && heap_spend(call->heap, 1);
+             inner = inner->next) {
+            const bool continues =
+                inner->kind == ACTION_AWAIT_END || inner->kind == ACTION_AWAIT_DESCENDANTS;
             length += continues ? NAN : written_beats(inner->delay);
         }
     } else if (action->kind == ACTION_CURVE) {
-        for (const CurvePart *part = action->parts; action->part_count && part < action->parts + action->part_count; ++part) {
+        for (const CurvePart *part = action->parts;
+             action->part_count && part < action->parts + action->part_count; ++part) {
             double sum = part->nim ? NAN : 0;
             for (uint32_t i = 0; i < part->point_count && heap_spend(call->heap, 1); ++i) {
                 sum += written_beats(part->points[i].delay);
@@ -80,10 +88,13 @@ static double written_length(const Call *call, const Action *action)
             length = isnan(sum) || sum > length ? sum : length;
         }
     } else if (action->kind == ACTION_LOOP || action->kind == ACTION_WHENEVER) {
-        const Duration during = action->attributes && !action->attributes->until ? action->attributes->during : (Duration){0};
+        const Duration during = action->attributes && !action->attributes->until
+                                    ? action->attributes->during
+                                    : (Duration){0};
         length = !during.amount ? NAN
                  : during.unit == UNIT_COUNT && action->kind == ACTION_LOOP
-                     ? written_beats((Duration){during.amount, UNIT_BEATS}) * written_beats(action->period)
+                     ? written_beats((Duration){during.amount, UNIT_BEATS}) *
+                           written_beats(action->period)
                      : written_beats(during);
     }
     return length;
@@ -94,7 +105,8 @@ static Value specified_duration(const Call *call)
     const Score *const score = call->run->score;
     const Text *const text = call->arguments[0].text;
     const Name *const name = name_find(&score->names, text->bytes, text->length_bytes);
-    const double beats = name && name->label   ? written_length(call, score->labelled[name->label - 1])
+    const double beats = name && name->label
+                             ? written_length(call, score->labelled[name->label - 1])
                          : name && name->event ? score->events[name->event - 1].duration_beats
                                                : NAN;
     return isnan(beats) ? value_integer(-1) : value_real(beats);
@@ -104,7 +116,10 @@ static Value specified_duration(const Call *call)
 static Value history(const Call *call)
 {
     const Expr *const site = call->site;
-    const Expr *const written = (site->kind == EXPR_CALL || site->kind == EXPR_METHOD) && site->count == 2 ? site->operands[1] : NULL;
+    const Expr *const written =
+        (site->kind == EXPR_CALL || site->kind == EXPR_METHOD) && site->count == 2
+            ? site->operands[1]
+            : NULL;
     if (!written || written->kind != EXPR_VARIABLE) {
         return call_refuse(call, "its argument must be written as a variable");
     }
@@ -122,7 +137,8 @@ static Value history(const Call *call)
         }
         list_push(call->heap, result, past_recall(past, recall));
     }
-    return value_list(shape == SHAPE_MAP ? VALUE_MAP : VALUE_TAB, call->heap->fault ? NULL : result);
+    return value_list(shape == SHAPE_MAP ? VALUE_MAP : VALUE_TAB,
+                      call->heap->fault ? NULL : result);
 }
 
 // Functions are interpreted, and @name_compiled is another name for @name.

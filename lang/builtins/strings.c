@@ -9,12 +9,13 @@
 
 typedef enum Search { SEARCH_FIRST, SEARCH_WHOLE, SEARCH_ALL } Search;
 
-Value explode(Heap *heap, const Text *text)
+Value text_explode(Heap *heap, const Text *text)
 {
     List *const characters = list_new(heap, 0);
     for (size_t at = 0; at < text->length_bytes && !heap->fault;) {
         uint32_t character = 0;
-        const size_t length = text_read_character(text->bytes + at, text->length_bytes - at, &character);
+        const size_t length =
+            text_read_character(text->bytes + at, text->length_bytes - at, &character);
         list_push(heap, characters, string_from(heap, text->bytes + at, length));
         at += length;
     }
@@ -23,7 +24,7 @@ Value explode(Heap *heap, const Text *text)
 
 static Value characters(const Call *call)
 {
-    return explode(call->heap, call->arguments[0].text);
+    return text_explode(call->heap, call->arguments[0].text);
 }
 
 static Value to_number(const Call *call)
@@ -65,7 +66,8 @@ static Value split(const Call *call)
     List *const pieces = list_new(call->heap, 0);
     for (const char *at = call->arguments[0].text->bytes; at && !call->heap->fault;) {
         const char *const end = strstr(at, separator->bytes);
-        list_push(call->heap, pieces, string_from(call->heap, at, end ? (size_t)(end - at) : strlen(at)));
+        list_push(call->heap, pieces,
+                  string_from(call->heap, at, end ? (size_t)(end - at) : strlen(at)));
         at = end ? end + separator->length_bytes : NULL;
     }
     return value_tab(pieces);
@@ -81,7 +83,9 @@ static Value look_up_routine(const Call *call)
                                    : name->process           ? name->process
                                                              : name->object;
     run_step(call->run);
-    const Value found = routine ? routine_value(routine) : call->builtin->variant ? UNDEFINED : builtin_find(text);
+    const Value found = routine                  ? routine_value(routine)
+                        : call->builtin->variant ? UNDEFINED
+                                                 : builtin_find(text);
     return found.kind ? found : call_refuse(call, "nothing has that name");
 }
 
@@ -127,7 +131,8 @@ static Value search(const Call *call)
 {
     const Search kind = (Search)call->builtin->variant;
     const Value regexes = call->run->regexes;
-    const Value *const stored = regexes.kind ? map_find(call->heap, regexes.list, call->arguments[0]) : NULL;
+    const Value *const stored =
+        regexes.kind ? map_find(call->heap, regexes.list, call->arguments[0]) : NULL;
     const Value pattern = stored ? *stored : call->arguments[0];
     if (!value_is_text(pattern)) {
         return call_refuse(call, "no regular expression was compiled under this key");
@@ -137,13 +142,14 @@ static Value search(const Call *call)
     }
     List *const all = kind == SEARCH_ALL ? list_new(call->heap, 0) : NULL;
     RegexMatch match;
-    for (uint32_t start = 0;
-         regex_match(call->run->regex, call->heap, call->arguments[1].text, start, kind == SEARCH_WHOLE, &match);
+    for (uint32_t start = 0; regex_match(call->run->regex, call->heap, call->arguments[1].text,
+                                         start, kind == SEARCH_WHOLE, &match);
          start = (uint32_t)match.bounds[1] + (match.bounds[0] == match.bounds[1])) {
         if (kind != SEARCH_ALL) {
             return groups_of(call, &match);
         }
-        list_push(call->heap, all, match.group_count > 1 ? groups_of(call, &match) : group_text(call, &match, 0));
+        list_push(call->heap, all,
+                  match.group_count > 1 ? groups_of(call, &match) : group_text(call, &match, 0));
     }
     return kind == SEARCH_ALL ? value_tab(all) : value_boolean(false);
 }

@@ -134,7 +134,8 @@ static Value insert(const Call *call)
     if (call->arguments[0].kind == VALUE_MAP) {
         map_set(call->heap, list, call->arguments[1], call->arguments[2]);
     } else if (value_is_number(call->arguments[1])) {
-        list_insert(call->heap, list, (uint32_t)clamped_argument(call, 1, 0, list->count), call->arguments + 2, 1);
+        list_insert(call->heap, list, (uint32_t)clamped_argument(call, 1, 0, list->count),
+                    call->arguments + 2, 1);
     } else {
         return call_refuse_argument(call, 1, "a number");
     }
@@ -177,7 +178,7 @@ static Value iota(const Call *call)
 static Value reverse(const Call *call)
 {
     const Value value = call->arguments[0];
-    const Value items = value_is_text(value) ? explode(call->heap, value.text) : value;
+    const Value items = value_is_text(value) ? text_explode(call->heap, value.text) : value;
     if (items.kind != VALUE_TAB) {
         return call_refuse_argument(call, 0, "a tab or a string");
     }
@@ -185,8 +186,9 @@ static Value reverse(const Call *call)
     for (uint32_t i = items.list->count; i-- > 0;) {
         list_push(call->heap, result, items.list->items[i]);
     }
-    return value_is_text(value) && result ? format_values(call->heap, result->items, result->count, "", STYLE_PLAIN)
-                                          : value_tab(result);
+    return value_is_text(value) && result
+               ? format_values(call->heap, result->items, result->count, "", STYLE_PLAIN)
+               : value_tab(result);
 }
 
 // A positive count moves the items to the right.
@@ -246,13 +248,15 @@ static Value flatten(const Call *call)
     return value_tab(result);
 }
 
-static Value fill_shape(Heap *heap, const List *items, uint32_t *next, const Value *sizes, uint32_t rank)
+static Value fill_shape(Heap *heap, const List *items, uint32_t *next, const Value *sizes,
+                        uint32_t rank)
 {
     if (!rank) {
         return items->items[(*next)++ % items->count];
     }
     List *const result = list_new(heap, 0);
-    for (int64_t i = value_is_number(*sizes) ? value_whole(*sizes) : 0; i > 0 && !heap->fault; --i) {
+    for (int64_t i = value_is_number(*sizes) ? value_whole(*sizes) : 0; i > 0 && !heap->fault;
+         --i) {
         list_push(heap, result, fill_shape(heap, items, next, sizes + 1, rank - 1));
     }
     return value_tab(result);
@@ -278,8 +282,8 @@ static Value lace(const Call *call)
         const Value source = tabs->items[i % tabs->count];
         list_push(call->heap, result,
                   source.kind != VALUE_TAB ? source
-                  : source.list->count     ? source.list->items[i / tabs->count % source.list->count]
-                                           : UNDEFINED);
+                  : source.list->count ? source.list->items[i / tabs->count % source.list->count]
+                                       : UNDEFINED);
     }
     return value_tab(result);
 }
@@ -289,7 +293,8 @@ static Value stutter(const Call *call)
     const List *const tab = list_argument(call, 0);
     List *const result = list_new(call->heap, 0);
     const int64_t times = clamped_argument(call, 1, 0, INT32_MAX);
-    for (int64_t i = 0; i < times * tab->count && list_push(call->heap, result, tab->items[i / times]); ++i) {
+    for (int64_t i = 0;
+         i < times * tab->count && list_push(call->heap, result, tab->items[i / times]); ++i) {
     }
     return value_tab(result);
 }
@@ -310,7 +315,8 @@ static Value normalize(const Call *call)
     }
     List *const result = list_new(call->heap, tab->count);
     for (uint32_t i = 0; i < tab->count; ++i) {
-        const double share = most > least ? (value_number(tab->items[i]) - least) / (most - least) : 0;
+        const double share =
+            most > least ? (value_number(tab->items[i]) - least) / (most - least) : 0;
         list_push(call->heap, result, value_real(low + share * (high - low)));
     }
     return value_tab(result);

@@ -34,9 +34,12 @@ static int by_name(const struct dirent **left, const struct dirent **right)
 static void read_folder(Performance *run, DataFile *file)
 {
     struct dirent **entries = NULL;
-    const int count = run->loading_files->sealed ? -1 : scandir(file->path[0] ? file->path : ".", &entries, NULL, by_name);
+    const int count = run->loading_files->sealed
+                          ? -1
+                          : scandir(file->path[0] ? file->path : ".", &entries, NULL, by_name);
     if (count < 0) {
-        file->problem = run->loading_files->sealed ? "a recording holds no folders" : strerror(errno);
+        file->problem =
+            run->loading_files->sealed ? "a recording holds no folders" : strerror(errno);
         return;
     }
     char *names = NULL;
@@ -57,15 +60,18 @@ static void read_content(Performance *run, DataFile *file)
     Arena *const arena = &run->arena;
     size_t length = 0;
     if (file->format == DATA_MIDI) {
-        const char *const bytes = source_file_read(arena, run->loading_files, file->path, &length, &file->problem);
+        const char *const bytes =
+            source_file_read(arena, run->loading_files, file->path, &length, &file->problem);
         if (bytes) {
             midi_file_parse(arena, (const uint8_t *)bytes, length, &file->midi, &file->problem);
         }
         return;
     }
-    file->text = source_file_read_text(arena, run->loading_files, file->path, &length, &file->problem);
+    file->text =
+        source_file_read_text(arena, run->loading_files, file->path, &length, &file->problem);
     XmlProblem problem = {0};
-    if (file->text && file->format == DATA_XML && !(file->xml = xml_parse(arena, file->text, length, &problem))) {
+    if (file->text && file->format == DATA_XML &&
+        !(file->xml = xml_parse(arena, file->text, length, &problem))) {
         file->problem = arena_format(arena, "line %u: %s", problem.line, problem.text);
     }
 }
@@ -115,7 +121,8 @@ static void preload(Performance *run, const char *name)
     resolve(run, name, path);
     struct stat status;
     const bool is_file = !is_media(name) && source_file_exists(run->loading_files, path);
-    const bool is_folder = !is_file && stat(path[0] ? path : ".", &status) == 0 && S_ISDIR(status.st_mode);
+    const bool is_folder =
+        !is_file && stat(path[0] ? path : ".", &status) == 0 && S_ISDIR(status.st_mode);
     for (uint32_t format = DATA_TEXT; format <= DATA_FOLDER; format *= 2) {
         if (run->score->data_formats & format && (format == DATA_FOLDER ? is_folder : is_file)) {
             data_file_find(run, name, (DataFormat)format);
@@ -129,7 +136,8 @@ void data_files_preload(Performance *run)
     char working[DATA_PATH_BYTES];
     const char *const home = getenv("HOME");
     run->home_folder = arena_format(arena, "%s/", home ? home : "");
-    run->working_folder = arena_format(arena, "%s/", getcwd(working, sizeof working) ? working : ".");
+    run->working_folder =
+        arena_format(arena, "%s/", getcwd(working, sizeof working) ? working : ".");
     const char *const score_path = files_join(arena, run->working_folder, run->score->path);
     const char *const folder = source_file_identity(arena, files_join(arena, score_path, ""));
     run->score_folder = arena_format(arena, "%s%s", folder, strcmp(folder, "/") ? "/" : "");

@@ -1,6 +1,6 @@
 // The data files that a score may read while it runs. The audio thread cannot open a file, so they
-// are read at load: those that a string in the score names, and those that @eval_when_load asks for.
-// Thread: data_files_preload on the loading thread; data_file_find on either.
+// are read at load: those that a string in the score names, and those that @eval_when_load asks
+// for. Thread: data_files_preload on the loading thread; data_file_find on either.
 #ifndef COLLA_LANG_DATA_DATA_FILE_H
 #define COLLA_LANG_DATA_DATA_FILE_H
 

@@ -77,7 +77,7 @@ static int32_t take_character(Regex *regex)
     uint32_t character = 0;
     regex->at += escaped;
     regex->at += text_read_character(regex->at, TEXT_CHARACTER_BYTES, &character);
-    return !escaped ? (int32_t)character
+    return !escaped           ? (int32_t)character
            : character == 'n' ? '\n'
            : character == 't' ? '\t'
            : character == 'r' ? '\r'
@@ -194,7 +194,8 @@ static bool take_repeat(Regex *regex, long *least, long *most)
         if (*end == ',') {
             *most = isdigit((unsigned char)*++end) ? strtol(end, &end, 10) : -1;
         }
-        if (*end != '}' || *least > MOST_REPEATS || *most > MOST_REPEATS || (*most >= 0 && *most < *least)) {
+        if (*end != '}' || *least > MOST_REPEATS || *most > MOST_REPEATS ||
+            (*most >= 0 && *most < *least)) {
             regex->problem = "a count in braces is wrong";
             return false;
         }
@@ -279,8 +280,9 @@ static bool in_class(int32_t letter, uint32_t character)
 static bool in_set(const Instruction *set, uint32_t character)
 {
     for (const Instruction *member = set + 1; member <= set + set->a; ++member) {
-        if (member->opcode == OP_CLASS ? in_class(member->a, character)
-                                       : (int32_t)character >= member->a && (int32_t)character <= member->b) {
+        if (member->opcode == OP_CLASS
+                ? in_class(member->a, character)
+                : (int32_t)character >= member->a && (int32_t)character <= member->b) {
             return !set->b;
         }
     }
@@ -312,7 +314,8 @@ static bool run_instruction(Regex *regex, const Text *text, Choice *state, int32
         state->next += instruction->a;
         return in_set(instruction, character);
     case OP_SPLIT:
-        regex->choices[(*choice_count)++] = (Choice){state->next - 1 + instruction->b, state->position};
+        regex->choices[(*choice_count)++] =
+            (Choice){state->next - 1 + instruction->b, state->position};
         state->next += instruction->a - 1;
         return true;
     case OP_JUMP: state->next += instruction->a - 1; return true;
@@ -359,7 +362,8 @@ bool regex_match(Regex *regex, Heap *heap, const Text *text, uint32_t start_byte
     heap_spend(heap, regex->length);
     for (uint32_t start = start_byte; start <= text->length_bytes && !heap->fault; ++start) {
         slots[0] = (int32_t)start;
-        if (((unsigned char)text->bytes[start] & 0xC0U) != 0x80 && match_here(regex, heap, text, whole, slots)) {
+        if (((unsigned char)text->bytes[start] & 0xC0U) != 0x80 &&
+            match_here(regex, heap, text, whole, slots)) {
             memcpy(match->bounds, slots, sizeof match->bounds);
             match->group_count = (uint32_t)regex->group_count;
             return true;

@@ -56,7 +56,8 @@ static void expect(Reader *reader, const char *text, const char *problem)
 static bool read_hex(const char *text, uint32_t *unit)
 {
     char digits[5] = {0};
-    if (text[0] != '\\' || text[1] != 'u' || strspn(strncpy(digits, text + 2, 4), "0123456789abcdefABCDEF") < 4) {
+    if (text[0] != '\\' || text[1] != 'u' ||
+        strspn(strncpy(digits, text + 2, 4), "0123456789abcdefABCDEF") < 4) {
         return false;
     }
     *unit = (uint32_t)strtoul(digits, NULL, 16);
@@ -161,7 +162,8 @@ static Value read_nim(Reader *reader)
         nim = nim.kind || continuous ? nim : nim_new(reader->heap, head[0], items[0]);
         Easing easing = {0};
         if (nim.kind != VALUE_NIM ||
-            (items[3].kind && !(value_is_text(items[3]) && easing_from_name(items[3].text->bytes, &easing))) ||
+            (items[3].kind &&
+             !(value_is_text(items[3]) && easing_from_name(items[3].text->bytes, &easing))) ||
             !nim_append(reader->heap, nim.list, items[0], items[1], items[2], easing)) {
             return refuse(reader, "a segment of a NIM is wrong");
         }

@@ -103,7 +103,8 @@ static void on_entity(void *context, const char *name, int is_parameter, const c
 const XmlNode *xml_parse(Arena *arena, const char *text, size_t length_bytes, XmlProblem *problem)
 {
     XmlNode *root = NULL;
-    Builder builder = {XML_ParserCreate("UTF-8"), arena, arena->total_bytes, {{.tail = &root}}, 0, NULL};
+    Builder builder = {XML_ParserCreate("UTF-8"), arena, arena->total_bytes,
+                       {{.tail = &root}},         0,     NULL};
     if (!builder.parser) {
         *problem = (XmlProblem){"out of memory", 0, 0};
         return NULL;
@@ -114,11 +115,12 @@ const XmlNode *xml_parse(Arena *arena, const char *text, size_t length_bytes, Xm
     XML_SetEntityDeclHandler(builder.parser, on_entity);
     // XML allows nothing ahead of its declaration, but editors leave blank lines there.
     const size_t blanks = strspn(text, " \t\n");
-    if (XML_Parse(builder.parser, text + blanks, (int)(length_bytes - blanks), XML_TRUE) != XML_STATUS_OK) {
-        *problem = (XmlProblem){
-            builder.problem ? builder.problem : XML_ErrorString(XML_GetErrorCode(builder.parser)),
-            (uint32_t)XML_GetCurrentLineNumber(builder.parser),
-            (uint32_t)XML_GetCurrentColumnNumber(builder.parser) + 1};
+    if (XML_Parse(builder.parser, text + blanks, (int)(length_bytes - blanks), XML_TRUE) !=
+        XML_STATUS_OK) {
+        *problem = (XmlProblem){builder.problem ? builder.problem
+                                                : XML_ErrorString(XML_GetErrorCode(builder.parser)),
+                                (uint32_t)XML_GetCurrentLineNumber(builder.parser),
+                                (uint32_t)XML_GetCurrentColumnNumber(builder.parser) + 1};
         for (size_t i = 0; i < blanks; ++i) {
             problem->line += text[i] == '\n';
         }

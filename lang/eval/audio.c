@@ -16,10 +16,12 @@ void control_send(Performance *run, const Declaration *variable, Value value)
         numbers[i] = value_number(item);
     }
     if (count > MOST_CONTROL_VALUES) {
-        run_warn(run, variable->place, "%s is not sent to its node: a control is limited to %d numbers",
+        run_warn(run, variable->place,
+                 "%s is not sent to its node: a control is limited to %d numbers",
                  variable->name->spelling, MOST_CONTROL_VALUES);
     } else if (count) {
-        run->host.control(run->host.context, variable->control - 1, numbers, count, run->transport.silent);
+        run->host.control(run->host.context, variable->control - 1, numbers, count,
+                          run->transport.silent);
     }
 }
 
@@ -49,7 +51,8 @@ static Task *owner_of(const Frame *frame, const Scope *scope)
 
 void patch_perform(Performance *run, Env env, const Action *action)
 {
-    const Span fade = eval_span(run, env, action->attributes ? action->attributes->fade : (Duration){0});
+    const Span fade =
+        eval_span(run, env, action->attributes ? action->attributes->fade : (Duration){0});
     const double rate = fade.unit == UNIT_SECONDS ? 1 : timing_rate(run, &env.task->timing);
     for (uint32_t i = 0; i < action->items.count; ++i) {
         const Declaration *const variable = action->items.items[i]->variable;
@@ -76,7 +79,8 @@ void patch_undo(Performance *run, const Name *label)
 
 static double progress_now(const Performance *run, const Ramp *ramp)
 {
-    return fmin(1, ramp->progress + (double)(run->timeline.now_s - ramp->time_s) * ramp->progress_per_s);
+    return fmin(1, ramp->progress +
+                       (double)(run->timeline.now_s - ramp->time_s) * ramp->progress_per_s);
 }
 
 // A fast-forward sends nothing on its way, and every signal at its end.
@@ -101,8 +105,10 @@ void signal_set(Performance *run, uint32_t signal, double value)
                  variable->name->spelling);
         return;
     }
-    run->signals[signal] = (Signal){
-        {.from = value, .to = value, .time_s = (double)run->timeline.now_s, .progress = 1}, NULL, true};
+    run->signals[signal] =
+        (Signal){{.from = value, .to = value, .time_s = (double)run->timeline.now_s, .progress = 1},
+                 NULL,
+                 true};
     send_signal(run, signal);
 }
 
@@ -118,7 +124,8 @@ static void aim(Performance *run, uint32_t signal, double progress)
     send_signal(run, signal);
 }
 
-void signal_ramp(Performance *run, uint32_t signal, const Strand *strand, bool takes_over, Ramp ramp)
+void signal_ramp(Performance *run, uint32_t signal, const Strand *strand, bool takes_over,
+                 Ramp ramp)
 {
     const Strand *const driver = run->signals[signal].driver;
     if (takes_over || !driver || driver == strand) {

@@ -100,7 +100,8 @@ Task *current_object(Env env, const Routine *kind)
         }
     }
     for (Task *task = env.task; task; task = task->parent) {
-        if (task->routine && task->routine->kind == ROUTINE_OBJECT && (!kind || task->routine == kind)) {
+        if (task->routine && task->routine->kind == ROUTINE_OBJECT &&
+            (!kind || task->routine == kind)) {
             return task;
         }
     }
@@ -112,12 +113,14 @@ static void bind_parameters(const Routine *routine, const Arguments *arguments, 
 {
     const uint32_t count = routine->defaults.count;
     for (uint32_t i = 0; i < count; ++i) {
-        slots[i] = arguments->closure ? arguments->closure->items[1 + i] : (Value){.kind = VALUE_ABSENT};
+        slots[i] =
+            arguments->closure ? arguments->closure->items[1 + i] : (Value){.kind = VALUE_ABSENT};
     }
     for (uint32_t i = 0; arguments->written && i < arguments->count; ++i) {
         const Name *const name = arguments->written[i]->parameter;
         for (uint32_t j = 0; name && j < count; ++j) {
-            slots[j] = routine->body->scope->locals[j]->name == name ? arguments->values[i] : slots[j];
+            slots[j] =
+                routine->body->scope->locals[j]->name == name ? arguments->values[i] : slots[j];
         }
     }
     for (uint32_t i = 0, next = 0; i < arguments->count; ++i) {
@@ -141,15 +144,17 @@ static void fill_defaults(Performance *run, Env env, const Routine *routine, con
     }
 }
 
-static COLD Value partial_call(Performance *run, const Routine *routine,
-                                                    const Arguments *arguments, const Value *slots)
+static COLD Value partial_call(Performance *run, const Routine *routine, const Arguments *arguments,
+                               const Value *slots)
 {
-    List *const closure = list_new(&run->heap, 1 + routine->defaults.count + routine->captured_count);
+    List *const closure =
+        list_new(&run->heap, 1 + routine->defaults.count + routine->captured_count);
     list_push(&run->heap, closure, routine_value(routine));
     list_insert(&run->heap, closure, 1, slots, routine->defaults.count);
     if (arguments->closure) {
         const uint32_t first = 1 + routine->defaults.count;
-        list_insert(&run->heap, closure, first, arguments->closure->items + first, routine->captured_count);
+        list_insert(&run->heap, closure, first, arguments->closure->items + first,
+                    routine->captured_count);
     }
     return value_list(VALUE_CLOSURE, run->heap.fault ? NULL : closure);
 }
@@ -168,7 +173,8 @@ static Value call_function(Performance *run, Env env, const Routine *routine,
         return UNDEFINED;
     }
     for (uint32_t i = 0; arguments->closure && i < routine->captured_count; ++i) {
-        value_store(&run->heap, &env.frame->variables[scope->count - routine->captured_count + i].value,
+        value_store(&run->heap,
+                    &env.frame->variables[scope->count - routine->captured_count + i].value,
                     arguments->closure->items[1 + routine->defaults.count + i]);
     }
     ++run->repeat_depth;
@@ -189,8 +195,8 @@ static void abort_other_instance(Performance *run, Task *task, const void *newes
     task_abort(run, task, REACH_DESCENDANTS, true);
 }
 
-static COLD Value call_process(Performance *run, Env env, const Routine *routine,
-                                                    Task *object, const Value *slots)
+static COLD Value call_process(Performance *run, Env env, const Routine *routine, Task *object,
+                               const Value *slots)
 {
     Task *const task = task_new(run, object ? object : env.task, TASK_SEQUENCE, NULL);
     if (!task) {
@@ -222,10 +228,10 @@ static COLD Value call_process(Performance *run, Env env, const Routine *routine
     return handle;
 }
 
-static Value call_routine(Performance *run, Env env, const Routine *routine, const Arguments *arguments);
+static Value call_routine(Performance *run, Env env, const Routine *routine,
+                          const Arguments *arguments);
 
-static COLD Value broadcast(Performance *run, Env env, const Routine *routine,
-                                                 Arguments arguments)
+static COLD Value broadcast(Performance *run, Env env, const Routine *routine, Arguments arguments)
 {
     const Routine *const method = routine_find_method(routine->owner, routine->name);
     const Value objects = live_instances(run, routine->owner);
@@ -238,14 +244,16 @@ static COLD Value broadcast(Performance *run, Env env, const Routine *routine,
     return UNDEFINED;
 }
 
-static Value call_routine(Performance *run, Env env, const Routine *routine, const Arguments *arguments)
+static Value call_routine(Performance *run, Env env, const Routine *routine,
+                          const Arguments *arguments)
 {
     if (routine->kind == ROUTINE_BROADCAST) {
         return broadcast(run, env, routine, *arguments);
     }
     Task *object = arguments->object;
     if (routine->owner && !object && !(object = current_object(env, routine->owner))) {
-        run_warn(run, arguments->site->place, "the method %s needs an object", routine->name->spelling);
+        run_warn(run, arguments->site->place, "the method %s needs an object",
+                 routine->name->spelling);
         return UNDEFINED;
     }
     Value *const slots = run_step(run) ? stack_push(run, routine->defaults.count) : NULL;
@@ -269,8 +277,7 @@ static Value call_routine(Performance *run, Env env, const Routine *routine, con
 
 // ---- Any value that can be called ----
 
-static COLD Value call_builtin_closure(Performance *run, Env env,
-                                                            const Arguments *arguments)
+static COLD Value call_builtin_closure(Performance *run, Env env, const Arguments *arguments)
 {
     const List *const closure = arguments->closure;
     const uint32_t count = closure->count - 1 + arguments->count;
@@ -279,7 +286,8 @@ static COLD Value call_builtin_closure(Performance *run, Env env,
         return UNDEFINED;
     }
     for (uint32_t i = 0; i < count; ++i) {
-        all[i] = i + 1 < closure->count ? closure->items[i + 1] : arguments->values[i + 1 - closure->count];
+        all[i] = i + 1 < closure->count ? closure->items[i + 1]
+                                        : arguments->values[i + 1 - closure->count];
     }
     const Value result = builtin_call(run, env, arguments->site, closure->items[0], all, count);
     stack_pop(run, count);
@@ -292,7 +300,8 @@ static COLD Value look_up(Performance *run, Value callee, const Arguments *argum
     if (arguments->count == 1 && (callee.kind == VALUE_MAP || callee.kind == VALUE_TAB)) {
         return index_value(run, callee, arguments->values[0], place);
     }
-    if (callee.kind == VALUE_NIM && arguments->count == 1 && value_is_number(arguments->values[0])) {
+    if (callee.kind == VALUE_NIM && arguments->count == 1 &&
+        value_is_number(arguments->values[0])) {
         return nim_at(&run->heap, callee.list, value_number(arguments->values[0]));
     }
     if (callee.kind == VALUE_NIM || callee.kind == VALUE_MAP) {
@@ -313,13 +322,12 @@ static Value dispatch(Performance *run, Env env, Value callee, Arguments *argume
     if (!run_enter(run, 2)) {
         return UNDEFINED;
     }
-    const Value result =
-        callee.kind == VALUE_FUNCTION || callee.kind == VALUE_PROCESS
-            ? call_routine(run, env, callee.routine, arguments)
-        : callee.kind != VALUE_BUILTIN ? look_up(run, callee, arguments)
-        : arguments->closure
-            ? call_builtin_closure(run, env, arguments)
-            : builtin_call(run, env, arguments->site, callee, arguments->values, arguments->count);
+    const Value result = callee.kind == VALUE_FUNCTION || callee.kind == VALUE_PROCESS
+                             ? call_routine(run, env, callee.routine, arguments)
+                         : callee.kind != VALUE_BUILTIN ? look_up(run, callee, arguments)
+                         : arguments->closure           ? call_builtin_closure(run, env, arguments)
+                                              : builtin_call(run, env, arguments->site, callee,
+                                                             arguments->values, arguments->count);
     run->depth -= 2;
     return result;
 }
@@ -327,7 +335,8 @@ static Value dispatch(Performance *run, Env env, Value callee, Arguments *argume
 Value call_value(Performance *run, Env env, const Expr *site, Value callee, const Value *arguments,
                  uint32_t count)
 {
-    return dispatch(run, env, callee, &(Arguments){.values = arguments, .count = count, .site = site});
+    return dispatch(run, env, callee,
+                    &(Arguments){.values = arguments, .count = count, .site = site});
 }
 
 Value eval_call(Performance *run, Env env, const Expr *call)
@@ -341,14 +350,16 @@ Value eval_call(Performance *run, Env env, const Expr *call)
     for (uint32_t i = 0; i < count; ++i) {
         values[i] = eval(run, env, call->operands[i + 1]);
     }
-    Arguments arguments = {.values = values, .count = count, .written = call->operands + 1, .site = call};
+    Arguments arguments = {
+        .values = values, .count = count, .written = call->operands + 1, .site = call};
     Task *const object = call->kind == EXPR_METHOD ? task_of(values[0]) : NULL;
     const Routine *const method = object ? routine_find_method(object->routine, call->name) : NULL;
     if (method) {
         callee = routine_value(method);
         arguments = (Arguments){values + 1, count - 1, call->operands + 2, NULL, object, call};
-    } else if (call->kind == EXPR_METHOD && (callee.kind == VALUE_UNDEFINED ||
-               (callee.kind == VALUE_FUNCTION && callee.routine->kind == ROUTINE_BROADCAST))) {
+    } else if (call->kind == EXPR_METHOD &&
+               (callee.kind == VALUE_UNDEFINED ||
+                (callee.kind == VALUE_FUNCTION && callee.routine->kind == ROUTINE_BROADCAST))) {
         run_warn(run, call->place, "%s has no method %s",
                  values[0].kind == VALUE_HANDLE && !object ? "an object that has ended"
                                                            : value_kind_name(values[0]),

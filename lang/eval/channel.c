@@ -5,7 +5,8 @@
 
 enum { TARGET_HOST, TARGET_PORT, TARGET_ADDRESS, TARGET_ITEMS };
 
-void effect_request(Performance *run, EffectKind kind, const char *path, const char *text, Place place)
+void effect_request(Performance *run, EffectKind kind, const char *path, const char *text,
+                    Place place)
 {
     if (!is_quiet(run)) {
         run->host.effect(run->host.context, &(Effect){kind, 0, path, text, place});
@@ -89,16 +90,18 @@ static void open_receiver(Performance *run, Env env, const Action *action, Chann
     channel->port = port;
     channel->receiver = action;
     for (uint32_t i = 0; i < action->items.count && !channel->holder.kind; ++i) {
-        Task *const holder =
-            action->items.items[i]->variable->scope ? task_new(run, env.task, TASK_HOLDER, action) : NULL;
+        Task *const holder = action->items.items[i]->variable->scope
+                                 ? task_new(run, env.task, TASK_HOLDER, action)
+                                 : NULL;
         if (holder) {
             channel->holder = task_handle(holder);
             task_unpin(run, holder);
         }
     }
     if (port) {
-        run->host.effect(run->host.context,
-                         &(Effect){.kind = EFFECT_OSC_LISTEN, .port = port, .place = action->place});
+        run->host.effect(
+            run->host.context,
+            &(Effect){.kind = EFFECT_OSC_LISTEN, .port = port, .place = action->place});
     }
 }
 
@@ -136,8 +139,9 @@ static void unpack(Performance *run, Frame *frame, ExprList variables, const Lis
     for (uint32_t i = 0; i < count; ++i) {
         const Declaration *const variable = variables.items[i]->variable;
         const bool takes_rest = i + 1 == variables.count && values->count > variables.count;
-        const Value value = takes_rest ? value_tab(list_from(&run->heap, values->items + i, values->count - i))
-                                       : values->items[i];
+        const Value value =
+            takes_rest ? value_tab(list_from(&run->heap, values->items + i, values->count - i))
+                       : values->items[i];
         variable_store(run, variable_of(run, frame, variable), variable, value);
         if (variable->signal && value_is_number(value)) {
             signal_set(run, variable->signal - 1, value_number(value));

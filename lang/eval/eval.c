@@ -22,7 +22,8 @@ Easing eval_easing(Performance *run, Env env, const Expr *type)
 Value live_instances(Performance *run, const Routine *process)
 {
     List *const handles = list_new(&run->heap, 0);
-    for (const Member *member = run->instances[process->index].next; member->task; member = member->next) {
+    for (const Member *member = run->instances[process->index].next; member->task;
+         member = member->next) {
         if (task_of(task_handle(member->task)) && !member->task->aborted) {
             list_push(&run->heap, handles, task_handle(member->task));
         }
@@ -73,7 +74,8 @@ static Value eval_binary(Performance *run, Env env, const Expr *expr)
     if (expr->operation >= OPERATOR_AND && value_truth(left) == (expr->operation == OPERATOR_OR)) {
         return value_boolean(expr->operation == OPERATOR_OR);
     }
-    return operate(run, expr->operation, left, eval(run, env, expr->operands[1]), expr->place);
+    return value_operate(run, expr->operation, left, eval(run, env, expr->operands[1]),
+                         expr->place);
 }
 
 static Value eval_unary(Performance *run, Env env, const Expr *expr)
@@ -81,7 +83,7 @@ static Value eval_unary(Performance *run, Env env, const Expr *expr)
     const Value operand = eval(run, env, expr->operands[0]);
     return expr->kind == EXPR_NOT
                ? value_boolean(!value_truth(operand))
-               : operate(run, OPERATOR_SUBTRACT, value_integer(0), operand, expr->place);
+               : value_operate(run, OPERATOR_SUBTRACT, value_integer(0), operand, expr->place);
 }
 
 static Value eval_collection(Performance *run, Env env, const Expr *expr)
@@ -109,10 +111,12 @@ static Value eval_nim(Performance *run, Env env, const Expr *expr)
         const Value start = segment[0] && i > 2 ? eval(run, env, segment[0]) : UNDEFINED;
         const Value length = eval(run, env, segment[1]);
         const Value end = eval(run, env, segment[2]);
-        fits = nim_append(&run->heap, nim.list, start, length, end, eval_easing(run, env, segment[3]));
+        fits =
+            nim_append(&run->heap, nim.list, start, length, end, eval_easing(run, env, segment[3]));
     }
     if (!fits) {
-        run_warn(run, expr->place, "the points of a NIM must be finite numbers, or tabs of one size");
+        run_warn(run, expr->place,
+                 "the points of a NIM must be finite numbers, or tabs of one size");
     }
     return fits ? nim : UNDEFINED;
 }
@@ -183,26 +187,26 @@ static Value eval_launch(Performance *run, Env env, const Expr *expr)
 
 Value eval_compound(Performance *run, Env env, const Expr *expr)
 {
-    static Value (*const kinds[])(Performance *, Env, const Expr *) = {
-        [EXPR_VARIABLE] = eval_variable,
-        [EXPR_NEGATE] = eval_unary,
-        [EXPR_NOT] = eval_unary,
-        [EXPR_BINARY] = eval_binary,
-        [EXPR_CHOICE] = eval_choice,
-        [EXPR_TAB] = eval_collection,
-        [EXPR_MAP] = eval_collection,
-        [EXPR_NIM] = eval_nim,
-        [EXPR_RANGE] = eval_range,
-        [EXPR_COMPREHENSION] = eval_comprehension,
-        [EXPR_INDEX] = eval_index,
-        [EXPR_CALL] = eval_call,
-        [EXPR_METHOD] = eval_call,
-        [EXPR_FIELD] = eval_variable,
-        [EXPR_TEMPO_FIELD] = eval_variable,
-        [EXPR_HISTORY] = eval_history,
-        [EXPR_LAMBDA] = eval_lambda,
-        [EXPR_BLOCK] = eval_extended,
-        [EXPR_LAUNCH] = eval_launch};
+    static Value (*const kinds[])(Performance *, Env,
+                                  const Expr *) = {[EXPR_VARIABLE] = eval_variable,
+                                                   [EXPR_NEGATE] = eval_unary,
+                                                   [EXPR_NOT] = eval_unary,
+                                                   [EXPR_BINARY] = eval_binary,
+                                                   [EXPR_CHOICE] = eval_choice,
+                                                   [EXPR_TAB] = eval_collection,
+                                                   [EXPR_MAP] = eval_collection,
+                                                   [EXPR_NIM] = eval_nim,
+                                                   [EXPR_RANGE] = eval_range,
+                                                   [EXPR_COMPREHENSION] = eval_comprehension,
+                                                   [EXPR_INDEX] = eval_index,
+                                                   [EXPR_CALL] = eval_call,
+                                                   [EXPR_METHOD] = eval_call,
+                                                   [EXPR_FIELD] = eval_variable,
+                                                   [EXPR_TEMPO_FIELD] = eval_variable,
+                                                   [EXPR_HISTORY] = eval_history,
+                                                   [EXPR_LAMBDA] = eval_lambda,
+                                                   [EXPR_BLOCK] = eval_extended,
+                                                   [EXPR_LAUNCH] = eval_launch};
     if (!run_enter(run, 1)) {
         return UNDEFINED;
     }

@@ -39,7 +39,7 @@ Value live_instances(Performance *run, const Routine *process);
 
 bool value_truth(Value value);
 bool value_is_function(Value value);
-Value operate(Performance *run, Operator operation, Value left, Value right, Place place);
+Value value_operate(Performance *run, Operator operation, Value left, Value right, Place place);
 Value index_value(Performance *run, Value container, Value index, Place place);
 // Warns and returns false unless `index` is a number from 0 to count - 1.
 bool check_index(Performance *run, Value index, uint32_t count, Place place, uint32_t *whole);
@@ -55,7 +55,8 @@ Value call_value(Performance *run, Env env, const Expr *site, Value callee, cons
                  uint32_t count);
 Value eval_call(Performance *run, Env env, const Expr *call);
 Value eval_lambda(Performance *run, Env env, const Expr *lambda);
-Value eval_block(Performance *run, Env env, const Block *block, const Value *values, uint32_t count);
+Value eval_block(Performance *run, Env env, const Block *block, const Value *values,
+                 uint32_t count);
 // The object whose code is running; with a `kind`, the nearest of that kind. May be NULL.
 Task *current_object(Env env, const Routine *kind);
 
@@ -79,9 +80,11 @@ static inline Variable *variable_of(Performance *run, Frame *frame, const Declar
 Extras *variable_extras(Performance *run, Variable *variable);
 void variable_clear(Performance *run, Variable *variable);
 // An assignment is a store, then a wake.
-void variable_store(Performance *run, Variable *variable, const Declaration *declaration, Value value);
+void variable_store(Performance *run, Variable *variable, const Declaration *declaration,
+                    Value value);
 void variable_wake(Performance *run, Variable *variable, const Declaration *declaration);
-void variable_assign(Performance *run, Variable *variable, const Declaration *declaration, Value value);
+void variable_assign(Performance *run, Variable *variable, const Declaration *declaration,
+                     Value value);
 Value eval_variable(Performance *run, Env env, const Expr *expr);
 Value eval_history(Performance *run, Env env, const Expr *expr);
 // The assignment that many before the latest; NULL if it is not kept.
@@ -115,7 +118,8 @@ void channel_send(Performance *run, const Channel *channel, Message *message);
 void channels_receive(Performance *run, uint16_t port, const char *address, const Atom *atoms,
                       uint32_t atom_count);
 void channels_reset(Performance *run);
-void effect_request(Performance *run, EffectKind kind, const char *path, const char *text, Place place);
+void effect_request(Performance *run, EffectKind kind, const char *path, const char *text,
+                    Place place);
 
 // ---- audio.c ----
 
@@ -125,7 +129,8 @@ void patch_perform(Performance *run, Env env, const Action *action);
 void patch_undo(Performance *run, const Name *label);
 void signal_set(Performance *run, uint32_t signal, double value);
 // Starts a segment. Unless it `takes_over`, it yields to another curve that drives the signal.
-void signal_ramp(Performance *run, uint32_t signal, const Strand *strand, bool takes_over, Ramp ramp);
+void signal_ramp(Performance *run, uint32_t signal, const Strand *strand, bool takes_over,
+                 Ramp ramp);
 // The signal holds its value, if that strand was driving it.
 void signal_release(Performance *run, uint32_t signal, const Strand *strand, bool finished);
 void signals_retime(Performance *run);
@@ -134,6 +139,7 @@ void audio_state_reset(Performance *run);
 
 // ---- performance/command.c ----
 
-bool command_run(Performance *run, const char *name, const Atom *atoms, uint32_t count, Place place);
+bool command_run(Performance *run, const char *name, const Atom *atoms, uint32_t count,
+                 Place place);
 
 #endif

@@ -135,8 +135,8 @@ static void put_list(Writer *writer, Value value, uint32_t depth)
 
 static void put_value(Writer *writer, Value value, uint32_t depth)
 {
-    const bool is_data = value_is_number(value) || value_is_text(value) || value.kind == VALUE_TAB ||
-                         value.kind == VALUE_MAP;
+    const bool is_data = value_is_number(value) || value_is_text(value) ||
+                         value.kind == VALUE_TAB || value.kind == VALUE_MAP;
     if (depth > MOST_VALUE_DEPTH) {
         heap_fail(writer->heap, FAULT_NESTING);
     } else if (!is_data && writer->style == STYLE_JSON) {
@@ -155,9 +155,11 @@ static void put_value(Writer *writer, Value value, uint32_t depth)
         put_map(writer, value.list, depth + 1);
     } else if (value.kind == VALUE_TAB || value.kind == VALUE_NIM) {
         put_list(writer, value, depth + 1);
-    } else if (value.kind == VALUE_BUILTIN || value.kind == VALUE_FUNCTION || value.kind == VALUE_PROCESS) {
+    } else if (value.kind == VALUE_BUILTIN || value.kind == VALUE_FUNCTION ||
+               value.kind == VALUE_PROCESS) {
         put(writer, value.kind == VALUE_PROCESS ? "::" : "@");
-        put(writer, value.kind == VALUE_BUILTIN ? value.builtin->name : value.routine->name->spelling);
+        put(writer,
+            value.kind == VALUE_BUILTIN ? value.builtin->name : value.routine->name->spelling);
     } else {
         const bool shown = writer->style == STYLE_PLAIN;
         put(writer, shown && value.kind == VALUE_HANDLE    ? "<exec>"

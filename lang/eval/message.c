@@ -49,8 +49,11 @@ static void flatten(Performance *run, const Value *values, uint32_t count, uint3
         } else if (value_is_number(value)) {
             *atom = (Atom){.kind = ATOM_INTEGER, .integer = value.integer};
         } else {
-            value = value_is_text(value) ? value : format_values(&run->heap, &values[i], 1, "", STYLE_PLAIN);
-            *atom = (Atom){.kind = ATOM_TEXT, .text = value_is_text(value) ? value.text->bytes : ""};
+            value = value_is_text(value)
+                        ? value
+                        : format_values(&run->heap, &values[i], 1, "", STYLE_PLAIN);
+            *atom =
+                (Atom){.kind = ATOM_TEXT, .text = value_is_text(value) ? value.text->bytes : ""};
         }
         ++*atom_count;
     }
@@ -61,8 +64,8 @@ static bool to_atoms(Performance *run, const Value *values, uint32_t count, Mess
     message->atoms = run->atoms;
     flatten(run, values, count, &message->atom_count, 0);
     if (message->atom_count > MOST_ATOMS) {
-        run_warn(run, message->place, "this message is dropped: it is past the limit of %d arguments",
-                 MOST_ATOMS);
+        run_warn(run, message->place,
+                 "this message is dropped: it is past the limit of %d arguments", MOST_ATOMS);
     }
     return message->atom_count <= MOST_ATOMS && !run->heap.fault;
 }
@@ -83,7 +86,7 @@ static bool track_has(Performance *run, const Track *track, const Text *name)
 
 // A message is on a track by its receiver, its label, or the label of a block around it.
 static COLD bool is_muted(Performance *run, const Task *task, const Name *label,
-                                               const Text *receiver)
+                          const Text *receiver)
 {
     for (uint32_t i = 0; i < run->score->track_count; ++i) {
         const Track *const track = &run->score->tracks[i];
@@ -94,7 +97,8 @@ static COLD bool is_muted(Performance *run, const Task *task, const Name *label,
             return true;
         }
         for (const Task *outer = task; outer; outer = outer->parent) {
-            if (outer->action && outer->action->label && track_has(run, track, outer->action->label->text)) {
+            if (outer->action && outer->action->label &&
+                track_has(run, track, outer->action->label->text)) {
                 return true;
             }
         }
@@ -111,10 +115,12 @@ static void call_handler(Performance *run, Env env, const Expr *handler, const V
     const Routine *const routine =
         inner.kind == VALUE_FUNCTION || inner.kind == VALUE_PROCESS ? inner.routine : NULL;
     uint32_t wanted = routine ? routine->defaults.count : count;
-    for (uint32_t i = 0; routine && callee.kind == VALUE_CLOSURE && i < routine->defaults.count; ++i) {
+    for (uint32_t i = 0; routine && callee.kind == VALUE_CLOSURE && i < routine->defaults.count;
+         ++i) {
         wanted -= callee.list->items[1 + i].kind != VALUE_ABSENT;
     }
-    while (callee.kind != VALUE_CLOSURE && routine && wanted > count && routine->defaults.items[wanted - 1]) {
+    while (callee.kind != VALUE_CLOSURE && routine && wanted > count &&
+           routine->defaults.items[wanted - 1]) {
         --wanted;
     }
     Value *const values = stack_push(run, wanted);
@@ -125,7 +131,8 @@ static void call_handler(Performance *run, Env env, const Expr *handler, const V
         values[i] = i < count ? arguments[i] : UNDEFINED;
     }
     if (wanted && count > wanted) {
-        values[wanted - 1] = value_tab(list_from(&run->heap, arguments + wanted - 1, count - wanted + 1));
+        values[wanted - 1] =
+            value_tab(list_from(&run->heap, arguments + wanted - 1, count - wanted + 1));
     }
     call_value(run, env, handler, callee, values, wanted);
     stack_pop(run, wanted);
@@ -145,14 +152,15 @@ static void write_to_file(Performance *run, const Channel *channel, const Value 
         fresh_line = text && text->length_bytes && text->bytes[text->length_bytes - 1] == '\n';
     }
     const Value line =
-        pieces ? format_values(&run->heap, pieces->items, pieces->count, "", STYLE_PLAIN) : UNDEFINED;
+        pieces ? format_values(&run->heap, pieces->items, pieces->count, "", STYLE_PLAIN)
+               : UNDEFINED;
     if (value_is_text(line)) {
         effect_request(run, EFFECT_FILE_APPEND, channel->path.text->bytes, line.text->bytes, place);
     }
 }
 
 static COLD void deliver(Performance *run, const Channel *channel, const Text *receiver,
-                    const Value *arguments, uint32_t count, Place place)
+                         const Value *arguments, uint32_t count, Place place)
 {
     Message message = {.receiver = receiver->bytes, .place = place};
     if (!to_atoms(run, arguments, count, &message)) {
@@ -176,7 +184,8 @@ void message_send(Performance *run, Env env, const Expr *site, const Name *label
         receiver = format_values(&run->heap, &receiver, 1, "", STYLE_PLAIN);
     }
     if (!value_is_text(receiver)) {
-        run_warn(run, site->place, "a receiver must be a string, not %s", value_kind_name(receiver));
+        run_warn(run, site->place, "a receiver must be a string, not %s",
+                 value_kind_name(receiver));
         return;
     }
     const Score *const score = run->score;
@@ -196,7 +205,8 @@ void message_send(Performance *run, Env env, const Expr *site, const Name *label
     }
 }
 
-static COLD void send_command(Performance *run, const Action *action, const Value *arguments, uint32_t count)
+static COLD void send_command(Performance *run, const Action *action, const Value *arguments,
+                              uint32_t count)
 {
     Message message = {.place = action->place};
     if (to_atoms(run, arguments, count, &message)) {

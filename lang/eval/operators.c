@@ -26,10 +26,12 @@ bool value_truth(Value value)
 
 bool value_is_function(Value value)
 {
-    return value.kind == VALUE_BUILTIN || value.kind == VALUE_FUNCTION || value.kind == VALUE_CLOSURE;
+    return value.kind == VALUE_BUILTIN || value.kind == VALUE_FUNCTION ||
+           value.kind == VALUE_CLOSURE;
 }
 
-static Value operate_on_tabs(Performance *run, Operator operation, Value left, Value right, Place place)
+static Value operate_on_tabs(Performance *run, Operator operation, Value left, Value right,
+                             Place place)
 {
     const uint32_t count = (left.kind == VALUE_TAB ? left : right).list->count;
     if (left.kind == right.kind && right.list->count != count) {
@@ -43,8 +45,8 @@ static Value operate_on_tabs(Performance *run, Operator operation, Value left, V
     List *const results = list_new(&run->heap, count);
     for (uint32_t i = 0; i < count && !run->heap.fault; ++i) {
         list_push(&run->heap, results,
-                  operate(run, operation, left.kind == VALUE_TAB ? left.list->items[i] : left,
-                          right.kind == VALUE_TAB ? right.list->items[i] : right, place));
+                  value_operate(run, operation, left.kind == VALUE_TAB ? left.list->items[i] : left,
+                                right.kind == VALUE_TAB ? right.list->items[i] : right, place));
     }
     run->depth -= 2;
     return value_tab(results);
@@ -57,13 +59,13 @@ static Value operate_on_nim(Performance *run, Operator operation, Value left, Va
     const Value result = nim_copy(&run->heap, (nim_first ? left : right).list);
     const Value scale = nim_first ? right : left;
     const double number = value_number(scale);
-    const double factor = operation == OPERATOR_MULTIPLY                  ? number
-                          : operation == OPERATOR_DIVIDE                  ? 1 / number
+    const double factor = operation == OPERATOR_MULTIPLY                 ? number
+                          : operation == OPERATOR_DIVIDE                 ? 1 / number
                           : operation == OPERATOR_SUBTRACT && !nim_first ? -1
-                                                                          : 1;
-    const double offset = operation >= OPERATOR_MULTIPLY                 ? 0
+                                                                         : 1;
+    const double offset = operation >= OPERATOR_MULTIPLY                ? 0
                           : operation == OPERATOR_SUBTRACT && nim_first ? -number
-                                                                         : number;
+                                                                        : number;
     for (uint32_t i = 0; result.kind == VALUE_NIM && i < result.list->count; ++i) {
         lane_transform(result.list->items[i].list, true, factor, offset);
     }
@@ -77,7 +79,7 @@ static bool is_scalable_nim(Operator operation, Value left, Value right)
            (right.kind == VALUE_NIM && value_is_number(left) && operation < OPERATOR_DIVIDE);
 }
 
-Value operate(Performance *run, Operator operation, Value left, Value right, Place place)
+Value value_operate(Performance *run, Operator operation, Value left, Value right, Place place)
 {
     if (value_is_number(left) && value_is_number(right)) {
         const Value result = number_operate(operation, left, right);
@@ -87,7 +89,8 @@ Value operate(Performance *run, Operator operation, Value left, Value right, Pla
         return result;
     }
     if (operation >= OPERATOR_AND) {
-        return number_operate(operation, value_boolean(value_truth(left)), value_boolean(value_truth(right)));
+        return number_operate(operation, value_boolean(value_truth(left)),
+                              value_boolean(value_truth(right)));
     }
     const bool alike = (value_is_text(left) && value_is_text(right)) ||
                        (left.kind == VALUE_TAB && right.kind == VALUE_TAB);
@@ -131,7 +134,8 @@ static Value index_string(Performance *run, const Text *text, Value index, Place
     heap_spend(&run->heap, text->length_bytes / 16);
     for (size_t at = 0; at < text->length_bytes; ++count) {
         uint32_t character = 0;
-        const size_t length = text_read_character(text->bytes + at, text->length_bytes - at, &character);
+        const size_t length =
+            text_read_character(text->bytes + at, text->length_bytes - at, &character);
         if (count == wanted) {
             return string_from(&run->heap, text->bytes + at, length);
         }
@@ -154,8 +158,9 @@ Value index_value(Performance *run, Value container, Value index, Place place)
         return value_tab(chosen);
     }
     if (container.kind == VALUE_TAB) {
-        return check_index(run, index, container.list->count, place, &at) ? container.list->items[at]
-                                                                          : UNDEFINED;
+        return check_index(run, index, container.list->count, place, &at)
+                   ? container.list->items[at]
+                   : UNDEFINED;
     }
     if (container.kind == VALUE_MAP) {
         const Value *const found = map_find(&run->heap, container.list, index);

@@ -73,7 +73,8 @@ static double score_beat(const Performance *run, const Clock *clock)
 static void remember(Performance *run, Variable *variable, uint32_t length)
 {
     Extras *const extras = variable_extras(run, variable);
-    if (extras && !extras->history && (extras->history = heap_alloc(&run->heap, length * sizeof(Past)))) {
+    if (extras && !extras->history &&
+        (extras->history = heap_alloc(&run->heap, length * sizeof(Past)))) {
         extras->history_length = length;
     }
     if (extras && extras->history) {
@@ -95,8 +96,9 @@ const Past *variable_past(const Variable *variable, uint64_t age)
 
 Value past_recall(const Past *past, Recall recall)
 {
-    return recall == RECALL_VALUE ? past->value
-                                  : value_real(recall == RECALL_SECONDS ? past->time_s : past->beat);
+    return recall == RECALL_VALUE
+               ? past->value
+               : value_real(recall == RECALL_SECONDS ? past->time_s : past->beat);
 }
 
 Value eval_history(Performance *run, Env env, const Expr *expr)
@@ -118,7 +120,8 @@ Value eval_history(Performance *run, Env env, const Expr *expr)
     return past ? past_recall(past, expr->history.recall) : UNDEFINED;
 }
 
-void variable_store(Performance *run, Variable *variable, const Declaration *declaration, Value value)
+void variable_store(Performance *run, Variable *variable, const Declaration *declaration,
+                    Value value)
 {
     value_store(&run->heap, &variable->value, value);
     if (declaration->history) {
@@ -145,7 +148,8 @@ void variable_wake(Performance *run, Variable *variable, const Declaration *decl
     members_visit(run, &extras->watchers, whenever_wake, declaration);
 }
 
-void variable_assign(Performance *run, Variable *variable, const Declaration *declaration, Value value)
+void variable_assign(Performance *run, Variable *variable, const Declaration *declaration,
+                     Value value)
 {
     variable_store(run, variable, declaration, value);
     if (declaration->signal && value_is_number(value)) {
@@ -231,7 +235,8 @@ Value eval_variable(Performance *run, Env env, const Expr *expr)
 }
 
 // `update` is the action if it is one such as +=, which reads the place that it writes.
-static void assign_element(Performance *run, Env env, const Expr *target, Value value, const Action *update)
+static void assign_element(Performance *run, Env env, const Expr *target, Value value,
+                           const Action *update)
 {
     const Value container = eval(run, env, target->operands[0]);
     const Value key = eval(run, env, target->operands[1]);
@@ -240,8 +245,9 @@ static void assign_element(Performance *run, Env env, const Expr *target, Value 
         return;
     }
     if (update) {
-        value = operate(run, update->operation, index_value(run, container, key, target->place), value,
-                        update->place);
+        value =
+            value_operate(run, update->operation, index_value(run, container, key, target->place),
+                          value, update->place);
     }
     uint32_t index = 0;
     if (run->heap.fault) {
@@ -263,8 +269,8 @@ static void assign(Performance *run, Env env, const Expr *target, Value value, c
     if (target->kind == EXPR_TEMPO_FIELD) {
         Leader *const leader = find_leader(run, env, target);
         if (leader && update) {
-            value = operate(run, update->operation, leader_read(run, leader, target->field), value,
-                            update->place);
+            value = value_operate(run, update->operation, leader_read(run, leader, target->field),
+                                  value, update->place);
         }
         if (leader) {
             leader_write(run, leader, target->field, value, target->place);
@@ -273,7 +279,7 @@ static void assign(Performance *run, Env env, const Expr *target, Value value, c
     }
     const Found found = find_variable(run, env, target);
     if (found.variable && update) {
-        value = operate(run, update->operation, found.variable->value, value, update->place);
+        value = value_operate(run, update->operation, found.variable->value, value, update->place);
     }
     if (found.variable && !run->heap.fault) {
         if (!found.declaration->scope) {
@@ -292,5 +298,6 @@ void assign_to(Performance *run, Env env, const Expr *target, Value value)
 
 void assignment_perform(Performance *run, Env env, const Action *action)
 {
-    assign(run, env, action->target, eval(run, env, action->value), action->updates ? action : NULL);
+    assign(run, env, action->target, eval(run, env, action->value),
+           action->updates ? action : NULL);
 }

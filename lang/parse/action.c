@@ -24,7 +24,8 @@ void parse_heading(Parser *parser, Action *action, bool legacy)
     Scanner *const scanner = &parser->scanner;
     if (at_duration(parser)) {
         const Cursor before = scanner->cursor;
-        const bool is_word = scan_word(scanner).length && !word_has_prefix(scan_word(scanner), "expr");
+        const bool is_word =
+            scan_word(scanner).length && !word_has_prefix(scan_word(scanner), "expr");
         action->delay = parse_duration(parser);
         if (!legacy && is_word && !at_label(parser)) {
             action->delay = (Duration){0};
@@ -53,7 +54,7 @@ static Action *finish_compound(Parser *parser, Action *action, Scope *scope, con
     parse_end_clauses(parser, action);
     if (action->kind == ACTION_GROUP) {
         bind_handler(parser, action, action->body->scope);
-        rebind(parser, action->body->scope, first_reference, parser->references.count);
+        scope_rebind(parser, action->body->scope, first_reference, parser->references.count);
     }
     return action;
 }
@@ -231,15 +232,15 @@ Action *parse_whenever(Parser *parser, Action *action)
     if (condition->kind == EXPR_CONSTANT && condition->constant.kind == VALUE_SYMBOL &&
         word_is((Word){condition->constant.text->bytes, condition->constant.text->length_bytes},
                 "event")) {
-        reference(parser, parser->score->globals[SYSTEM_BEAT_POS], place);
+        reference_new(parser, parser->score->globals[SYSTEM_BEAT_POS], place);
     }
     action->items = references_since(parser, first_reference);
     bool wakes = false;
     for (uint32_t i = 0; i < action->items.count; ++i) {
         const Declaration *const variable = action->items.items[i]->variable;
-        wakes |= variable->scope || (variable->index >= SYSTEM_COMPUTED_COUNT &&
-                                     variable->index != SYSTEM_ENERGY &&
-                                     variable->index != SYSTEM_CONFIDENCE);
+        wakes |= variable->scope ||
+                 (variable->index >= SYSTEM_COMPUTED_COUNT && variable->index != SYSTEM_ENERGY &&
+                  variable->index != SYSTEM_CONFIDENCE);
     }
     finish_compound(parser, action, NULL, "the whenever");
     if (!wakes && !(action->attributes && action->attributes->immediate)) {
@@ -394,7 +395,7 @@ Action *parse_keyword_action(Parser *parser, Word word)
                  keyword->word);
         }
         scan_advance(&parser->scanner, word.length);
-        const Context outer = nest(parser);
+        const Context outer = parser_nest(parser);
         Action *const action = keyword->parse(parser, action_new(parser, keyword->kind, place));
         if (action->kind < ACTION_GROUP) {
             parse_attributes(parser, action, false);

@@ -151,7 +151,8 @@ static void parse_target(Parser *parser, Attributes *into)
         const Name *const label = expect_symbol(parser, "the label of an event");
         expr_append(parser, &into->targets,
                     expr_constant(parser, place, name_value(label, VALUE_SYMBOL)));
-        ARENA_APPEND(parser->arena, parser->jumps, parser->jump_count, (Jump){NO_EVENT, label, place});
+        ARENA_APPEND(parser->arena, parser->jumps, parser->jump_count,
+                     (Jump){NO_EVENT, label, place});
         scan_accept(scanner, ",");
     }
     expect_closer(parser, '}', opener);
@@ -182,7 +183,8 @@ static void parse_value(Parser *parser, Action *action, AttributeKind kind)
         into->tempo = parse_expression(parser, SPACING_LINE);
         into->tempo_inputs = references_since(parser, first_reference);
         break;
-    case ATTRIBUTE_SYNC: into->leader = parse_operand(parser);
+    case ATTRIBUTE_SYNC:
+        into->leader = parse_operand(parser);
         if (into->leader->kind != EXPR_VARIABLE) {
             FAIL(parser, into->leader->place, "@sync needs a tempo variable, such as $tap");
         }
@@ -332,7 +334,7 @@ void bind_handler(Parser *parser, const Action *action, const Scope *scope)
 {
     if (action->attributes && action->attributes->handler) {
         const uint32_t *const range = action->attributes->handler_references;
-        rebind(parser, scope, range[0], range[1]);
+        scope_rebind(parser, scope, range[0], range[1]);
     }
 }
 
@@ -382,8 +384,8 @@ void finish_action(Parser *parser, Action *action)
         action = wrap_in_group(parser, action);
     }
     if (set && set->latency.amount && action->kind == ACTION_GROUP && action->delay.amount &&
-        action->delay.amount->kind == EXPR_CONSTANT && !set->tempo && !set->leader &&
-        !set->guard && !set->during.amount) {
+        action->delay.amount->kind == EXPR_CONSTANT && !set->tempo && !set->leader && !set->guard &&
+        !set->during.amount) {
         append_early(parser, action);
     } else {
         append_action(parser, action);

@@ -100,7 +100,8 @@ static Expr *send_samples(Parser *parser, Action *curve, const Name *receiver, C
 {
     const char *const text = arena_format(parser->arena, "curve %s", receiver->spelling);
     Name *const hidden = scan_name(&parser->scanner, (Word){text, strlen(text)});
-    Expr *const level = reference(parser, declare_global(parser, hidden, curve->place), curve->place);
+    Expr *const level =
+        reference_new(parser, declare_global(parser, hidden, curve->place), curve->place);
     mark_assigned(parser, level);
     expr_append(parser, &part->variables, level);
     Action *const message = action_new(parser, ACTION_MESSAGE, curve->place);

@@ -89,7 +89,7 @@ static void keep_attributes(Routine *routine, const Action *heading)
 // parameters attribute* block end-clause*
 static void parse_routine(Parser *parser, Routine *routine)
 {
-    const Context outer = nest(parser);
+    const Context outer = parser_nest(parser);
     parser->context.scope = routine->owner ? routine->owner->body->scope : NULL;
     parser->context.instantaneous = routine->kind == ROUTINE_FUNCTION;
     Block *const body = parse_parameters(parser, routine);
@@ -124,7 +124,8 @@ static void parse_method(Parser *parser, Routine *object, Word clause)
 {
     const Place place = scan_place(&parser->scanner);
     const bool takes_time = word_is(clause, "proc_def");
-    Name *const name = parse_qualified_name(parser, takes_time ? "::" : "@", "the name of the method");
+    Name *const name =
+        parse_qualified_name(parser, takes_time ? "::" : "@", "the name of the method");
     Routine *const method =
         routine_new(parser, takes_time ? ROUTINE_PROCESS : ROUTINE_FUNCTION, name, place);
     method->owner = object;
@@ -178,7 +179,7 @@ static void parse_object_definition(Parser *parser)
     scan_accept(scanner, "::");
     Name *const name = parse_qualified_name(parser, "obj::", "the name of the object");
     Routine *const object = name->object = routine_new(parser, ROUTINE_OBJECT, name, place);
-    const Context outer = nest(parser);
+    const Context outer = parser_nest(parser);
     parser->context = (Context){.object = object, .depth = parser->context.depth};
     Block *const body = parse_parameters(parser, object);
     const uint32_t first_reference = parser->references.count;
@@ -191,7 +192,7 @@ static void parse_object_definition(Parser *parser)
         parse_clause(parser, object, heading);
     }
     expect_closer(parser, '}', opener);
-    rebind(parser, body->scope, first_reference, parser->references.count);
+    scope_rebind(parser, body->scope, first_reference, parser->references.count);
     keep_attributes(object, heading);
     parser->context = outer;
 }

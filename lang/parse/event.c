@@ -174,8 +174,8 @@ static double parse_event_duration(Parser *parser)
 
 static bool set_event_flag(WrittenEvent *event, Word word, bool has_sign)
 {
-    bool *const flag = word_is(word, "fermata") ? &event->fermata
-                       : word_is(word, "hook")  ? &event->hook
+    bool *const flag = word_is(word, "fermata")                             ? &event->fermata
+                       : word_is(word, "hook")                              ? &event->hook
                        : word_is(word, "pizz") || word_is(word, "staccato") ? &event->short_sound
                        : word_is(word, "nosync") && has_sign                ? &event->tempo_off
                                                                             : NULL;
@@ -310,7 +310,8 @@ static void parse_bpm(Parser *parser, Place place)
     Notation *const notation = &parser->notation;
     const double bpm = parse_constant(parser, "a tempo in beats a minute");
     if (bpm < SLOWEST_BPM || bpm > FASTEST_BPM) {
-        FAIL(parser, place, "a tempo must be from %g to %g beats a minute", SLOWEST_BPM, FASTEST_BPM);
+        FAIL(parser, place, "a tempo must be from %g to %g beats a minute", SLOWEST_BPM,
+             FASTEST_BPM);
     }
     const bool has_sign = scan_peek(scanner) == '@';
     const bool modulates = word_is(scan_identifier(scanner, has_sign), "modulate");
@@ -349,12 +350,14 @@ bool parse_notation(Parser *parser, Word word)
     const bool hint = word_is(word, "rubato") || word_is(word, "pizzsection") ||
                       word_is(word, "dummysilence") || word_is(word, "napro_trace") ||
                       word_is(word, "@inlet");
-    const bool transposes = word_is(word, "@transpose") || (word_is(word, "transpose") && parser->context.top_level);
+    const bool transposes =
+        word_is(word, "@transpose") || (word_is(word, "transpose") && parser->context.top_level);
     const bool sets_variance = word_is(word, "variance");
     if (word_is(word, "tempo")) {
         return accept_tempo_switch(parser, word);
     }
-    if (parser->context.instantaneous || !(tight || hint || transposes || sets_variance || word_is(word, "bpm") ||
+    if (parser->context.instantaneous ||
+        !(tight || hint || transposes || sets_variance || word_is(word, "bpm") ||
           word_is(word, "top_level_groups_are_loose"))) {
         return false;
     }

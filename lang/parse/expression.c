@@ -76,7 +76,8 @@ static Expr *parse_argument(Parser *parser)
     const char *after = name.bytes + name.length;
     after += strspn(after, " \t");
     after += after[0] == ':';
-    if (!name.length || isdigit((unsigned char)name.bytes[0]) || after[0] != '=' || after[1] == '=') {
+    if (!name.length || isdigit((unsigned char)name.bytes[0]) || after[0] != '=' ||
+        after[1] == '=') {
         return parse_expression(parser, SPACING_BRACKETS);
     }
     scan_advance(scanner, (size_t)(after + 1 - scanner->cursor.at));
@@ -141,7 +142,8 @@ static Expr *parse_member(Parser *parser, Expr *owner)
     scan_advance(scanner, word.length);
     const bool called = *scanner->cursor.at == '(';
     for (uint32_t i = 0; !called && i < sizeof fields / sizeof *fields; ++i) {
-        if (word_is(word, fields[i]) && (owner->kind == EXPR_VARIABLE || owner->kind == EXPR_FIELD)) {
+        if (word_is(word, fields[i]) &&
+            (owner->kind == EXPR_VARIABLE || owner->kind == EXPR_FIELD)) {
             Expr *const field = expr_new(parser, EXPR_TEMPO_FIELD, place, &owner, 1);
             field->field = (TempoField)i;
             return field;
@@ -154,7 +156,7 @@ static Expr *parse_member(Parser *parser, Expr *owner)
     const Name *const name = scan_name(scanner, word);
     const uint32_t mention_count = parser->mention_count;
     ExprList operands = {0};
-    expr_append(parser, &operands, mention(parser, name, NAMESPACE_FUNCTION, place));
+    expr_append(parser, &operands, mention_new(parser, name, NAMESPACE_FUNCTION, place));
     if (parser->mention_count > mention_count) {
         parser->mentions[mention_count].may_be_method = true;
     }
@@ -166,7 +168,8 @@ static Expr *parse_member(Parser *parser, Expr *owner)
 
 static bool starts_member(const char *at)
 {
-    return at[0] == '.' && (at[1] == '$' || at[1] == '@' || at[1] == '_' || isalpha((unsigned char)at[1]));
+    return at[0] == '.' &&
+           (at[1] == '$' || at[1] == '@' || at[1] == '_' || isalpha((unsigned char)at[1]));
 }
 
 static Expr *parse_postfix(Parser *parser, Expr *expr)
@@ -200,7 +203,7 @@ static Expr *parse_routine_use(Parser *parser, Word name, Namespace space)
     if (!name.length) {
         scan_expected(scanner, "a name");
     }
-    Expr *const routine = mention(parser, scan_name(scanner, name), space, place);
+    Expr *const routine = mention_new(parser, scan_name(scanner, name), space, place);
     return scan_peek(scanner) == '(' ? call_of(parser, routine) : routine;
 }
 
@@ -274,7 +277,7 @@ static Expr *parse_keyword_expression(Parser *parser, Word word, Place place)
     }
     const bool is_switch = word_is(word, "switch");
     if ((is_switch || word_is(word, "if")) && strchr(is_switch ? "({" : "(", scan_peek(scanner))) {
-        const Context outer = nest(parser);
+        const Context outer = parser_nest(parser);
         parser->context.instantaneous = true;
         Action *const choice = parse_choice(parser, is_switch, place);
         parser->context = outer;
@@ -284,7 +287,8 @@ static Expr *parse_keyword_expression(Parser *parser, Word word, Place place)
     if ((word_is(word, "map") || word_is(word, "imap") || word_is(word, "nim") ||
          word_is(word, "expr")) &&
         scan_peek_past_lines(scanner) == '{') {
-        return word_is(word, "expr")  ? block_expression(parser, place, parse_function_block(parser, NULL))
+        return word_is(word, "expr")
+                   ? block_expression(parser, place, parse_function_block(parser, NULL))
                : word_is(word, "nim") ? parse_nim(parser, place)
                                       : parse_map(parser, place);
     }
@@ -303,7 +307,8 @@ static Expr *parse_word(Parser *parser)
             return parse_routine_use(parser, member, NAMESPACE_OBJECT);
         }
         word.length += 2 + member.length;
-    } else if (word.bytes[word.length] == '#' && isdigit((unsigned char)word.bytes[word.length + 1])) {
+    } else if (word.bytes[word.length] == '#' &&
+               isdigit((unsigned char)word.bytes[word.length + 1])) {
         word.length += 1 + scan_identifier(scanner, word.length + 1).length;
     }
     const Cursor start = scanner->cursor;
@@ -320,7 +325,7 @@ static Expr *parse_word(Parser *parser)
     const Name *const name = scan_name(scanner, word);
     Declaration *const parameter = find_local(parser->context.scope, dollar_name(parser, word));
     if (parameter && parameter->bare) {
-        return reference(parser, parameter, place);
+        return reference_new(parser, parameter, place);
     }
     return expr_constant(parser, place, name_value(name, VALUE_SYMBOL));
 }
@@ -349,7 +354,8 @@ static Expr *parse_primary(Parser *parser)
         return parse_process_use(parser);
     }
     if (parser->context.object && starts_member(at)) {
-        return parse_member(parser, reference(parser, parser->score->globals[SYSTEM_THISOBJ], place));
+        return parse_member(parser,
+                            reference_new(parser, parser->score->globals[SYSTEM_THISOBJ], place));
     }
     if (scan_accept(scanner, "<undef>")) {
         return expr_constant(parser, place, UNDEFINED);
@@ -366,7 +372,7 @@ static Expr *parse_primary(Parser *parser)
 // ('-' | '+' | '!')* primary postfix*
 static Expr *parse_unary(Parser *parser)
 {
-    const Context outer = nest(parser);
+    const Context outer = parser_nest(parser);
     const char sign = peek_in_expression(parser);
     const Place place = scan_place(&parser->scanner);
     Expr *expr = NULL;
@@ -374,8 +380,8 @@ static Expr *parse_unary(Parser *parser)
         scan_advance(&parser->scanner, 1);
         expr = parse_unary(parser);
         if (sign == '-' && is_number(expr)) {
-            expr = expr_constant(parser, place,
-                                 number_operate(OPERATOR_SUBTRACT, value_integer(0), expr->constant));
+            expr = expr_constant(
+                parser, place, number_operate(OPERATOR_SUBTRACT, value_integer(0), expr->constant));
         } else if (sign != '+') {
             expr = expr_new(parser, sign == '-' ? EXPR_NEGATE : EXPR_NOT, place, &expr, 1);
         }
@@ -416,7 +422,9 @@ static size_t operator_length(const char *at, Operator *operation)
     case '>':
         *operation = then_equals ? OPERATOR_GREATER_OR_EQUAL : OPERATOR_GREATER;
         return 1U + then_equals;
-    case '=': *operation = OPERATOR_EQUAL; return then_equals && at[2] == '>' ? 0 : 1U + then_equals;
+    case '=':
+        *operation = OPERATOR_EQUAL;
+        return then_equals && at[2] == '>' ? 0 : 1U + then_equals;
     case '!': *operation = OPERATOR_UNEQUAL; return then_equals ? 2 : 0;
     case '&': *operation = OPERATOR_AND; return at[1] == '&' ? 2 : 0;
     case '|': *operation = OPERATOR_OR; return at[1] == '|' ? 2 : 0;
@@ -481,7 +489,7 @@ static Expr *parse_conditional(Parser *parser)
         scanner->cursor = before;
         return condition;
     }
-    const Context outer = nest(parser);
+    const Context outer = parser_nest(parser);
     const Place place = scan_place(scanner);
     scan_advance(scanner, 1);
     Expr *const chosen = parse_conditional(parser);

@@ -128,7 +128,7 @@ static Expr *parse_comprehension(Parser *parser, Expr *item, uint32_t first_refe
     const Name *const name = at_variable ? parse_variable_name(parser) : NULL;
     if (name && scan_accept_keyword_past_lines(scanner, "in")) {
         declare_local(parser, scope, name, place);
-        rebind(parser, scope, first_reference, item_end);
+        scope_rebind(parser, scope, first_reference, item_end);
     } else {
         scanner->cursor = before;
     }
@@ -325,9 +325,9 @@ static ExprList capture(Parser *parser, const Routine *lambda, uint32_t first_re
     for (uint32_t i = first_reference, end = parser->references.count; i < end; ++i) {
         Expr *const use = parser->references.items[i];
         Declaration *const outer = use->variable;
-        if (outer->scope ? outer->scope->level >= scope->level
-                         : outer->index < SYSTEM_COUNT || outer->history ||
-                               assigns(lambda->body, outer)) {
+        if (outer->scope
+                ? outer->scope->level >= scope->level
+                : outer->index < SYSTEM_COUNT || outer->history || assigns(lambda->body, outer)) {
             continue;
         }
         uint32_t source = 0;
@@ -338,7 +338,7 @@ static ExprList capture(Parser *parser, const Routine *lambda, uint32_t first_re
             const char *const hidden = arena_format(parser->arena, "captured %u", source);
             declare_local(parser, scope,
                           scan_name(&parser->scanner, (Word){hidden, strlen(hidden)}), use->place);
-            expr_append(parser, &sources, reference(parser, outer, use->place));
+            expr_append(parser, &sources, reference_new(parser, outer, use->place));
         }
         use->variable = scope->locals[scope->count - sources.count + source];
     }
@@ -366,7 +366,7 @@ Expr *parse_lambda(Parser *parser)
     const Place opener = scan_place(scanner);
     const char closer = scan_peek(scanner) == '(' ? ')' : '}';
     scan_advance(scanner, 1);
-    const Context outer = nest(parser);
+    const Context outer = parser_nest(parser);
     parser->context.instantaneous = true;
     lambda->body = parse_statements(parser, scope, closer, opener);
     parser->context = outer;

@@ -77,7 +77,8 @@ static size_t prose_length(const char *text)
 static void refuse_dash(Parser *parser, Word word)
 {
     if (word.length > 3 && text_number_length(word.bytes + 3) &&
-        (!memcmp(word.bytes, "–", 3) || !memcmp(word.bytes, "—", 3) || !memcmp(word.bytes, "−", 3))) {
+        (!memcmp(word.bytes, "–", 3) || !memcmp(word.bytes, "—", 3) ||
+         !memcmp(word.bytes, "−", 3))) {
         scan_expected(&parser->scanner, "a number");
     }
 }
@@ -107,15 +108,15 @@ static Expr *parse_message_argument(Parser *parser)
     }
     if (prose) {
         scan_advance(scanner, prose);
-        return expr_constant(parser, place,
-                             name_value(scan_name(scanner, (Word){word.bytes, prose}), VALUE_SYMBOL));
+        return expr_constant(
+            parser, place, name_value(scan_name(scanner, (Word){word.bytes, prose}), VALUE_SYMBOL));
     }
     refuse_dash(parser, word);
     if (word.length ? opens_literal(word) : !scan_at_string(scanner)) {
         return parse_operand(parser);
     }
-    return expr_constant(parser, place,
-                         name_value(parse_symbol(parser), word.length ? VALUE_SYMBOL : VALUE_STRING));
+    return expr_constant(
+        parser, place, name_value(parse_symbol(parser), word.length ? VALUE_SYMBOL : VALUE_STRING));
 }
 
 static bool at_message_end(Parser *parser, bool in_header)
@@ -144,22 +145,23 @@ static void check_command(Parser *parser, const Expr *word, bool must_exist)
     const char *const name = word->constant.text->bytes;
     const Command command = command_find(name);
     if (command == COMMAND_IGNORED) {
-        diagnostics_warning(parser->diagnostics, word->place, "the setting '%s' is accepted but ignored",
-                            name);
+        diagnostics_warning(parser->diagnostics, word->place,
+                            "the setting '%s' is accepted but ignored", name);
     } else if (command == COMMAND_UNKNOWN && must_exist) {
         Suggestion suggestion = {.wanted = name};
         command_suggest(&suggestion);
-        diagnostics_warning(parser->diagnostics, word->place, "the unknown command '%s' is ignored%s", name,
+        diagnostics_warning(parser->diagnostics, word->place,
+                            "the unknown command '%s' is ignored%s", name,
                             did_you_mean(parser, &suggestion, ""));
     }
 }
 
 static void refuse_block(Parser *parser, const Action *message)
 {
-    Suggestion suggestion = {
-        .wanted = message->value->kind == EXPR_CONSTANT && value_is_text(message->value->constant)
-                      ? message->value->constant.text->bytes
-                      : "@command"};
+    Suggestion suggestion = {.wanted = message->value->kind == EXPR_CONSTANT &&
+                                               value_is_text(message->value->constant)
+                                           ? message->value->constant.text->bytes
+                                           : "@command"};
     suggest_keyword(&suggestion);
     FAIL(parser, message->place, "'%s' starts a message, which cannot have a block%s",
          suggestion.wanted, did_you_mean(parser, &suggestion, ""));
@@ -170,7 +172,8 @@ static void warn_of_misspelt_event(Parser *parser, const Action *message, Word r
 {
     static const char *const keywords[] = {"NOTE", "CHORD", "TRILL", "MULTI", "EVENT"};
     if (!parser->context.top_level || !message->items.count || receiver.length < 3 ||
-        receiver.length > 6 || strspn(receiver.bytes, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") < receiver.length) {
+        receiver.length > 6 ||
+        strspn(receiver.bytes, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") < receiver.length) {
         return;
     }
     Suggestion suggestion = {.wanted = message->value->constant.text->bytes};
@@ -178,9 +181,8 @@ static void warn_of_misspelt_event(Parser *parser, const Action *message, Word r
         suggestion_offer(&suggestion, keywords[i]);
     }
     if (suggestion.best) {
-        diagnostics_warning(parser->diagnostics, message->place,
-                            "'%s' is sent as a message%s", suggestion.wanted,
-                            did_you_mean(parser, &suggestion, ""));
+        diagnostics_warning(parser->diagnostics, message->place, "'%s' is sent as a message%s",
+                            suggestion.wanted, did_you_mean(parser, &suggestion, ""));
     }
 }
 
@@ -203,8 +205,8 @@ Action *parse_message(Parser *parser, bool in_header)
         check_command(parser, is_command ? action->value : NULL, true);
     }
     if (scanner->cursor.at[0] == ':' && scanner->cursor.at[1] == '=') {
-        FAIL(parser, action->place, "a variable starts with a dollar: write $%.*s", (int)word.length,
-             word.bytes);
+        FAIL(parser, action->place, "a variable starts with a dollar: write $%.*s",
+             (int)word.length, word.bytes);
     }
     scan_mark_statement(scanner);
     const bool loops_back = word_is(word, COMMAND_RECEIVER);
@@ -273,7 +275,8 @@ static void parse_osc_target(Parser *parser, Action *action)
     Scanner *const scanner = &parser->scanner;
     Expr *host = scan_peek(scanner) == ':' ? NULL : parse_osc_part(parser, "a host or ':'");
     Expr *port = NULL;
-    if (scan_accept(scanner, ":") || !(host->kind == EXPR_CONSTANT && host->constant.kind == VALUE_INTEGER)) {
+    if (scan_accept(scanner, ":") ||
+        !(host->kind == EXPR_CONSTANT && host->constant.kind == VALUE_INTEGER)) {
         port = parse_port(parser);
     } else {
         port = host;

@@ -61,9 +61,9 @@ typedef struct Parser {
     Notation notation;
     uint32_t action_count;
     uint32_t search_count; // for names to suggest
-    bool lost_brace; // already reported, so the blocks around close quietly
-    bool has_delay;  // some top-level action since the last event has one
-    Action *starting; // the groups of @eval_when_start, latest first
+    bool lost_brace;       // already reported, so the blocks around close quietly
+    bool has_delay;        // some top-level action since the last event has one
+    Action *starting;      // the groups of @eval_when_start, latest first
     Action **loading_tail;
     ExprList references; // every use of a variable, in order
     ExprList calls;
@@ -85,7 +85,7 @@ typedef struct Parser {
 
 void parse_score(Parser *parser);
 // Counts one more level of nesting. The caller restores the context that this returns.
-Context nest(Parser *parser);
+Context parser_nest(Parser *parser);
 Action *action_new(Parser *parser, ActionKind kind, Place place);
 void append_action(Parser *parser, Action *action);
 Block *block_new(Parser *parser, Scope *scope, Action *first);
@@ -199,15 +199,15 @@ Declaration *declare_global(Parser *parser, Name *name, Place place);
 Declaration *find_local(const Scope *scope, const Name *name);
 Name *parse_variable_name(Parser *parser);
 Name *dollar_name(Parser *parser, Word bare);
-Expr *reference(Parser *parser, Declaration *declaration, Place place);
+Expr *reference_new(Parser *parser, Declaration *declaration, Place place);
 Expr *parse_variable(Parser *parser);
 void mark_assigned(Parser *parser, const Expr *target);
 void keep_history(Parser *parser, const Expr *variable);
 // Makes the references in a range see the locals of a scope that was written after them.
-void rebind(Parser *parser, const Scope *scope, uint32_t first, uint32_t end);
+void scope_rebind(Parser *parser, const Scope *scope, uint32_t first, uint32_t end);
 // The distinct variables named since reference number `first`.
 ExprList references_since(Parser *parser, uint32_t first);
-Expr *mention(Parser *parser, const Name *name, Namespace space, Place place);
+Expr *mention_new(Parser *parser, const Name *name, Namespace space, Place place);
 
 // ---- resolve.c ----
 

@@ -64,7 +64,7 @@ static void parse_element(Parser *parser, Pattern *pattern)
     if (scan_accept_keyword(scanner, "note")) {
         element.kind = ELEMENT_NOTE;
         watch(parser, pattern, &element,
-              reference(parser, parser->score->globals[SYSTEM_PITCH], place));
+              reference_new(parser, parser->score->globals[SYSTEM_PITCH], place));
         element.value = parse_pitch_value(parser);
         element.length = at_duration(parser) ? parse_expression(parser, SPACING_ITEMS) : NULL;
     } else {
@@ -106,7 +106,7 @@ void parse_pattern_definition(Parser *parser)
     Scanner *const scanner = &parser->scanner;
     Name *const name = parse_qualified_name(parser, "pattern::", "the name of the pattern");
     Pattern *const pattern = NEW(parser, Pattern);
-    const Context outer = nest(parser);
+    const Context outer = parser_nest(parser);
     parser->context.scope = NULL;
     pattern->scope = parser->context.scope = scope_new(parser);
     if (scan_peek_past_lines(scanner) == '@') {
@@ -115,7 +115,8 @@ void parse_pattern_definition(Parser *parser)
     expect_body(parser, "the pattern");
     const Place opener = scan_place(scanner);
     scan_advance(scanner, 1);
-    while (scan_peek_past_lines(scanner) && (scan_peek(scanner) != '}' || !pattern->element_count)) {
+    while (scan_peek_past_lines(scanner) &&
+           (scan_peek(scanner) != '}' || !pattern->element_count)) {
         parse_pattern_line(parser, pattern);
     }
     expect_closer(parser, '}', opener);

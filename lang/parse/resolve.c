@@ -120,9 +120,10 @@ static void resolve_mention(Parser *parser, const Mention *use)
         return;
     } else if (use->space == NAMESPACE_FUNCTION) {
         *value = find_function(parser, name);
-    } else if (use->space == NAMESPACE_PROCESS ? name->process || name->object : name->object != NULL) {
+    } else if (use->space == NAMESPACE_PROCESS ? name->process || name->object
+                                               : name->object != NULL) {
         *value = routine_value(use->space == NAMESPACE_PROCESS && name->process ? name->process
-                                                                                 : name->object);
+                                                                                : name->object);
     }
     if (value->kind == VALUE_UNDEFINED && !(use->may_be_method && name->is_method)) {
         refuse_mention(parser, use);
@@ -224,7 +225,8 @@ static Declaration *system_twin(const Score *score, const Declaration *variable)
 static void resolve_unassigned(Parser *parser, Expr *use, bool *checked)
 {
     const Declaration *const variable = use->variable;
-    if (variable->scope || variable->assigned || variable->signal || variable->index < SYSTEM_COUNT) {
+    if (variable->scope || variable->assigned || variable->signal ||
+        variable->index < SYSTEM_COUNT) {
         return;
     }
     Declaration *const twin = system_twin(parser->score, variable);

@@ -6,24 +6,24 @@
 
 void declare_system_variables(Parser *parser)
 {
-    static const char *const names[SYSTEM_COUNT] = {
-        [SYSTEM_NOW] = "$NOW",
-        [SYSTEM_RNOW] = "$RNOW",
-        [SYSTEM_RCNOW] = "$RCNOW",
-        [SYSTEM_LOCAL_TEMPO] = "$LOCAL_TEMPO",
-        [SYSTEM_MYSELF] = "$MYSELF",
-        [SYSTEM_THISOBJ] = "$THISOBJ",
-        [SYSTEM_RT_TEMPO] = "$RT_TEMPO",
-        [SYSTEM_SCORE_TEMPO] = "$SCORE_TEMPO",
-        [SYSTEM_BEAT_POS] = "$BEAT_POS",
-        [SYSTEM_DURATION] = "$DURATION",
-        [SYSTEM_LAST_EVENT_LABEL] = "$LAST_EVENT_LABEL",
-        [SYSTEM_PITCH] = "$PITCH",
-        [SYSTEM_FIRST_DETECTED_EVENT] = "$FIRST_DETECTED_EVENT",
-        [SYSTEM_JUMP_UPDATED] = "$JUMP_UPDATED",
-        [SYSTEM_ENERGY] = "$ENERGY",
-        [SYSTEM_CONFIDENCE] = "$CONFIDENCE",
-        [SYSTEM_APPROX_RATIO] = "$APPROX_RATIO"};
+    static const char *const names[SYSTEM_COUNT] = {[SYSTEM_NOW] = "$NOW",
+                                                    [SYSTEM_RNOW] = "$RNOW",
+                                                    [SYSTEM_RCNOW] = "$RCNOW",
+                                                    [SYSTEM_LOCAL_TEMPO] = "$LOCAL_TEMPO",
+                                                    [SYSTEM_MYSELF] = "$MYSELF",
+                                                    [SYSTEM_THISOBJ] = "$THISOBJ",
+                                                    [SYSTEM_RT_TEMPO] = "$RT_TEMPO",
+                                                    [SYSTEM_SCORE_TEMPO] = "$SCORE_TEMPO",
+                                                    [SYSTEM_BEAT_POS] = "$BEAT_POS",
+                                                    [SYSTEM_DURATION] = "$DURATION",
+                                                    [SYSTEM_LAST_EVENT_LABEL] = "$LAST_EVENT_LABEL",
+                                                    [SYSTEM_PITCH] = "$PITCH",
+                                                    [SYSTEM_FIRST_DETECTED_EVENT] =
+                                                        "$FIRST_DETECTED_EVENT",
+                                                    [SYSTEM_JUMP_UPDATED] = "$JUMP_UPDATED",
+                                                    [SYSTEM_ENERGY] = "$ENERGY",
+                                                    [SYSTEM_CONFIDENCE] = "$CONFIDENCE",
+                                                    [SYSTEM_APPROX_RATIO] = "$APPROX_RATIO"};
     for (uint32_t i = 0; i < SYSTEM_COUNT; ++i) {
         Name *const name = scan_name(&parser->scanner, (Word){names[i], strlen(names[i])});
         declare_global(parser, name, (Place){0});
@@ -125,7 +125,7 @@ Name *dollar_name(Parser *parser, Word bare)
     return scan_name(&parser->scanner, (Word){text, bare.length + 1});
 }
 
-Expr *reference(Parser *parser, Declaration *declaration, Place place)
+Expr *reference_new(Parser *parser, Declaration *declaration, Place place)
 {
     Expr *const expr = expr_new(parser, EXPR_VARIABLE, place, NULL, 0);
     expr->variable = declaration;
@@ -139,7 +139,7 @@ Expr *parse_variable(Parser *parser)
     const Place place = scan_place(&parser->scanner);
     Name *const name = parse_variable_name(parser);
     Declaration *const local = find_local(parser->context.scope, name);
-    return reference(parser, local ? local : declare_global(parser, name, place), place);
+    return reference_new(parser, local ? local : declare_global(parser, name, place), place);
 }
 
 void mark_assigned(Parser *parser, const Expr *target)
@@ -168,7 +168,7 @@ void keep_history(Parser *parser, const Expr *variable)
     }
 }
 
-void rebind(Parser *parser, const Scope *scope, uint32_t first, uint32_t end)
+void scope_rebind(Parser *parser, const Scope *scope, uint32_t first, uint32_t end)
 {
     for (uint32_t i = first; scope->count && i < end; ++i) {
         Expr *const use = parser->references.items[i];
@@ -188,7 +188,8 @@ ExprList references_since(Parser *parser, uint32_t first)
     for (uint32_t i = first; i < parser->references.count; ++i) {
         Expr *const use = parser->references.items[i];
         const Scope *const scope = use->variable->scope;
-        bool wanted = !scope || find_local(parser->context.scope, use->variable->name) == use->variable;
+        bool wanted =
+            !scope || find_local(parser->context.scope, use->variable->name) == use->variable;
         for (uint32_t j = 0; wanted && j < distinct.count; ++j) {
             wanted = distinct.items[j]->variable != use->variable;
         }
@@ -202,7 +203,7 @@ ExprList references_since(Parser *parser, uint32_t first)
     return distinct;
 }
 
-Expr *mention(Parser *parser, const Name *name, Namespace space, Place place)
+Expr *mention_new(Parser *parser, const Name *name, Namespace space, Place place)
 {
     Expr *const expr = expr_constant(parser, place, UNDEFINED);
     const Routine *const known = space == NAMESPACE_FUNCTION  ? name->function

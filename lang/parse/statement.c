@@ -6,7 +6,7 @@
 
 enum { MOST_ERRORS = 100 };
 
-Context nest(Parser *parser)
+Context parser_nest(Parser *parser)
 {
     const Context outer = parser->context;
     const Place place = scan_place(&parser->scanner);
@@ -146,7 +146,7 @@ static void parse_declaration(Parser *parser, bool local)
     variable->assigned |= !local && variable->index >= SYSTEM_COUNT;
     variable->history = history > 0 ? (uint32_t)history : variable->history;
     if (action) {
-        action->target = reference(parser, variable, place);
+        action->target = reference_new(parser, variable, place);
         mark_assigned(parser, action->target);
         append_action(parser, action);
     }
@@ -193,7 +193,8 @@ static bool at_expression(Parser *parser, Word word)
     if (!name.length) {
         return !length ? next != '/' : strchr("\n})+=.;!<>", *after) || comment_length(after);
     }
-    const Declaration *const parameter = find_local(parser->context.scope, dollar_name(parser, name));
+    const Declaration *const parameter =
+        find_local(parser->context.scope, dollar_name(parser, name));
     return (parameter && parameter->bare) || word_is(name, "true") || word_is(name, "false") ||
            word.bytes[length] == '(' || (word_is(name, "tab") && *after == '[') ||
            ((word_is(name, "map") || word_is(name, "nim")) && strchr("{\n", *after));
@@ -230,7 +231,8 @@ static Action *parse_expression_statement(Parser *parser, Duration *delay)
         return evaluation(parser, call, place);
     }
     if (instantaneous || is_routine ||
-        (is_call && (scan_at_line_end(scanner) || at_attribute(parser) || at_continuation(scanner)))) {
+        (is_call &&
+         (scan_at_line_end(scanner) || at_attribute(parser) || at_continuation(scanner)))) {
         return evaluation(parser, expr, place);
     }
     if (first == '@' && expr->kind == EXPR_CONSTANT && !value_is_number(expr->constant)) {
@@ -290,7 +292,7 @@ static Action *parse_action(Parser *parser, Duration *delay)
 Block *parse_header_action(Parser *parser)
 {
     Duration delay = {0};
-    const Context outer = nest(parser);
+    const Context outer = parser_nest(parser);
     Action *const action = at_expression(parser, scan_word(&parser->scanner))
                                ? parse_expression_statement(parser, &delay)
                                : parse_message(parser, true);
@@ -317,8 +319,8 @@ static void parse_statement(Parser *parser)
     for (Duration delay = {0};;) {
         const Word word = scan_word(scanner);
         const Place place = scan_place(scanner);
-        if (delay.amount && (scan_at_line_end(scanner) || at_continuation(scanner) ||
-                             is_event_keyword(word))) {
+        if (delay.amount &&
+            (scan_at_line_end(scanner) || at_continuation(scanner) || is_event_keyword(word))) {
             append_delay(parser, delay, delay.amount->place);
             return;
         }
@@ -378,7 +380,7 @@ static Outcome parse_next(Parser *parser, char closer)
         FAIL(parser, place, "this '}' closes nothing");
     }
     parser->lost_brace = false;
-    parser->context = nest(parser);
+    parser->context = parser_nest(parser);
     if (!closer && is_event_keyword(word)) {
         parse_event(parser, word);
     } else {
@@ -411,7 +413,7 @@ static Outcome parse_next_or_recover(Parser *parser, char closer)
 Block *parse_statements(Parser *parser, Scope *scope, char closer, Place opener)
 {
     Scanner *const scanner = &parser->scanner;
-    const Context outer = nest(parser);
+    const Context outer = parser_nest(parser);
     Block *const block = block_new(parser, scope ? scope : scope_new(parser), NULL);
     parser->context.scope = block->scope;
     parser->context.tail = &block->first;
@@ -420,7 +422,8 @@ Block *parse_statements(Parser *parser, Scope *scope, char closer, Place opener)
     Outcome outcome = OUTCOME_MORE;
     while (outcome == OUTCOME_MORE) {
         // A lambda's parenthesis is not a place to recover at.
-        outcome = closer == ')' ? parse_next(parser, closer) : parse_next_or_recover(parser, closer);
+        outcome =
+            closer == ')' ? parse_next(parser, closer) : parse_next_or_recover(parser, closer);
     }
     parser->context = outer;
     if (closer == ':') {
@@ -434,8 +437,9 @@ Block *parse_statements(Parser *parser, Scope *scope, char closer, Place opener)
         parser->lost_brace = true;
         diagnostics_error(parser->diagnostics, opener, "this brace is never closed by '}'");
         diagnostics_note(parser->diagnostics, scan_place(scanner), "%s",
-                         scan_peek(scanner) ? "an event cannot be inside a block, so it must close by here"
-                                            : "the score ends here");
+                         scan_peek(scanner)
+                             ? "an event cannot be inside a block, so it must close by here"
+                             : "the score ends here");
     }
     scanner->cursor.open_braces -= outcome != OUTCOME_CLOSED;
     return block;

@@ -28,8 +28,9 @@ static const char *accept_argument_name(Parser *parser)
 static double fixed_number(Parser *parser, const Expr *expr)
 {
     if (expr->kind != EXPR_CONSTANT || !value_is_number(expr->constant)) {
-        FAIL(parser, expr->place,
-             "expected a number that is known before the score runs, a variable or a channel alone");
+        FAIL(
+            parser, expr->place,
+            "expected a number that is known before the score runs, a variable or a channel alone");
     }
     return value_number(expr->constant);
 }
@@ -157,7 +158,8 @@ void parse_node_definition(Parser *parser)
     NodeDefinition node = {.place = scan_place(scanner)};
     Name *const name = parse_qualified_name(parser, "dsp::", "the name of the node");
     if (name->node) {
-        diagnostics_error(parser->diagnostics, node.place, "dsp::%s is defined twice", name->spelling);
+        diagnostics_error(parser->diagnostics, node.place, "dsp::%s is defined twice",
+                          name->spelling);
         diagnostics_note(parser->diagnostics, parser->nodes[name->node - 1].place,
                          "the first definition is here");
     }
@@ -207,7 +209,8 @@ void parse_faust_definition(Parser *parser)
     const Word code = scan_braced_text(scanner, true);
     faust.code = arena_copy_text(parser->arena, code.bytes, code.length);
     if (name->faust) {
-        diagnostics_error(parser->diagnostics, faust.place, "faust::%s is defined twice", faust.name);
+        diagnostics_error(parser->diagnostics, faust.place, "faust::%s is defined twice",
+                          faust.name);
     }
     ARENA_APPEND(parser->arena, parser->fausts, parser->score->wiring.faust_count, faust);
     name->faust = parser->score->wiring.faust_count;
@@ -222,7 +225,8 @@ static const char *spell_arguments(Parser *parser, const NodeDefinition *node)
                             argument->name ? argument->name : "", argument->name ? " = " : "",
                             argument->text ? argument->text : "");
         for (uint32_t j = 0; j < argument->number_count && j < MOST_CONTROL_VALUES; ++j) {
-            text = arena_format(parser->arena, "%s%s%.12g", text, j ? " " : "", argument->numbers[j]);
+            text =
+                arena_format(parser->arena, "%s%s%.12g", text, j ? " " : "", argument->numbers[j]);
         }
     }
     return text;
@@ -257,7 +261,8 @@ static uint32_t parse_node_use(Parser *parser)
     node.name = arena_format(parser->arena, "%s%s", prefix, node.kind);
     if (has_arguments) {
         parse_node_arguments(parser, &node, ']');
-        node.name = arena_format(parser->arena, "%s[%s]", node.name, spell_arguments(parser, &node));
+        node.name =
+            arena_format(parser->arena, "%s[%s]", node.name, spell_arguments(parser, &node));
     }
     Name *const key = scan_name(scanner, (Word){node.name, strlen(node.name)});
     key->node = key->node ? key->node : add_node(parser, node);
@@ -341,8 +346,8 @@ Action *parse_patch(Parser *parser, Action *action)
     const Place opener = scan_place(scanner);
     scan_advance(scanner, 1);
     Patch patch = {.place = action->place,
-                   .in_sequence = parser->context.top_level &&
-                                  (!parser->has_delay || !score->event_count)};
+                   .in_sequence =
+                       parser->context.top_level && (!parser->has_delay || !score->event_count)};
     Equation *equations = NULL;
     while (!strchr("}", scan_peek_past_lines(scanner)) && !is_event_keyword(scan_word(scanner))) {
         const Equation equation = parse_equation(parser, action);

@@ -21,7 +21,8 @@ typedef struct Order {
 
 static double atom_number(const Atom *atom)
 {
-    Value number = atom->kind == ATOM_INTEGER ? value_integer(atom->integer) : value_real(atom->real);
+    Value number =
+        atom->kind == ATOM_INTEGER ? value_integer(atom->integer) : value_real(atom->real);
     if (atom->kind == ATOM_TEXT) {
         const size_t read = value_read_number(atom->text, &number);
         return read && !atom->text[read] ? value_number(number) : NAN;
@@ -40,7 +41,8 @@ static COLD bool find_labelled(Performance *run, const Order *order, Move *move)
     if (order->count && order->atoms->kind != ATOM_TEXT) {
         text_write_number(first_number(order), 15, spelt);
     }
-    const char *const label = order->count && order->atoms->kind == ATOM_TEXT ? order->atoms->text : spelt;
+    const char *const label =
+        order->count && order->atoms->kind == ATOM_TEXT ? order->atoms->text : spelt;
     move->event = score_find_label(run->score, label);
     if (move->event != NO_EVENT) {
         return true;
@@ -91,7 +93,8 @@ static COLD void set_variable(Performance *run, const Order *order)
     snprintf(spelling, sizeof spelling, "%s%s", written[0] == '$' ? "" : "$", written);
     const Name *const name = name_find(&run->score->names, spelling, strlen(spelling));
     if (!name || !name->global || name->global->index < SYSTEM_APPROX_RATIO) {
-        run_warn(run, order->place, "setvar: the score has no variable %s that can be set", spelling);
+        run_warn(run, order->place, "setvar: the score has no variable %s that can be set",
+                 spelling);
         return;
     }
     const Declaration *const global = name->global;
@@ -120,7 +123,8 @@ static bool mute_tracks(Performance *run, const Order *order, bool muted)
 // Reads 1, 0, on or off; warns and returns `present` for anything else.
 static bool read_switch(Performance *run, const Order *order, bool present)
 {
-    const char *const word = order->count && order->atoms->kind == ATOM_TEXT ? order->atoms->text : "";
+    const char *const word =
+        order->count && order->atoms->kind == ATOM_TEXT ? order->atoms->text : "";
     if (!isnan(first_number(order))) {
         return first_number(order) != 0;
     }
@@ -135,7 +139,8 @@ static void answer(Performance *run, const Order *order, const char *receiver, c
                    uint32_t count)
 {
     if (!is_quiet(run)) {
-        run->host.message(run->host.context, &(Message){receiver, atoms, count, NULL, order->place});
+        run->host.message(run->host.context,
+                          &(Message){receiver, atoms, count, NULL, order->place});
     }
 }
 
@@ -202,7 +207,7 @@ bool command_run(Performance *run, const char *name, const Atom *atoms, uint32_t
     } else if (command == COMMAND_FOLLOW) {
         transport->deaf = !read_switch(run, &order, !transport->deaf);
         if (transport->deaf) {
-            thaw(run);
+            transport_thaw(run);
         }
         tell_listener(run);
     } else if (command == COMMAND_ACTIONS) {

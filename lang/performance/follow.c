@@ -10,7 +10,8 @@ uint32_t event_after(const Score *score, uint32_t event)
 
 static double unrolled_beat(const Performance *run, uint32_t event)
 {
-    return event == NO_EVENT ? INFINITY : run->score->events[event].beat + run->transport.unrolled_beats;
+    return event == NO_EVENT ? INFINITY
+                             : run->score->events[event].beat + run->transport.unrolled_beats;
 }
 
 static double musician_bpm(const Performance *run)
@@ -35,7 +36,7 @@ void set_musician_tempo(Performance *run, double bpm)
     wake_system(run, SYSTEM_RT_TEMPO);
 }
 
-void thaw(Performance *run)
+void transport_thaw(Performance *run)
 {
     if (run->transport.frozen) {
         run->transport.frozen = false;
@@ -57,8 +58,10 @@ void expect_event(Performance *run, uint32_t event)
 {
     Transport *const transport = &run->transport;
     const WrittenEvent *const events = run->score->events;
-    const WrittenEvent *const last = transport->last_event == NO_EVENT ? NULL : &events[transport->last_event];
-    const double expected = transport->next_event != NO_EVENT ? unrolled_beat(run, transport->next_event)
+    const WrittenEvent *const last =
+        transport->last_event == NO_EVENT ? NULL : &events[transport->last_event];
+    const double expected = transport->next_event != NO_EVENT
+                                ? unrolled_beat(run, transport->next_event)
                             : last ? run->musician.mark_beat + last->duration_beats
                                    : 0;
     transport->unrolled_beats = expected - events[event].beat;
@@ -116,18 +119,23 @@ static void pass_event(Performance *run, uint32_t event, Passing *passing, bool 
         run->host.missed(run->host.context, event);
     }
     run->heap.work_left += 2 * WORK_PER_STEP;
-    queue_cue(run, event, missed ? fmax(0, passing->beat - unrolled_beat(run, event)) / passing->rate : -1);
+    queue_cue(run, event,
+              missed ? fmax(0, passing->beat - unrolled_beat(run, event)) / passing->rate : -1);
 }
 
-static void publish_event(Performance *run, const HeardEvent *heard, const char *label, bool is_first)
+static void publish_event(Performance *run, const HeardEvent *heard, const char *label,
+                          bool is_first)
 {
     const WrittenEvent *const event = &run->score->events[heard->event];
     const bool jumped = heard->jump_to != NO_EVENT;
-    const bool changes[SYSTEM_JUMP_UPDATED + 1] = {
-        [SYSTEM_RT_TEMPO] = true, [SYSTEM_SCORE_TEMPO] = true,
-        [SYSTEM_BEAT_POS] = true, [SYSTEM_DURATION] = true,
-        [SYSTEM_LAST_EVENT_LABEL] = label != NULL, [SYSTEM_PITCH] = true,
-        [SYSTEM_FIRST_DETECTED_EVENT] = is_first, [SYSTEM_JUMP_UPDATED] = jumped};
+    const bool changes[SYSTEM_JUMP_UPDATED + 1] = {[SYSTEM_RT_TEMPO] = true,
+                                                   [SYSTEM_SCORE_TEMPO] = true,
+                                                   [SYSTEM_BEAT_POS] = true,
+                                                   [SYSTEM_DURATION] = true,
+                                                   [SYSTEM_LAST_EVENT_LABEL] = label != NULL,
+                                                   [SYSTEM_PITCH] = true,
+                                                   [SYSTEM_FIRST_DETECTED_EVENT] = is_first,
+                                                   [SYSTEM_JUMP_UPDATED] = jumped};
     const Value values[SYSTEM_JUMP_UPDATED + 1] = {
         [SYSTEM_RT_TEMPO] = value_real(heard->bpm),
         [SYSTEM_SCORE_TEMPO] = value_real(event->bpm),
@@ -161,14 +169,15 @@ static void mark_event(Performance *run, const HeardEvent *heard, double beat, T
     transport->next_event = event_after(run->score, heard->event);
     transport->parked = false;
     const double length = run->score->events[heard->event].duration_beats;
-    const bool goes_on = transport->next_event != NO_EVENT || run->score->events[heard->event].jump_count;
+    const bool goes_on =
+        transport->next_event != NO_EVENT || run->score->events[heard->event].jump_count;
     leader_mark(run, &run->musician, beat, onset_s, heard->bpm, goes_on ? beat + length : INFINITY);
     // What was waiting for the musician to begin counts from the onset too.
     if (transport->frozen) {
         Motion motion = loose->motion;
         motion.origin += late_s * motion.rate;
         clock_move(timeline, loose, motion);
-        thaw(run);
+        transport_thaw(run);
         signals_retime(run);
     }
     transport->event_position = clock_position(timeline, loose) - late_s * loose->motion.rate;
@@ -185,13 +194,14 @@ void reach_event(Performance *run, const HeardEvent *heard)
     uint32_t first_missed = jumps ? heard->jump_to : expected;
     if (jumps) {
         const WrittenEvent *const from = &score->events[heard->jump_from];
-        transport->unrolled_beats += from->beat + from->duration_beats - score->events[heard->jump_to].beat;
+        transport->unrolled_beats +=
+            from->beat + from->duration_beats - score->events[heard->jump_to].beat;
     } else if (heard->event < expected) {
         expect_event(run, heard->event);
         first_missed = heard->event;
     }
     ++run->instant;
-    run_begin(run);
+    work_begin(run);
     const double unrolled_after = transport->unrolled_beats;
     const double late_s = (double)(run->timeline.now_s - transport->offset_s) - heard->onset_s;
     const double beat = unrolled_beat(run, heard->event);
@@ -210,7 +220,7 @@ void reach_event(Performance *run, const HeardEvent *heard)
     }
     pass_event(run, heard->event, &passing, false);
     publish_event(run, heard, passing.label, is_first);
-    run_finish(run, score->events[heard->event].place);
+    work_finish(run, score->events[heard->event].place);
 }
 
 void force_event(Performance *run, uint32_t event)
@@ -226,8 +236,8 @@ void force_event(Performance *run, uint32_t event)
     }
     const double now_s = (double)(run->timeline.now_s - transport->offset_s);
     reach_event(run, &(HeardEvent){event, now_s, bpm, 1, NO_EVENT, NO_EVENT, false});
-    if (transport->playing && !transport->silent && transport->goal_event == transport->next_event &&
-        transport->goal_event != NO_EVENT) {
+    if (transport->playing && !transport->silent &&
+        transport->goal_event == transport->next_event && transport->goal_event != NO_EVENT) {
         transport->playing = false;
         transport->goal_event = NO_EVENT;
     }

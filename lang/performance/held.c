@@ -71,16 +71,18 @@ static void hold_atoms(Held *held, HeldKind kind, const Message *message)
         *osc = (OscTarget){keep_text(held, message->osc->host), message->osc->port,
                            keep_text(held, message->osc->address)};
     }
-    call->message =
-        (Message){keep_text(held, message->receiver), atoms, message->atom_count, osc, message->place};
+    call->message = (Message){keep_text(held, message->receiver), atoms, message->atom_count, osc,
+                              message->place};
 }
 
-static void hold_numbers(Held *held, HeldKind kind, uint32_t index, const double *numbers, uint32_t count)
+static void hold_numbers(Held *held, HeldKind kind, uint32_t index, const double *numbers,
+                         uint32_t count)
 {
     HeldCall *const call = hold(held, kind);
     if (call) {
         call->index = index;
-        call->numbers = memcpy(ARENA_NEW(held->arena, double, count), numbers, count * sizeof *numbers);
+        call->numbers =
+            memcpy(ARENA_NEW(held->arena, double, count), numbers, count * sizeof *numbers);
         call->number_count = count;
     }
 }
@@ -92,7 +94,8 @@ static void on_message(void *held, const Message *message)
 
 static bool on_command(void *held, const char *name, const Atom *atoms, uint32_t atom_count)
 {
-    hold_atoms(held, HELD_COMMAND, &(Message){.receiver = name, .atoms = atoms, .atom_count = atom_count});
+    hold_atoms(held, HELD_COMMAND,
+               &(Message){.receiver = name, .atoms = atoms, .atom_count = atom_count});
     return true;
 }
 
@@ -117,7 +120,8 @@ static void on_unpatch(void *held, uint32_t patch, double fade_s, bool silent)
     hold_numbers(held, HELD_UNPATCH, patch, &fade_s, 1);
 }
 
-static void on_control(void *held, uint32_t control, const double *values, uint32_t count, bool silent)
+static void on_control(void *held, uint32_t control, const double *values, uint32_t count,
+                       bool silent)
 {
     (void)silent;
     hold_numbers(held, HELD_CONTROL, control, values, count);
@@ -142,7 +146,8 @@ static void on_listen(void *held, uint32_t next_event, double bpm)
 void held_begin(Performance *run, Diagnostics *diagnostics)
 {
     Held *const held = run->held = ARENA_NEW(&run->arena, Held, 1);
-    *held = (Held){run->host, diagnostics, &run->arena, run->arena.total_bytes, NULL, &held->first, false};
+    *held = (Held){run->host, diagnostics,  &run->arena, run->arena.total_bytes,
+                   NULL,      &held->first, false};
     // Events and resets come only from moves, which wait for the audio thread.
     run->host = (PerformanceHost){.context = held,
                                   .message = on_message,
@@ -181,7 +186,8 @@ void held_deliver(Performance *run)
         case HELD_EFFECT: host->effect(host->context, &call->effect); break;
         case HELD_PATCH: host->patch(host->context, call->index, *call->numbers, false); break;
         case HELD_UNPATCH: host->unpatch(host->context, call->index, *call->numbers, false); break;
-        default: host->control(host->context, call->index, call->numbers, call->number_count, false);
+        default:
+            host->control(host->context, call->index, call->numbers, call->number_count, false);
         }
     }
     signals_resend(run);

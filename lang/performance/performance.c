@@ -49,7 +49,8 @@ Performance *performance_new(const Score *score, const PerformanceOptions *optio
     run->most_steps = options->most_steps ? options->most_steps : DEFAULT_MOST_STEPS;
     reserve(run, options->pool_bytes ? options->pool_bytes : DEFAULT_POOL_BYTES);
     timeline_init(&run->timeline);
-    run->root.timing = (Timing){.leader = &run->musician, .clock = &run->musician.loose, .sync = SYNC_LOOSE};
+    run->root.timing =
+        (Timing){.leader = &run->musician, .clock = &run->musician.loose, .sync = SYNC_LOOSE};
     run->root.kind = TASK_HOLDER;
     members_init(&run->root.children);
 
@@ -74,8 +75,9 @@ void performance_free(Performance *performance)
 double performance_next_due_s(const Performance *performance)
 {
     const Transport *const transport = &performance->transport;
-    return transport->frozen ? INFINITY
-                             : (double)(timeline_next_s(&performance->timeline) - transport->offset_s);
+    return transport->frozen
+               ? INFINITY
+               : (double)(timeline_next_s(&performance->timeline) - transport->offset_s);
 }
 
 static void deliver_held(Performance *run)
@@ -113,12 +115,12 @@ static void begin_instant(Performance *run)
 {
     deliver_held(run);
     ++run->instant;
-    run_begin(run);
+    work_begin(run);
 }
 
 static void finish_instant(Performance *run)
 {
-    run_finish(run, (Place){0});
+    work_finish(run, (Place){0});
     transport_drain(run);
 }
 
@@ -198,15 +200,18 @@ PerformanceStatus performance_status(const Performance *performance)
         .playing = transport->playing,
         .last_event = transport->last_event,
         .next_event = transport->next_event,
-        .beat = transport->running ? (double)clock_position(&performance->timeline, &musician->post) -
-                                         transport->unrolled_beats
-                                   : 0,
+        .beat = transport->running
+                    ? (double)clock_position(&performance->timeline, &musician->post) -
+                          transport->unrolled_beats
+                    : 0,
         .bpm = value_number(performance->globals[SYSTEM_RT_TEMPO].value),
         .score_end_s = INFINITY};
     if (transport->has_started && transport->next_event == NO_EVENT) {
-        const double length = score->event_count ? score->events[score->event_count - 1].duration_beats : 0;
-        status.score_end_s = (double)(motion_time_s(&musician->progressive.motion, musician->mark_beat + length) -
-                                      transport->offset_s);
+        const double length =
+            score->event_count ? score->events[score->event_count - 1].duration_beats : 0;
+        status.score_end_s =
+            (double)(motion_time_s(&musician->progressive.motion, musician->mark_beat + length) -
+                     transport->offset_s);
     }
     return status;
 }

@@ -54,21 +54,21 @@ static void run_group(Performance *run, const Action *group, int64_t step_factor
 {
     ++run->instant;
     run->most_steps *= step_factor;
-    run_begin(run);
+    work_begin(run);
     launch_action(run, task_env(&run->root), group);
-    run_finish(run, group->place);
+    work_finish(run, group->place);
     run->most_steps /= step_factor;
 }
 
 void transport_load(Performance *run)
 {
-    run_begin(run);
+    work_begin(run);
     run->random.state = run->seed;
     value_store(&run->heap, &run->regexes, value_list(VALUE_MAP, list_new(&run->heap, 0)));
     reset_globals(run);
     audio_state_reset(run);
     rewind_musician(run);
-    run_finish(run, (Place){0});
+    work_finish(run, (Place){0});
     run_group(run, run->score->loading, LONG_JOB_STEP_FACTOR);
 }
 
@@ -156,8 +156,10 @@ static void run_to_goal(Performance *run, Place place)
             ++run->instant;
         }
         if (work_left < 0) {
-            run_warn(run, place, "the fast-forward is past its limit of %d times the steps of an "
-                     "instant, so the actions under way are dropped", LONG_JOB_STEP_FACTOR);
+            run_warn(run, place,
+                     "the fast-forward is past its limit of %d times the steps of an "
+                     "instant, so the actions under way are dropped",
+                     LONG_JOB_STEP_FACTOR);
             task_abort_all(run, false);
             transport->actions_off = true;
             work_left = INT64_MAX;
@@ -199,12 +201,12 @@ void transport_restart(Performance *run, uint32_t event)
 static void take_written_tempo(Performance *run, uint32_t event)
 {
     const double written = run->score->events[event].bpm;
-    run_begin(run);
+    work_begin(run);
     if (written != value_number(run->globals[SYSTEM_SCORE_TEMPO].value)) {
         value_store(&run->heap, &run->globals[SYSTEM_SCORE_TEMPO].value, value_real(written));
         set_musician_tempo(run, written);
     }
-    run_finish(run, (Place){0});
+    work_finish(run, (Place){0});
 }
 
 static void start_from(Performance *run, Move move, bool playing)
@@ -215,7 +217,8 @@ static void start_from(Performance *run, Move move, bool playing)
         return;
     }
     const bool waits = !playing && move.event != NO_EVENT;
-    fast_forward(run, move.event, waits ? NAN : move.beat, move.command == COMMAND_SCRUB_TO, move.place);
+    fast_forward(run, move.event, waits ? NAN : move.beat, move.command == COMMAND_SCRUB_TO,
+                 move.place);
     transport->playing = playing;
     transport->frozen = waits && !transport->deaf;
     if (waits) {
@@ -246,7 +249,8 @@ static void go_to(Performance *run, uint32_t event)
 static uint32_t find_event(const Score *score, uint32_t from, int32_t step, bool with_actions)
 {
     for (uint32_t event = from; event < score->event_count; event += (uint32_t)step) {
-        if (with_actions ? score_event_has_actions(score, event) : score->events[event].label_count > 0) {
+        if (with_actions ? score_event_has_actions(score, event)
+                         : score->events[event].label_count > 0) {
             return event;
         }
     }
@@ -257,7 +261,8 @@ static void step_through(Performance *run, Command command)
 {
     Transport *const transport = &run->transport;
     const Score *const score = run->score;
-    const uint32_t next = transport->next_event == NO_EVENT ? score->event_count : transport->next_event;
+    const uint32_t next =
+        transport->next_event == NO_EVENT ? score->event_count : transport->next_event;
     if (command == COMMAND_NEXT_LABEL) {
         go_to(run, find_event(score, next + transport->parked, 1, false));
     } else if (command == COMMAND_PREVIOUS_LABEL) {
@@ -265,8 +270,8 @@ static void step_through(Performance *run, Command command)
     } else if (command == COMMAND_PREVIOUS_EVENT) {
         go_to(run, next ? next - 1 : NO_EVENT);
     } else {
-        const uint32_t event =
-            command == COMMAND_NEXT_ACTION ? find_event(score, next, 1, true) : transport->next_event;
+        const uint32_t event = command == COMMAND_NEXT_ACTION ? find_event(score, next, 1, true)
+                                                              : transport->next_event;
         if (event != NO_EVENT) {
             transport->next_event = event;
             force_event(run, event);
@@ -281,7 +286,7 @@ static void play_to(Performance *run, Move move)
         start(run, false);
     }
     if (move.event > transport->next_event) {
-        thaw(run);
+        transport_thaw(run);
         transport->playing = true;
         transport->goal_event = move.event;
         schedule_player(run);
@@ -335,7 +340,8 @@ void transport_request(Performance *run, Move move)
     if (move.command <= COMMAND_SCRUB_TO) {
         transport->started_at_s = run->timeline.now_s - transport->offset_s;
     }
-    // Nothing more may run after a stop, though the rest of it must wait until no action is running.
+    // Nothing more may run after a stop, though the rest of it must wait until no action is
+    // running.
     if (move.command == COMMAND_STOP && move.from_score) {
         task_abort_all(run, false);
         timeline_cancel(&run->timeline, &transport->player);

@@ -18,7 +18,7 @@ void set_musician_tempo(Performance *run, double bpm);
 void schedule_player(Performance *run);
 void player_wake(Performance *run);
 void tell_listener(Performance *run);
-void thaw(Performance *run);
+void transport_thaw(Performance *run);
 
 // ---- transport.c ----
 

@@ -40,10 +40,15 @@ static const Value *row_of(const Strand *strand)
     return strand->rows.list->items + strand->row * ROW_ITEMS;
 }
 
-static void add_row(Heap *heap, List *rows, Span length, Easing easing, Value from, Value to, double x)
+static void add_row(Heap *heap, List *rows, Span length, Easing easing, Value from, Value to,
+                    double x)
 {
-    const Value row[ROW_ITEMS] = {value_real(length.amount), value_integer(length.unit),
-                                  easing_to_value(easing), from, to, value_real(x)};
+    const Value row[ROW_ITEMS] = {value_real(length.amount),
+                                  value_integer(length.unit),
+                                  easing_to_value(easing),
+                                  from,
+                                  to,
+                                  value_real(x)};
     list_insert(heap, rows, rows ? rows->count : 0, row, ROW_ITEMS);
 }
 
@@ -74,7 +79,8 @@ static Value eval_point(Performance *run, Task *task, const Breakpoint *point)
         // The first ramp to a receiver has no earlier value to start from.
         const bool is_first_ramp = task->action->is_ramp && written.kind == VALUE_UNDEFINED &&
                                    expr == task->action->parts->variables.items[0];
-        const Value value = is_first_ramp ? value_real(0) : checked_point(run, written, expr->place, 0);
+        const Value value =
+            is_first_ramp ? value_real(0) : checked_point(run, written, expr->place, 0);
         if (point->values.count == 1) {
             return value;
         }
@@ -123,10 +129,11 @@ static void add_nim_rows(Performance *run, Strand *strand, const List *nim, List
 
 static void prepare_strand(Performance *run, Task *task, Strand *strand, const CurvePart *part)
 {
-    *strand = (Strand){.waiter = {.node = {.order = task->action->order, .serial = task_serial(task)},
-                                  .owner = task},
-                       .part = part,
-                       .finished = true};
+    *strand =
+        (Strand){.waiter = {.node = {.order = task->action->order, .serial = task_serial(task)},
+                            .owner = task},
+                 .part = part,
+                 .finished = true};
     List *const rows = list_new(&run->heap, 0);
     const Value nim = part->nim ? eval(run, task_env(task), part->nim) : UNDEFINED;
     if (!part->nim) {
@@ -184,7 +191,8 @@ static Time position_in(const Performance *run, const Task *task, bool seconds)
 
 static void wait_until(Performance *run, Task *task, Waiter *waiter, bool seconds, Time position)
 {
-    Clock *const clock = seconds ? &run->timeline.seconds : timing_clock(run, &task->timing, &position);
+    Clock *const clock =
+        seconds ? &run->timeline.seconds : timing_clock(run, &task->timing, &position);
     timeline_wait(&run->timeline, waiter, clock, position);
 }
 
@@ -201,9 +209,10 @@ static void begin_row(Performance *run, Task *task, Strand *strand)
     // that is long enough makes up the time, so that the breakpoints fall on the player's beats.
     if (!strand->row) {
         const bool tight = !task->timing.clock;
-        const Time late = seconds ? task->credit_s
-                          : tight ? present - task->position
-                                  : present - task->position + task->credit_s * timing_rate(run, &task->timing);
+        const Time late =
+            seconds ? task->credit_s
+            : tight ? present - task->position
+                    : present - task->position + task->credit_s * timing_rate(run, &task->timing);
         strand->end -= 2 * late < length || (tight && !seconds) ? late : 0;
         strand->start = strand->end < present ? strand->end : present;
     }
@@ -213,7 +222,9 @@ static void begin_row(Performance *run, Task *task, Strand *strand)
         const Value to = share_of(strand, row[ROW_TO], i);
         if (signal_of(strand, i) && from.kind == VALUE_REAL && to.kind == VALUE_REAL) {
             signal_ramp(run, signal_of(strand, i) - 1, strand, strand->row == 0,
-                        (Ramp){.from = from.real, .to = to.real, .easing = easing_from_value(row[ROW_EASING])});
+                        (Ramp){.from = from.real,
+                               .to = to.real,
+                               .easing = easing_from_value(row[ROW_EASING])});
         }
     }
 }
@@ -235,7 +246,8 @@ static Value sample_strand(Performance *run, const Task *task, const Strand *str
     double progress = length > 0 && done > TIME_TOLERANCE_S ? fmin((double)(done / length), 1) : 0;
     progress = strand->finished ? 1 : progress;
     if (strand->nim.kind == VALUE_NIM) {
-        return nim_at(&run->heap, strand->nim.list, row[ROW_X].real + progress * row[ROW_LENGTH].real);
+        return nim_at(&run->heap, strand->nim.list,
+                      row[ROW_X].real + progress * row[ROW_LENGTH].real);
     }
     return interpolate(&run->heap, row[ROW_FROM], row[ROW_TO],
                        easing_apply(easing_from_value(row[ROW_EASING]), progress));
@@ -252,7 +264,8 @@ static void take_sample(Performance *run, Task *task)
             const Expr *const target = part->variables.items[j];
             const Value value = share_of(strand, sample, j);
             if (target->kind == EXPR_VARIABLE) {
-                variable_store(run, variable_of(run, task->frame, target->variable), target->variable, value);
+                variable_store(run, variable_of(run, task->frame, target->variable),
+                               target->variable, value);
             } else {
                 assign_to(run, task_env(task), target, value);
             }
@@ -263,7 +276,8 @@ static void take_sample(Performance *run, Task *task)
         for (uint32_t j = 0; j < action->parts[i].variables.count; ++j) {
             const Expr *const target = action->parts[i].variables.items[j];
             if (target->kind == EXPR_VARIABLE) {
-                variable_wake(run, variable_of(run, task->frame, target->variable), target->variable);
+                variable_wake(run, variable_of(run, task->frame, target->variable),
+                              target->variable);
             }
         }
     }
@@ -282,7 +296,8 @@ static void wait_for_grain(Performance *run, Task *task, bool first)
     Curve *const curve = task->curve;
     grain = grain.amount > 0 ? grain : (Span){DEFAULT_GRAIN_S, UNIT_SECONDS};
     const bool seconds = grain.unit == UNIT_SECONDS;
-    grain.amount = fmax(grain.amount, FINEST_GRAIN_S * (seconds ? 1 : timing_rate(run, &task->timing)));
+    grain.amount =
+        fmax(grain.amount, FINEST_GRAIN_S * (seconds ? 1 : timing_rate(run, &task->timing)));
     const Time present = position_in(run, task, seconds);
     if (first || grain.unit != curve->tick_unit) {
         curve->tick = first && !seconds ? task->position : present;
@@ -334,8 +349,8 @@ void curve_start(Performance *run, Task *task)
         if (!strand->finished) {
             begin_row(run, task, strand);
         }
-        if (!strand->finished && strand->rows.list->count == ROW_ITEMS && strand->part->point_count <= 1 &&
-            row_of(strand)[ROW_LENGTH].real == 0) {
+        if (!strand->finished && strand->rows.list->count == ROW_ITEMS &&
+            strand->part->point_count <= 1 && row_of(strand)[ROW_LENGTH].real == 0) {
             timeline_cancel(&run->timeline, &strand->waiter);
             strand->finished = true;
             release_signals(run, strand);

@@ -13,9 +13,9 @@ static uint64_t count_warning(Performance *run, Place place, const char *format)
     for (uint32_t i = 0; i < PROBES; ++i) {
         slot = &run->warning_counts[(home + i) % WARNING_COUNT_SLOTS];
         // The text of a macro is one place, however often it is expanded.
-        const bool same_file = slot->place.source == place.source ||
-                               (slot->place.source && place.source &&
-                                slot->place.source->path == place.source->path);
+        const bool same_file =
+            slot->place.source == place.source ||
+            (slot->place.source && place.source && slot->place.source->path == place.source->path);
         if (slot->format == format && same_file && slot->place.line == place.line &&
             slot->place.column == place.column) {
             return ++slot->count;
@@ -59,7 +59,7 @@ void run_warn(Performance *run, Place place, const char *format, ...)
     run->host.warning(run->host.context, place, text);
 }
 
-void run_begin(Performance *run)
+void work_begin(Performance *run)
 {
     run->heap.work_left = run->most_steps * WORK_PER_STEP;
     run->heap.fresh_bytes = 0;
@@ -67,7 +67,7 @@ void run_begin(Performance *run)
     run->waking_idle_waits = 0;
 }
 
-void run_finish(Performance *run, Place place)
+void work_finish(Performance *run, Place place)
 {
     if (run->heap.fault) {
         run_recover(run, place);
@@ -92,7 +92,8 @@ bool run_recover(Performance *run, Place place)
                  " steps in one instant; is it an endless loop?",
                  run->most_steps);
     } else if (fault == FAULT_MEMORY) {
-        run_warn(run, place, "this action is stopped: the memory pool is full (its limit is %zu MiB)",
+        run_warn(run, place,
+                 "this action is stopped: the memory pool is full (its limit is %zu MiB)",
                  run->heap.pool.size_bytes >> 20U);
     } else if (fault == FAULT_DEPTH) {
         run_warn(run, place,

@@ -22,17 +22,20 @@ static double beats_to_target(const Performance *run, const Task *task, double b
         const uint32_t event = score_find_label(run->score, targets.items[i]->constant.text->bytes);
         nearest = event >= transport->next_event && event < nearest ? event : nearest;
     }
-    return nearest == NO_EVENT ? NAN
-                               : run->score->events[nearest].beat + transport->unrolled_beats - beat;
+    return nearest == NO_EVENT
+               ? NAN
+               : run->score->events[nearest].beat + transport->unrolled_beats - beat;
 }
 
-static double beats_to_count(const Performance *run, const Leader *leader, double count, double beat)
+static double beats_to_count(const Performance *run, const Leader *leader, double count,
+                             double beat)
 {
     const Transport *const transport = &run->transport;
     if (leader != &run->musician || transport->next_event == NO_EVENT) {
         return leader->mark_beat + count * leader->step_beats - beat;
     }
-    const double event = fmin(transport->next_event + fmax(count, 1) - 1, run->score->event_count - 1);
+    const double event =
+        fmin(transport->next_event + fmax(count, 1) - 1, run->score->event_count - 1);
     return run->score->events[(uint32_t)event].beat + transport->unrolled_beats - beat;
 }
 
@@ -47,11 +50,11 @@ void leader_steer(Performance *run, Task *task)
         clock_position(&run->timeline, conservative ? &leader->post : &leader->progressive);
     const Time ours = clock_position(&run->timeline, &own->clock);
     const Span window = own->window;
-    const double beats = !task->attributes->window.amount ? beats_to_target(run, task, (double)theirs)
-                         : window.unit == UNIT_COUNT
-                             ? beats_to_count(run, leader, window.amount, (double)theirs)
-                         : window.unit == UNIT_SECONDS ? window.amount * rate
-                                                       : window.amount;
+    const double beats =
+        !task->attributes->window.amount ? beats_to_target(run, task, (double)theirs)
+        : window.unit == UNIT_COUNT   ? beats_to_count(run, leader, window.amount, (double)theirs)
+        : window.unit == UNIT_SECONDS ? window.amount * rate
+                                      : window.amount;
     Motion motion = motion_steady(run->timeline.now_s, ours, rate);
     if (!isnan(beats) && fabsl(theirs - ours) > TIME_TOLERANCE_S) {
         motion.gap = (double)(theirs - ours);

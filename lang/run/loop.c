@@ -52,10 +52,11 @@ void loop_continue(Performance *run, Task *task)
     for (uint32_t repeats = 1; iterate(run, task); ++repeats) {
         heap_sweep(&run->heap, &mark);
         if (repeats == MOST_IDLE_REPEATS - 1 && !names_an_end(task)) {
-            run_warn(run, task->action->place,
-                     "this loop is stopped: its period is 0, and it reached the limit of %d turns in "
-                     "one instant",
-                     MOST_IDLE_REPEATS);
+            run_warn(
+                run, task->action->place,
+                "this loop is stopped: its period is 0, and it reached the limit of %d turns in "
+                "one instant",
+                MOST_IDLE_REPEATS);
             task_end(run, task);
             break;
         }

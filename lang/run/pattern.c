@@ -40,8 +40,8 @@ static bool unify(Performance *run, Task *match, Trial *trial, const Expr *wante
         return value_compare(&run->heap, value, actual) == 0;
     }
     const Element *const element = element_of(match);
-    const bool is_key = element->kind == ELEMENT_NOTE && wanted == element->value &&
-                        value_number(value) < 128;
+    const bool is_key =
+        element->kind == ELEMENT_NOTE && wanted == element->value && value_number(value) < 128;
     return fabs(value_number(value) * (is_key ? 100 : 1) - value_number(actual)) < BEAT_TOLERANCE;
 }
 
@@ -118,7 +118,8 @@ static void advance(Performance *run, Task *match)
     ++match->match.element;
     const Element *const element = element_of(match);
     limit_stage(run, match, element->before);
-    if (element->kind == ELEMENT_STATE && holds(run, match, element->variables.items[0]->variable)) {
+    if (element->kind == ELEMENT_STATE &&
+        holds(run, match, element->variables.items[0]->variable)) {
         begin_holding(run, match);
     }
 }
@@ -126,7 +127,8 @@ static void advance(Performance *run, Task *match)
 static bool concerns(const Performance *run, const Element *element, const Declaration *variable)
 {
     const Value value = run->globals[variable->index].value;
-    const bool is_rest = element->kind == ELEMENT_NOTE && value_is_number(value) && !value_truth(value);
+    const bool is_rest =
+        element->kind == ELEMENT_NOTE && value_is_number(value) && !value_truth(value);
     for (uint32_t i = 0; !is_rest && i < element->variables.count; ++i) {
         if (element->variables.items[i]->variable == variable) {
             return true;
@@ -146,7 +148,8 @@ static void offer(Performance *run, Task *match, const void *variable)
         return;
     }
     if (match->match.holding) {
-        const bool counted = element->during.unit == UNIT_COUNT && matches && --match->count_left < 1;
+        const bool counted =
+            element->during.unit == UNIT_COUNT && matches && --match->count_left < 1;
         if (counted || (!matches && !element->during.amount)) {
             advance(run, match);
         } else if (!matches) {

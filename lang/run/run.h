@@ -104,8 +104,8 @@ typedef struct Transport {
     double goal_beat;
     double unrolled_beats; // the musician's beats less the score's
     Time start_s;
-    Time offset_s; // logical time less the engine's
-    Time started_at_s; // on the engine's clock
+    Time offset_s;       // logical time less the engine's
+    Time started_at_s;   // on the engine's clock
     Time event_position; // of the latest onset, on the loose clock
     Waiter player;
     Move moves[MOST_PENDING_MOVES];
@@ -186,8 +186,8 @@ static inline bool run_step(Performance *run)
 }
 
 // Bracket each piece of work that starts from outside or from a wait.
-void run_begin(Performance *run);
-void run_finish(Performance *run, Place place);
+void work_begin(Performance *run);
+void work_finish(Performance *run, Place place);
 
 // After a fault: blames the action at `place` and returns true, unless one further out is to blame.
 bool run_recover(Performance *run, Place place);
@@ -264,9 +264,9 @@ void forall_run(Performance *run, Task *task);
 // Launches the next body of a loop or a whenever.
 void launch_repeat(Performance *run, Task *task, const Value *values, uint32_t count);
 
-// Watches `variables`, and returns the members to pass to unwatch.
-Member *watch(Performance *run, Task *task, ExprList variables, bool for_tempo);
-void unwatch(Performance *run, Member *watchers, uint32_t count);
+// Watches `variables`, and returns the members to pass to watchers_free.
+Member *watchers_new(Performance *run, Task *task, ExprList variables, bool for_tempo);
+void watchers_free(Performance *run, Member *watchers, uint32_t count);
 void whenever_start(Performance *run, Task *task);
 void whenever_wake(Performance *run, Task *task, const void *declaration);
 void whenever_launch(Performance *run, Task *task, const Value *values, uint32_t count);

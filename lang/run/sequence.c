@@ -59,7 +59,8 @@ static void perform_abort(Performance *run, Env env, const Action *action)
     for (uint32_t i = 0; i < action->items.count; ++i) {
         const Value target = eval(run, env, action->items.items[i]);
         abort_value(run, action, target);
-        for (uint32_t j = 0; target.kind == VALUE_TAB && j < target.list->count && run_step(run); ++j) {
+        for (uint32_t j = 0; target.kind == VALUE_TAB && j < target.list->count && run_step(run);
+             ++j) {
             abort_value(run, action, target.list->items[j]);
         }
     }
@@ -142,8 +143,9 @@ static bool is_dropped(const Task *task, const Action *action)
 static bool await_children(Task *task, const Action *continuation)
 {
     const Task *const latest = task_of(task->latest);
-    task->awaits_children = continuation->kind == ACTION_AWAIT_END ? latest && !latest->ended
-                                                                    : task->children.next->task != NULL;
+    task->awaits_children = continuation->kind == ACTION_AWAIT_END
+                                ? latest && !latest->ended
+                                : task->children.next->task != NULL;
     task->waiter.node.order = continuation->order;
     return task->awaits_children;
 }
@@ -175,9 +177,9 @@ static bool run_actions(Performance *run, Task *task)
             action->kind == ACTION_AWAIT_END || action->kind == ACTION_AWAIT_DESCENDANTS;
         if (!task->waited && (continues || action->delay.amount)) {
             const Span delay = eval_span(run, task_env(task), action->delay);
-            task->waited = !task->ended && !run->heap.fault &&
-                           (continues ? await_children(task, action)
-                                      : task_wait(run, task, delay, action));
+            task->waited =
+                !task->ended && !run->heap.fault &&
+                (continues ? await_children(task, action) : task_wait(run, task, delay, action));
             if (task->waited) {
                 return false;
             }

@@ -10,7 +10,8 @@ enum { SLAB_BYTES = 16384, FAMILY_DEPTH = 2, SPLICES_TRIED = 16 };
 static bool add_slab(Performance *run)
 {
     Pool *const pool = &run->heap.pool;
-    Task *const slab = run->task_bytes < pool->size_bytes / 4 * 3 ? pool_alloc(pool, SLAB_BYTES) : NULL;
+    Task *const slab =
+        run->task_bytes < pool->size_bytes / 4 * 3 ? pool_alloc(pool, SLAB_BYTES) : NULL;
     for (size_t i = slab ? SLAB_BYTES / sizeof *slab : 0; i-- > 0;) {
         slab[i].generation = 0;
         slab[i].next_listed = run->free_tasks;
@@ -32,7 +33,10 @@ static void end_largest_family(Performance *run)
         }
     }
     if (largest) {
-        run_warn(run, largest->action ? largest->action->place : largest->routine ? largest->routine->place : (Place){0},
+        run_warn(run,
+                 largest->action    ? largest->action->place
+                 : largest->routine ? largest->routine->place
+                                    : (Place){0},
                  "this action is stopped: with %u others running under it, the memory pool is full "
                  "(its limit is %zu MiB)",
                  largest->family_size - 1, run->heap.pool.size_bytes >> 20U);
@@ -140,7 +144,7 @@ void task_end(Performance *run, Task *task)
 static void task_free(Performance *run, Task *task)
 {
     if (task->kind == TASK_WHENEVER) {
-        unwatch(run, task->whenever.watchers, task->action->items.count);
+        watchers_free(run, task->whenever.watchers, task->action->items.count);
     }
     task_drop_clock(run, task);
     if (task->owns_frame) {
@@ -236,7 +240,8 @@ void members_visit(Performance *run, Member *head, Visit *visit, const void *con
         --run->heap.work_left;
         visit(run, task, context);
         member = member->next;
-        Task *const next = member->task && task_serial(member->task) <= newest ? member->task : NULL;
+        Task *const next =
+            member->task && task_serial(member->task) <= newest ? member->task : NULL;
         if (next) {
             ++next->pins;
         }
@@ -250,7 +255,7 @@ void task_wake(Performance *run, Waiter *waiter)
     Task *const task = waiter->owner;
     const Place place = task->action ? task->action->place : (Place){0};
     ++task->pins;
-    run_begin(run);
+    work_begin(run);
     run->waking_idle_waits = task->idle_waits;
     if (task->waits_seconds) {
         task_catch_up(run, task);
@@ -267,7 +272,7 @@ void task_wake(Performance *run, Waiter *waiter)
         pattern_expire(run, task);
     }
     task_unpin(run, task);
-    run_finish(run, place);
+    work_finish(run, place);
 }
 
 // Whether `child`, a call of a process, can do without its parent.

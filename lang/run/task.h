@@ -45,7 +45,8 @@ typedef struct Span {
     Unit unit;
 } Span;
 
-// Someone to follow: the musician, or a tempo variable. Its beats run on through jumps in the score.
+// Someone to follow: the musician, or a tempo variable. Its beats run on through jumps in the
+// score.
 typedef struct Leader {
     Clock loose;       // takes the tempo, and never the position
     Clock progressive; // the position, forecast from the latest mark
@@ -94,7 +95,7 @@ struct Task {
     Timing timing;
     double ideal_beat; // the same place in the leader's beats, as written; NAN if unknown
     double first_position;
-    double credit_s;   // taken off its next delays
+    double credit_s; // taken off its next delays
 
     uint8_t kind; // a TaskKind
     bool ended;   // has nothing more of its own to do

@@ -45,12 +45,13 @@ Clock *timing_clock(Performance *run, const Timing *timing, Time *position)
     if (!progressive) {
         return timing->ante ? &leader->ante : &leader->post;
     }
-    return !timing->ante && is_on_mark(run, leader, *position) ? &leader->post : &leader->progressive;
+    return !timing->ante && is_on_mark(run, leader, *position) ? &leader->post
+                                                               : &leader->progressive;
 }
 
 const Clock *timing_reading(const Timing *timing)
 {
-    return timing->clock                                ? timing->clock
+    return timing->clock                              ? timing->clock
            : timing->forecast == FORECAST_PROGRESSIVE ? &timing->leader->progressive
                                                       : &timing->leader->post;
 }
@@ -125,7 +126,8 @@ void task_follow_tempo(Performance *run, Task *task, const void *unused)
     const Expr *const tempo = task->attributes->tempo;
     const Value bpm = eval(run, task_env(task), tempo);
     if (!value_is_number(bpm) || !(value_number(bpm) >= 0)) {
-        run_warn(run, tempo->place, "a tempo must be a number, 0 or more; the tempo stays as it was");
+        run_warn(run, tempo->place,
+                 "a tempo must be a number, 0 or more; the tempo stays as it was");
         return;
     }
     clock_set_rate(&run->timeline, &task->own_clock->clock,
@@ -138,7 +140,7 @@ void task_drop_clock(Performance *run, Task *task)
     OwnClock *const own = task->own_clock;
     if (own) {
         member_leave(&own->steering);
-        unwatch(run, own->watchers, task->attributes->tempo_inputs.count);
+        watchers_free(run, own->watchers, task->attributes->tempo_inputs.count);
         pool_free(&run->heap.pool, own, sizeof *own);
     }
 }
@@ -167,7 +169,7 @@ static void take_own_tempo(Performance *run, Task *task, double behind_s)
     if (take_own_clock(run, task, 0, timing_rate(run, &task->timing))) {
         task->timing.sync = SYNC_INHERITED;
         task_follow_tempo(run, task, NULL);
-        task->own_clock->watchers = watch(run, task, task->attributes->tempo_inputs, true);
+        task->own_clock->watchers = watchers_new(run, task, task->attributes->tempo_inputs, true);
         task->position = -behind_s * task->own_clock->clock.motion.rate;
         task->ideal_beat = NAN;
     }
@@ -220,9 +222,9 @@ static void choose_clock(Performance *run, Task *task)
     const bool has_own_tempo = task->timing.sync == SYNC_INHERITED;
     const Sync inherited = task->timing.sync == SYNC_TIGHT ? SYNC_TIGHT : SYNC_LOOSE;
     const Sync sync = attributes->sync ? attributes->sync : inherited;
-    const bool changes = attributes->leader || sync == SYNC_TARGET ||
-                         (attributes->sync && sync != task->timing.sync &&
-                          !(has_own_tempo && sync == SYNC_LOOSE));
+    const bool changes =
+        attributes->leader || sync == SYNC_TARGET ||
+        (attributes->sync && sync != task->timing.sync && !(has_own_tempo && sync == SYNC_LOOSE));
     if (leader && changes) {
         take_sync(run, task, leader, sync, lag_s(run, task));
     }
@@ -238,10 +240,12 @@ static void set_bound(Performance *run, Task *task)
     task->bound = heap_alloc(&run->heap, sizeof *task->bound);
     if (task->bound) {
         // It wakes last, so that a tight task first runs what is overdue.
-        *task->bound = (Waiter){.node = {.order = UINT32_MAX, .serial = task_serial(task)}, .owner = task};
+        *task->bound =
+            (Waiter){.node = {.order = UINT32_MAX, .serial = task_serial(task)}, .owner = task};
         const bool seconds = span.unit == UNIT_SECONDS;
         Time end = (seconds ? run->timeline.now_s : task->position) + span.amount;
-        Clock *const clock = seconds ? &run->timeline.seconds : timing_clock(run, &task->timing, &end);
+        Clock *const clock =
+            seconds ? &run->timeline.seconds : timing_clock(run, &task->timing, &end);
         timeline_wait(&run->timeline, task->bound, clock, end);
     }
 }
@@ -296,7 +300,8 @@ static bool is_past_bound(const Performance *run, const Task *task)
     if (bound->clock == &run->timeline.seconds) {
         return run->timeline.now_s >= bound->position - TIME_TOLERANCE_S;
     }
-    const double early = task->timing.clock ? 0 : task->timing.latency_s * timing_rate(run, &task->timing);
+    const double early =
+        task->timing.clock ? 0 : task->timing.latency_s * timing_rate(run, &task->timing);
     return task->position - early >= bound->position - BEAT_TOLERANCE;
 }
 

@@ -3,14 +3,16 @@
 
 enum { REACTION_WEIGHT = 3 };
 
-Member *watch(Performance *run, Task *task, ExprList variables, bool for_tempo)
+Member *watchers_new(Performance *run, Task *task, ExprList variables, bool for_tempo)
 {
     Member *const watchers =
         variables.count ? heap_alloc(&run->heap, variables.count * sizeof *watchers) : NULL;
     for (uint32_t i = 0; watchers && i < variables.count; ++i) {
         Extras *const extras =
             variable_extras(run, variable_of(run, task->frame, variables.items[i]->variable));
-        Member *const head = !extras ? NULL : for_tempo ? &extras->tempo_watchers : &extras->watchers;
+        Member *const head = !extras     ? NULL
+                             : for_tempo ? &extras->tempo_watchers
+                                         : &extras->watchers;
         // Two spellings of a system variable are one variable.
         if (head && head->previous->task != task) {
             member_join(head, &watchers[i], task);
@@ -19,7 +21,7 @@ Member *watch(Performance *run, Task *task, ExprList variables, bool for_tempo)
     return watchers;
 }
 
-void unwatch(Performance *run, Member *watchers, uint32_t count)
+void watchers_free(Performance *run, Member *watchers, uint32_t count)
 {
     for (uint32_t i = 0; watchers && i < count; ++i) {
         member_leave(&watchers[i]);
@@ -90,7 +92,7 @@ void whenever_wake(Performance *run, Task *task, const void *declaration)
 
 void whenever_start(Performance *run, Task *task)
 {
-    task->whenever.watchers = watch(run, task, task->action->items, false);
+    task->whenever.watchers = watchers_new(run, task, task->action->items, false);
     if (task->attributes && task->attributes->immediate && !task->action->pattern) {
         whenever_wake(run, task, NULL);
     }

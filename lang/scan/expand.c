@@ -240,7 +240,8 @@ static void count_expansion(Scanner *scanner, Place call, size_t size_bytes)
 {
     scanner->expanded_bytes += size_bytes;
     if (++scanner->expansion_count > MOST_EXPANSIONS) {
-        scan_give_up(scanner, call, "macros and includes are expanded more than the limit of %d times",
+        scan_give_up(scanner, call,
+                     "macros and includes are expanded more than the limit of %d times",
                      MOST_EXPANSIONS);
     }
     if (scanner->expanded_bytes > MOST_EXPANDED_BYTES) {
@@ -317,10 +318,10 @@ static Input *expand_unique(Scanner *scanner, Place call, bool fresh)
         scan_give_up(scanner, call, "macros are nested deeper than the limit of %d",
                      MOST_MACRO_DEPTH);
     }
-    Input *const input = input_new(
-        scanner,
-        (Source){call.source->path, text->bytes, text->length_bytes, call.line - 1, directive, call},
-        0);
+    Input *const input = input_new(scanner,
+                                   (Source){call.source->path, text->bytes, text->length_bytes,
+                                            call.line - 1, directive, call},
+                                   0);
     ++input->macro_depth;
     return input;
 }
@@ -349,7 +350,8 @@ static Word read_include(Scanner *scanner, const char *path, Place call)
 {
     Word text = {0};
     const char *problem = NULL;
-    text.bytes = source_file_read_text(scanner->arena, scanner->files, path, &text.length, &problem);
+    text.bytes =
+        source_file_read_text(scanner->arena, scanner->files, path, &text.length, &problem);
     if (!text.bytes) {
         scan_give_up(scanner, call, "cannot include %s: %s", path, problem);
     }
@@ -363,14 +365,15 @@ static Input *expand_include(Scanner *scanner, Place call, bool once)
 {
     scan_advance(scanner, strspn(scanner->cursor.at, " \t"));
     const Word bare = {scanner->cursor.at, strcspn(scanner->cursor.at, " \t\n;")};
-    const bool quoted = *bare.bytes == '"' || string_length(bare.bytes) || !bare.length ||
-                        blank_length(bare.bytes);
+    const bool quoted =
+        *bare.bytes == '"' || string_length(bare.bytes) || !bare.length || blank_length(bare.bytes);
     scan_advance(scanner, quoted ? 0 : bare.length);
     const Name *const name = quoted ? scan_string(scanner) : scan_name(scanner, bare);
     const char *const path = find_include(scanner, name->spelling, call);
     const char *const identity = source_file_identity(scanner->arena, path);
     const IncludedFile *const known = find_included(scanner, identity);
-    const bool is_main = !strcmp(identity, source_file_identity(scanner->arena, scanner->score->path));
+    const bool is_main =
+        !strcmp(identity, source_file_identity(scanner->arena, scanner->score->path));
     if (once && (known || is_main)) {
         count_expansion(scanner, call, 0);
         return input_new(scanner, (Source){.path = path, .text = "", .origin = call}, 0);
@@ -423,9 +426,10 @@ static Input *expansion_at_cursor(Scanner *scanner)
     const Word word = {at, 1 + identifier_length(at + 1)};
     const Macro *const macro = find_macro(scanner, word);
     scan_advance(scanner, word.length);
-    Input *const input = macro              ? expand_macro(scanner, macro, call)
-                         : word.length == 4 ? expand_unique(scanner, call, word_is(word, "@uid"))
-                                            : expand_include(scanner, call, !word_is(word, "@insert"));
+    Input *const input = macro ? expand_macro(scanner, macro, call)
+                         : word.length == 4
+                             ? expand_unique(scanner, call, word_is(word, "@uid"))
+                             : expand_include(scanner, call, !word_is(word, "@insert"));
     input->call = at;
     input->earlier_expansion = caller->latest_expansion;
     caller->latest_expansion = input;

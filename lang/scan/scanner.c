@@ -216,7 +216,8 @@ char scan_peek(Scanner *scanner)
 {
     for (;;) {
         const char next = scan_peek_unexpanded(scanner);
-        if ((next != '@' && (next != '$' || !scanner->has_dollar_macros)) || !scan_expand(scanner)) {
+        if ((next != '@' && (next != '$' || !scanner->has_dollar_macros)) ||
+            !scan_expand(scanner)) {
             return next;
         }
     }

@@ -43,11 +43,12 @@ static const CommandName commands[] = {
 
 // Settings of another follower, and commands that would have to parse or print on the audio thread.
 static const char *const ignored[] = {
-    "analysis",     "ascograph", "bpmtolerance", "bypass_temporeset", "calibrate",
-    "decodewindow", "gamma",     "harmlist",     "nofharm",           "normin",
-    "obsexp",       "pedal",     "pedalcoeff",   "pedaltime",         "piano",
-    "playstring",   "preventzigzag", "printscore", "read",            "score",
-    "temposmoothness", "variance", "verbosity",  "warning"};
+    "analysis",        "ascograph",    "bpmtolerance", "bypass_temporeset",
+    "calibrate",       "decodewindow", "gamma",        "harmlist",
+    "nofharm",         "normin",       "obsexp",       "pedal",
+    "pedalcoeff",      "pedaltime",    "piano",        "playstring",
+    "preventzigzag",   "printscore",   "read",         "score",
+    "temposmoothness", "variance",     "verbosity",    "warning"};
 
 enum {
     COMMAND_NAME_COUNT = sizeof commands / sizeof *commands,

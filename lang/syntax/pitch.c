@@ -43,7 +43,8 @@ size_t pitch_read_name(const char *text, double *midicents)
     at = skip_accidentals(at, &semitones);
     Value cents = value_integer(0);
     at += *at == '+' || *at == '-' ? value_read_number(at, &cents) : 0;
-    *midicents = 100 * (semitones + 12 * ((below_zero ? -octave : octave) + 1)) + value_number(cents);
+    *midicents =
+        100 * (semitones + 12 * ((below_zero ? -octave : octave) + 1)) + value_number(cents);
     return (size_t)(at - text);
 }
 

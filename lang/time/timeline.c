@@ -23,15 +23,16 @@ static double span_left(const Motion *motion, Time time_s)
 Time motion_position(const Motion *motion, Time time_s)
 {
     const double left = span_left(motion, time_s);
-    const Time position =
-        motion->origin + motion->rate * (time_s - motion->origin_s) + motion->gap * (1 - left * left);
+    const Time position = motion->origin + motion->rate * (time_s - motion->origin_s) +
+                          motion->gap * (1 - left * left);
     return position > motion->limit ? motion->limit : position;
 }
 
 double motion_rate(const Motion *motion, Time time_s)
 {
     const double left = span_left(motion, time_s);
-    return left > 0 ? fmax(0, motion->rate + 2 * motion->gap * left / motion->span_s) : motion->rate;
+    return left > 0 ? fmax(0, motion->rate + 2 * motion->gap * left / motion->span_s)
+                    : motion->rate;
 }
 
 Time motion_time_s(const Motion *motion, Time position)

@@ -22,8 +22,9 @@ List *lane_new(Heap *heap, double x, double y)
 
 void lane_append(Heap *heap, List *lane, Segment segment)
 {
-    const Value items[SEGMENT_ITEMS] = {easing_to_value(segment.easing), value_real(segment.start_y),
-                                        value_real(segment.end_x), value_real(segment.end_y)};
+    const Value items[SEGMENT_ITEMS] = {easing_to_value(segment.easing),
+                                        value_real(segment.start_y), value_real(segment.end_x),
+                                        value_real(segment.end_y)};
     list_insert(heap, lane, lane ? lane->count : 0, items, SEGMENT_ITEMS);
 }
 

@@ -55,8 +55,8 @@ size_t value_read_number(const char *text, Value *number)
 
 const char *operator_spelling(Operator operation)
 {
-    static const char *const spellings[OPERATOR_COUNT] = {"+", "-",  "*",  "/",  "%",  "<", "<=",
-                                                          ">", ">=", "==", "!=", "&&", "||"};
+    static const char *const spellings[OPERATOR_COUNT] = {
+        "+", "-", "*", "/", "%", "<", "<=", ">", ">=", "==", "!=", "&&", "||"};
     return spellings[operation];
 }
 

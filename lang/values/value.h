@@ -36,7 +36,8 @@ typedef enum ValueKind {
 // A zeroed Value is undefined.
 typedef struct Value {
     ValueKind kind;
-    uint32_t generation; // tells handles, and functions, apart; a handle dies when its task has another
+    uint32_t
+        generation; // tells handles, and functions, apart; a handle dies when its task has another
     union {
         int64_t integer; // of a boolean too
         double real;
