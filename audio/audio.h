@@ -27,12 +27,15 @@ typedef struct AudioUserKind {
     // Audio thread. A control output is sent when its value has changed.
     void (*process)(void *state, const float *const *inputs, const double *controls,
                     float *const *outputs, double *control_outputs, uint32_t frames);
+    // Audio thread; may be NULL. Forgets all past sound, as after a stop or a fault.
+    void (*reset)(void *state);
 } AudioUserKind;
 
 // Called on the audio thread, and must not call back into the graph.
 typedef struct AudioHost {
     void *context;
-    // Only as the last thing in an audio_process that ends a quantum, in a fixed order.
+    // Only as the last thing in an audio_process that ends a quantum, in a fixed order: a
+    // node's first output comes last, so that what it wakes finds the others already set.
     void (*control)(void *context, uint32_t control, const double *values, uint32_t count);
     void (*warning)(void *context, Place place, const char *text);
 } AudioHost;

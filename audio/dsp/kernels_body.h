@@ -1,5 +1,6 @@
 // The kernels, written once for vectors of LANES floats. Each kernels_*.c defines LANES, the lane
-// lists ZIP_LOW, ZIP_HIGH and LANE_NUMBERS, and the names of its set, then includes this file.
+// lists ZIP_LOW, ZIP_HIGH and LANE_NUMBERS, the test ANY_BITS, and the names of its set, then
+// includes this file.
 #include "audio/dsp/kernels.h"
 
 #include <string.h>
@@ -8,6 +9,7 @@ typedef float Floats __attribute__((vector_size(4 * LANES)));
 typedef int32_t Integers __attribute__((vector_size(4 * LANES)));
 typedef uint32_t Words __attribute__((vector_size(4 * LANES)));
 #define INLINE static inline __attribute__((always_inline))
+#define EACH_VECTOR _Pragma("GCC unroll 4") for (uint32_t v = 0; v < vectors; ++v)
 
 INLINE Floats load(const float *from)
 {
@@ -29,33 +31,55 @@ INLINE Words flaws(Floats vector)
 
 INLINE bool any(Words vector)
 {
-    typedef uint64_t Pair __attribute__((vector_size(16)));
-    Pair parts[LANES / 4];
-    memcpy(parts, &vector, sizeof parts);
-#pragma GCC unroll 4
-    for (uint32_t i = 1; i < LANES / 4; ++i) {
-        parts[0] |= parts[i];
-    }
-    return (parts[0][0] | parts[0][1]) != 0;
+    return ANY_BITS(vector);
 }
 
 // Folds the turn onto a quarter either side of zero, where a minimax polynomial is within 7e-7.
-INLINE Floats sine_vector(Words phase)
+// Several vectors go through each stage together, since every stage waits for the one before.
+INLINE void sine_vectors(float *out, const Words *phases, uint32_t vectors)
 {
-    const Words doubled = phase + phase;
-    const Integers folded = (Integers)doubled ^ ((Integers)(phase ^ doubled) >> 31);
-    const Floats x = __builtin_convertvector(folded, Floats) * 0x1p-31F;
-    const Floats square = x * x;
-    return x * (1.570791011F +
-                square * (-0.645892850F + square * (0.079434345F + square * -0.004333095F)));
+    Floats x[4];
+    Floats square[4];
+    Floats y[4];
+    EACH_VECTOR
+    {
+        const Words doubled = phases[v] + phases[v];
+        const Integers folded = (Integers)doubled ^ ((Integers)(phases[v] ^ doubled) >> 31);
+        x[v] = __builtin_convertvector(folded, Floats) * 0x1p-31F;
+    }
+    EACH_VECTOR
+    {
+        square[v] = x[v] * x[v];
+    }
+    EACH_VECTOR
+    {
+        y[v] = 0.079434345F + square[v] * -0.004333095F;
+    }
+    EACH_VECTOR
+    {
+        y[v] = -0.645892850F + square[v] * y[v];
+    }
+    EACH_VECTOR
+    {
+        y[v] = 1.570791011F + square[v] * y[v];
+    }
+    EACH_VECTOR
+    {
+        store(out + v * LANES, x[v] * y[v]);
+    }
 }
 
 static void sine(float *out, uint32_t phase, uint32_t step, uint32_t count)
 {
-    Words phases = (Words){LANE_NUMBERS} * step + phase;
-    for (uint32_t i = 0; i < count; i += LANES) {
-        store(out + i, sine_vector(phases));
-        phases += step * LANES;
+    const uint32_t stride = step * LANES;
+    Words first = (Words){LANE_NUMBERS} * step + phase;
+    size_t at = 0;
+    for (; at + 4 * LANES <= count; at += 4 * LANES, first += 4 * stride) {
+        const Words phases[] = {first, first + stride, first + 2 * stride, first + 3 * stride};
+        sine_vectors(out + at, phases, 4);
+    }
+    for (; at < count; at += LANES, first += stride) {
+        sine_vectors(out + at, &first, 1);
     }
 }
 
@@ -64,30 +88,47 @@ static void sine_of(float *out, const uint32_t *phases, uint32_t count)
     for (uint32_t i = 0; i < count; i += LANES) {
         Words vector;
         memcpy(&vector, phases + i, sizeof vector);
-        store(out + i, sine_vector(vector));
+        sine_vectors(out + i, &vector, 1);
     }
 }
 
-static bool multiply(float *out, const float *a, const float *b, uint32_t count)
+// `b` may be NULL, for `factor` instead.
+INLINE Words multiply_vectors(float *out, const float *a, const float *b, float factor, size_t at,
+                              uint32_t vectors)
 {
     Words found = {0};
-    for (uint32_t i = 0; i < count; i += LANES) {
-        const Floats product = load(a + i) * load(b + i);
+    EACH_VECTOR
+    {
+        const size_t i = at + v * LANES;
+        const Floats product = b ? load(a + i) * load(b + i) : load(a + i) * factor;
         store(out + i, product);
         found |= flaws(product);
     }
+    return found;
+}
+
+INLINE bool multiply_all(float *out, const float *a, const float *b, float factor, uint32_t count)
+{
+    Words found = {0};
+    size_t at = 0;
+    for (; at + 4 * LANES <= count; at += 4 * LANES) {
+        found |= multiply_vectors(out, a, b, factor, at, 4);
+    }
+    for (; at < count; at += LANES) {
+        found |= multiply_vectors(out, a, b, factor, at, 1);
+    }
     return any(found);
+}
+
+__attribute__((nonnull)) static bool multiply(float *out, const float *a, const float *b,
+                                              uint32_t count)
+{
+    return multiply_all(out, a, b, 0, count);
 }
 
 static bool scale(float *out, const float *in, float factor, uint32_t count)
 {
-    Words found = {0};
-    for (uint32_t i = 0; i < count; i += LANES) {
-        const Floats product = load(in + i) * factor;
-        store(out + i, product);
-        found |= flaws(product);
-    }
-    return any(found);
+    return multiply_all(out, in, NULL, factor, count);
 }
 
 INLINE Words sum_vectors(float *out, const float *const *inputs, uint32_t input_count, uint32_t at,
@@ -95,18 +136,18 @@ INLINE Words sum_vectors(float *out, const float *const *inputs, uint32_t input_
 {
     Floats totals[4];
     Words found = {0};
-#pragma GCC unroll 4
-    for (uint32_t v = 0; v < vectors; ++v) {
+    EACH_VECTOR
+    {
         totals[v] = load(inputs[0] + at + v * LANES);
     }
     for (uint32_t input = 1; input < input_count; ++input) {
-#pragma GCC unroll 4
-        for (uint32_t v = 0; v < vectors; ++v) {
+        EACH_VECTOR
+        {
             totals[v] += load(inputs[input] + at + v * LANES);
         }
     }
-#pragma GCC unroll 4
-    for (uint32_t v = 0; v < vectors; ++v) {
+    EACH_VECTOR
+    {
         store(out + at + v * LANES, totals[v]);
         found |= flaws(totals[v]);
     }

@@ -173,7 +173,7 @@ void controls_send_reports(AudioGraph *graph)
     for (uint32_t i = 0; i < graph->reporter_count; ++i) {
         Instance *const instance = graph->reporters[i];
         const Node *const node = instance->node;
-        for (uint32_t port = 0; port < node->design.output_count && !instance->muted; ++port) {
+        for (uint32_t port = node->design.output_count; port-- > 0 && !instance->muted;) {
             const Wire *const wire = node->binding->outputs[port];
             if (wire && wire->kind == WIRE_CONTROL) {
                 send_report(graph, instance, port, wire);

@@ -71,28 +71,38 @@ static void render_held(Tap *tap, const StreamClock *clock, float *out)
     }
 }
 
-static void render_converted(AudioGraph *graph, const Origin *origin, const Instance *reader,
+// One that is not up to date is filled back as far as any reader can be delayed.
+static const History *convert(const AudioGraph *graph, const Instance *writer, Outlet *outlet,
+                              const Instance *reader)
+{
+    Conversion *const conversion = &outlet->conversions[reader->level];
+    const StreamClock *const from = writer->unit.out_clock;
+    const StreamClock *const to = reader->unit.clock;
+    const int64_t oldest = to->first - (MOST_ALIGNMENT_FRAMES >> reader->level);
+    conversion->end = conversion->end > oldest ? conversion->end : oldest;
+    while (conversion->end < to->first + to->frames) {
+        float samples[AUDIO_QUANTUM_FRAMES];
+        const uint32_t count =
+            fewer((uint32_t)(to->first + to->frames - conversion->end), AUDIO_QUANTUM_FRAMES);
+        resampler_read(graph->converters[writer->level][reader->level],
+                       history_end(&outlet->history), from->first + from->frames, conversion->end,
+                       samples, count);
+        history_push(&conversion->history, samples, count);
+        conversion->end += count;
+    }
+    return &conversion->history;
+}
+
+static void render_converted(const AudioGraph *graph, const Origin *origin, const Instance *reader,
                              float *out)
 {
-    const Instance *const writer = origin->instance;
-    const StreamClock *const clock = reader->unit.clock;
-    Outlet *const outlet = &writer->outlets[origin->index];
-    const float *const end =
-        history_end(&outlet->history) - (origin->delay_frames >> writer->level);
-    if (writer->level == reader->level) {
-        memcpy(out, end - clock->frames, clock->frames * sizeof(float));
-        return;
-    }
-    float *const samples = outlet->converted[reader->level].samples;
-    if (outlet->converted[reader->level].slice != graph->slice ||
-        outlet->converted[reader->level].delay_frames != origin->delay_frames) {
-        outlet->converted[reader->level].slice = graph->slice;
-        outlet->converted[reader->level].delay_frames = origin->delay_frames;
-        const StreamClock *const from = writer->unit.out_clock;
-        resampler_read(graph->converters[writer->level][reader->level], end,
-                       from->first + from->frames, clock->first, samples, clock->frames);
-    }
-    memcpy(out, samples, clock->frames * sizeof(float));
+    const uint32_t frames = reader->unit.clock->frames;
+    Outlet *const outlet = &origin->instance->outlets[origin->index];
+    const History *const history = origin->instance->level == reader->level
+                                       ? &outlet->history
+                                       : convert(graph, origin->instance, outlet, reader);
+    memcpy(out, history_end(history) - (origin->delay_frames >> reader->level) - frames,
+           frames * sizeof(float));
 }
 
 static void render_tap(AudioGraph *graph, const Feed *feed, Tap *tap, uint32_t width, float *out)

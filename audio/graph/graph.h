@@ -45,6 +45,8 @@ struct Node {
     uint32_t fixed_level; // as the score asks
     uint32_t oversampling;
     StreamClock *in_clock, *out_clock;
+    double frame_rate_hz;  // of a camera, once it has been opened
+    double slowest_path_s; // for audio_describe
     Design design;
 };
 
@@ -87,17 +89,19 @@ typedef struct Feed {
     bool pending, was_open;
 } Feed;
 
+// An outlet resampled to one level, for all who read it there.
+typedef struct Conversion {
+    History history;
+    int64_t end; // the frame after its newest
+} Conversion;
+
 typedef struct Outlet {
     float *buffer;
     uint32_t reader_count;
     bool keeps_history;
     History history;
-    // A resampled copy for each level, shared by all who read it in one slice.
-    struct {
-        float *samples;
-        uint64_t slice;
-        uint32_t delay_frames;
-    } * converted;
+    int64_t history_end; // the frame after its newest
+    Conversion *conversions;
     double *watched; // the latest frame, if a `$` variable may be bound to this output
     Report fresh;    // whether that frame is new
     Predictor *predictor;
@@ -174,7 +178,10 @@ typedef struct OutputChannel {
     Predictor tail;
 } OutputChannel;
 
-typedef struct Meter Meter;
+// Runs the steps of each slice in place of run_steps, in order to measure them.
+typedef struct Observer {
+    void (*run)(struct Observer *observer);
+} Observer;
 
 struct AudioGraph {
     Setup setup;
@@ -221,11 +228,11 @@ struct AudioGraph {
     OutputChannel *channels;
     int64_t tail_start, tail_end; // of the fade that follows a reset
 
-    bool has_levels;
+    bool has_levels, keeps_all_histories;
     const Resampler *converters[AUDIO_LEVELS][AUDIO_LEVELS];
     int64_t switch_end;
     uint32_t lag_frames;
-    Meter *meter;
+    Observer *observer;
 };
 
 static inline const char *node_name(const Node *node)
@@ -236,6 +243,14 @@ static inline const char *node_name(const Node *node)
 static inline uint32_t node_index(const AudioGraph *graph, const Node *node)
 {
     return (uint32_t)(node - graph->nodes);
+}
+
+// NULL for a number.
+static inline const char *wire_name(const AudioGraph *graph, const Wire *wire)
+{
+    const WiredName *const names =
+        wire->kind == WIRE_SIGNAL ? graph->wiring->signals : graph->wiring->controls;
+    return wire->kind == WIRE_NUMBER ? NULL : names[wire->index].name;
 }
 
 // The instance that holds a node's feeds.
@@ -298,7 +313,7 @@ void controls_connect(AudioGraph *graph, Feed *feed);
 void controls_send_reports(AudioGraph *graph);
 
 // run.c
-void run_step(AudioGraph *graph, const Step *step);
+void run_steps(AudioGraph *graph, uint32_t first, uint32_t end);
 void instance_restart(Instance *instance);
 void graph_warn(const AudioGraph *graph, Place place, const char *format, ...)
     __attribute__((format(printf, 3, 4)));

@@ -71,22 +71,35 @@ static void start_coasting(const AudioGraph *graph)
     }
 }
 
-void audio_switch(AudioGraph *graph, const uint8_t *levels, bool abrupt)
+static void set_level(Node *node, uint32_t level, bool abrupt)
 {
+    Instance *const next = node->instances[level];
+    if (level != node->level) {
+        next->needs_reset |= next->has_run && (!next->running || next->coasting);
+        next->coasting = false;
+        node->level = level;
+    }
+    for (uint32_t other = 0; other < AUDIO_LEVELS; ++other) {
+        Instance *const old = node->instances[other];
+        if (old && old != next) {
+            old->coasting = old->running && (abrupt || old->coasting);
+        }
+    }
+}
+
+void audio_switch(AudioGraph *graph, const char *levels, bool abrupt)
+{
+    if (!graph->setup.options.switchable) {
+        return;
+    }
     if (graph->stale) {
         schedule_build(graph);
     }
-    for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
-        Node *const node = &graph->nodes[i];
-        if (levels[i] >= AUDIO_LEVELS || levels[i] == node->level || !node->instances[levels[i]]) {
-            continue;
+    for (uint32_t i = 0; i < graph->wiring->node_count && levels[i]; ++i) {
+        const uint32_t level = (uint32_t)(levels[i] - '0');
+        if (level < AUDIO_LEVELS && graph->nodes[i].instances[level]) {
+            set_level(&graph->nodes[i], level, abrupt);
         }
-        Instance *const old = node->instances[node->level];
-        Instance *const next = node->instances[levels[i]];
-        old->coasting = abrupt && old->running;
-        next->needs_reset |= next->has_run && (!next->running || next->coasting);
-        next->coasting = false;
-        node->level = levels[i];
     }
     levels_align(graph);
     const Change change = {SWITCH_WAIT_FRAMES + fewer(graph->lag_frames, MOST_ALIGNMENT_FRAMES),
@@ -100,4 +113,9 @@ void audio_switch(AudioGraph *graph, const uint8_t *levels, bool abrupt)
 bool audio_is_switching(const AudioGraph *graph)
 {
     return graph->now < graph->switch_end;
+}
+
+uint32_t audio_lag_frames(const AudioGraph *graph)
+{
+    return graph->lag_frames;
 }

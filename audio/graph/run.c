@@ -46,12 +46,6 @@ void instance_restart(Instance *instance)
     for (uint32_t port = 0; port < instance->feed_count; ++port) {
         instance->feeds[port].was_open = false;
     }
-    for (uint32_t port = 0; port < instance->outlet_count; ++port) {
-        const History *const history = &instance->outlets[port].history;
-        if (history->size > 0) {
-            memset(history->samples, 0, 2 * sizeof(float) * history->size);
-        }
-    }
 }
 
 // The node is silent from its first bad frame on, wherever the slice happens to end.
@@ -180,6 +174,16 @@ static void render_inputs(AudioGraph *graph, const Instance *instance)
     }
 }
 
+// What it holds from before a gap is stale.
+static void keep_history(Outlet *outlet, const StreamClock *clock)
+{
+    if (outlet->history_end != clock->first) {
+        memset(outlet->history.samples, 0, 2 * sizeof(float) * outlet->history.size);
+    }
+    history_push(&outlet->history, outlet->buffer, clock->frames);
+    outlet->history_end = clock->first + clock->frames;
+}
+
 static void finish(AudioGraph *graph, Instance *instance)
 {
     const Unit *const unit = &instance->unit;
@@ -187,13 +191,12 @@ static void finish(AudioGraph *graph, Instance *instance)
         guard(graph, instance);
     }
     const uint32_t frames = unit->out_clock->frames;
-    for (uint32_t port = 0; instance->keeps && frames > 0 && port < instance->outlet_count;
-         ++port) {
+    for (uint32_t port = 0; instance->keeps && port < instance->outlet_count; ++port) {
         Outlet *const outlet = &instance->outlets[port];
         if (outlet->keeps_history) {
-            history_push(&outlet->history, outlet->buffer, frames);
+            keep_history(outlet, unit->out_clock);
         }
-        for (uint32_t i = 0; outlet->watched && i < unit->out_width; ++i) {
+        for (uint32_t i = 0; outlet->watched && frames > 0 && i < unit->out_width; ++i) {
             outlet->watched[i] = outlet->buffer[(frames - 1) * unit->out_width + i];
             outlet->fresh.is_set = true;
         }
@@ -223,7 +226,7 @@ static void run_batch(AudioGraph *graph, const Step *steps)
     }
 }
 
-void run_step(AudioGraph *graph, const Step *step)
+static void run_step(AudioGraph *graph, const Step *step)
 {
     Instance *const instance = step->instance;
     if (step->kind == STEP_BATCH) {
@@ -241,10 +244,10 @@ void run_step(AudioGraph *graph, const Step *step)
     finish(graph, instance);
 }
 
-static void run_steps(AudioGraph *graph)
+void run_steps(AudioGraph *graph, uint32_t first, uint32_t end)
 {
-    const Step *const end = graph->steps + graph->step_count;
-    for (const Step *step = graph->steps; step < end;) {
+    const Step *const stop = graph->steps + end;
+    for (const Step *step = graph->steps + first; step < stop;) {
         if (step->kind != STEP_PLAIN) {
             run_step(graph, step);
             step += step->count;
@@ -298,7 +301,11 @@ void audio_process(AudioGraph *graph, const float *const *inputs, float *const *
         for (uint32_t i = 0; i < graph->clock_count; ++i) {
             stream_clock_set(graph->clocks[i], graph->now + done, part);
         }
-        run_steps(graph);
+        if (graph->observer) {
+            graph->observer->run(graph->observer);
+        } else {
+            run_steps(graph, 0, graph->step_count);
+        }
     }
     for (uint32_t i = 0; i < device->output_count; ++i) {
         finish_channel(graph, &graph->channels[i], outputs[i], frames);

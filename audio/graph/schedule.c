@@ -38,7 +38,7 @@ static void enter(Scheduler *self, Instance *instance)
     for (uint32_t port = 0; port < instance->outlet_count; ++port) {
         instance->outlets[port].reader_count = 0;
         instance->outlets[port].keeps_history =
-            self->graph->setup.options.switchable && instance->outlets[port].history.size > 0;
+            self->graph->keeps_all_histories && instance->outlets[port].history.size > 0;
     }
     self->graph->stack[self->stack_count++] = instance;
 }

@@ -109,7 +109,8 @@ typedef enum NodeTrait {
     NODE_FIXED_RATE = 1U << 3U, // cannot be oversampled or cut into blocks
     NODE_FOREIGN = 1U << 4U,    // a block size is a promise to its code, and is kept to the letter
     NODE_BLOCKWISE = 1U << 5U,  // foreign, and its output may depend on the cuts
-    NODE_OWN_ARGUMENTS = 1U << 6U // reads its positional arguments itself
+    NODE_OWN_ARGUMENTS = 1U << 6U, // reads its positional arguments itself
+    NODE_MEMORYLESS = 1U << 7U     // and linear, so that its rate makes no difference to it
 } NodeTrait;
 
 // Lists end at the first entry without a name, and a family at the first such kind.

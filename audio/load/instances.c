@@ -28,7 +28,7 @@ static BufferPool *pool_for(AudioGraph *graph, const StreamClock *clock, uint32_
     return pool;
 }
 
-static void equip_outlet(AudioGraph *graph, const Node *node, Outlet *outlet)
+static void equip_outlet(AudioGraph *graph, const Node *node, uint32_t own_level, Outlet *outlet)
 {
     Arena *const arena = &graph->setup.arena;
     if (!graph->has_levels || node->out_clock != graph->clocks[0] ||
@@ -38,9 +38,12 @@ static void equip_outlet(AudioGraph *graph, const Node *node, Outlet *outlet)
     outlet->history = (History){.samples = ARENA_NEW(arena, float, 2 * OUTLET_HISTORY_FRAMES),
                                 .size = OUTLET_HISTORY_FRAMES};
     outlet->predictor = ARENA_NEW(arena, Predictor, 1);
-    outlet->converted = arena_alloc(arena, AUDIO_LEVELS, sizeof *outlet->converted);
+    outlet->conversions = ARENA_NEW(arena, Conversion, AUDIO_LEVELS);
     for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
-        outlet->converted[level].samples = ARENA_NEW(arena, float, AUDIO_QUANTUM_FRAMES >> level);
+        const uint32_t size =
+            level == own_level ? 0 : (MOST_ALIGNMENT_FRAMES + AUDIO_QUANTUM_FRAMES) >> level;
+        outlet->conversions[level].history =
+            (History){.samples = ARENA_NEW(arena, float, 2 * size), .size = size};
     }
 }
 
@@ -59,7 +62,7 @@ static void equip(AudioGraph *graph, Instance *instance, Totals *totals)
             (Feed){.tap = {.from_gain = 1, .to_gain = 1}, .owner = instance, .fires_at = -1};
     }
     for (uint32_t port = 0; port < instance->outlet_count; ++port) {
-        equip_outlet(graph, instance->node, &instance->outlets[port]);
+        equip_outlet(graph, instance->node, instance->level, &instance->outlets[port]);
     }
     ++totals->instances;
     totals->feeds += instance->feed_count;
@@ -186,9 +189,12 @@ bool load_instances(AudioGraph *graph)
     const bool switchable = graph->setup.options.switchable;
     Node *const end = graph->nodes + graph->wiring->node_count;
     bool ok = true;
-    graph->has_levels = switchable;
+    graph->has_levels = graph->keeps_all_histories = switchable;
     for (Node *node = graph->nodes; node < end; ++node) {
         ok &= check_rate_options(graph, node);
+        // What cannot be cleared in real time would come back with stale sound.
+        node->degradable &=
+            !switchable || !(node->design.kind->traits & NODE_FOREIGN) || node->design.kind->reset;
         node->level = node->fixed_level;
         graph->has_levels |= node->level > 0;
     }

@@ -6,7 +6,7 @@ static const NodeKind *const families[] = {
     device_kinds,      oscillator_kinds, wavetable_kinds, envelope_kinds, sampler_kinds,
     arithmetic_kinds,  filter_kinds,     echo_kinds,      shifter_kinds,  reverb_kinds,
     convolution_kinds, dynamics_kinds,   panner_kinds,    rate_kinds,     frame_kinds,
-    spectral_kinds,    analysis_kinds};
+    spectral_kinds,    analysis_kinds,   video_kinds,     faust_kinds,    lv2_kinds};
 
 static const char *const spellings[][2] = {{"harmonizer", "harmoniser"},
                                            {"periodicise", "periodicize"}};
@@ -14,8 +14,7 @@ static const char *const spellings[][2] = {{"harmonizer", "harmoniser"},
 const NodeKind *table_find(Setup *setup, const NodeDefinition *definition)
 {
     if (definition->faust) {
-        setup_refuse(setup, definition->place, "this build has no Faust");
-        return NULL;
+        return faust_kinds;
     }
     const char *name = definition->kind;
     Suggestion suggestion = {.wanted = name};

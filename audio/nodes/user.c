@@ -82,6 +82,11 @@ static void process_user(Unit *unit, uint32_t frames)
     }
 }
 
+static void reset_user(Unit *unit)
+{
+    user_of(unit->design)->reset(((UserNode *)unit->state)->state);
+}
+
 const NodeKind *user_kind_make(Setup *setup, const AudioUserKind *user)
 {
     const bool is_sink = user->signal_outputs + user->control_outputs == 0;
@@ -93,6 +98,7 @@ const NodeKind *user_kind_make(Setup *setup, const AudioUserKind *user)
         .declare = declare_user,
         .state_bytes = sizeof(UserNode),
         .create = create_user,
-        .process = process_user};
+        .process = process_user,
+        .reset = user->reset ? reset_user : NULL};
     return &made->kind;
 }

@@ -39,6 +39,8 @@ Rig *rig_new(void)
 {
     Rig *const rig = calloc(1, sizeof *rig);
     CHECK(rig);
+    // Nothing can be made there, so Faust has no cache and the user's is left alone.
+    setenv("XDG_CACHE_HOME", "/dev/null", 1);
     rig->options = (AudioOptions){.rate_hz = RIG_RATE_HZ, .module_folder = COLLA_MODULE_FOLDER};
     rig_node(rig, "in input 0");
     rig_node(rig, "out output 0");
@@ -97,13 +99,16 @@ uint32_t rig_node(Rig *rig, const char *format, ...)
     return rig->wiring.node_count - 1;
 }
 
-uint32_t rig_faust(Rig *rig, const char *name, const char *code)
+uint32_t rig_faust(Rig *rig, const char *name, bool has_input, const char *code)
 {
+    static const FaustParameter input = {.name = "in", .is_signal = true};
     FaustDefinition *const faust = ARENA_NEW(&rig->arena, FaustDefinition, 1);
     const uint32_t node = rig_node(rig, "%s %s", name, name);
     const Place place = rig->nodes[node].place;
     *faust =
         (FaustDefinition){.name = "program", .code = code, .code_place = place, .place = place};
+    faust->parameters = &input;
+    faust->parameter_count = has_input;
     rig->nodes[node].faust = faust;
     return node;
 }

@@ -39,7 +39,7 @@ Rig *rig_new(void);
 void rig_free(Rig *rig);
 
 uint32_t rig_node(Rig *rig, const char *format, ...) __attribute__((format(printf, 2, 3)));
-uint32_t rig_faust(Rig *rig, const char *name, const char *code);
+uint32_t rig_faust(Rig *rig, const char *name, bool has_input, const char *code);
 uint32_t rig_patch(Rig *rig, const char *equations);
 // Adds to the latest patch.
 void rig_wire(Rig *rig, const char *format, ...) __attribute__((format(printf, 2, 3)));

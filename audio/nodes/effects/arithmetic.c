@@ -1,21 +1,28 @@
 // Nodes without memory: gain, mix and the waveshaper.
 #include "audio/nodes/table.h"
 
+__attribute__((noinline)) static void scale_arrays(Unit *unit, uint32_t frames)
+{
+    const uint32_t width = unit->in_width;
+    for (size_t i = 0; i < frames; ++i) {
+        unit->kernels->scale(unit->outputs[0] + i * width, unit->inputs[0].samples + i * width,
+                             unit->inputs[1].samples[i], width);
+    }
+    unit->suspect = true;
+}
+
 static void process_gain(Unit *unit, uint32_t frames)
 {
     const Input *const factor = &unit->inputs[1];
     const float *const in = unit->inputs[0].samples;
     float *const out = unit->outputs[0];
-    const uint32_t width = unit->in_width;
     if (!factor->samples) {
-        unit->suspect = unit->kernels->scale(out, in, (float)factor->value, frames * width);
-    } else if (width == 1) {
+        unit->suspect =
+            unit->kernels->scale(out, in, (float)factor->value, frames * unit->in_width);
+    } else if (unit->in_width == 1) {
         unit->suspect = unit->kernels->multiply(out, in, factor->samples, frames);
     } else {
-        unit->suspect = true;
-        for (size_t i = 0; i < frames; ++i) {
-            unit->kernels->scale(out + i * width, in + i * width, factor->samples[i], width);
-        }
+        scale_arrays(unit, frames);
     }
 }
 
@@ -72,9 +79,10 @@ static void process_waveshaper(Unit *unit, uint32_t frames)
 
 const NodeKind arithmetic_kinds[] = {
     {"gain", .inputs = {{"in"}, {"factor", PORT_PARAMETER, 1, true}}, .outputs = {{"out"}},
-     .traits = NODE_DEGRADABLE, .accepts = ANY_SOUND, .process = process_gain},
-    {"mix", .inputs = {{"in"}}, .outputs = {{"out"}}, .traits = NODE_DEGRADABLE | NODE_VARIADIC,
-     .accepts = ANY_SOUND, .process = process_mix},
+     .traits = NODE_DEGRADABLE | NODE_MEMORYLESS, .accepts = ANY_SOUND, .process = process_gain},
+    {"mix", .inputs = {{"in"}}, .outputs = {{"out"}},
+     .traits = NODE_DEGRADABLE | NODE_MEMORYLESS | NODE_VARIADIC, .accepts = ANY_SOUND,
+     .process = process_mix},
     {"waveshaper",
      .options = {{"curve", OPTION_TEXT, .choices = curves}, {"points", OPTION_LIST, 0, -1e6, 1e6}},
      .inputs = {{"in"}, {"drive", PORT_PARAMETER, 1}}, .outputs = {{"out"}},

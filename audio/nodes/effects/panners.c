@@ -59,10 +59,10 @@ static void process_surround(Unit *unit, uint32_t frames)
 
 const NodeKind panner_kinds[] = {
     {"pan", .inputs = {{"in"}, {"position", PORT_CONTROL, 0}}, .outputs = {{"left"}, {"right"}},
-     .traits = NODE_DEGRADABLE, .state_bytes = sizeof(Panner), .create = create_panner,
-     .process = process_pan},
+     .traits = NODE_DEGRADABLE | NODE_MEMORYLESS, .state_bytes = sizeof(Panner),
+     .create = create_panner, .process = process_pan},
     {"surround", .options = {{"speakers", OPTION_WHOLE, 4, 2, AUDIO_MOST_CHANNELS, true}},
      .inputs = {{"in"}, {"angle", PORT_CONTROL, 0}, {"spread", PORT_CONTROL, 0}},
-     .outputs = {{"out"}}, .traits = NODE_DEGRADABLE, .declare = declare_surround,
+     .outputs = {{"out"}}, .traits = NODE_DEGRADABLE | NODE_MEMORYLESS, .declare = declare_surround,
      .state_bytes = sizeof(Panner), .create = create_panner, .process = process_surround},
     {NULL}};

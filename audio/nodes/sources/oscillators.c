@@ -13,7 +13,8 @@ typedef struct Sine {
     uint32_t coarse_phase;
 } Sine;
 
-static void modulated_sine(const Unit *unit, const float *frequencies, float *out, uint32_t frames)
+__attribute__((noinline)) static void modulated_sine(const Unit *unit, const float *frequencies,
+                                                     float *out, uint32_t frames)
 {
     Sine *const self = unit->state;
     const double period_s = 1 / unit->clock->rate_hz;
@@ -29,7 +30,13 @@ static void modulated_sine(const Unit *unit, const float *frequencies, float *ou
     self->coarse_phase = (uint32_t)(self->phase >> 32U);
 }
 
-static inline void sine(const Unit *unit, const Input *frequency, float *out, uint32_t frames)
+static uint32_t coarse_step_of(const Sine *self)
+{
+    return (uint32_t)((self->step + (1U << 31U)) >> 32U);
+}
+
+__attribute__((noinline)) static void sine(const Unit *unit, const Input *frequency, float *out,
+                                           uint32_t frames)
 {
     Sine *const self = unit->state;
     if (frequency->samples) {
@@ -40,7 +47,7 @@ static inline void sine(const Unit *unit, const Input *frequency, float *out, ui
         self->frequency_hz = frequency->value;
         self->step = phase_of_turns(frequency->value / unit->clock->rate_hz);
     }
-    const uint32_t coarse_step = (uint32_t)((self->step + (1U << 31U)) >> 32U);
+    const uint32_t coarse_step = coarse_step_of(self);
     uint32_t offset = (uint32_t)unit->clock->first % SYNC_FRAMES;
     for (uint32_t done = 0, part = 0; done < frames; done += part, offset = 0) {
         const uint32_t start = offset == 0 ? (uint32_t)(self->phase >> 32U) : self->coarse_phase;
@@ -53,8 +60,18 @@ static inline void sine(const Unit *unit, const Input *frequency, float *out, ui
 
 static void process_osc(Unit *unit, uint32_t frames)
 {
+    Sine *const self = unit->state;
+    const Input *const frequency = &unit->inputs[0];
     unit->suspect = false;
-    sine(unit, &unit->inputs[0], unit->outputs[0], frames);
+    if (frames != SYNC_FRAMES || (uint32_t)unit->clock->first % SYNC_FRAMES != 0 ||
+        frequency->samples || frequency->value != self->frequency_hz) {
+        sine(unit, frequency, unit->outputs[0], frames);
+        return;
+    }
+    // The same for a whole quantum at a steady pitch, which is most of what a large graph does.
+    const uint32_t start = (uint32_t)(self->phase >> 32U);
+    self->phase += SYNC_FRAMES * self->step;
+    unit->kernels->sine(unit->outputs[0], start, coarse_step_of(self), SYNC_FRAMES);
 }
 
 static void process_ringmod(Unit *unit, uint32_t frames)
@@ -64,32 +81,36 @@ static void process_ringmod(Unit *unit, uint32_t frames)
     unit->suspect = unit->kernels->multiply(out, out, unit->inputs[0].samples, frames);
 }
 
-enum { PINK_POLES = 8 };
+enum { PINK_POLES = 7 };
 
 typedef struct Noise {
     Random random;
     bool is_pink;
-    double poles[PINK_POLES], weights[PINK_POLES], lags[PINK_POLES];
+    double poles[PINK_POLES], lags[PINK_POLES], scale;
 } Noise;
 
-// Lags two octaves apart, each at half the level of the one below, sum to -3 dB an octave.
+// Poles two octaves apart, each with a zero an octave above it, fall by 3 dB an octave.
+static double make_pink(Noise *self, double x)
+{
+    for (uint32_t i = 0; i < PINK_POLES; ++i) {
+        const double before = self->lags[i];
+        self->lags[i] = x + self->poles[i] * before;
+        x = self->lags[i] - self->poles[i] * self->poles[i] * before;
+    }
+    return x;
+}
+
 static void design_pink(Noise *self, double rate_hz)
 {
     for (uint32_t i = 0; i < PINK_POLES; ++i) {
-        const double corner = 2 * M_PI * 5 * pow(4, i) / rate_hz;
-        self->poles[i] = exp(-corner);
-        self->weights[i] = pow(0.5, i) * sqrt(1 - pow(self->poles[i], 2)) * sqrt(corner);
+        self->poles[i] = exp(-2 * M_PI * 4.5 * pow(4, i) / rate_hz);
     }
+    Noise trial = *self;
     double power = 0;
-    for (uint32_t i = 0; i < PINK_POLES; ++i) {
-        for (uint32_t k = 0; k < PINK_POLES; ++k) {
-            power +=
-                self->weights[i] * self->weights[k] / (1 - self->poles[i] * self->poles[k]) / 3;
-        }
+    for (uint32_t i = 0; i <= rate_hz / 10; ++i) {
+        power += pow(make_pink(&trial, i == 0), 2) / 3;
     }
-    for (uint32_t i = 0; i < PINK_POLES; ++i) {
-        self->weights[i] *= 0.2 / sqrt(power);
-    }
+    self->scale = 0.2 / sqrt(power);
 }
 
 static bool create_noise(Unit *unit, Setup *setup)
@@ -101,7 +122,9 @@ static bool create_noise(Unit *unit, Setup *setup)
         self->random.state = random_bits(&self->random) + (unsigned char)*letter;
     }
     self->is_pink = unit_setting(unit, 0) != 0;
-    design_pink(self, unit->clock->rate_hz);
+    if (self->is_pink) {
+        design_pink(self, unit->clock->rate_hz);
+    }
     return true;
 }
 
@@ -110,11 +133,7 @@ static void process_noise(Unit *unit, uint32_t frames)
     Noise *const self = unit->state;
     for (uint32_t i = 0; i < frames; ++i) {
         const double white = 2 * random_unit(&self->random) - 1;
-        double pink = 0;
-        for (uint32_t k = 0; self->is_pink && k < PINK_POLES; ++k) {
-            pink += self->lags[k] = self->poles[k] * self->lags[k] + self->weights[k] * white;
-        }
-        unit->outputs[0][i] = (float)(self->is_pink ? pink : white);
+        unit->outputs[0][i] = (float)(self->is_pink ? self->scale * make_pink(self, white) : white);
     }
 }
 

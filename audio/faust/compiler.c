@@ -1,0 +1,199 @@
+#include "audio/faust/compiler.h"
+
+#include "audio/faust/module.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <math.h>
+#include <poll.h>
+#include <signal.h>
+#include <spawn.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/utsname.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+// Raise the format whenever colla-faust-compile starts to make different code.
+enum { CACHE_FORMAT = 1, MOST_CACHED_BYTES = 1 << 28, DEFAULT_SECONDS = 15, DIGITS = 16 };
+
+// An entry holds its whole key and a checksum, since wrong machine code would crash the concert.
+typedef struct Entry {
+    const char *path; // NULL if there is no cache
+    char *key;
+    size_t key_bytes;
+} Entry;
+
+static uint64_t hash_bytes(const char *bytes, size_t count)
+{
+    uint64_t hash = 0xCBF29CE484222325U;
+    for (size_t i = 0; i < count; ++i) {
+        hash = (hash ^ (unsigned char)bytes[i]) * 0x100000001B3U;
+    }
+    return hash;
+}
+
+static const char *checksum(Arena *arena, const char *code)
+{
+    return arena_format(arena, "%016" PRIx64, hash_bytes(code, strlen(code)));
+}
+
+static Entry find_entry(const FaustSources *sources, Setup *setup, const char *faust_version)
+{
+    Arena *const arena = &setup->arena;
+    struct utsname machine = {0};
+    uname(&machine);
+    const char *const header =
+        arena_format(arena, "colla %d faust %s %s %d\n", CACHE_FORMAT, faust_version,
+                     machine.machine, setup->options.allow_system);
+    Entry entry = {.key_bytes = strlen(header) + sources->bundle_bytes};
+    entry.key = ARENA_NEW(arena, char, entry.key_bytes);
+    memcpy(stpcpy(entry.key, header), sources->bundle, sources->bundle_bytes);
+    const char *const cache = getenv("XDG_CACHE_HOME");
+    const bool is_named = cache && cache[0] == '/';
+    const char *const root = is_named ? cache : getenv("HOME");
+    if (root && root[0] == '/') {
+        entry.path =
+            arena_format(arena, "%s%s/colla/faust/%016" PRIx64, root, is_named ? "" : "/.cache",
+                         hash_bytes(entry.key, entry.key_bytes));
+    }
+    return entry;
+}
+
+static const char *read_entry(Arena *arena, const Entry *entry)
+{
+    size_t size = 0;
+    const char *problem = NULL;
+    const char *const bytes =
+        entry->path ? files_read(arena, entry->path, MOST_CACHED_BYTES, &size, &problem) : NULL;
+    if (!bytes || size <= entry->key_bytes + DIGITS ||
+        memcmp(bytes, entry->key, entry->key_bytes) != 0) {
+        return NULL;
+    }
+    const char *const code = bytes + entry->key_bytes + DIGITS;
+    return memcmp(code - DIGITS, checksum(arena, code), DIGITS) == 0 ? code : NULL;
+}
+
+// A cache that cannot be written only makes the next start slower.
+static void write_entry(Arena *arena, const Entry *entry, const char *code)
+{
+    if (!entry->path) {
+        return;
+    }
+    char *const draft = arena_format(arena, "%s.XXXXXX", entry->path);
+    for (char *slash = strchr(draft + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        mkdir(draft, S_IRWXU);
+        *slash = '/';
+    }
+    const int descriptor = mkostemp(draft, O_CLOEXEC);
+    if (descriptor < 0) {
+        return;
+    }
+    const bool written =
+        write(descriptor, entry->key, entry->key_bytes) == (ssize_t)entry->key_bytes &&
+        dprintf(descriptor, "%s%s", checksum(arena, code), code) > 0;
+    if (close(descriptor) != 0 || !written || rename(draft, entry->path) != 0) {
+        unlink(draft);
+    }
+}
+
+// Returns 0 or an errno.
+static int spawn(const FaustSources *sources, char *const *arguments, int output, pid_t *process)
+{
+    const int input = memfd_create("faust", MFD_CLOEXEC);
+    if (input < 0) {
+        return errno;
+    }
+    int error = ENOSPC;
+    if (pwrite(input, sources->bundle, sources->bundle_bytes, 0) ==
+        (ssize_t)sources->bundle_bytes) {
+        posix_spawn_file_actions_t actions;
+        posix_spawn_file_actions_init(&actions);
+        posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
+        posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
+        posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
+        // An empty environment, so that no search path can change what is compiled.
+        error = posix_spawn(process, arguments[0], &actions, NULL, arguments, (char *[]){NULL});
+        posix_spawn_file_actions_destroy(&actions);
+    }
+    close(input);
+    return error;
+}
+
+// Its processor time is limited; this wait catches a compiler that is stuck without using any.
+static char *collect(Setup *setup, int descriptor, pid_t process, int32_t seconds)
+{
+    char *text = NULL;
+    size_t size = 0;
+    FILE *const out = open_memstream(&text, &size);
+    for (ssize_t got = 1; got > 0 || (got < 0 && errno == EINTR);) {
+        char block[4096];
+        got = poll(&(struct pollfd){descriptor, POLLIN, 0}, 1, (4 * seconds + 10) * 1000);
+        if (got == 0) {
+            kill(process, SIGKILL);
+        } else if (got > 0 && (got = read(descriptor, block, sizeof block)) > 0) {
+            fwrite(block, 1, (size_t)got, out);
+        }
+    }
+    fclose(out);
+    setup_on_free(setup, free, text);
+    return text;
+}
+
+static const char *run_compiler(const FaustSources *sources, Setup *setup, Place place)
+{
+    const char *const limit = getenv("COLLA_FAUST_SECONDS");
+    const int32_t seconds =
+        limit ? (int32_t)fmin(3600, fmax(1, strtod(limit, NULL))) : DEFAULT_SECONDS;
+    char *const arguments[] = {
+        arena_format(&setup->arena, "%s/colla-faust-compile", setup->options.module_folder),
+        arena_format(&setup->arena, "%d", seconds),
+        setup->options.allow_system ? "--allow-system" : NULL, NULL};
+    int ends[2] = {-1, -1};
+    pid_t process = 0;
+    const int error = pipe2(ends, O_CLOEXEC) ? errno : spawn(sources, arguments, ends[1], &process);
+    close(ends[1]);
+    const char *const reply = error ? NULL : collect(setup, ends[0], process, seconds);
+    close(ends[0]);
+    if (!reply) {
+        setup_refuse(setup, place, "cannot run %s: %s", arguments[0], strerror(error));
+        return NULL;
+    }
+    int status = -1;
+    while (waitpid(process, &status, 0) < 0 && errno == EINTR) {
+    }
+    const int stop = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
+    if (status == 0) {
+        return reply;
+    }
+    if (WIFEXITED(status) && WEXITSTATUS(status) == FAUST_REFUSED) {
+        faust_sources_report(sources, setup, reply, place);
+    } else if (stop == SIGXCPU || stop == SIGKILL) {
+        setup_refuse(setup, place,
+                     "Faust was still compiling this after %d s, and was stopped; simplify it, or "
+                     "raise COLLA_FAUST_SECONDS",
+                     seconds);
+    } else {
+        setup_refuse(setup, place,
+                     "Faust crashed on this program (%s); look for endless recursion, or a delay "
+                     "or table too large for memory",
+                     stop ? strsignal(stop) : "it gave no answer");
+    }
+    return NULL;
+}
+
+const char *faust_compile(const FaustSources *sources, Setup *setup, const char *faust_version,
+                          Place place)
+{
+    const Entry entry = find_entry(sources, setup, faust_version);
+    const char *code = read_entry(&setup->arena, &entry);
+    if (!code && (code = run_compiler(sources, setup, place))) {
+        write_entry(&setup->arena, &entry, code);
+    }
+    return code;
+}

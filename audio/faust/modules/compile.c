@@ -1,0 +1,207 @@
+// colla-faust-compile SECONDS [--allow-system]: turns Faust into machine code, as module.h says.
+// It runs apart from the concert, with bounded time and memory and no network.
+#include "audio/faust/module.h"
+#include "audio/faust/modules/libfaust.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <stddef.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+enum { MOST_MEMORY_GIB = 3, TRIAL_FRAMES = 64, MOST_CHANNELS = 256 };
+
+// Whatever libfaust prints goes to the standard output, so the answer has a descriptor of its own.
+static _Noreturn void answer(int descriptor, int status, const char *first, const char *second)
+{
+    dprintf(descriptor, "%s%s", first, second);
+    _Exit(status);
+}
+
+// libfaust fetches any import that looks like an address.
+static void confine(rlim_t seconds)
+{
+    struct sock_filter rules[] = {
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_socket, 0, 1),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EACCES),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)};
+    prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
+    prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER,
+          &(struct sock_fprog){sizeof rules / sizeof *rules, rules});
+    setrlimit(RLIMIT_CPU, &(struct rlimit){seconds, seconds + 1});
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    const rlim_t bytes = (rlim_t)MOST_MEMORY_GIB << 30U;
+    setrlimit(RLIMIT_AS, &(struct rlimit){bytes, bytes});
+}
+
+static bool receive_files(void)
+{
+    char *text = NULL;
+    size_t capacity = 0;
+    bool ok = chdir("/") == 0;
+    ssize_t length = 0;
+    for (int file = FAUST_FIRST_FILE; ok && (length = getdelim(&text, &capacity, 0, stdin)) > 0;
+         ++file) {
+        ok = dup2(memfd_create("faust", 0), file) == file &&
+             write(file, text, (size_t)length - 1) == length - 1;
+    }
+    free(text);
+    return ok;
+}
+
+static bool starts_with(const char *text, const char *prefix)
+{
+    return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
+static bool is_mathematics(const char *name)
+{
+    static const char *const in_libc[] = {"abs", "isnan", "isnanf", "isinf", "isinff"};
+    for (size_t i = 0; i < sizeof in_libc / sizeof *in_libc; ++i) {
+        if (strcmp(name, in_libc[i]) == 0) {
+            return true;
+        }
+    }
+    Dl_info info;
+    // Some of libm takes pointers or sets the rounding mode, and Faust has no use for either.
+    return dladdr(dlsym(RTLD_DEFAULT, name), &info) && strstr(info.dli_fname, "/libm.") &&
+           !starts_with(name, "fe") && !starts_with(name, "sincos") && !starts_with(name, "nan") &&
+           !starts_with(name, "remquo") && !starts_with(name, "modf") &&
+           !starts_with(name, "frexp") && !strchr(name, '_');
+}
+
+// Returns a reason to refuse the outside symbol that `line` declares, or NULL.
+static const char *check_symbol(const char *line, bool allow_system, char *name)
+{
+    const bool is_function = starts_with(line, "declare ");
+    if ((!is_function && !(line[0] == '@' && line[1] != '"' && strstr(line, " = external "))) ||
+        sscanf(strchr(line, '@'), "@%127[^( ]", name) != 1 || starts_with(name, "llvm.") ||
+        starts_with(line, "declare i8* @calloc(i64, i64)") ||
+        starts_with(line, "declare void @free(i8*)")) {
+        return NULL;
+    }
+    if (!dlsym(RTLD_DEFAULT, name)) {
+        return "there is no C function or variable called ";
+    }
+    return allow_system || (is_function && is_mathematics(name))
+               ? NULL
+               : "only with --allow-system may Faust use the C name ";
+}
+
+static void write_safe_division(FILE *out, const char *operation, const char *by_minus_one)
+{
+    fprintf(out,
+            "define internal i32 @colla.%s(i32 %%a, i32 %%b, float** %%outputs) alwaysinline {\n"
+            "  switch i32 %%b, label %%plain [i32 0, label %%zero i32 -1, label %%minus]\n"
+            "plain:\n  %%result = %s i32 %%a, %%b\n  ret i32 %%result\n"
+            "minus:\n  %%negated = sub i32 0, %%a\n  ret i32 %s\n"
+            "zero:\n  %%silent = icmp eq float** %%outputs, null\n"
+            "  br i1 %%silent, label %%done, label %%tell\n"
+            "tell:\n  %%slot = getelementptr float*, float** %%outputs, i32 -1\n"
+            "  %%flag = load float*, float** %%slot\n  store float 1.0, float* %%flag\n"
+            "  br label %%done\n"
+            "done:\n  ret i32 0\n}\n",
+            operation, operation, by_minus_one);
+}
+
+// Rewrites the intermediate code in two ways. Integer division no longer traps. And arithmetic
+// loses its licence to be reordered, which would make the bits depend on the size of the block.
+static char *make_safe(char *code, bool allow_system, int reply)
+{
+    char *result = NULL;
+    size_t size = 0;
+    FILE *const out = open_memstream(&result, &size);
+    bool in_compute = false;
+    for (char *line = NULL; (line = strsep(&code, "\n"));) {
+        char name[128], operation[8], a[64], b[64]; // NOLINT(readability-isolate-declaration)
+        const char *const refusal = check_symbol(line, allow_system, name);
+        if (refusal) {
+            answer(reply, FAUST_REFUSED, refusal, name);
+        }
+        in_compute = starts_with(line, "define ") ? strstr(line, "%outputs") != NULL : in_compute;
+        const char *const fast = starts_with(line, "  ") ? strstr(line, " fast ") : NULL;
+        if (sscanf(line, " %%%127s = %7s i32 %63[^,], %63s", name, operation, a, b) == 4 &&
+            (strcmp(operation, "sdiv") == 0 || strcmp(operation, "srem") == 0)) {
+            fprintf(out, "  %%%s = call i32 @colla.%s(i32 %s, i32 %s, float** %s)\n", name,
+                    operation, a, b, in_compute ? "%outputs" : "null");
+        } else if (fast) {
+            fprintf(out, "%.*s%s\n", (int)(fast - line), line, fast + strlen(" fast"));
+        } else {
+            fprintf(out, "%s\n", line);
+        }
+    }
+    write_safe_division(out, "sdiv", "%negated");
+    write_safe_division(out, "srem", "0");
+    fclose(out);
+    return result;
+}
+
+// One target for all machines of an architecture, without fused multiply-adds, so that a recording
+// replays to the same bits on any of them.
+static void choose_target(char *target, size_t size_bytes)
+{
+    const char *const native = getCDSPMachineTarget();
+    const char *processor = "generic";
+#ifdef __x86_64__
+    processor = __builtin_cpu_supports("sse4.2") ? "nehalem" : processor;
+#endif
+    snprintf(target, size_bytes, "%.*s:%s", (int)strcspn(native, ":"), native, processor);
+}
+
+// If it is going to crash at once, let that happen here.
+static const char *try_out(const char *machine_code)
+{
+    llvm_dsp_factory *const factory = faust_read_machine_code(machine_code);
+    llvm_dsp *const instance = factory ? createCDSPInstance(factory) : NULL;
+    if (!instance) {
+        return "its machine code cannot be loaded";
+    }
+    if (getNumInputsCDSPInstance(instance) > MOST_CHANNELS ||
+        getNumOutputsCDSPInstance(instance) > MOST_CHANNELS) {
+        return "a program may have at most 256 inputs and 256 outputs";
+    }
+    float samples[2][TRIAL_FRAMES] = {{0}};
+    float *channels[2][MOST_CHANNELS + 1];
+    for (uint32_t i = 0; i <= MOST_CHANNELS; ++i) {
+        channels[0][i] = samples[0];
+        channels[1][i] = samples[1];
+    }
+    initCDSPInstance(instance, 48000);
+    computeCDSPInstance(instance, TRIAL_FRAMES, channels[0], channels[1] + 1);
+    return NULL;
+}
+
+int main(int count, char **arguments)
+{
+    const int reply = dup(STDOUT_FILENO);
+    dup2(STDERR_FILENO, STDOUT_FILENO);
+    if (count < 2 || !receive_files()) {
+        answer(reply, FAUST_REFUSED, "colla-faust-compile could not read its input", "");
+    }
+    confine(strtoul(arguments[1], NULL, 10));
+    char error[FAUST_ERROR_BYTES + 1] = "";
+    char text[256];
+    char target[256];
+    choose_target(target, sizeof target);
+    snprintf(text, sizeof text, "import(\"%s%d\");", FAUST_FILE_PREFIX, FAUST_FIRST_FILE);
+    llvm_dsp_factory *factory =
+        createCDSPFactoryFromString("score", text, 0, NULL, target, error, 0);
+    if (factory) {
+        const char *const code = make_safe(writeCDSPFactoryToIR(factory), count > 2, reply);
+        factory = readCDSPFactoryFromIR(code, target, error, -1);
+    }
+    if (!factory) {
+        answer(reply, FAUST_REFUSED, error, "");
+    }
+    const char *const machine_code = writeCDSPFactoryToMachine(factory, target);
+    const char *const problem = try_out(machine_code);
+    answer(reply, problem ? FAUST_REFUSED : 0, problem ? problem : machine_code, "");
+}

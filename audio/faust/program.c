@@ -1,0 +1,243 @@
+#include "audio/faust/program.h"
+
+#include "audio/faust/compiler.h"
+#include "audio/kit/module.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <strings.h>
+
+#define NONE UINT32_MAX
+
+// Making an instance refills the tables of its factory, which another engine may be playing, so
+// each graph has its own. Bytes added to the Base64 are ignored, but make the code count as new.
+static void load_factory(FaustProgram *program, Setup *setup, const char *machine_code)
+{
+    program->factory = program->module->load(
+        arena_format(&setup->arena, "%.*sAAAA%016" PRIxPTR "AAAA", (int)strcspn(machine_code, "="),
+                     machine_code, (uintptr_t)program));
+    if (program->factory) {
+        setup_on_free(setup, program->module->unload, program->factory);
+    }
+}
+
+static void take_zone(void *context, const FaustWidget *widget)
+{
+    float ***const next = context;
+    *(*next)++ = widget->zone;
+}
+
+void *faust_instantiate(const FaustProgram *program, Setup *setup, double rate_hz, float **zones)
+{
+    const int32_t whole_hz = (int32_t)fmax(1, round(rate_hz));
+    void *const instance =
+        program->factory ? program->module->create(program->factory, whole_hz) : NULL;
+    if (instance) {
+        setup_on_free(setup, program->module->destroy, instance);
+    }
+    if (instance && zones) {
+        program->module->visit(instance, &(FaustVisitor){&zones, take_zone, NULL});
+    }
+    return instance;
+}
+
+static uint32_t find_widget(const FaustProgram *program, const char *name, bool is_output)
+{
+    for (uint32_t i = 0; i < program->widget_count; ++i) {
+        if (program->widgets[i].is_output == is_output &&
+            strcasecmp(program->widgets[i].label, name) == 0) {
+            return i;
+        }
+    }
+    return NONE;
+}
+
+typedef struct Survey {
+    FaustProgram *program;
+    Arena *arena;
+} Survey;
+
+static void note_widget(void *context, const FaustWidget *widget)
+{
+    const Survey *const survey = context;
+    char *const name = arena_format(survey->arena, "%s", widget->label);
+    for (char *letter = name; *letter; ++letter) {
+        *letter = isalnum((unsigned char)*letter) || *letter & 0x80 ? *letter : '_';
+    }
+    FaustWidget kept = *widget;
+    kept.label = name;
+    kept.zone = NULL;
+    for (uint32_t n = 2; find_widget(survey->program, kept.label, kept.is_output) != NONE; ++n) {
+        kept.label = arena_format(survey->arena, "%s_%u", name, n);
+    }
+    ARENA_APPEND(survey->arena, survey->program->widgets, survey->program->widget_count, kept);
+}
+
+static void note_metadata(void *context, const char *key, const char *value)
+{
+    const char *const option = strcmp(key, "options") == 0 ? strstr(value, "[nvoices:") : NULL;
+    if (option || strcmp(key, "nvoices") == 0) {
+        ((const Survey *)context)->program->voices =
+            (uint32_t)clamp(strtod(option ? strchr(option, ':') + 1 : value, NULL), 0, 128);
+    }
+}
+
+static bool build(FaustProgram *program, const Design *design, Setup *setup)
+{
+    const FaustDefinition *const definition = design->definition->faust;
+    const NodeArgument *const file = design->settings[FAUST_FILE].given;
+    const Place place = definition ? definition->place : file->place;
+    FaustSources sources = {0};
+    if (!(definition
+              ? faust_sources_of_code(&sources, setup, definition->code, definition->code_place)
+              : faust_sources_of_file(&sources, setup, file->text, place))) {
+        return false;
+    }
+    char problem[256];
+    program->module = module_open(setup->options.module_folder, "faust", problem, sizeof problem);
+    if (!program->module) {
+        return setup_refuse(setup, place,
+                            "the Faust module cannot be loaded; install the package faust, and "
+                            "build Colla again (%s)",
+                            problem);
+    }
+    const char *const machine_code =
+        faust_compile(&sources, setup, program->module->version(), place);
+    if (!machine_code) {
+        return false;
+    }
+    load_factory(program, setup, machine_code);
+    void *const instance = faust_instantiate(program, setup, setup->options.rate_hz, NULL);
+    if (!instance) {
+        return setup_refuse(setup, place, "libfaust cannot load this program's machine code");
+    }
+    program->input_count = program->module->input_count(instance);
+    program->output_count = program->module->output_count(instance);
+    program->module->visit(
+        instance, &(FaustVisitor){&(Survey){program, &setup->arena}, note_widget, note_metadata});
+    return true;
+}
+
+static void add_audio_port(FaustNode *node, Design *design, Setup *setup, uint32_t input,
+                           const char *name)
+{
+    node->audio_ports[input] = design->input_count;
+    design_add_input(design, setup, (Port){.name = name});
+}
+
+static void add_widget_port(FaustNode *node, Design *design, Setup *setup, uint32_t index)
+{
+    const FaustWidget *const widget = &node->program->widgets[index];
+    if (widget->is_output) {
+        node->widget_ports[index] = design->output_count - design->signal_output_count;
+        design_add_output(design, setup, (Port){widget->label, PORT_CONTROL});
+    } else {
+        const bool is_gate = node->voices > 0 && index == node->gate_widget;
+        node->widget_ports[index] = design->input_count;
+        design_add_input(
+            design, setup,
+            (Port){widget->label, is_gate ? PORT_TRIGGER : PORT_CONTROL, widget->initial});
+    }
+}
+
+static bool refuse_parameter(const FaustProgram *program, Setup *setup,
+                             const FaustParameter *parameter)
+{
+    Suggestion suggestion = {.wanted = parameter->name};
+    for (uint32_t i = 0; i < program->widget_count; ++i) {
+        if (!program->widgets[i].is_output) {
+            suggestion_offer(&suggestion, program->widgets[i].label);
+        }
+    }
+    return setup_refuse(setup, parameter->place,
+                        "the program has no slider called `%s`, or does not use it%s",
+                        parameter->name, setup_hint(setup, &suggestion));
+}
+
+// `$$` parameters are the audio inputs; any beyond those must name sliders, as `$` ones do.
+static bool add_parameters(FaustNode *node, Design *design, Setup *setup)
+{
+    const FaustDefinition *const definition = design->definition->faust;
+    const FaustProgram *const program = node->program;
+    uint32_t signals = 0;
+    for (uint32_t i = 0; i < definition->parameter_count; ++i) {
+        signals += definition->parameters[i].is_signal;
+    }
+    for (uint32_t i = 0, input = 0; i < definition->parameter_count; ++i) {
+        const FaustParameter *const parameter = &definition->parameters[i];
+        const uint32_t widget = find_widget(program, parameter->name, false);
+        if (parameter->is_signal && (widget == NONE || signals <= program->input_count)) {
+            if (input < program->input_count) {
+                add_audio_port(node, design, setup, input++, parameter->name);
+            }
+        } else if (widget == NONE) {
+            return refuse_parameter(program, setup, parameter);
+        } else if (node->widget_ports[widget] != NONE) {
+            return setup_refuse(setup, parameter->place, "`%s` is listed twice", parameter->name);
+        } else {
+            signals -= parameter->is_signal;
+            add_widget_port(node, design, setup, widget);
+        }
+    }
+    return signals == program->input_count ||
+           setup_refuse(setup, definition->place,
+                        "faust::%s lists %u audio input%s, but its process takes %u; list one `$$` "
+                        "parameter for each",
+                        definition->name, signals, signals == 1 ? "" : "s", program->input_count);
+}
+
+static bool add_ports(const FaustProgram *program, Design *design, Setup *setup)
+{
+    const Setting *const voices = &design->settings[FAUST_VOICES];
+    FaustNode *const node = design->shared = ARENA_NEW(&setup->arena, FaustNode, 1);
+    *node = (FaustNode){program,
+                        voices->given ? (uint32_t)voices->number : program->voices,
+                        ARENA_NEW(&setup->arena, uint32_t, program->input_count),
+                        ARENA_NEW(&setup->arena, uint32_t, program->widget_count),
+                        find_widget(program, "freq", false),
+                        find_widget(program, "gain", false),
+                        find_widget(program, "gate", false)};
+    memset(node->widget_ports, 0xFF, program->widget_count * sizeof(uint32_t));
+    if (node->voices > 0 && node->gate_widget == NONE) {
+        return setup_refuse(setup, design_place(design, FAUST_VOICES),
+                            "a program with voices needs a button called \"gate\"");
+    }
+    design_set_signal_outputs(design, setup, program->output_count);
+    if (design->definition->faust && !add_parameters(node, design, setup)) {
+        return false;
+    }
+    for (uint32_t i = 0; !design->definition->faust && i < program->input_count; ++i) {
+        add_audio_port(node, design, setup, i, arena_format(&setup->arena, "in%u", i));
+    }
+    for (uint32_t i = 0; i < program->widget_count; ++i) {
+        if (node->widget_ports[i] == NONE) {
+            add_widget_port(node, design, setup, i);
+        }
+    }
+    return true;
+}
+
+bool faust_declare(Design *design, Setup *setup)
+{
+    const FaustDefinition *const definition = design->definition->faust;
+    const NodeArgument *const file = design->settings[FAUST_FILE].given;
+    if (!definition == !file) {
+        return setup_refuse(setup, design_place(design, FAUST_FILE),
+                            definition
+                                ? "a @faust_def takes only named arguments, such as `voices = 8`"
+                                : "dsp::faust needs the name of a .dsp file");
+    }
+    void **const slot =
+        definition ? setup_shared(setup, "faust at %p", (const void *)definition)
+                   : setup_shared(setup, "faust in %s",
+                                  files_join(&setup->arena, file->place.source->path, file->text));
+    if (!*slot) {
+        FaustProgram *const program = *slot = ARENA_NEW(&setup->arena, FaustProgram, 1);
+        if (!build(program, design, setup)) {
+            program->factory = NULL;
+        }
+    }
+    const FaustProgram *const program = *slot;
+    return program->factory && add_ports(program, design, setup);
+}

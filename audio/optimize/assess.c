@@ -1,0 +1,153 @@
+// Quality is kept band by band, so that losing highs which a later filter removes anyway is free.
+// In each band it is multiplied along a path, averaged by power at a mixer, and the least of the
+// inputs at any other join.
+#include "audio/optimize/assess.h"
+
+#include <math.h>
+#include <string.h>
+
+// A filter's response bends near the new Nyquist frequency. This is the power that a node is taken
+// to lose by that, for each level, in what remains.
+#define WARPING_LOSS 0.004
+// Keeps silent edges from dividing by zero, and gives them equal weights.
+#define FAINTEST_POWER 1e-30
+
+static double cost_of(const Assessor *self, const uint8_t *levels)
+{
+    const Model *const model = self->model;
+    double cost = 0;
+    memset(self->resampled, 0, model->outlet_count);
+    for (uint32_t i = 0; i < model->node_count; ++i) {
+        const ModelNode *const node = &model->nodes[i];
+        cost += node->cost[levels[i]];
+        for (const ModelEdge *edge = node->edges; edge < node->edges + node->edge_count; ++edge) {
+            if (levels[edge->from] == levels[i]) {
+                continue;
+            }
+            const ModelNode *const from = &model->nodes[edge->from];
+            uint8_t *const resampled = &self->resampled[from->first_outlet + edge->port];
+            cost += node->activity * model->tap_cost;
+            if (!(*resampled >> levels[i] & 1U)) {
+                *resampled |= (uint8_t)(1U << levels[i]);
+                cost += from->activity * model->crossing_cost[levels[edge->from]][levels[i]];
+            }
+        }
+    }
+    return cost;
+}
+
+static double least(double a, double b)
+{
+    return a < b ? a : b;
+}
+
+typedef struct Join {
+    double kept[MODEL_BANDS], power[MODEL_BANDS];
+    double whole;     // the least share kept of any signal input, over all bands
+    double parameter; // the same, of any parameter
+} Join;
+
+static Join join_inputs(const Assessor *self, uint32_t index, uint32_t band_count)
+{
+    const ModelNode *const node = &self->model->nodes[index];
+    const bool averages = node->role == MODEL_MIXER;
+    Join join = {{1, 1, 1}, {0}, 1, 1};
+    for (const ModelEdge *edge = node->edges; edge < node->edges + node->edge_count; ++edge) {
+        double kept_power = 0;
+        double power = 0;
+        for (uint32_t band = 0; band < MODEL_BANDS && edge->from < index; ++band) {
+            const double kept = band < band_count ? self->kept[edge->from][band] : 0;
+            const double weight = edge->power[band] + FAINTEST_POWER;
+            kept_power += kept * weight;
+            power += weight;
+            if (!edge->is_parameter) {
+                join.power[band] += weight;
+                join.kept[band] = averages ? join.kept[band] + (kept - join.kept[band]) * weight /
+                                                                   join.power[band]
+                                           : least(join.kept[band], kept);
+            }
+        }
+        double *const whole = edge->is_parameter ? &join.parameter : &join.whole;
+        *whole = power > 0 ? least(*whole, kept_power / power) : *whole;
+    }
+    return join;
+}
+
+typedef struct Error {
+    double error_power, power;
+} Error;
+
+static void add_error(Error *error, const Join *join)
+{
+    for (uint32_t band = 0; band < MODEL_BANDS; ++band) {
+        const double lost = 1 - sqrt(fmax(0, join->kept[band]));
+        error->error_power += join->power[band] * lost * lost;
+        error->power += join->power[band];
+    }
+}
+
+static double quality_from(Error error)
+{
+    return error.power > 0 ? 1 - sqrt(error.error_power / error.power) : 1;
+}
+
+// The loudspeakers are heard together; each analyser must be right by itself.
+static double quality_of(const Assessor *self, const uint8_t *levels)
+{
+    Error heard = {0};
+    double quality = 1;
+    for (uint32_t i = 0; i < self->model->node_count; ++i) {
+        const ModelNode *const node = &self->model->nodes[i];
+        const uint32_t band_count = MODEL_BANDS - levels[i];
+        const Join join = join_inputs(self, i, band_count);
+        const double own = join.parameter * (node->is_exact ? 1 : 1 - WARPING_LOSS * levels[i]);
+        for (uint32_t band = 0; band < MODEL_BANDS; ++band) {
+            const double kept =
+                join.kept[band] + node->created[band] * (join.whole - join.kept[band]);
+            self->kept[i][band] = band < band_count ? own * kept : 0;
+        }
+        if (node->role == MODEL_OUTPUT) {
+            add_error(&heard, &join);
+        } else if (node->role == MODEL_ANALYSER) {
+            Error analysed = {0};
+            add_error(&analysed, &join);
+            quality = least(quality, quality_from(analysed));
+        }
+    }
+    return least(quality, quality_from(heard));
+}
+
+Assessor assessor_make(const Model *model, Arena *arena)
+{
+    Assessor self = {model, 0, arena_alloc(arena, model->node_count, sizeof *self.kept),
+                     ARENA_NEW(arena, uint8_t, model->outlet_count)};
+    self.original_cost = cost_of(&self, ARENA_NEW(arena, uint8_t, model->node_count));
+    return self;
+}
+
+void assessor_run(const Assessor *assessor, Version *version)
+{
+    version->cost = assessor->original_cost > 0
+                        ? cost_of(assessor, version->levels) / assessor->original_cost
+                        : 1;
+    version->quality = quality_of(assessor, version->levels);
+}
+
+void version_assess(const Model *model, Version *version)
+{
+    Arena arena = {0};
+    const Assessor assessor = assessor_make(model, &arena);
+    assessor_run(&assessor, version);
+    arena_free(&arena);
+}
+
+const char *version_levels(const Model *model, const Version *version, Arena *arena)
+{
+    char *const levels = arena_format(arena, "%s", model->graph_levels);
+    for (uint32_t i = 0; i < model->node_count; ++i) {
+        if (version->levels[i] > 0) {
+            levels[model->nodes[i].graph_node] = (char)('0' + version->levels[i]);
+        }
+    }
+    return levels;
+}

@@ -1,0 +1,230 @@
+// Makes a Model of what a probe has seen, timing each node at the lower levels as well.
+#include "audio/dsp/denormals.h"
+#include "audio/optimize/probe.h"
+#include "base/random.h"
+
+enum { TRIALS = 3, CALLS = 16 };
+
+typedef struct Builder {
+    Probe *probe;
+    AudioGraph *graph;
+    Arena *arena;
+    Model model;
+    uint32_t *places; // in the model, for each node of the graph
+    float noise[OUTLET_HISTORY_FRAMES + KERNEL_PAD], sink[AUDIO_QUANTUM_FRAMES + KERNEL_PAD];
+} Builder;
+
+// The best time for one quantum, with the controls that the node was left with.
+static double time_instance(Builder *self, Instance *instance)
+{
+    Unit *const unit = &instance->unit;
+    const Unit *const played = &instance->node->instances[0]->unit;
+    unit->input_count = played->input_count;
+    for (uint32_t port = 0; port < instance->feed_count; ++port) {
+        const PortKind kind = unit->design->inputs[port].kind;
+        const bool is_stream =
+            kind == PORT_SIGNAL || (kind == PORT_PARAMETER && played->inputs[port].samples);
+        unit->inputs[port] = (Input){is_stream ? self->noise : NULL, played->inputs[port].value};
+    }
+    for (uint32_t port = 0; port < instance->outlet_count; ++port) {
+        unit->outputs[port] = self->sink;
+    }
+    StreamClock *const clock = (StreamClock *)unit->clock;
+    double best_s = INFINITY;
+    for (uint32_t trial = 0; trial < TRIALS; ++trial) {
+        const double start_s = probe_now_s();
+        for (uint32_t call = 0; call < CALLS; ++call) {
+            clock->frames = clock->most_frames;
+            clock->first = (int64_t)(trial * CALLS + call) * clock->frames;
+            instance->own_process(unit, clock->frames);
+        }
+        best_s = fmin(best_s, (probe_now_s() - start_s) / CALLS);
+    }
+    return best_s;
+}
+
+// Times what render_converted does, for the resampler and for each of its readers.
+static void time_crossings(Builder *self)
+{
+    const double quanta_per_s = self->graph->setup.options.rate_hz / AUDIO_QUANTUM_FRAMES;
+    History history = {ARENA_NEW(self->arena, float, 2 * OUTLET_HISTORY_FRAMES),
+                       OUTLET_HISTORY_FRAMES};
+    for (uint32_t pair = 0; pair < AUDIO_LEVELS * AUDIO_LEVELS; ++pair) {
+        const uint32_t from = pair / AUDIO_LEVELS;
+        const uint32_t to = pair % AUDIO_LEVELS;
+        double best_s = INFINITY;
+        for (uint32_t trial = 0; trial < 10 * TRIALS; ++trial) {
+            const double start_s = probe_now_s();
+            for (uint32_t call = 0; call < CALLS; ++call) {
+                history_push(&history, self->noise, AUDIO_QUANTUM_FRAMES >> from);
+                if (from != to) {
+                    resampler_read(self->graph->converters[from][to], history_end(&history),
+                                   AUDIO_QUANTUM_FRAMES >> from, 0, self->sink,
+                                   AUDIO_QUANTUM_FRAMES >> to);
+                    history_push(&history, self->sink, AUDIO_QUANTUM_FRAMES >> to);
+                }
+            }
+            best_s = fmin(best_s, (probe_now_s() - start_s) / CALLS);
+        }
+        self->model.crossing_cost[from][to] = best_s * quanta_per_s;
+    }
+    self->model.tap_cost = self->model.crossing_cost[0][0];
+}
+
+static void measure_costs(Builder *self, ModelNode *made)
+{
+    const NodeRecord *const record = &self->probe->records[made->graph_node];
+    const Node *const node = &self->graph->nodes[made->graph_node];
+    const double timed_frames = fmax(1, self->probe->timed_frames);
+    made->activity = record->running_frames / timed_frames;
+    made->cost[0] = fmax(1e-9, record->spent_s * self->graph->setup.options.rate_hz / timed_frames);
+    const double full_s = made->degradable ? time_instance(self, node->instances[0]) : 0;
+    for (uint32_t level = 1; level < AUDIO_LEVELS; ++level) {
+        made->cost[level] =
+            made->cost[0] *
+            (full_s > 0 ? fmin(1, time_instance(self, node->instances[level]) / full_s) : 1);
+    }
+}
+
+// A band is made here as far as it is stronger than the input's could have become by plain gain.
+static void measure_creation(const NodeRecord *record, uint32_t outlet_count, ModelNode *made)
+{
+    double in[MODEL_BANDS + 1] = {0}; // the last is the total
+    double out[MODEL_BANDS + 1] = {0};
+    for (uint32_t band = 0; band < MODEL_BANDS; ++band) {
+        for (uint32_t i = 0; i < made->edge_count; ++i) {
+            in[band] += made->edges[i].is_parameter ? 0 : made->edges[i].power[band];
+        }
+        for (uint32_t port = 0; port < outlet_count; ++port) {
+            out[band] += record->outlets[port].power[band];
+        }
+        in[MODEL_BANDS] += in[band];
+        out[MODEL_BANDS] += out[band];
+    }
+    for (uint32_t band = 0; band < MODEL_BANDS && in[MODEL_BANDS] > 0; ++band) {
+        const double gain = fmax(1, out[MODEL_BANDS] / in[MODEL_BANDS]);
+        made->created[band] = out[band] > 0 ? fmax(0, 1 - gain * in[band] / out[band]) : 0;
+    }
+}
+
+static void describe_node(Builder *self, ModelNode *made)
+{
+    const Node *const node = &self->graph->nodes[made->graph_node];
+    const NodeRecord *const record = &self->probe->records[made->graph_node];
+    const NodeKind *const kind = node->design.kind;
+    made->name = arena_format(self->arena, "%s", node_name(node));
+    made->role = kind->traits & NODE_VARIADIC ? MODEL_MIXER
+                 : !record->was_root          ? MODEL_PLAIN
+                 : node->design.output_count  ? MODEL_ANALYSER
+                                              : MODEL_OUTPUT;
+    made->degradable = node->degradable && node->level == 0 && !record->was_root;
+    made->is_exact = kind->traits & NODE_MEMORYLESS;
+    made->first_outlet = self->model.outlet_count;
+    self->model.outlet_count += node->design.signal_output_count;
+    made->edge_count = record->edge_count;
+    made->edges = ARENA_NEW(self->arena, ModelEdge, record->edge_count);
+    for (uint32_t i = 0; i < record->edge_count; ++i) {
+        ModelEdge *const edge = &made->edges[i];
+        *edge = record->edges[i];
+        memcpy(edge->power, self->probe->records[edge->from].outlets[edge->port].power,
+               sizeof edge->power);
+        edge->from = self->places[edge->from];
+    }
+    if (made->role != MODEL_MIXER) {
+        measure_creation(record, node->design.signal_output_count, made);
+    }
+}
+
+static void place_from(Builder *self, uint32_t root, uint32_t *stack, uint32_t *next_edges)
+{
+    uint32_t depth = 0;
+    stack[depth++] = root;
+    while (depth > 0) {
+        const uint32_t node = stack[depth - 1];
+        const NodeRecord *const record = &self->probe->records[node];
+        if (next_edges[node]++ >= record->edge_count) {
+            self->places[node] = self->model.node_count++;
+            self->model.nodes[self->places[node]].graph_node = node;
+            --depth;
+        } else if (next_edges[record->edges[next_edges[node] - 1].from] == 0) {
+            stack[depth++] = record->edges[next_edges[node] - 1].from;
+        }
+    }
+}
+
+// Marks all that lies upstream of `start`.
+static void mark_upstream(const Model *model, uint32_t start, bool *is_upstream, uint32_t *stack)
+{
+    memset(is_upstream, 0, model->node_count);
+    uint32_t depth = 0;
+    stack[depth++] = start;
+    while (depth > 0) {
+        const ModelNode *const node = &model->nodes[stack[--depth]];
+        for (const ModelEdge *edge = node->edges; edge < node->edges + node->edge_count; ++edge) {
+            if (!is_upstream[edge->from]) {
+                is_upstream[edge->from] = true;
+                stack[depth++] = edge->from;
+            }
+        }
+    }
+}
+
+// A resampler inside a feedback loop would lengthen it, and change its pitch.
+static void spare_loop(Builder *self, uint32_t delay, bool *is_upstream, bool *is_in_loop,
+                       uint32_t *stack)
+{
+    const Model *const model = &self->model;
+    mark_upstream(model, delay, is_upstream, stack);
+    memset(is_in_loop, 0, model->node_count);
+    for (bool grew = is_in_loop[delay] = is_upstream[delay]; grew;) {
+        grew = false;
+        for (uint32_t i = 0; i < model->node_count; ++i) {
+            ModelNode *const node = &model->nodes[i];
+            for (uint32_t k = 0; is_upstream[i] && !is_in_loop[i] && k < node->edge_count; ++k) {
+                grew |= is_in_loop[i] = is_in_loop[node->edges[k].from];
+            }
+            node->degradable &= !is_in_loop[i];
+        }
+    }
+}
+
+Model probe_model(Probe *probe, Arena *arena)
+{
+    AudioGraph *const graph = probe->graph;
+    const uint32_t count = graph->wiring->node_count;
+    Builder self = {probe,
+                    graph,
+                    arena,
+                    {.nodes = ARENA_NEW(arena, ModelNode, count)},
+                    ARENA_NEW(arena, uint32_t, count)};
+    Random random = {0};
+    for (uint32_t i = 0; i < OUTLET_HISTORY_FRAMES; ++i) {
+        self.noise[i] = (float)(0.2 * random_unit(&random) - 0.1);
+    }
+    uint32_t *const stack = ARENA_NEW(arena, uint32_t, count + 1);
+    uint32_t *const next_edges = ARENA_NEW(arena, uint32_t, count);
+    char *const levels = ARENA_NEW(arena, char, count + 1);
+    for (uint32_t i = 0; i < count; ++i) {
+        levels[i] = (char)('0' + graph->nodes[i].fixed_level);
+        if (probe->records[i].was_root && next_edges[i] == 0) {
+            place_from(&self, i, stack, next_edges);
+        }
+    }
+    self.model.graph_levels = levels;
+    for (uint32_t i = 0; i < self.model.node_count; ++i) {
+        describe_node(&self, &self.model.nodes[i]);
+    }
+    bool *const marks = ARENA_NEW(arena, bool, 2 * (size_t)count);
+    for (uint32_t i = 0; i < self.model.node_count; ++i) {
+        if (graph->nodes[self.model.nodes[i].graph_node].design.kind->intake) {
+            spare_loop(&self, i, marks, marks + count, stack);
+        }
+    }
+    const FloatMode mode = denormals_flush();
+    for (uint32_t i = 0; i < self.model.node_count; ++i) {
+        measure_costs(&self, &self.model.nodes[i]);
+    }
+    time_crossings(&self);
+    denormals_restore(mode);
+    return self.model;
+}

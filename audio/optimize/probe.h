@@ -1,0 +1,39 @@
+// What a probe has seen of each node. Thread: the one that runs the graph.
+#ifndef COLLA_AUDIO_OPTIMIZE_PROBE_H
+#define COLLA_AUDIO_OPTIMIZE_PROBE_H
+
+#include "audio/graph/graph.h"
+#include "audio/optimize.h"
+#include "audio/optimize/loudness.h"
+
+enum { PROBE_WINDOW_FRAMES = 512 };
+
+typedef struct OutletRecord {
+    float *window; // NULL unless it carries samples at the engine's rate
+    double power[MODEL_BANDS];
+} OutletRecord;
+
+typedef struct NodeRecord {
+    double spent_s, running_frames;
+    bool was_root;
+    ModelEdge *edges; // every one it has had; `from` is a node of the graph
+    uint32_t edge_count;
+    OutletRecord *outlets;
+} NodeRecord;
+
+struct Probe {
+    Observer observer;
+    AudioGraph *graph;
+    bool sleeps;
+    NodeRecord *records; // NULL unless it watches in detail
+    Loudness loudness;
+    double *step_times_s;
+    double clock_cost_s; // of reading the clock
+    double spent_s, timed_frames;
+    uint64_t awake_frames;
+    uint32_t routing_serial;
+};
+
+double probe_now_s(void);
+
+#endif

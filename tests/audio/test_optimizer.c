@@ -1,0 +1,158 @@
+// The model, the search and the governor. Costs are set by the tests, and never timed.
+#include "tests/audio/shapes.h"
+#include "tests/support/check.h"
+
+static ModelNode *node_called(const Model *model, const char *name)
+{
+    for (uint32_t i = 0; i < model->node_count; ++i) {
+        if (strcmp(model->nodes[i].name, name) == 0) {
+            return &model->nodes[i];
+        }
+    }
+    check_fail(__FILE__, __LINE__, "no node %s", name);
+}
+
+// Every node costs 1 and halves with its rate, unless `random` varies it.
+static void set_costs(Model *model, double crossing_cost, Random *random)
+{
+    for (ModelNode *node = model->nodes; node < model->nodes + model->node_count; ++node) {
+        const double cost = random ? exp(random_normal(random)) : 1;
+        for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
+            node->cost[level] = cost / (1U << level);
+            for (uint32_t other = 0; other < AUDIO_LEVELS; ++other) {
+                model->crossing_cost[level][other] = crossing_cost;
+            }
+        }
+    }
+    model->tap_cost = 0;
+}
+
+// `names` are the nodes to run at half the rate, each of one letter.
+static Version halved(Rig *rig, const Model *model, const char *names)
+{
+    Version version = {.levels = ARENA_NEW(&rig->arena, uint8_t, model->node_count)};
+    for (; *names; ++names) {
+        version.levels[node_called(model, (char[]){*names, '\0'}) - model->nodes] = 1;
+    }
+    version_assess(model, &version);
+    return version;
+}
+
+static Rig *rig_of_tones(const char *equations)
+{
+    Rig *const rig = rig_new();
+    static const char *const nodes[] = {
+        "low osc 1000", "high osc 15000",        "a gain 1",       "b gain 1", "c gain 1",
+        "m mix",        "kept gain 1 degrade=0", "wait delay 0.01"};
+    for (size_t i = 0; i < sizeof nodes / sizeof *nodes; ++i) {
+        rig_node(rig, "%s", nodes[i]);
+    }
+    rig_patch(rig, equations);
+    return rig;
+}
+
+static void resamplers_are_shared_and_never_paired(void)
+{
+    Rig *const rig = rig_of_tones(
+        "$$t = low; $$a = a $$t; $$b = b $$t; $$c = c $$b; $$m = m $$a $$c; = out $$m");
+    Model model = shape_measure(rig, 2048);
+    set_costs(&model, 0.1, NULL);
+    CHECK_NEAR(halved(rig, &model, "a").cost, (6 - 0.5 + 0.2) / 6, 1e-9);
+    CHECK_NEAR(halved(rig, &model, "bc").cost, (6 - 1.0 + 0.2) / 6, 1e-9);
+    CHECK_NEAR(halved(rig, &model, "abc").cost, (6 - 1.5 + 0.3) / 6, 1e-9);
+    CHECK_NEAR(halved(rig, &model, "abcm").cost, (6 - 2.0 + 0.2) / 6, 1e-9);
+    set_costs(&model, 2, NULL);
+    CHECK(front_search(&model, SEARCH_BY_SIZE, 0, &rig->arena).count == 1);
+    rig_free(rig);
+}
+
+static void quality_is_what_lies_below_the_new_nyquist_frequency(void)
+{
+    Rig *const rig =
+        rig_of_tones("$$l = low; $$h = high; $$a = a $$l; $$b = b $$h; $$m = m $$a $$b; = out $$m");
+    const Model model = shape_measure(rig, 4096);
+    CHECK_NEAR(halved(rig, &model, "a").quality, 1, 1e-3);
+    // The A curve is at -6 dB at 15 kHz.
+    CHECK_NEAR(halved(rig, &model, "b").quality, 1 - sqrt(0.25 / 1.25), 0.005);
+    CHECK_NEAR(halved(rig, &model, "bm").quality, halved(rig, &model, "b").quality, 1e-3);
+    rig_free(rig);
+}
+
+static void sources_sinks_loops_and_marked_nodes_stay_at_the_full_rate(void)
+{
+    Rig *const rig =
+        rig_of_tones("$$t = low; $$a = a $$t; $$m = m $$a $$b; $$w = wait $$m; $$b = b $$w 0.5;"
+                     "$$k = kept $$w; $$c = c $$k; = out $$c");
+    const Model model = shape_measure(rig, 1024);
+    CHECK(model.node_count == 8);
+    for (const ModelNode *node = model.nodes; node < model.nodes + model.node_count; ++node) {
+        CHECK(node->degradable == (strcmp(node->name, "a") == 0 || strcmp(node->name, "c") == 0));
+    }
+    rig_free(rig);
+}
+
+static void the_heuristics_come_within_5_percent_of_the_optimum(void)
+{
+    for (uint64_t seed = 0; seed < 12; ++seed) {
+        Rig *const rig = shape_random(seed, 8);
+        Model model = shape_measure(rig, 4096);
+        set_costs(&model, 0.3, &(Random){seed});
+        CHECK(shape_heuristic_excess(&model, seed) <= 1.05);
+        const Front front = front_search(&model, SEARCH_BY_SIZE, seed, &rig->arena);
+        for (uint32_t i = 1; i < front.count; ++i) {
+            CHECK(front.versions[i].cost < front.versions[i - 1].cost);
+            CHECK(front.versions[i].quality <= front.versions[i - 1].quality);
+            CHECK(front_choose(&front, front.versions[i].cost, 0) == &front.versions[i]);
+        }
+        rig_free(rig);
+    }
+}
+
+static double sudden(double time_s)
+{
+    return time_s > 0.5 && time_s < 2 ? 1.3 : 0.4;
+}
+
+static double creeping(double time_s)
+{
+    return 0.4 + 0.9 * time_s / 3;
+}
+
+static double wavering(double time_s)
+{
+    return 0.8 + 0.1 * sin(2 * M_PI * time_s);
+}
+
+static void an_overload_costs_quality_and_no_deadline(void)
+{
+    for (Overloaded shape = OVERLOADED_CHAIN; shape <= OVERLOADED_COMB; ++shape) {
+        const Ordeal without = shape_overload(shape, false, 4, sudden);
+        const Ordeal with = shape_overload(shape, true, 4, sudden);
+        CHECK(without.missed_count > 250 && with.missed_count == 0);
+        CHECK(with.abrupt_count >= 1 && with.last_version == 0);
+        CHECK(with.roughness < 1.5 && with.least_level > 0.8);
+    }
+}
+
+static void a_creeping_load_is_foreseen(void)
+{
+    const Ordeal ordeal = shape_overload(OVERLOADED_COMB, true, 3, creeping);
+    CHECK(ordeal.missed_count == 0 && ordeal.last_version > 0 && ordeal.roughness < 1.5);
+}
+
+static void a_wavering_load_does_not_make_it_flap(void)
+{
+    CHECK(shape_overload(OVERLOADED_CHAIN, true, 8, wavering).switch_count == 1);
+}
+
+int main(void)
+{
+    RUN(resamplers_are_shared_and_never_paired);
+    RUN(quality_is_what_lies_below_the_new_nyquist_frequency);
+    RUN(sources_sinks_loops_and_marked_nodes_stay_at_the_full_rate);
+    RUN(the_heuristics_come_within_5_percent_of_the_optimum);
+    RUN(an_overload_costs_quality_and_no_deadline);
+    RUN(a_creeping_load_is_foreseen);
+    RUN(a_wavering_load_does_not_make_it_flap);
+    return 0;
+}

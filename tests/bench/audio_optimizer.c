@@ -1,0 +1,139 @@
+// How well the optimiser's model foretells what is then measured, how good its heuristics are, and
+// what the governor does for an overloaded graph.
+#include "tests/audio/shapes.h"
+#include "tests/support/check.h"
+
+enum { GRAPHS = 120, FRAMES = 24576, SETTLING_FRAMES = 4096, ROUNDS = 3 };
+
+static double rank_of(const double *values, uint32_t index)
+{
+    double rank = 0;
+    for (uint32_t i = 0; i < GRAPHS; ++i) {
+        rank += values[i] < values[index] ? 1 : values[i] == values[index] ? 0.5 : 0;
+    }
+    return rank - GRAPHS / 2.0;
+}
+
+static double spearman(const double *a, const double *b)
+{
+    double sums[3] = {0};
+    for (uint32_t i = 0; i < GRAPHS; ++i) {
+        sums[0] += rank_of(a, i) * rank_of(b, i);
+        sums[1] += pow(rank_of(a, i), 2);
+        sums[2] += pow(rank_of(b, i), 2);
+    }
+    return sums[0] / sqrt(sums[1] * sums[2]);
+}
+
+// Returns the best processor time of several runs.
+static double run(Rig *rig, float *out)
+{
+    double best_s = INFINITY;
+    rig->options.switchable = false;
+    for (uint32_t round = 0; round < ROUNDS; ++round) {
+        rig_start(rig);
+        const double start_s = cpu_time_s();
+        rig_run(rig, out, FRAMES);
+        best_s = fmin(best_s, cpu_time_s() - start_s);
+    }
+    return best_s;
+}
+
+// Gives each node a random level, or that of its first input, as the versions worth having do.
+static Version draw_version(Rig *rig, const Model *model, Random *random)
+{
+    Version version = {.levels = ARENA_NEW(&rig->arena, uint8_t, model->node_count)};
+    const double share = random_unit(random);
+    for (uint32_t i = 0; i < model->node_count; ++i) {
+        const ModelNode *const node = &model->nodes[i];
+        if (node->degradable) {
+            const uint8_t inherited = version.levels[node->edges[0].from];
+            version.levels[i] = inherited && random_unit(random) < 0.7 ? inherited
+                                : random_unit(random) < share          ? 1 + random_bits(random) % 2
+                                                                       : 0;
+        }
+        if (version.levels[i]) {
+            rig_node(rig, "v%u undersample %u %s", i, 1U << version.levels[i], node->name);
+        }
+    }
+    version_assess(model, &version);
+    return version;
+}
+
+static bool measure_correlations(void)
+{
+    static float original[FRAMES];
+    static float degraded[FRAMES];
+    double costs[2][GRAPHS];
+    double qualities[2][GRAPHS];
+    double cost_error = 0;
+    for (uint32_t seed = 0; seed < GRAPHS; ++seed) {
+        Rig *const rig = shape_random(seed, 4 + seed % 24);
+        const Model model = shape_measure(rig, FRAMES);
+        const double original_s = run(rig, original);
+        const Version version = draw_version(rig, &model, &(Random){seed});
+        costs[0][seed] = version.cost;
+        costs[1][seed] = run(rig, degraded) / original_s;
+        cost_error += fabs(costs[0][seed] - costs[1][seed]) / GRAPHS;
+        const uint32_t start = SETTLING_FRAMES + audio_lag_frames(rig->graph);
+        Distance *const distance = distance_new(RIG_RATE_HZ);
+        distance_add(distance, original + SETTLING_FRAMES, degraded + start, FRAMES - start);
+        qualities[0][seed] = version.quality;
+        qualities[1][seed] = 1 - distance_value(distance);
+        distance_free(distance);
+        rig_free(rig);
+    }
+    const double of_cost = spearman(costs[0], costs[1]);
+    const double of_quality = spearman(qualities[0], qualities[1]);
+    printf("Spearman correlation over a random version of each of %d random graphs\n"
+           "  cost, as a share of the original's: %.3f (target 0.9); mean error %.3f\n"
+           "  quality: %.3f (target 0.8)\n",
+           GRAPHS, of_cost, cost_error, of_quality);
+    return of_cost >= 0.9 && of_quality >= 0.8;
+}
+
+static bool measure_heuristics(void)
+{
+    enum { SMALL_GRAPHS = 100 };
+    double worst = 1;
+    double mean = 0;
+    for (uint32_t seed = 0; seed < SMALL_GRAPHS; ++seed) {
+        Rig *const rig = shape_random(1000 + seed, 6 + seed % 5);
+        const Model model = shape_measure(rig, 8192);
+        const double excess = shape_heuristic_excess(&model, seed);
+        worst = fmax(worst, excess);
+        mean += excess / SMALL_GRAPHS;
+        rig_free(rig);
+    }
+    printf("Heuristics on %d graphs of 6 to 10 effects, at the worst point of each front\n"
+           "  above the exhaustive optimum: %.1f%% at most (target 5%%), %.2f%% on average\n",
+           SMALL_GRAPHS, 100 * (worst - 1), 100 * (mean - 1));
+    return worst <= 1.05;
+}
+
+static double overload(double time_s)
+{
+    return time_s < 0.5 ? 0.5 : 1.3;
+}
+
+static bool measure_governor(void)
+{
+    bool met = true;
+    puts("Ten seconds at 130% load, on an injected clock");
+    for (Overloaded shape = OVERLOADED_CHAIN; shape <= OVERLOADED_COMB; ++shape) {
+        const Ordeal without = shape_overload(shape, false, 10.5, overload);
+        const Ordeal with = shape_overload(shape, true, 10.5, overload);
+        printf("  %s: %u deadlines missed, and %u when adaptive; %u switches, at which the largest "
+               "second difference is %.2f times the tone's own\n",
+               shape == OVERLOADED_CHAIN ? "chain" : "comb", without.missed_count,
+               with.missed_count, with.switch_count, with.roughness);
+        met &= 10 * with.missed_count <= without.missed_count && with.roughness < 1.5;
+    }
+    return met;
+}
+
+int main(void)
+{
+    const bool met[] = {measure_correlations(), measure_heuristics(), measure_governor()};
+    return met[0] && met[1] && met[2] ? 0 : 1;
+}
