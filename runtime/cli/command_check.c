@@ -2,6 +2,7 @@
 #include "runtime/cli/commands.h"
 #include "runtime/host/course.h"
 #include "runtime/host/run.h"
+#include "runtime/video/cameras.h"
 
 static ExitStatus run_check(const Command *command, char **arguments)
 {
@@ -14,7 +15,8 @@ static ExitStatus run_check(const Command *command, char **arguments)
     for (char **path = arguments; *path; ++path) {
         Diagnostics diagnostics = terminal_diagnostics();
         Edition *const edition = edition_new(*path, 0);
-        if (!edition_load(edition, &settings, options.allow_system, false, &diagnostics)) {
+        if (!edition_load(edition, &settings, options.allow_system, false, &diagnostics) ||
+            !cameras_check(edition->engine, &diagnostics)) {
             status = EXIT_FAILED;
         } else if (!options.quiet) {
             const Colla *const engine = edition->engine;

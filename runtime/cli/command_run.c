@@ -28,6 +28,7 @@ static const Option START_OPTIONS[] = {
     VALUE(COUNT, "--rate", "HZ", rate_hz, ENGINE_LEAST_RATE_HZ, ENGINE_MOST_RATE_HZ,
           "sample rate (the take's, else 48000)"),
     VALUE(COUNT, "--seed", "N", seed, 0, 0x1p64, "seed of the score's random numbers (0)"),
+    TEXT("--camera", "FILE", camera_path, "a video that stands in for the score's numbered cameras"),
     FLAG("--restarts", restarts, "the player may go back"),
     {0}};
 
@@ -52,6 +53,7 @@ static const Option LIVE_OPTIONS[] = {
     TEXT("--midi-out", "NAME", midi_out, "MIDI port for noteout, ctlout and the like"),
     VALUE(COUNT, "--osc-in", "PORT", osc_in_port, 1, 65535, "take commands as OSC"),
     TEXT("--bind", "ADDRESS", bind_address, "receive OSC on this address (127.0.0.1)"),
+    FLAG("--adaptive", adaptive, "under overload, lower the rate of some nodes rather than click"),
     FLAG("--watch", watch, "reload the score when it is edited"),
     {0}};
 

@@ -10,6 +10,8 @@ extern const Command COMMAND_REHEARSE;
 extern const Command COMMAND_PERFORM;
 extern const Command COMMAND_REPLAY;
 
+extern const Command COMMAND_GRAPH;
+extern const Command COMMAND_OPTIMIZE;
 extern const Command COMMAND_DEVICES;
 
 #endif

@@ -12,6 +12,8 @@ static const Command *const COMMANDS[] = {
     &COMMAND_REHEARSE,
     &COMMAND_PERFORM,
     &COMMAND_REPLAY,
+    &COMMAND_GRAPH,
+    &COMMAND_OPTIMIZE,
     &COMMAND_DEVICES,
     NULL,
 };

@@ -22,6 +22,7 @@ typedef struct EngineExtras {
     Files *files; // must outlive the engine
     bool without_onsets;
     bool without_pitch;
+    bool switchable;
 } EngineExtras;
 
 struct Colla {

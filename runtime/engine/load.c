@@ -10,7 +10,7 @@ const char *colla_version(void)
     return COLLA_VERSION;
 }
 
-static bool open_graph(Colla *colla, Files *files, Diagnostics *diagnostics)
+static bool open_graph(Colla *colla, bool switchable, Files *files, Diagnostics *diagnostics)
 {
     const CollaOptions *const options = &colla->options;
     AudioUserKind *const kinds = ARENA_NEW(&colla->arena, AudioUserKind, options->node_kind_count);
@@ -31,7 +31,8 @@ static bool open_graph(Colla *colla, Files *files, Diagnostics *diagnostics)
                                         .module_folder = engine_module_folder(&colla->arena),
                                         .user_kinds = kinds,
                                         .user_kind_count = options->node_kind_count,
-                                        .allow_system = options->allow_system};
+                                        .allow_system = options->allow_system,
+                                        .switchable = switchable};
     const AudioHost host = engine_audio_host(colla);
     const Wiring *const wiring = score_wiring(colla->score);
     colla->graph = audio_new(wiring, &audio_options, &host, files, diagnostics);
@@ -80,7 +81,7 @@ static bool load(Colla *colla, const char *score_path, const EngineExtras *extra
     }
     Files *const files = extras->files ? extras->files : &colla->own_files;
     colla->score = score_load(score_path, files, &diagnostics);
-    if (!colla->score || !open_graph(colla, files, &diagnostics)) {
+    if (!colla->score || !open_graph(colla, extras->switchable, files, &diagnostics)) {
         return false;
     }
     colla->events = score_events(colla->score, &colla->event_count);

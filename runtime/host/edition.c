@@ -45,7 +45,8 @@ bool edition_load(Edition *edition, const Settings *settings, bool trusted, bool
     options.record = on_record;
     const EngineExtras extras = {.files = &edition->files,
                                  .without_onsets = settings->without_onsets,
-                                 .without_pitch = settings->without_pitch};
+                                 .without_pitch = settings->without_pitch,
+                                 .switchable = settings->switchable};
     edition->diagnostics = diagnostics;
     edition->engine = engine_open(edition->score_path, &options, &extras);
     return edition->engine != NULL;

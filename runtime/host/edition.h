@@ -11,6 +11,7 @@ enum { EDITION_MOST_EARLY_PORTS = 32 };
 
 typedef struct Edition {
     Colla *engine;
+    struct Governor *governor; // of an adaptive live run; else NULL
     Files files;
     const char *score_path;
     uint32_t number; // 0 for the first of a run

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "runtime/io/trace.h"
+#include "runtime/video/cameras.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -28,6 +29,7 @@ void run_begin(Run *run, const RunOptions *options, bool live)
                    .without_pitch = options->without_pitch,
                    .limit_output = live,
                    .allow_system = options->allow_system,
+                   .switchable = options->adaptive,
                    .working_folder = arena_format(&run->arena, "%s",
                                                   getcwd(folder, sizeof folder) ? folder : "?")};
 }
@@ -183,7 +185,7 @@ bool run_open_outputs(Run *run, double most_s)
         most_s = options->duration_s;
     }
     run->effects = (Effects){settings, &run->spared, &run->courier_diagnostics, !run->live};
-    if (!claim_outputs(run) ||
+    if (!cameras_open(run) || !claim_outputs(run) ||
         (options->send && !sender_open(&run->sender, options->osc_out, run->live, diagnostics)) ||
         (options->trace_path && !output_open(&run->trace, options->trace_path, diagnostics)) ||
         (options->sound_path && !sound_out_open(&run->sound, options->sound_path, settings->rate_hz,
@@ -291,6 +293,7 @@ static bool close_outputs(Run *run, bool keep)
 bool run_end(Run *run, bool keep)
 {
     Stage *const stage = &run->stage;
+    cameras_close(stage->cameras, keep && !run->options->quiet);
     courier_stop(&stage->wire);
     courier_stop(&stage->notes);
     courier_stop(&stage->sound);

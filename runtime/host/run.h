@@ -21,6 +21,7 @@ typedef struct RunOptions {
     const char *trace_path;
     const char *record_path;
     const char *from;
+    const char *camera_path;
     uint64_t rate_hz;
     uint64_t block_frames;
     double duration_s; // negative unless given
@@ -42,6 +43,7 @@ typedef struct RunOptions {
     bool play;
     bool mute_take;
     bool watch;
+    bool adaptive;
     const char *device;
     const char *input_device;
     const char *client_name;

@@ -1,5 +1,8 @@
 #include "runtime/host/stage.h"
 
+#include "runtime/adapt/adaptive.h"
+#include "runtime/video/cameras.h"
+
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -142,6 +145,8 @@ void stage_apply(Stage *stage, const Input *input)
     case INPUT_OSC:
         colla_osc(engine, (uint16_t)input->number, input->name, input->atoms, input->atom_count);
         break;
+    case INPUT_VIDEO: cameras_apply(engine, input); break;
+    case INPUT_QUALITY: adaptive_apply(engine, input); break;
     case INPUT_RELOAD:
         engine_settle(engine);
         take_over(stage);
@@ -257,6 +262,10 @@ void stage_process(Stage *stage, const float *const *inputs, float *const *outpu
     while (frames && stage->clock < stage->end_sample) {
         int64_t span = STAGE_SPAN_FRAMES - stage->clock % STAGE_SPAN_FRAMES;
         span = span < frames ? span : frames;
+        if (stage->cameras) {
+            const int64_t to_next = cameras_deliver(stage->cameras, stage) - stage->clock;
+            span = span < to_next ? span : to_next;
+        }
         span = span < stage->end_sample - stage->clock ? span : stage->end_sample - stage->clock;
         for (uint32_t channel = 0; channel < settings->input_count; ++channel) {
             span_inputs[channel] = inputs[channel] + offset;

@@ -11,6 +11,8 @@
 // The stage also cuts its blocks at multiples of this. A recording has a checksum for each.
 enum { STAGE_SPAN_FRAMES = 1024 };
 
+typedef struct Cameras Cameras;
+
 typedef struct Stage {
     const Settings *settings;
     Edition *edition;
@@ -18,6 +20,8 @@ typedef struct Stage {
     Edition *incoming;     // set by the host ahead of an INPUT_RELOAD
     Edition *outgoing;     // fading out
     Edition *retired;      // for the host to take and free
+
+    Cameras *cameras; // may be NULL
 
     Courier notes; // records, for the trace and the terminal
     Courier wire;  // records, for OSC and MIDI, which must not wait for a disk

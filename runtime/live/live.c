@@ -1,5 +1,6 @@
 #include "runtime/live/live.h"
 
+#include "runtime/adapt/adaptive.h"
 #include "runtime/host/offline.h"
 #include "runtime/live/desk.h"
 #include "runtime/live/device.h"
@@ -43,7 +44,8 @@ static void run_cycle(void *context, const float *const *inputs, float *const *o
     inbox_collect(&live->inbox, stage, begin_s);
     for (uint32_t offset = 0; offset < frames;) {
         const int64_t to_next = inbox_deliver(&live->inbox, stage) - stage->clock;
-        const uint32_t span = to_next < frames - offset ? (uint32_t)to_next : frames - offset;
+        const uint32_t most = adaptive_steer(stage, begin_s, offset, frames);
+        const uint32_t span = to_next < most ? (uint32_t)to_next : most;
         if (live->run.options->take_path) {
             take_feed_process(&live->feed, stage, outputs, offset, span);
         } else {
@@ -51,6 +53,7 @@ static void run_cycle(void *context, const float *const *inputs, float *const *o
         }
         offset += span;
     }
+    adaptive_steer(stage, begin_s, frames, frames);
     stage_announce(stage);
     meter_cycle(&live->meter, stage, frames, terminal_now_s() - begin_s, dropout);
 }
@@ -157,6 +160,7 @@ static bool prepare(Live *live)
             return false;
         }
     }
+    adaptive_prepare(run, run->stage.edition, &run->diagnostics);
     if (options->watch && !(live->watch = watch_start(run, NULL, NULL))) {
         return false;
     }

@@ -1,5 +1,6 @@
 #include "runtime/live/watch.h"
 
+#include "runtime/adapt/adaptive.h"
 #include "runtime/record/format.h"
 
 #include <sys/stat.h>
@@ -152,6 +153,7 @@ static void reload(Watch *watch)
     if (run->options->record_path) {
         manifest_write_edition(run->options->record_path, edition, &watch->diagnostics);
     }
+    adaptive_prepare(run, edition, &watch->diagnostics);
     hand_over(watch, edition);
 }
 

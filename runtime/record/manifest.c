@@ -49,6 +49,7 @@ bool manifest_write_settings(const char *folder, const Settings *settings, Diagn
     cJSON_AddBoolToObject(object, "without_pitch", settings->without_pitch);
     cJSON_AddBoolToObject(object, "limit_output", settings->limit_output);
     cJSON_AddBoolToObject(object, "allow_system", settings->allow_system);
+    cJSON_AddBoolToObject(object, "switchable", settings->switchable);
     cJSON_AddStringToObject(object, "working_folder", settings->working_folder);
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/recording.json", folder);
@@ -74,6 +75,7 @@ static bool parse_settings(const cJSON *object, Settings *settings, Arena *arena
                            .without_pitch = json_flag(object, "without_pitch"),
                            .limit_output = json_flag(object, "limit_output"),
                            .allow_system = json_flag(object, "allow_system"),
+                           .switchable = json_flag(object, "switchable"),
                            .working_folder =
                                arena_format(arena, "%s", json_text(object, "working_folder", "/"))};
     bool follows = false;
