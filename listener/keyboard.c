@@ -44,7 +44,7 @@ static void weigh_arrival(const Beam *beam, Guess *guess, uint8_t key)
 {
     const Step *const step = beam_step(beam, guess->at.step);
     guess->owed = struck_keys(step, key);
-    guess->heard = !step_hides_in_trill(step, beam_step(beam, guess->step_before));
+    guess->heard = !guess->hidden;
     guess->attack = 1;
     if (keys_take(&guess->owed, key)) {
         guess->weight *= exp(P(MRIGHT, 9)) / step->struck_count;
@@ -68,13 +68,13 @@ static void weigh_stay(const Beam *beam, Guess *guess, uint8_t key)
     const Step *const before = beam_step(beam, guess->step_before);
     const double age_s = beam->now_s - guess->at.onset_s;
     const double right = exp(P(MRIGHT, 9)) * WINDOW_S;
-    if (step_hides_in_trill(step, before) && !guess->heard && step_has_key(before, key)) {
+    if (guess->hidden && !guess->heard && step_has_key(before, key)) {
         guess->weight *= 1e-9;
     } else if (step->trill && step_has_key(step, key)) {
         guess->weight *= right * 10 / step->tone_count;
     } else if (keys_take(&guess->owed, key)) {
         // Once the guess has paid for the notes that it lacks, a latecomer earns that back.
-        guess->weight *= 1 + right * lateness_density(age_s) / (guess->young ? 1 : P(MLEFT, 0.1)) * (guess->young ? 1 : 1);
+        guess->weight *= 1 + right * lateness_density(age_s) / (guess->young ? 1 : P(MLEFT, 0.1)) ;
         guess->exit_factor = guess->young ? powf(P(MLEFT, 0.1), (float)keys_count(guess->owed)) : 1;
     } else if (keys_take(&guess->owed_before, key)) {
         guess->weight *= 1 + right * lateness_density(beam->now_s - guess->trail[0].onset_s) / P(MLEFT, 0.1);
@@ -100,7 +100,7 @@ void keyboard_strike(Keyboard *keyboard, Beam *beam, uint8_t key, double now_s)
     for (uint32_t near = pitch ? pitch - 1 : 0; near <= pitch + 1 && near < ROUTE_PITCH_COUNT; ++near) {
         keyboard->attack.pitches[near] = P(MRIGHT, 9) - 1.5F;
     }
-    const uint32_t first_new = beam_advance(beam, now_s, WINDOW_S);
+    const uint32_t first_new = beam_strike(beam, now_s, WINDOW_S);
     for (uint32_t i = 0; i < beam->count; ++i) {
         (i < first_new ? weigh_stay : weigh_arrival)(beam, &beam->guesses[i], key);
     }
@@ -108,7 +108,7 @@ void keyboard_strike(Keyboard *keyboard, Beam *beam, uint8_t key, double now_s)
 
 void keyboard_wait(Keyboard *keyboard, Beam *beam, Search *search, double now_s)
 {
-    const uint32_t first_new = beam_advance(beam, now_s, now_s - beam->now_s);
+    const uint32_t first_new = beam_tick(beam, now_s);
     for (uint32_t i = 0; i < beam->count; ++i) {
         Guess *const guess = &beam->guesses[i];
         const Step *const step = beam_step(beam, guess->at.step);

@@ -137,7 +137,7 @@ static void hear_frame(Listener *listener)
     } else {
         keyboard_wait(&listener->keyboard, beam, &listener->search, now_s(listener));
     }
-    search_go_on(&listener->search, beam);
+    search_go_on(&listener->search, beam, listener->reporter.progress);
     decide(listener);
     reporter_look_back(&listener->reporter, beam, false);
     const Guess *const best = beam_best(beam);

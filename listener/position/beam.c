@@ -5,12 +5,9 @@
 #include <string.h>
 
 enum { MOST_BIRTHS = 48, MOST_OMITTED = 2, MERGE_SLOTS = 256, WEIGHT_BINS = 128 };
-static const double LEAST_WEIGHT = 1e-13;
-
-const Step *beam_step(const Beam *beam, uint32_t step)
-{
-    return step == NO_STEP ? &beam->start : &beam->route->steps[step];
-}
+enum { WEAK_TICKS = 3 };
+static const double WEAK_WEIGHT = 1e-3;
+static const double LEAST_WEIGHT = 1e-12;
 
 void beam_start(Beam *beam, const Route *route, uint32_t event, float pace, double now_s)
 {
@@ -28,16 +25,17 @@ void beam_start(Beam *beam, const Route *route, uint32_t event, float pace, doub
     Guess *const guess = &beam->guesses[0];
     *guess = (Guess){.weight = 1,
                      .at = {now_s, NO_STEP, 0},
-                     .step_before = NO_STEP,
+                     .step_before = NO_STEP, .moved_s = now_s,
                      .pace = pace_unknown(pace),
                      .heard = true,
                      .jump_from = NO_EVENT,
                      .jump_to = NO_EVENT,
-                     .exit_factor = 1};
+                     .sustain = 1, .exit_factor = 1};
     for (uint32_t i = 0; i < TRAIL_LENGTH; ++i) {
         guess->trail[i] = guess->at;
     }
     beam->count = 1;
+ beam->best = 0;
 }
 
 static Guess *add_successor(Beam *beam, const Guess *parent, Mark at, double weight)
@@ -56,8 +54,12 @@ static Guess *add_successor(Beam *beam, const Guess *parent, Mark at, double wei
     guess->step_before = parent->at.step;
     guess->heard = false;
     guess->young = true;
+    guess->hidden = step_hides_in_trill(beam_step(beam, at.step), beam_step(beam, parent->at.step));
+    guess->moved_s = beam->now_s;
     guess->attack = 0;
-    guess->sounded_s = 0;
+    guess->wrong_share = 0;
+ guess->sustain = 1;
+ guess->sounded_s = 0;
     guess->exit_factor = 1;
     guess->owed = (Keys){0};
     guess->owed_before = parent->owed;
@@ -150,39 +152,50 @@ static void depart(const Beam *beam, Births *births, const Guess *guess, const L
     }
 }
 
-uint32_t beam_advance(Beam *beam, double now_s, double window_s)
+// Adds its births, and returns the rate at which it leaves.
+static double leave(const Beam *beam, Births *births, const Guess *guess, double onset_s, double window_s)
 {
-    const double passed_s = now_s - beam->now_s;
+    const Step *const step = beam_step(beam, guess->at.step);
+    const bool waiting = step == &beam->start;
+    const float elapsed_s = (float)fmax(onset_s - guess->at.onset_s, 1e-3);
+    double rate_per_s = 0;
+    for (const Link *link = step->links; link < step->links + step->link_count; ++link) {
+        const Departure departure =
+            waiting ? (Departure){P(STARTRATE, 0.2), 0, 0}
+                    : duration_departure(guess->pace, step->timing, link->written_s, elapsed_s);
+        const double link_rate_per_s = (double)link->share * departure.rate_per_s;
+        const double weight = guess->weight * guess->exit_factor * link_rate_per_s * window_s;
+        rate_per_s += link_rate_per_s;
+        if (weight > LEAST_WEIGHT) {
+            const float in_tempo = guess->heard ? departure.in_tempo : 0;
+            depart(beam, births, guess, link, weight,
+                   waiting ? guess->pace : pace_after(guess->pace, link, elapsed_s, in_tempo),
+                   departure.in_time);
+        }
+    }
+    return rate_per_s;
+}
+
+// With no window, each guess's is the time since it last moved.
+static uint32_t advance(Beam *beam, double now_s, double onset_s, double window_s)
+{
     const uint32_t old_count = beam->count;
+    // Weak guesses are moved less often, which saves most of the work.
+    const double least_moved = window_s > 0 || ++beam->tick_count % WEAK_TICKS == 0 ? 0 : WEAK_WEIGHT;
     Births births;
     births.count = 0;
     beam->now_s = now_s;
-    for (uint32_t i = 0; i < old_count; ++i) {
-        Guess *const guess = &beam->guesses[i];
-        const Step *const step = beam_step(beam, guess->at.step);
-        const float elapsed_s = (float)fmax(now_s - guess->at.onset_s, 1e-3);
-        double rate_per_s = 0;
-        for (const Link *link = step->links; link < step->links + step->link_count; ++link) {
-            const Departure departure =
-                step == &beam->start
-                    ? (Departure){WAITING_RATE_PER_S, 0, 0}
-                    : duration_departure(guess->pace, step->timing, link->written_s, elapsed_s);
-            const double link_rate_per_s = (double)link->share * departure.rate_per_s;
-            const double weight = guess->weight * guess->exit_factor * link_rate_per_s * window_s;
-            rate_per_s += link_rate_per_s;
-            if (weight > LEAST_WEIGHT) {
-                const float in_tempo = guess->heard ? departure.in_tempo : 0;
-                depart(beam, &births, guess, link, weight,
-                       step == &beam->start ? guess->pace
-                                            : pace_after(guess->pace, link, elapsed_s, in_tempo),
-                       departure.in_time);
-            }
+    for (Guess *guess = beam->guesses; guess < beam->guesses + old_count; ++guess) {
+        if (guess->weight >= least_moved) {
+            const double passed_s = now_s - guess->moved_s;
+            const double rate_per_s = leave(beam, &births, guess, onset_s, window_s > 0 ? window_s : passed_s);
+            guess->weight /= 1 + rate_per_s * passed_s;
+            guess->moved_s = now_s;
         }
-        guess->weight /= 1 + rate_per_s * passed_s;
     }
     for (const Birth *birth = births.all; birth < births.all + births.count; ++birth) {
         Guess *const guess = add_successor(
-            beam, birth->parent, (Mark){now_s, birth->step, birth->progress}, birth->weight);
+            beam, birth->parent, (Mark){onset_s, birth->step, birth->progress}, birth->weight);
         if (!guess) {
             break;
         }
@@ -196,6 +209,16 @@ uint32_t beam_advance(Beam *beam, double now_s, double window_s)
         }
     }
     return old_count;
+}
+
+uint32_t beam_tick(Beam *beam, double now_s)
+{
+    return advance(beam, now_s, (beam->now_s + now_s) / 2, 0);
+}
+
+uint32_t beam_strike(Beam *beam, double now_s, double window_s)
+{
+    return advance(beam, now_s, now_s, window_s);
 }
 
 static bool are_alike(const Beam *beam, const Guess *a, const Guess *b)
@@ -257,24 +280,18 @@ void beam_settle(Beam *beam)
         room -= counts[last_bin];
     }
     uint32_t kept = 0;
+    beam->best = 0;
     for (uint32_t i = 0; i < beam->count; ++i) {
         if (bins[i] < last_bin || (bins[i] == last_bin && room > 0)) {
             room -= bins[i] == last_bin;
             if (kept != i) {
                 beam->guesses[kept] = beam->guesses[i];
             }
-            beam->guesses[kept++].weight /= total;
+            beam->guesses[kept].weight /= total;
+            beam->best = beam->guesses[kept].weight > beam_best(beam)->weight ? kept : beam->best;
+            ++kept;
         }
     }
     beam->count = kept;
     beam->log_evidence += log(total);
-}
-
-const Guess *beam_best(const Beam *beam)
-{
-    const Guess *best = beam->guesses;
-    for (uint32_t i = 1; i < beam->count; ++i) {
-        best = beam->guesses[i].weight > best->weight ? &beam->guesses[i] : best;
-    }
-    return best;
 }

@@ -5,10 +5,13 @@
 
 #include "listener/position/duration.h"
 
-enum { BEAM_WIDTH = 160, BEAM_ROOM = 256, TRAIL_LENGTH = 10 };
+enum { BEAM_WIDTH = 128, BEAM_ROOM = 208, TRAIL_LENGTH = 10 };
 
 // The evidence about an attack is complete at this age.
 #define ATTACK_S 0.1
+
+// A place within this many attacks of the reported one is no leap from it.
+enum { NEAR_PROGRESS = 3 };
 
 // An attack that a guess has passed.
 typedef struct Mark {
@@ -25,12 +28,14 @@ typedef struct Guess {
     double weight;
     Mark at;
     uint32_t step_before;
+    double moved_s; // when its chance of leaving was last counted
     Pace pace;
     float in_time; // as in Departure, of the arrival here
     // A guess that is not heard supposes that the note was missed. It may move on, but until it
     // is heard again it says that the player is still at trail[0].
     bool heard;
     bool young; // its attack is still being judged
+    bool hidden; // as step_hides_in_trill
     uint32_t jump_from;
     uint32_t jump_to;
     int32_t jump_progress; // of the first attack after that jump
@@ -38,6 +43,8 @@ typedef struct Guess {
 
     // The evidence's own.
     float attack;      // the log-likelihood of the attack that is in the weight now
+    float wrong_share; // of that, the part that supposes a wrong note
+    float sustain;     // the likelihood of all its frames, if its notes are the right ones
     float sounded_s;   // for how long its new pitches have been plain to hear
     float exit_factor; // multiplies the weight of the guesses that leave from this one
     Keys owed;         // MIDI keys of this step that are still to come
@@ -48,6 +55,8 @@ typedef struct Beam {
     const Route *route;
     Guess guesses[BEAM_ROOM];
     uint32_t count;
+    uint32_t best; // as of the last beam_settle
+    uint32_t tick_count;
     double now_s;
     double log_evidence; // all that has been divided out of the weights
     // Where the listening began: a step with no tones, which guesses know as NO_STEP.
@@ -59,11 +68,14 @@ typedef struct Beam {
 // `pace` is as in Pace.mean.
 void beam_start(Beam *beam, const Route *route, uint32_t event, float pace, double now_s);
 
-const Step *beam_step(const Beam *beam, uint32_t step);
 
-// Moves time on to `now_s`, and adds the guesses that an attack came within the last `window_s`.
-// Returns the index of the first of them.
-uint32_t beam_advance(Beam *beam, double now_s, double window_s);
+
+// Moves time on to `now_s`, and adds the guesses that an attack came meanwhile. Returns the index
+// of the first of them.
+uint32_t beam_tick(Beam *beam, double now_s);
+
+// The same for an attack known to be at `now_s`, to within `window_s`.
+uint32_t beam_strike(Beam *beam, double now_s, double window_s);
 
 // Adds the guess that the player leapt to `step` from where `origin` is. NULL if there is no room.
 Guess *beam_leap(Beam *beam, const Guess *origin, uint32_t step, double onset_s, double weight);
@@ -72,7 +84,15 @@ Guess *beam_leap(Beam *beam, const Guess *origin, uint32_t step, double onset_s,
 // sum to 1.
 void beam_settle(Beam *beam);
 
-const Guess *beam_best(const Beam *beam);
+static inline const Guess *beam_best(const Beam *beam)
+{
+    return &beam->guesses[beam->best];
+}
+
+static inline const Step *beam_step(const Beam *beam, uint32_t step)
+{
+    return step == NO_STEP ? &beam->start : &beam->route->steps[step];
+}
 
 // The last attack that the guess has heard.
 static inline const Mark *guess_last_heard(const Guess *guess)

@@ -151,11 +151,11 @@ static void report_attack(Reporter *reporter, const Beam *beam, int32_t progress
     const double onset_s = guess_last_heard(best)->onset_s + delay_s / weight;
     const bool jumped = best->jump_progress > reporter->progress && best->jump_progress <= progress;
     HeardEvent heard = {.event = beam->route->steps[step].event,
-                        .onset_s = fmin(fmax(onset_s, beam->guesses[0].trail[TRAIL_LENGTH - 1].onset_s), beam->now_s),
+                        .onset_s = fmin(onset_s, beam->now_s),
                         .jump_from = jumped ? best->jump_from : NO_EVENT,
                         .jump_to = jumped ? best->jump_to : NO_EVENT,
                         .restart = progress < reporter->progress};
-    heard.onset_s = fmin(onset_s, beam->now_s);
+    
     // The clock may have taken a jump already, when it was the only way on.
     if (jumped && reporter->last_event != NO_EVENT && route_is_silent(beam->route, reporter->last_event) &&
         reporter->last_event >= heard.jump_to && reporter->last_event < heard.event &&
@@ -174,14 +174,15 @@ static void report_attack(Reporter *reporter, const Beam *beam, int32_t progress
 // A cue cannot be taken back, so the further a report moves, the surer it must be.
 static double certainty_needed(int32_t distance)
 {
-    return distance == 1 ? P(TH1, 0.5) : distance > 1 && distance <= 3 ? P(TH2, 0.7) : distance > 0 ? P(THFAR, 0.95) : P(THBACK, 0.97);
+    return distance == 1 ? P(TH1, 0.5) : distance > 1 && distance <= 3 ? P(TH2, 0.7) : distance > 0 ? 1 - P(THFAR, 0.03) : 1 - P(THBACK, 0.03);
 }
 
 void reporter_decide(Reporter *reporter, const Beam *beam, float fit)
 {
-    enum { NEAR = 3 };
+    enum { NEAR = NEAR_PROGRESS };
     double at_or_past[NEAR + 2] = {0}; // by the distance ahead; the last is for all beyond
     double behind = 0;
+ double far_behind = 0;
     double here = 0;
     for (const Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
         const int32_t distance = guess_last_heard(guess)->progress - reporter->progress;
@@ -190,11 +191,14 @@ void reporter_decide(Reporter *reporter, const Beam *beam, float fit)
         }
         at_or_past[NEAR + 1] += distance > NEAR ? guess->weight : 0;
         behind += distance < -1 ? guess->weight : 0;
+ far_behind += distance < -NEAR ? guess->weight : 0;
         here += distance == 0 || distance == 1 ? guess->weight : 0;
     }
     const int32_t likeliest = guess_last_heard(beam_best(beam))->progress;
     int32_t distance = NEAR;
-    while (distance > 0 && at_or_past[distance] <= certainty_needed(distance)) {
+    // Unless it is all but certain, a guess that will never be reported must not hold up the rest.
+    const double in_play = reporter->restarts || far_behind > 0.99 ? 1 : 1 - far_behind;
+    while (distance > 0 && at_or_past[distance] <= in_play * certainty_needed(distance)) {
         --distance;
     }
     const int32_t leap = likeliest - reporter->progress;
@@ -205,7 +209,7 @@ void reporter_decide(Reporter *reporter, const Beam *beam, float fit)
             const int32_t apart = guess_last_heard(guess)->progress - likeliest;
             agreeing += apart == 0 || apart == 1 ? guess->weight : 0;
         }
-        distance = agreeing > P(AGREE, 0.7) ? leap : distance;
+        distance = agreeing > (leap > 0 ? P(AGREE, 0.6) : P(AGREEBACK, 0.45)) ? leap : distance;
         here = distance == leap ? agreeing : here;
     } else if (distance > 1) {
         here = at_or_past[distance];

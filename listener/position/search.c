@@ -2,6 +2,7 @@
 #include "listener/tunable.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { NEAR_STEPS = 100, MOST_LEAPS = 16, COMBED_PER_FRAME = 400 };
@@ -69,10 +70,10 @@ static double leap_chance(const Search *search, const Origin *origin, const Step
     const bool after_pause = search->attack_count > 2 &&
                              attacks[0].onset_s - attacks[1].onset_s >
                                  0.5 + 1.5 * (attacks[1].onset_s - attacks[2].onset_s);
-    double chance = distance > 0       ? P(LEAP, 1e-4)
-                    : search->restarts ? P(BACK, 3e-4) * (after_pause ? 30 : 1)
+    double chance = distance > 0       ? P(LEAP, 5e-5)
+                    : search->restarts ? P(BACK, 3e-4) * (after_pause ? P(PAUSEBOOST, 100) : 1)
                                        : P(NOBACK, 1e-6);
-    chance *= (target->labelled ? 4 : 1) * exp(P(LOSTBOOST, 5) * (1 - search->fit));
+    chance *= (target->labelled ? 4 : 1) * exp(P(LOSTBOOST, 2) * (1 - search->fit));
     return origin->guess.at.step == NO_STEP && distance < 0 ? 0 : chance / (fabs((double)distance) + 10);
 }
 
@@ -119,12 +120,23 @@ void search_attack(Search *search, Beam *beam, const Attack *attack)
     }
 }
 
-static void judge_attack(Search *search, const Beam *beam)
+static bool is_near(const Guess *guess, int32_t reported)
+{
+    return abs(guess_last_heard(guess)->progress - reported) <= NEAR_PROGRESS;
+}
+
+// Music repeats itself, and a copy elsewhere may fit a little better for a long time, if the score
+// or the player has a few notes wrong here. So each attack that the reported place explains counts
+// against all other places.
+static void judge_attack(Search *search, Beam *beam, int32_t reported)
 {
     const Attack *const attack = &search->attacks[0];
-    const Guess *const best = beam_best(beam);
-    const Step *const step = beam_step(beam, best->at.step);
-    const bool at_attack = best->heard && fabs(best->at.onset_s - attack->onset_s) < ATTACK_S;
+    const Guess *best = NULL;
+    for (const Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
+        best = is_near(guess, reported) && (!best || guess->weight > best->weight) ? guess : best;
+    }
+    const Step *const step = beam_step(beam, best ? best->at.step : NO_STEP);
+    const bool at_attack = best && best->heard && fabs(best->at.onset_s - attack->onset_s) < ATTACK_S;
     bool explained = false;
     for (uint32_t i = 0; i < step->tone_count; ++i) {
         explained |= attack->pitches[step->tones[i].pitch] >= attack->clear;
@@ -134,6 +146,12 @@ static void judge_attack(Search *search, const Beam *beam)
         search->fit += P(FITRATE, 0.25) * ((float)explained - search->fit);
     }
     search->unjudged = false;
+    if (at_attack && explained) {
+        const double factor = exp(-P(LOYAL, 5) * search->fit * search->fit * best->in_time);
+        for (Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
+            guess->weight *= is_near(guess, reported) ? 1 : factor;
+        }
+    }
 }
 
 // Offers the steps that end a run of notes like the last ones heard.
@@ -167,10 +185,10 @@ static void comb(Search *search, Beam *beam)
     }
 }
 
-void search_go_on(Search *search, Beam *beam)
+void search_go_on(Search *search, Beam *beam, int32_t reported)
 {
     if (search->unjudged && beam->now_s - search->attacks[0].onset_s > 0.075) {
-        judge_attack(search, beam);
+        judge_attack(search, beam, reported);
     }
     if (search->fit < LOST_BELOW && search->attack_count == SEARCH_MEMORY &&
         beam->now_s - search->attacks[0].onset_s < 1) {

@@ -32,7 +32,7 @@ void search_start(Search *search, bool restarts);
 // Once the attack's pitches are known.
 void search_attack(Search *search, Beam *beam, const Attack *attack);
 
-// At every frame.
-void search_go_on(Search *search, Beam *beam);
+// At every frame. `reported` is the progress of the last attack reported.
+void search_go_on(Search *search, Beam *beam, int32_t reported);
 
 #endif

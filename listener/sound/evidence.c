@@ -17,18 +17,26 @@ static float tempered(float struck, bool in_chord)
     return struck > P(CAP, 8) ? P(CAP, 8) : struck > floor + 6 ? struck : log_sum(struck, floor);
 }
 
-static float attack_of(const SoundEvidence *evidence, const Step *step, uint32_t age)
+// The network is surer than it should be, most of all in the first moments of an attack.
+static float struck_at(const SoundEvidence *evidence, uint32_t age, uint32_t pitch)
 {
-    const float *const struck = evidence->percept->struck[age];
+    const float doubts[AGE_CLASSES] = {P(B0, 2), P(B1, 1), P(B2, 0.5), P(B3, 0.5), P(B3, 0.5)};
+    return P(ASCALE, 1) * evidence->percept->struck[age][pitch] - doubts[age];
+}
+
+static float attack_of(const SoundEvidence *evidence, const Step *step, const Step *before, uint32_t age)
+{
     float sum = 0;
     float best = -INFINITY;
     for (uint32_t i = 0; i < step->struck_count; ++i) {
-        const float one = tempered(struck[step->tones[i].pitch], step->struck_count > 1);
+        const Tone tone = step->tones[i];
+        const float repeat = step_has_key(before, tone.key) ? P(REPEAT, 0) : 0;
+        const float one = tempered(struck_at(evidence, age, tone.pitch) + repeat, step->struck_count > 1);
         sum += one;
         best = one > best ? one : best;
     }
     // A trill may begin on any of its notes; the notes of a chord are far from independent.
-    return P(ASCALE, 1) * (step->trill ? best : sum / powf((float)step->struck_count, P(CHORDPOW, 0.4)));
+    return expf(step->trill ? best : fminf(sum / powf((float)step->struck_count, P(CHORDPOW, 0.4)), 40));
 }
 
 static float sustain_of(SoundEvidence *evidence, const Beam *beam, uint32_t index)
@@ -42,19 +50,19 @@ static float sustain_of(SoundEvidence *evidence, const Beam *beam, uint32_t inde
         best = sounding > best ? sounding : best;
     }
     const float present = step->trill || !step->tone_count ? best : sum / (float)step->tone_count;
+    const float shape = index == NO_STEP ? 0 : templates_match(&evidence->templates, beam->route, index, evidence->percept->spectrum);
+    evidence->best_shape = fmaxf(evidence->best_shape, shape);
+    const float shortfall = fminf(fmaxf(shape, 0) - evidence->best_shape_before, 0);
     // In silence every step fares alike, so a pause moves nothing.
-    const float silent = evidence->quiet * (step->short_sound || !step->tone_count ? 1 : P(QUIET, 0.5));
-    const float shape =
-        index == NO_STEP ? 0
-                         : templates_match(&evidence->templates, beam->route, index, evidence->percept->spectrum);
-    return P(WSUS, 0.05) * logf(P(SUSFLOOR, 0.1) + present + silent) + P(WTEMP, 0.1) * (1 - evidence->quiet) * fmaxf(shape, 0);
+    const float silent = evidence->quiet * (step->short_sound || !step->tone_count ? 1 : P(QUIET, 0.8));
+    return expf(P(WSUS, 0.05) * logf(fminf(P(SUSFLOOR, 0.1) + present + silent, 1)) + P(WTEMP, 0.1) * (1 - evidence->quiet) * shortfall);
 }
 
 static StepScore *score_of(SoundEvidence *evidence, const Beam *beam, uint32_t step)
 {
     StepScore *const score = &evidence->scores[step % SCORE_SLOTS];
     if (score->step != step || score->frame != evidence->frame) {
-        *score = (StepScore){step, evidence->frame, sustain_of(evidence, beam, step), {NAN, NAN, NAN, NAN, NAN}};
+        *score = (StepScore){step, evidence->frame, sustain_of(evidence, beam, step), {-1, -1, -1, -1, -1}, {0}};
     }
     return score;
 }
@@ -64,24 +72,35 @@ static float key_of(uint32_t pitch)
     return ROUTE_LOWEST_KEY + (float)pitch / 3;
 }
 
-// The chance, against nothing happening, that the note came but was missed or was the wrong one.
-// Only a note that is in time gets this benefit of the doubt.
-static float doubt(const SoundEvidence *evidence, const Beam *beam, const Guess *guess, uint32_t age)
+static float wrong_note(const SoundEvidence *evidence, const Step *step, const Step *before, uint32_t age)
 {
-    const Step *const step = beam_step(beam, guess->at.step);
-    if (step->inner || step->hook) {
-        return step->inner ? P(INNER, -1) : -30;
-    }
     float other = -10;
     for (uint32_t i = 0; i < STRONGEST_KEPT; ++i) {
         const uint32_t pitch = evidence->strongest[age][i];
-        if (!step_has_key(beam_step(beam, guess->step_before), key_of(pitch))) {
+        if (!step_has_key(before, key_of(pitch))) {
             const bool near = fabsf(key_of(pitch) - step->tones[0].key) < 2.5F;
-            other = fmaxf(other, fminf(evidence->percept->struck[age][pitch], P(CAP, 8)) + (near ? P(NEARBONUS, 1) : 0));
+            other = fmaxf(other, tempered(struck_at(evidence, age, pitch), false) + (near ? P(NEARBONUS, 1) : 0));
         }
     }
-    const float wrong = step->tolerance * expf(other + P(WRONG, -5.5));
-    return logf((guess->in_time + 1e-6F) * expf(P(MISSED, -4)) + (guess->in_time + P(WRONGLATE, 0.02)) * wrong);
+    return step->tolerance * expf(other + P(WRONG, -3.5));
+}
+
+// The log-likelihood of the guess's attack: the right notes, a wrong note, or one that was missed.
+// Only a guess that is in time gets much benefit of the doubt.
+static float judge_attack(SoundEvidence *evidence, const Beam *beam, Guess *guess, StepScore *score, uint32_t age)
+{
+    const Step *const step = beam_step(beam, guess->at.step);
+    if (score->right[age] < 0) {
+        const Step *const before = beam_step(beam, guess->at.step - 1);
+        score->right[age] = attack_of(evidence, step, before, age);
+        score->wrong[age] = wrong_note(evidence, step, before, age);
+    }
+    const bool lenient = !step->inner && !step->hook;
+    const float wrong = lenient ? (guess->in_time + P(WRONGLATE, 0.02)) * score->wrong[age] : 0;
+    const float missed = lenient ? (guess->in_time + 1e-6F) * P(MISSED, 0.018) : step->inner ? P(INNER, 0.3) : 1e-12F;
+    const float whole = score->right[age] + wrong + missed;
+    guess->wrong_share += 0.3F * (wrong / whole - guess->wrong_share);
+    return logf(whole);
 }
 
 // A note that the trill before it also holds has come only once the trill has stopped.
@@ -117,29 +136,30 @@ static void weigh_guess(SoundEvidence *evidence, const Beam *beam, Guess *guess)
     const Step *const before = beam_step(beam, guess->step_before);
     const double age_s = beam->now_s - guess->at.onset_s;
     const uint32_t age = guess->young ? network_age_class((uint32_t)(age_s / FRAME_S)) : AGE_CLASSES;
-    float change = age < P(CARRY, 2) ? score_of(evidence, beam, guess->step_before)->sustain : -INFINITY;
+    // A new note takes some frames to show in the spectrum.
+    const float carried = age < 2 ? score_of(evidence, beam, guess->step_before)->sustain : 0;
     StepScore *const score = score_of(evidence, beam, guess->at.step);
-    change = fmaxf(change, score->sustain);
+    // However long a wrong note lasts it is one mistake, so a bad fit has a greatest cost.
+    const float floor = P(SUSCAP, 0.003) + P(WRONGCAP, 1) * guess->wrong_share;
+    const float sustain = guess->sustain * (carried > score->sustain ? carried : score->sustain);
+    guess->weight *= (sustain + floor) / (guess->sustain + floor);
+    guess->sustain = sustain > 1e-12F ? sustain : 1e-12F;
     guess->young = age < AGE_CLASSES;
     if (guess->young) {
-        if (isnan(score->attacks[age])) {
-            score->attacks[age] = attack_of(evidence, step, age);
-        }
-        // Each frame judges the same attack again, so its verdict replaces the earlier ones
+        // Each frame judges the same attack again, so its verdict revises the earlier ones
         // rather than adding to them.
-        const float verdict = log_sum(score->attacks[age], doubt(evidence, beam, guess, age));
-        const float revision = (age < 3 ? P(BETA, 0.6) : P(BETALATE, 0.3)) * (verdict - guess->attack);
+        const float verdict = judge_attack(evidence, beam, guess, score, age);
+        const float revision = (age < 3 ? P(BETA, 0.5) : P(BETALATE, 0.3)) * (verdict - guess->attack);
         guess->attack += revision;
-        change += revision;
-        guess->heard = guess->attack > P(HEARD, 1);
+        guess->weight *= expf(revision);
+        guess->heard = guess->attack > P(HEARD, 1) + (age == 0 ? P(HEARD0, 2) : age == 1 ? P(HEARD1, 0.5) : 0);
     } else if (!guess->heard && !step->inner && new_pitches_sound(evidence, step, before)) {
         guess->sounded_s += (float)FRAME_S;
         guess->heard = guess->sounded_s > P(SOUNDED, 0.04);
     }
     // The event of a MULTI is heard at any of its parts.
     guess->heard &= !step->inner || guess->trail[0].progress != guess->at.progress;
-    guess->weight *= expf(change);
-    if (step_hides_in_trill(step, before)) {
+    if (guess->hidden) {
         wait_out_trill(evidence, before, guess, age_s);
     }
 }
@@ -184,13 +204,13 @@ static void look_for_attack(SoundEvidence *evidence, Beam *beam, Search *search)
         return;
     }
     evidence->last_attack_frame = evidence->frame;
-    Attack attack = {.onset_s = beam->now_s - (AGE_FRAMES - 0.5) * FRAME_S,
+    Attack attack = {.onset_s = beam->now_s - (AGE_FRAMES - 1.5) * FRAME_S,
                      .log_evidence = evidence->log_evidence[(evidence->frame - AGE_FRAMES) % EVIDENCE_MEMORY],
                      .chord_power = P(CHORDPOW, 0.4),
                      .clear = P(CLEAR, 1.5)};
     for (uint32_t i = 0; i < beam->route->pitch_count; ++i) {
         const uint32_t each = beam->route->pitches[i];
-        attack.pitches[each] = tempered(fmaxf(percept->struck[AGE][each], percept->struck[AGE - 1][each]), true);
+        attack.pitches[each] = tempered(fmaxf(struck_at(evidence, AGE, each), struck_at(evidence, AGE - 1, each)), true);
     }
     search_attack(search, beam, &attack);
 }
@@ -199,15 +219,13 @@ void sound_evidence_weigh(SoundEvidence *evidence, const Percept *percept, Beam 
                           Search *search, double now_s)
 {
     evidence->percept = percept;
+ evidence->best_shape_before = evidence->best_shape;
+ evidence->best_shape = 0;
     evidence->log_evidence[++evidence->frame % EVIDENCE_MEMORY] = beam->log_evidence;
     survey(evidence, beam->route);
     look_for_attack(evidence, beam, search);
-    // An attack that is first seen now came, on average, in the middle of the frame.
-    beam_advance(beam, now_s - FRAME_S / 2, FRAME_S);
-    const double middle_s = beam->now_s;
-    beam->now_s = now_s;
+    beam_tick(beam, now_s);
     for (uint32_t i = 0; i < beam->count; ++i) {
         weigh_guess(evidence, beam, &beam->guesses[i]);
     }
-    beam->now_s = middle_s;
 }

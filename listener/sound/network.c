@@ -14,10 +14,9 @@ enum {
     LOCAL = 16,
     EXTRAS = 16,
     GATHERED = OFFSET_COUNT * LOCAL + EXTRAS,
-    FIRST = 48,
-    SECOND = 32,
+    FIRST = 96, SECOND = 48,
     LANES = 8,
-    MOST_ROWS = 4
+    ROWS = 4, MOST_COLUMNS = 24
 };
 
 // Each layer is its matrix, with a row for each input, and then a row of biases.
@@ -33,7 +32,11 @@ extern const size_t LISTENER_WEIGHTS_BYTES;
 
 struct Network {
     Weights weights;
-    float local[GRID_BINS + MOST_ROWS][LOCAL];
+    float local[GRID_BINS * LOCAL];
+    float gathered[(GRID_BINS + ROWS) * GATHERED];
+    float first[(GRID_BINS + ROWS) * FIRST];
+    float second[(GRID_BINS + ROWS) * SECOND];
+    float last[(GRID_BINS + ROWS) * NETWORK_OUTPUTS];
     bool wide_vectors;
 };
 
@@ -58,27 +61,47 @@ typedef float Lanes __attribute__((vector_size(LANES * sizeof(float)), aligned(4
 typedef int32_t Mask __attribute__((vector_size(LANES * sizeof(float))));
 #define INLINE static inline __attribute__((always_inline))
 
-// `rows` inputs, `stride` apart, through one layer. Each output is summed in the same order
-// whatever the width of the processor's vectors, so all processors give the same bits.
-INLINE void apply(const float *weights, size_t input_count, size_t output_count, size_t rows,
-                  const float *inputs, size_t stride, float *outputs, bool rectify)
+typedef struct Layer {
+    const float *weights;
+    size_t input_count;
+    size_t input_stride; // between rows
+    size_t output_count;
+    bool rectifies;
+} Layer;
+
+// ROWS rows and `groups` vectors of columns, which is as many sums as fit in the registers. Each
+// is added up in the same order whatever the processor, so all of them give the same bits.
+INLINE void apply_tile(Layer layer, size_t groups, size_t column, const float *inputs, float *outputs)
 {
-    const size_t groups = output_count / LANES;
-    const Lanes *const matrix = (const Lanes *)weights;
-    Lanes sums[12];
+    const float *const weights = layer.weights + column;
+    Lanes sums[ROWS * MOST_COLUMNS / LANES];
 #pragma GCC unroll 12
-    for (size_t i = 0; i < rows * groups; ++i) {
-        sums[i] = matrix[input_count * groups + i % groups];
+    for (size_t i = 0; i < ROWS * groups; ++i) {
+        sums[i] = ((const Lanes *)(weights + layer.input_count * layer.output_count))[i % groups];
     }
-    for (size_t input = 0; input < input_count; ++input) {
+    for (size_t input = 0; input < layer.input_count; ++input) {
 #pragma GCC unroll 12
-        for (size_t i = 0; i < rows * groups; ++i) {
-            sums[i] += matrix[input * groups + i % groups] * inputs[i / groups * stride + input];
+        for (size_t i = 0; i < ROWS * groups; ++i) {
+            sums[i] += ((const Lanes *)(weights + input * layer.output_count))[i % groups] *
+                       inputs[i / groups * layer.input_stride + input];
         }
     }
 #pragma GCC unroll 12
-    for (size_t i = 0; i < rows * groups; ++i) {
-        ((Lanes *)outputs)[i] = rectify ? (Lanes)((Mask)sums[i] & ~((Mask)sums[i] >> 31)) : sums[i];
+    for (size_t i = 0; i < ROWS * groups; ++i) {
+        ((Lanes *)(outputs + i / groups * layer.output_count + column))[i % groups] =
+            layer.rectifies ? (Lanes)((Mask)sums[i] & ~((Mask)sums[i] >> 31)) : sums[i];
+    }
+}
+
+// Works in whole tiles, so it may run up to ROWS - 1 rows past `row_count`.
+INLINE void apply(Layer layer, size_t row_count, const float *inputs, float *outputs)
+{
+    const size_t columns = layer.output_count < MOST_COLUMNS ? layer.output_count : MOST_COLUMNS;
+    for (size_t column = 0; column < layer.output_count; column += columns) {
+        for (size_t row = 0; row < row_count; row += ROWS) {
+            apply_tile(layer, columns / LANES, column, inputs + row * layer.input_stride,
+                       outputs + row * layer.output_count);
+        }
     }
 }
 
@@ -92,9 +115,9 @@ INLINE void gather(const Network *network, const Features *features, uint32_t bi
     for (size_t i = 0; i < OFFSET_COUNT; ++i) {
         const uint32_t source = bin + (uint32_t)OFFSETS[i];
         if (source < GRID_BINS) {
-            memcpy(inputs + i * LOCAL, network->local[source], sizeof *network->local);
+            memcpy(inputs + i * LOCAL, network->local + source * LOCAL, LOCAL * sizeof(float));
         } else {
-            memset(inputs + i * LOCAL, 0, sizeof *network->local);
+            memset(inputs + i * LOCAL, 0, LOCAL * sizeof(float));
         }
     }
     float *const extras = inputs + OFFSET_COUNT * LOCAL;
@@ -112,26 +135,24 @@ INLINE void run(Network *network, const Features *features, const uint32_t *bins
                 float (*outputs)[NETWORK_OUTPUTS])
 {
     const Weights *const weights = &network->weights;
+    const Layer local = {(const float *)weights->local, PATCH, FEATURE_LAYERS, LOCAL, true};
+    const float *const layers = (const float *)features->layers;
+    // The lowest offset bounds the bins needed. Whole tiles must end on the last bin, so the first
+    // few may need a tile of their own.
     const uint32_t lowest = bins[0] > 57 ? bins[0] - 57 : 0;
-    for (uint32_t bin = lowest; bin < GRID_BINS; bin += MOST_ROWS) {
-        const uint32_t first = bin + MOST_ROWS <= GRID_BINS ? bin : GRID_BINS - MOST_ROWS;
-        apply((const float *)weights->local, PATCH, LOCAL, MOST_ROWS,
-              (const float *)features->layers + first * FEATURE_LAYERS, FEATURE_LAYERS,
-              (float *)network->local + first * LOCAL, true);
+    const size_t tiled = lowest + (GRID_BINS - lowest) % ROWS;
+    apply(local, 1, layers + lowest * FEATURE_LAYERS, network->local + lowest * LOCAL);
+    apply(local, GRID_BINS - tiled, layers + tiled * FEATURE_LAYERS, network->local + tiled * LOCAL);
+    for (uint32_t i = 0; i < count; ++i) {
+        gather(network, features, bins[i], network->gathered + i * GATHERED);
     }
-    for (uint32_t i = 0; i < count; i += 2) {
-        float gathered[2 * GATHERED];
-        float first[2 * FIRST];
-        float second[2 * SECOND];
-        float last[2 * NETWORK_OUTPUTS];
-        const bool pair = i + 1 < count;
-        gather(network, features, bins[i], gathered);
-        gather(network, features, bins[i + pair], gathered + GATHERED);
-        apply((const float *)weights->first, GATHERED, FIRST, 2, gathered, GATHERED, first, true);
-        apply((const float *)weights->second, FIRST, SECOND, 2, first, FIRST, second, true);
-        apply((const float *)weights->last, SECOND, NETWORK_OUTPUTS, 2, second, SECOND, last, false);
-        memcpy(outputs + i, last, (1U + pair) * sizeof *outputs);
-    }
+    apply((Layer){(const float *)weights->first, GATHERED, GATHERED, FIRST, true}, count,
+          network->gathered, network->first);
+    apply((Layer){(const float *)weights->second, FIRST, FIRST, SECOND, true}, count, network->first,
+          network->second);
+    apply((Layer){(const float *)weights->last, SECOND, SECOND, NETWORK_OUTPUTS, false}, count,
+          network->second, network->last);
+    memcpy(outputs, network->last, count * sizeof *outputs);
 }
 
 #ifdef __x86_64__

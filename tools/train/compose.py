@@ -56,6 +56,8 @@ def line(random: Random, times: list[float], low: int, high: int, asynchrony_s: 
         level = float(np.clip(level + random.normal(0, 5), 35, 110))
         legato ^= random.random() < 0.05
         share = 1.0 if legato and random.random() < 0.92 else random.uniform(0.4, 0.95)
+        if next_s - start_s > 0.9 and random.random() < 0.6:  # a breath at the end of a phrase
+            share = random.uniform(0.45, 0.92)
         if next_s - start_s > 0.03:
             notes.append(Note(start_s, start_s + (next_s - start_s) * share, key,
                               int(np.clip(level + random.normal(0, 7), 20, 124))))

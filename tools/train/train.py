@@ -14,7 +14,7 @@ Integers = npt.NDArray[np.int64]
 OFFSETS = np.array([0, 36, 57, 72, 84, 93, 101, 108, 120, -3, 3, -36, -57, 21, -21, 48])
 BINS, LOWEST_KEY, HIGHEST_KEY = 282, 21, 108
 PATCH, CHANNELS, EXTRAS, CLASSES = 60, 16, 16, 8
-SHAPES = [(PATCH, CHANNELS), (len(OFFSETS) * CHANNELS + EXTRAS, 48), (48, 32), (32, CLASSES)]
+SHAPES = [(PATCH, CHANNELS), (len(OFFSETS) * CHANNELS + EXTRAS, 96), (96, 48), (48, CLASSES)]
 HELD, OFF = 5, 6
 BATCH = 512
 # Where a key that is not struck most resembles one that is.
@@ -41,21 +41,25 @@ class Data:
     def places(self) -> tuple[Integers, Integers]:
         """Frames and keys: mostly real notes, and the keys that a score would make one ask about."""
         random = self.random
-        related = self.pick(self.fresh, 0.17)
+        related = self.pick(self.fresh, 0.11)
         related[:, 1] += random.choice(CONFUSIONS, len(related))
         # The keys of notes nearby in time, at the moment of another attack.
-        nearby = self.pick(self.fresh, 0.2)
-        others = np.searchsorted(self.fresh[:, 0], nearby[:, 0] + random.integers(-40, 40, len(nearby)))
+        nearby = self.pick(self.fresh, 0.14)
+        others = np.searchsorted(self.fresh[:, 0],
+                                 nearby[:, 0] + random.integers(-40, 40, len(nearby)))
         nearby[:, 1] = self.fresh[np.minimum(others, len(self.fresh) - 1), 1]
+        # A key that is awaited: its note is still up to a second and a half away.
+        awaited = self.pick(self.fresh, 0.14)
+        awaited[:, 0] -= random.integers(1, 60, len(awaited))
         shifted = self.pick(self.held, 0.12)
-        shifted[:, 0] += random.integers(-30, 30, len(shifted))
+        shifted[:, 0] += random.integers(-40, 40, len(shifted))
         beside = self.pick(self.held, 0.06)
         beside[:, 1] += random.choice(CONFUSIONS, len(beside))
-        count = int(BATCH * 0.06)
+        count = int(BATCH * 0.05)
         anywhere = np.stack([random.integers(len(self.classes), size=count),
                              random.integers(LOWEST_KEY, HIGHEST_KEY + 1, count)], 1)
-        places = np.concatenate([self.pick(self.fresh, 0.25), self.pick(self.held, 0.14), related,
-                                 nearby, shifted, beside, anywhere])
+        places = np.concatenate([self.pick(self.fresh, 0.25), self.pick(self.held, 0.13), related,
+                                 nearby, awaited, shifted, beside, anywhere])
         return (np.clip(places[:, 0], 0, len(self.classes) - 1),
                 np.clip(places[:, 1], LOWEST_KEY, HIGHEST_KEY))
 
@@ -118,7 +122,7 @@ def train(folder: Path, steps: int) -> list[Floats]:
     for step in range(1, steps + 1):
         loss, slopes = gradients(weights, data, seen)
         losses.append(loss)
-        pace = 0.004 * min(step / 500, 1, 1.6 * (1.002 - step / steps))
+        pace = 0.0025 * min(step / 500, 1.002 - step / steps)
         for weight, slope, mean, square in zip(weights, slopes, means, squares):  # AdamW
             mean += 0.1 * (slope + 1e-12 - mean)
             square += 0.01 * (slope * slope + 1e-12 - square)

@@ -1,0 +1,61 @@
+#include "runtime/io/score_json.h"
+
+#include "runtime/io/json.h"
+
+#include <string.h>
+
+static void write_event(FILE *stream, const WrittenEvent *event, bool has_actions)
+{
+    fputs("{\"beat\":", stream);
+    json_write_rounded(stream, event->beat, 1e6);
+    fputs(",\"length\":", stream);
+    json_write_rounded(stream, event->duration_beats, 1e6);
+    fputs(",\"bpm\":", stream);
+    json_write_rounded(stream, event->bpm, 100);
+    fprintf(stream, ",\"cue\":%s,\"keys\":[", has_actions ? "true" : "false");
+    const char *separator = "";
+    for (uint32_t i = 0; i < event->item_count; ++i) {
+        for (uint32_t j = 0; j < event->items[i].pitch_count; ++j, separator = ",") {
+            const EventPitch pitch = event->items[i].pitches[j];
+            fputs(separator, stream);
+            json_write_rounded(stream, (pitch.tied ? -0.01 : 0.01) * pitch.midicents, 100);
+        }
+    }
+    fputs("],\"labels\":[", stream);
+    for (uint32_t i = 0; i < event->label_count; ++i) {
+        fputs(i ? "," : "", stream);
+        json_write_text(stream, event->labels[i]);
+    }
+    fputs("]}", stream);
+}
+
+static void write_names(FILE *stream, const char *key, const WiredName *names, uint32_t count)
+{
+    fprintf(stream, "],\"%s\":[", key);
+    for (uint32_t i = 0; i < count; ++i) {
+        fputs(i ? "," : "", stream);
+        json_write_text(stream, names[i].name);
+    }
+}
+
+void score_json_write(FILE *stream, const Edition *edition)
+{
+    const Colla *const engine = edition->engine;
+    const Wiring *const wiring = score_wiring(engine->score);
+    const char *const slash = strrchr(edition->score_path, '/');
+    fprintf(stream, "{\"edition\":%u,\"title\":", edition->number);
+    json_write_text(stream, slash ? slash + 1 : edition->score_path);
+    fputs(",\"events\":[", stream);
+    for (uint32_t i = 0; i < engine->event_count; ++i) {
+        fputs(i ? ",\n" : "\n", stream);
+        write_event(stream, &engine->events[i], score_event_has_actions(engine->score, i));
+    }
+    fputs("],\"nodes\":[", stream);
+    for (uint32_t i = 0; i < wiring->node_count; ++i) {
+        fputs(i ? "," : "", stream);
+        json_write_text(stream, wiring->nodes[i].name);
+    }
+    write_names(stream, "signals", wiring->signals, wiring->signal_count);
+    write_names(stream, "controls", wiring->controls, wiring->control_count);
+    fputs("]}", stream);
+}

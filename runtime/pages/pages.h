@@ -1,0 +1,13 @@
+// The files of this folder, built into the program; each ends with a NUL. Thread: any.
+#ifndef COLLA_RUNTIME_PAGES_PAGES_H
+#define COLLA_RUNTIME_PAGES_PAGES_H
+
+extern const unsigned char PAGE_STYLE_CSS[];
+extern const unsigned char PAGE_SHARED_JS[];
+extern const unsigned char PAGE_MONITOR_HTML[];
+extern const unsigned char PAGE_MONITOR_JS[];
+extern const unsigned char PAGE_MONITOR_VIEWS_JS[];
+extern const unsigned char PAGE_REPORT_HTML[];
+extern const unsigned char PAGE_REPORT_JS[];
+
+#endif
