@@ -12,9 +12,16 @@ target_compile_definitions(colla_engine PRIVATE COLLA_VERSION="${PROJECT_VERSION
                            COLLA_MODULES_FROM_PROGRAM="${modules_from_program}"
                            COLLA_MODULES_INSTALLED="${CMAKE_INSTALL_FULL_LIBDIR}/colla")
 
-pkg_check_modules(HOSTS REQUIRED IMPORTED_TARGET portaudio-2.0 jack alsa liblo rtmidi soxr libcjson)
+pkg_check_modules(HOSTS REQUIRED IMPORTED_TARGET portaudio-2.0 jack alsa liblo rtmidi soxr libcjson
+                  libmicrohttpd)
 colla_part(colla_runtime EXCLUDE "^(engine/|pd/|cli/main.c)")
 target_link_libraries(colla_runtime PUBLIC colla_engine colla::sndfile PkgConfig::HOSTS Threads::Threads)
+
+foreach(page style.css shared.js monitor.html monitor.js monitor_views.js report.html report.js)
+    string(MAKE_C_IDENTIFIER PAGE_${page} symbol)
+    string(TOUPPER ${symbol} symbol)
+    colla_embed(colla_runtime ${symbol} pages/${page})
+endforeach()
 
 add_executable(colla cli/main.c)
 colla_strict(colla)

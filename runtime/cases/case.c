@@ -15,7 +15,13 @@
 enum { MOST_ARGUMENTS = 40, MOST_LOG_BYTES = 1 << 20 };
 
 // The expectations, in the order of their scratch files.
-typedef enum Product { PRODUCT_TRACE, PRODUCT_SOUND, PRODUCT_LEVELS, PRODUCT_LOG, PRODUCT_COUNT } Product;
+typedef enum Product {
+    PRODUCT_TRACE,
+    PRODUCT_SOUND,
+    PRODUCT_LEVELS,
+    PRODUCT_LOG,
+    PRODUCT_COUNT
+} Product;
 static const char *const PRODUCT_NAMES[] = {"trace", "sound", "levels", "log"};
 
 typedef struct Key {
@@ -78,20 +84,22 @@ static bool take_member(Case *test, const cJSON *member)
             continue;
         }
         if (!(member->type & key->types)) {
-            diagnostics_file_error(&test->diagnostics, test->path, "\"%s\" has the wrong type of value",
-                                   key->name);
+            diagnostics_file_error(&test->diagnostics, test->path,
+                                   "\"%s\" has the wrong type of value", key->name);
             return false;
         }
         if (key->option && !cJSON_IsFalse(member)) {
-            add_argument(test, cJSON_IsTrue(member) ? key->option
-                               : cJSON_IsString(member)
-                                   ? arena_format(&test->arena, "%s=%s", key->option, member->valuestring)
-                                   : arena_format(&test->arena, "%s=%.17g", key->option, member->valuedouble));
+            add_argument(
+                test,
+                cJSON_IsTrue(member) ? key->option
+                : cJSON_IsString(member)
+                    ? arena_format(&test->arena, "%s=%s", key->option, member->valuestring)
+                    : arena_format(&test->arena, "%s=%.17g", key->option, member->valuedouble));
         }
         return true;
     }
-    diagnostics_file_error(&test->diagnostics, test->path, "unknown key \"%s\"%s%s%s", member->string,
-                           suggestion.best ? "; did you mean \"" : "",
+    diagnostics_file_error(&test->diagnostics, test->path, "unknown key \"%s\"%s%s%s",
+                           member->string, suggestion.best ? "; did you mean \"" : "",
                            suggestion.best ? suggestion.best : "", suggestion.best ? "\"?" : "");
     return false;
 }
@@ -148,8 +156,8 @@ static bool run_command(Case *test)
     posix_spawn_file_actions_addchdir_np(&actions, files_join(&test->arena, test->path, "."));
     pid_t child = 0;
     int status = 0;
-    const int error =
-        posix_spawn(&child, "/proc/self/exe", &actions, NULL, (char *const *)test->arguments, environ);
+    const int error = posix_spawn(&child, "/proc/self/exe", &actions, NULL,
+                                  (char *const *)test->arguments, environ);
     posix_spawn_file_actions_destroy(&actions);
     if (!error && waitpid(child, &status, 0) == child && status == 0) {
         return true;
@@ -160,7 +168,9 @@ static bool run_command(Case *test)
         files_read(&test->arena, test->scratch[PRODUCT_LOG], MOST_LOG_BYTES, &length, &problem);
     fprintf(test->report, "%s%s: the run failed%s%s\n", log ? log : "", test->path,
             error || WIFSIGNALED(status) ? ": " : "",
-            error ? strerror(error) : WIFSIGNALED(status) ? strsignal(WTERMSIG(status)) : "");
+            error                 ? strerror(error)
+            : WIFSIGNALED(status) ? strsignal(WTERMSIG(status))
+                                  : "");
     return false;
 }
 
@@ -179,7 +189,8 @@ static bool store(Case *test, Product product, const char *path)
     if (!output_open(&file, path, &test->diagnostics)) {
         return false;
     }
-    const bool written = write_product(test, product, file.stream) && output_commit(&file, &test->diagnostics);
+    const bool written =
+        write_product(test, product, file.stream) && output_commit(&file, &test->diagnostics);
     output_discard(&file);
     return written;
 }
@@ -189,14 +200,18 @@ static bool renew(Case *test, Product product, const char *path)
     const char *const name = expected_name(test, product);
     if (name[0] == '/' || strstr(name, "../")) {
         diagnostics_file_error(&test->diagnostics, test->path,
-                               "--update writes only in the case's folder, and %s is outside it", name);
+                               "--update writes only in the case's folder, and %s is outside it",
+                               name);
         return false;
     }
     Files inputs = {0};
     files_locate(&inputs, test->path);
-    files_locate(&inputs, files_join(&test->arena, test->path, json_text(test->object, "score", "")));
-    files_locate(&inputs, files_join(&test->arena, test->path, json_text(test->object, "take", "")));
-    const bool stored = output_spares_inputs(path, &inputs, &test->diagnostics) && store(test, product, path);
+    files_locate(&inputs,
+                 files_join(&test->arena, test->path, json_text(test->object, "score", "")));
+    files_locate(&inputs,
+                 files_join(&test->arena, test->path, json_text(test->object, "take", "")));
+    const bool stored =
+        output_spares_inputs(path, &inputs, &test->diagnostics) && store(test, product, path);
     files_free(&inputs);
     return stored;
 }
@@ -226,7 +241,8 @@ static bool run_and_judge(Case *test, bool updates)
     for (Product product = PRODUCT_TRACE; product < PRODUCT_LOG; ++product) {
         const char *const name = expected_name(test, product);
         if (name) {
-            passed &= (updates ? renew : check)(test, product, files_join(&test->arena, test->path, name));
+            passed &= (updates ? renew : check)(test, product,
+                                                files_join(&test->arena, test->path, name));
         }
     }
     return passed;

@@ -8,10 +8,10 @@
 #include <stdio.h>
 
 typedef struct Tolerance {
-    double time_s;   // of `time` and `onset`
-    double value;    // of any other number in the trace
-    double sample;   // of each sample
-    double level_db; // of each level
+    double time_s;       // of `time` and `onset`
+    double value;        // of any other number in the trace
+    double sample;       // of each sample
+    double level_db;     // of each level
     const cJSON *types;  // the types of record that count; NULL for all
     const cJSON *ignore; // the fields that do not; may be NULL
 } Tolerance;

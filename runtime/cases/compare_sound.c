@@ -9,8 +9,8 @@ enum { BUFFER_SAMPLES = 8192, MOST_CHANNELS = 64, LEVELS_PER_S = 4 };
 // Below this, a level is mostly rounding, which differs between processors.
 static const double QUIETEST_DB = -80;
 
-static bool compare_samples(SNDFILE *expected, SNDFILE *actual, const SF_INFO *info, double tolerance,
-                            const char *path, FILE *differences)
+static bool compare_samples(SNDFILE *expected, SNDFILE *actual, const SF_INFO *info,
+                            double tolerance, const char *path, FILE *differences)
 {
     float wanted[BUFFER_SAMPLES];
     float got[BUFFER_SAMPLES];
@@ -27,9 +27,10 @@ static bool compare_samples(SNDFILE *expected, SNDFILE *actual, const SF_INFO *i
     }
     if (first >= 0) {
         const int64_t frame = first / info->channels;
-        fprintf(differences,
-                "%s: the sound first differs at %.4f s on channel %d; the largest difference is %g\n",
-                path, (double)frame / info->samplerate, (int)(first % info->channels), largest);
+        fprintf(
+            differences,
+            "%s: the sound first differs at %.4f s on channel %d; the largest difference is %g\n",
+            path, (double)frame / info->samplerate, (int)(first % info->channels), largest);
     }
     return first < 0;
 }
@@ -52,7 +53,8 @@ bool compare_sounds(const char *expected_path, const char *actual_path, const To
                 expected_path, (long long)wanted.frames, wanted.channels, wanted.samplerate,
                 (long long)got.frames, got.channels, got.samplerate);
     } else {
-        same = compare_samples(expected, actual, &got, tolerance->sample, expected_path, differences);
+        same =
+            compare_samples(expected, actual, &got, tolerance->sample, expected_path, differences);
     }
     sf_close(expected);
     sf_close(actual);
@@ -77,8 +79,9 @@ bool compare_write_levels(const char *sound_path, FILE *to)
         }
         fprintf(to, "{\"time\":%.2f,\"db\":[", (double)start / info.samplerate);
         for (int channel = 0; channel < info.channels; ++channel) {
-            fprintf(to, "%s%.1f", channel ? "," : "",
-                    fmax(10 * log10(squares[channel] / (double)window_frames + 1e-30), QUIETEST_DB));
+            fprintf(
+                to, "%s%.1f", channel ? "," : "",
+                fmax(10 * log10(squares[channel] / (double)window_frames + 1e-30), QUIETEST_DB));
         }
         fputs("]}\n", to);
     }

@@ -119,7 +119,8 @@ static size_t distance_to_match(const Lines *skipped, size_t at, const cJSON *he
 {
     for (size_t ahead = 1; ahead <= LOOK_AHEAD && at + ahead < skipped->count; ++ahead) {
         const cJSON *const later = skipped->all[at + ahead].record;
-        if (!differing_field(skips_expected ? later : head, skips_expected ? head : later, tolerance)) {
+        if (!differing_field(skips_expected ? later : head, skips_expected ? head : later,
+                             tolerance)) {
             return ahead;
         }
     }
@@ -170,7 +171,8 @@ bool compare_traces(const char *expected_path, const char *actual_path, const To
     bool same = read_lines(&arena, expected_path, tolerance, &expected, differences) &&
                 read_lines(&arena, actual_path, tolerance, &actual, differences);
     if (same) {
-        const size_t count = count_differences(expected_path, &expected, &actual, tolerance, differences);
+        const size_t count =
+            count_differences(expected_path, &expected, &actual, tolerance, differences);
         if (count > MOST_SHOWN) {
             fprintf(differences, "and %zu more differences\n", count - MOST_SHOWN);
         }
@@ -191,7 +193,8 @@ bool compare_write_trace(const char *actual_path, const Tolerance *tolerance, FI
         const cJSON *ignored = NULL;
         cJSON_ArrayForEach(ignored, tolerance->ignore)
         {
-            cJSON_DeleteItemFromObjectCaseSensitive(lines.all[i].record, cJSON_GetStringValue(ignored));
+            cJSON_DeleteItemFromObjectCaseSensitive(lines.all[i].record,
+                                                    cJSON_GetStringValue(ignored));
         }
         char *const text = cJSON_PrintUnformatted(lines.all[i].record);
         fprintf(to, "%s\n", text ? text : "");

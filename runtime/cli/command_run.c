@@ -54,7 +54,14 @@ static const Option LIVE_OPTIONS[] = {
     VALUE(COUNT, "--osc-in", "PORT", osc_in_port, 1, 65535, "take commands as OSC"),
     TEXT("--bind", "ADDRESS", bind_address, "receive OSC on this address (127.0.0.1)"),
     FLAG("--adaptive", adaptive, "under overload, lower the rate of some nodes rather than click"),
+    VALUE(COUNT, "--monitor", "PORT", monitor_port, 1, 65535, "serve a page at http://127.0.0.1:PORT"),
     FLAG("--watch", watch, "reload the score when it is edited"),
+    {0}};
+
+static const Option STUDY_OPTIONS[] = {
+    TEXT("--report", "FILE.html", study_paths[STUDY_REPORT], "write a page that shows the run, or compares several"),
+    TEXT("--alignment", "FILE.csv", study_paths[STUDY_ALIGNMENT], "write each event's time, live and with hindsight"),
+    TEXT("--labels", "FILE.txt", study_paths[STUDY_LABELS], "write the same as Audacity labels"),
     {0}};
 
 static const Option RENDER_OPTIONS[] = {
@@ -102,9 +109,30 @@ static const char *first_given(const Option *table, const RunOptions *options)
     return NULL;
 }
 
-static ExitStatus check_and_run(const Command *command, const RunOptions *options,
-                                bool (*host)(const RunOptions *options))
+// Runs each source in turn, by setting `*source` to it.
+static bool run_each(RunOptions *options, char **sources, const char **source,
+                     bool (*host)(const RunOptions *options))
 {
+    Study study = {.paths = options->study_paths};
+    options->study = first_given(STUDY_OPTIONS, options) ? &study : NULL;
+    bool succeeded = true;
+    do {
+        *source = *sources;
+        succeeded = host(options);
+    } while (succeeded && *sources && *++sources);
+    Diagnostics diagnostics = terminal_diagnostics();
+    options->study = NULL;
+    return study_end(&study, succeeded, &diagnostics) && succeeded;
+}
+
+static ExitStatus check_and_run(const Command *command, RunOptions *options, char **sources,
+                                const char **source, bool (*host)(const RunOptions *options))
+{
+    if (sources[0] && sources[1] &&
+        (options->sound_path || options->trace_path || options->record_path ||
+         options->study_paths[STUDY_LABELS])) {
+        return cli_misuse(command, "-o, --trace, --record and --labels are for one take at a time");
+    }
     if (options->osc_out && !is_host_and_port(options->osc_out)) {
         return cli_misuse(command, "--osc-out needs HOST:PORT, not \"%s\"", options->osc_out);
     }
@@ -114,7 +142,7 @@ static ExitStatus check_and_run(const Command *command, const RunOptions *option
     if (options->sound_path && strcmp(options->sound_path, "-") == 0) {
         return cli_misuse(command, "-o needs a file: a WAV cannot be written to a stream");
     }
-    return host(options) ? EXIT_DONE : EXIT_FAILED;
+    return run_each(options, sources, source, host) ? EXIT_DONE : EXIT_FAILED;
 }
 
 static ExitStatus run_score(const Command *command, char **arguments)
@@ -124,14 +152,15 @@ static ExitStatus run_score(const Command *command, char **arguments)
         return EXIT_USAGE;
     }
     options.score_path = arguments[0];
-    options.take_path = arguments[1];
+    options.operands = arguments;
     const bool performs = command == &COMMAND_PERFORM;
     options.send |= performs;
     const char *const live_option = first_given(LIVE_OPTIONS, &options);
     if (live_option && !performs && !options.play) {
         return cli_misuse(command, "%s needs --play", live_option);
     }
-    return check_and_run(command, &options, performs || options.play ? live_run : offline_run);
+    return check_and_run(command, &options, arguments + 1, &options.take_path,
+                         performs || options.play ? live_run : offline_run);
 }
 
 static ExitStatus run_replay(const Command *command, char **arguments)
@@ -140,8 +169,8 @@ static ExitStatus run_replay(const Command *command, char **arguments)
     if (!cli_parse(command, arguments, &options)) {
         return EXIT_USAGE;
     }
-    options.recording_path = arguments[0];
-    return check_and_run(command, &options, offline_replay);
+    options.operands = arguments;
+    return check_and_run(command, &options, arguments, &options.recording_path, offline_replay);
 }
 
 const Command COMMAND_RENDER = {
@@ -153,11 +182,12 @@ const Command COMMAND_RENDER = {
     .run = run_score};
 
 const Command COMMAND_REHEARSE = {.name = "rehearse",
-                                  .operands = "SCORE TAKE",
+                                  .operands = "SCORE TAKE...",
                                   .summary = "Follow a recorded take, as sound or MIDI",
                                   .example = "colla rehearse piece.asco take.wav -o rehearsal.wav",
                                   .options = {OUTPUT_OPTIONS, SEND_OPTIONS, START_OPTIONS,
-                                              LISTENING_OPTIONS, REHEARSE_OPTIONS, LIVE_OPTIONS},
+                                              LISTENING_OPTIONS, STUDY_OPTIONS, REHEARSE_OPTIONS,
+                                              LIVE_OPTIONS},
                                   .run = run_score};
 
 const Command COMMAND_PERFORM = {
@@ -168,9 +198,10 @@ const Command COMMAND_PERFORM = {
     .options = {OUTPUT_OPTIONS, START_OPTIONS, LISTENING_OPTIONS, PERFORM_OPTIONS, LIVE_OPTIONS},
     .run = run_score};
 
-const Command COMMAND_REPLAY = {.name = "replay",
-                                .operands = "RECORDING",
-                                .summary = "Run a recording again, bit for bit",
-                                .example = "colla replay concert --verify -o concert.wav",
-                                .options = {OUTPUT_OPTIONS, SEND_OPTIONS, REPLAY_OPTIONS},
-                                .run = run_replay};
+const Command COMMAND_REPLAY = {
+    .name = "replay",
+    .operands = "RECORDING...",
+    .summary = "Run a recording again, bit for bit",
+    .example = "colla replay concert --verify -o concert.wav",
+    .options = {OUTPUT_OPTIONS, SEND_OPTIONS, REPLAY_OPTIONS, STUDY_OPTIONS},
+    .run = run_replay};

@@ -19,7 +19,8 @@ typedef struct TestOptions {
 static bool has_case_suffix(const char *path)
 {
     const size_t length = strlen(path);
-    return length > strlen(CASE_SUFFIX) && strcmp(path + length - strlen(CASE_SUFFIX), CASE_SUFFIX) == 0;
+    return length > strlen(CASE_SUFFIX) &&
+           strcmp(path + length - strlen(CASE_SUFFIX), CASE_SUFFIX) == 0;
 }
 
 // Links to folders are not followed, so that no loop of them can trap the search.
@@ -85,7 +86,8 @@ typedef struct Outcome {
     char *report;
 } Outcome;
 
-static void write_junit(FILE *stream, const Files *cases, const Outcome *outcomes, size_t failed_count)
+static void write_junit(FILE *stream, const Files *cases, const Outcome *outcomes,
+                        size_t failed_count)
 {
     fprintf(stream,
             "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
@@ -115,8 +117,11 @@ static Outcome run_case(const char *path, bool update)
         fclose(report);
     }
     outcome.took_s += terminal_now_s();
-    printf("%-7s %s\n%s", !outcome.passed ? "FAILED" : update ? "updated" : "ok", path,
-           outcome.report ? outcome.report : "");
+    printf("%-7s %s\n%s",
+           !outcome.passed ? "FAILED"
+           : update        ? "updated"
+                           : "ok",
+           path, outcome.report ? outcome.report : "");
     fflush(stdout);
     return outcome;
 }
@@ -148,9 +153,10 @@ static ExitStatus run_test(const Command *command, char **arguments)
     Diagnostics diagnostics = terminal_diagnostics();
     Files cases = {0};
     OutputFile junit = {0};
-    bool passed = collect(&cases, arguments, &diagnostics) &&
-                  (!options.junit_path || (output_spares_inputs(options.junit_path, &cases, &diagnostics) &&
-                                           output_open(&junit, options.junit_path, &diagnostics)));
+    bool passed =
+        collect(&cases, arguments, &diagnostics) &&
+        (!options.junit_path || (output_spares_inputs(options.junit_path, &cases, &diagnostics) &&
+                                 output_open(&junit, options.junit_path, &diagnostics)));
     if (passed) {
         passed = run_cases(&cases, options.update, junit.stream);
         passed &= output_commit(&junit, &diagnostics);
@@ -159,9 +165,10 @@ static ExitStatus run_test(const Command *command, char **arguments)
     return passed ? EXIT_DONE : EXIT_FAILED;
 }
 
-static const Option OPTIONS[] = {{"--update", NULL, OPTION_FLAG, offsetof(TestOptions, update), 0, 0,
-                                  "store what each case produces as its expectation"},
-                                 {"--junit", "FILE.xml", OPTION_TEXT, offsetof(TestOptions, junit_path), 0, 0,
+static const Option OPTIONS[] = {{"--update", NULL, OPTION_FLAG, offsetof(TestOptions, update), 0,
+                                  0, "store what each case produces as its expectation"},
+                                 {"--junit", "FILE.xml", OPTION_TEXT,
+                                  offsetof(TestOptions, junit_path), 0, 0,
                                   "write the results as JUnit XML"},
                                  {0}};
 

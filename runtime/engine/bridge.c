@@ -166,7 +166,9 @@ static void on_unpatch(void *context, uint32_t patch, double fade_s, bool silent
 static void on_control(void *context, uint32_t control, const double *values, uint32_t count,
                        bool silent)
 {
-    audio_set_control(((Colla *)context)->graph, control, values, count, silent);
+    Colla *const colla = context;
+    colla->control_values[control] = count ? values[0] : colla->control_values[control];
+    audio_set_control(colla->graph, control, values, count, silent);
 }
 
 static void on_signal(void *context, uint32_t signal, const Ramp *ramp)

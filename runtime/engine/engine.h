@@ -55,6 +55,7 @@ struct Colla {
     ControlOutput *control_outputs;
     uint32_t control_output_count;
     uint32_t control_output_capacity;
+    double *control_values; // the first number of each, or NAN; for display
     Atom *atoms_in;
     CollaAtom *atoms_out;
     bool controller_is_used[128];

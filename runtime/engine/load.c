@@ -1,6 +1,7 @@
 // Opens and closes an engine.
 #include "runtime/engine/engine.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -42,6 +43,10 @@ static bool open_graph(Colla *colla, bool switchable, Files *files, Diagnostics 
     for (uint32_t i = 0; i < AUDIO_MOST_CHANNELS; ++i) {
         colla->inputs[i] = ARENA_NEW(&colla->arena, float, AUDIO_QUANTUM_FRAMES);
         colla->outputs[i] = ARENA_NEW(&colla->arena, float, AUDIO_QUANTUM_FRAMES);
+    }
+    colla->control_values = ARENA_NEW(&colla->arena, double, wiring->control_count);
+    for (uint32_t i = 0; i < wiring->control_count; ++i) {
+        colla->control_values[i] = NAN;
     }
     // Several nodes may write one variable in one quantum.
     colla->control_output_capacity = 2 * wiring->control_count + wiring->node_count;

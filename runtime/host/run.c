@@ -79,15 +79,15 @@ static bool find_start(Run *run, const Edition *edition)
 bool run_load(Run *run, Edition *edition)
 {
     run->stage.edition = edition;
-    if (!edition_load(edition, &run->settings, run->options->allow_system, false,
+    if (!edition_load(edition, &run->settings, run->options->allow_system, run->options->study,
                       &run->diagnostics)) {
         return false;
     }
     for (size_t i = 0; i < edition->files.use_count; ++i) {
         files_locate(&run->spared, edition->files.uses[i].disk_path);
     }
-    if (run->options->take_path) {
-        files_locate(&run->spared, run->options->take_path);
+    for (char *const *operand = run->options->operands; *operand; ++operand) {
+        files_locate(&run->spared, *operand);
     }
     if (!run->settings.output_count) {
         const uint32_t count = colla_output_count(edition->engine);
@@ -146,7 +146,12 @@ static void take_sound(void *context, const Parcel *parcel)
 static bool claim_outputs(Run *run)
 {
     const RunOptions *const options = run->options;
-    const char *const paths[] = {options->sound_path, options->trace_path, options->record_path};
+    const char *const paths[] = {options->sound_path,
+                                 options->trace_path,
+                                 options->record_path,
+                                 options->study_paths[STUDY_REPORT],
+                                 options->study_paths[STUDY_ALIGNMENT],
+                                 options->study_paths[STUDY_LABELS]};
     for (size_t i = 0; i < sizeof paths / sizeof *paths; ++i) {
         for (size_t j = 0; paths[i] && j < i; ++j) {
             if (paths[j] && output_is_same_file(paths[i], paths[j])) {
@@ -190,6 +195,10 @@ bool run_open_outputs(Run *run, double most_s)
         (options->trace_path && !output_open(&run->trace, options->trace_path, diagnostics)) ||
         (options->sound_path && !sound_out_open(&run->sound, options->sound_path, settings->rate_hz,
                                                 settings->output_count, most_s, diagnostics)) ||
+        (options->study &&
+         !study_begin_take(options->study,
+                           options->take_path ? options->take_path : options->recording_path,
+                           stage->edition, settings, diagnostics)) ||
         (options->record_path && !recorder_open(&run->recorder, options->record_path, settings,
                                                 stage->edition, run->live, diagnostics))) {
         return false;
@@ -205,6 +214,8 @@ bool run_open_outputs(Run *run, double most_s)
            start_courier(run, sends, &stage->wire, RECORD_RING_BYTES, sender_take, &run->sender) &&
            start_courier(run, options->sound_path, &stage->sound, SOUND_RING_BYTES, take_sound,
                          run) &&
+           start_courier(run, options->study, &stage->study, SOUND_RING_BYTES, study_take,
+                         options->study) &&
            start_courier(run, options->record_path, &stage->tape, TAPE_RING_BYTES, recorder_take,
                          &run->recorder);
 }
@@ -294,6 +305,10 @@ bool run_end(Run *run, bool keep)
 {
     Stage *const stage = &run->stage;
     cameras_close(stage->cameras, keep && !run->options->quiet);
+    if (keep) {
+        engine_flush_hindsight(stage->edition->engine);
+    }
+    courier_stop(&stage->study);
     courier_stop(&stage->wire);
     courier_stop(&stage->notes);
     courier_stop(&stage->sound);

@@ -9,6 +9,7 @@
 #include "runtime/io/terminal.h"
 #include "runtime/net/sender.h"
 #include "runtime/record/recorder.h"
+#include "runtime/report/study.h"
 
 // A count that was not given on the command line.
 #define NOT_GIVEN UINT64_MAX
@@ -52,9 +53,14 @@ typedef struct RunOptions {
     const char *midi_in;
     const char *midi_out;
     const char *follow;
+    uint64_t monitor_port;
 
     const char *recording_path;
     bool verify;
+
+    const char *study_paths[STUDY_FILE_COUNT];
+    Study *study;          // if any of those is given
+    char *const *operands; // every file on the command line
 } RunOptions;
 
 #define RUN_OPTIONS                                                                                \

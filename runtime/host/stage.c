@@ -79,6 +79,7 @@ static void on_record(void *context, const CollaRecord *from_engine)
     courier_send_record(&stage->wire, &record);
     courier_send_record(&stage->notes, &record);
     courier_send_record(&stage->tape, &record);
+    courier_send_record(&stage->study, &record);
 }
 
 static void attach(Stage *stage, Edition *edition)
@@ -135,6 +136,7 @@ void stage_apply(Stage *stage, const Input *input)
     Input stamped = *input;
     stamped.sample = stage->clock;
     courier_send_input(&stage->tape, &stamped);
+    courier_send_input(&stage->study, &stamped);
     Colla *const engine = stage->edition->engine;
     switch (input->kind) {
     case INPUT_COMMAND: colla_command(engine, input->name, input->atoms, input->atom_count); break;
@@ -250,6 +252,7 @@ static void process_span(Stage *stage, const float *const *inputs, float *const 
     courier_send_sound(&stage->sound, stage->clock, sound, settings->output_count, NULL, 0, frames);
     courier_send_sound(&stage->tape, stage->clock, inputs, settings->input_count, sound,
                        settings->output_count, frames);
+    courier_send_sound(&stage->study, stage->clock, inputs, settings->input_count, NULL, 0, frames);
     stage->clock += frames;
 }
 
@@ -288,4 +291,5 @@ void stage_announce(Stage *stage)
     courier_announce(&stage->notes);
     courier_announce(&stage->sound);
     courier_announce(&stage->tape);
+    courier_announce(&stage->study);
 }

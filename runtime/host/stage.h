@@ -27,6 +27,7 @@ typedef struct Stage {
     Courier wire;  // records, for OSC and MIDI, which must not wait for a disk
     Courier sound; // the output
     Courier tape;  // everything, for the recording
+    Courier study; // everything, for the report
 
     int64_t clock;
     int64_t end_sample;  // INT64_MAX until it is known

@@ -1,6 +1,7 @@
 #include "runtime/io/json.h"
 
 #include "base/files.h"
+#include "base/text.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -9,15 +10,15 @@
 
 enum { MOST_JSON_BYTES = 16 << 20 };
 
-// Of the well-formed UTF-8 character beyond ASCII at `text`, or 0.
-static size_t character_length(const uint8_t *text)
+size_t utf8_character_length(const char *text)
 {
-    const uint8_t lead = text[0];
+    const uint8_t *const bytes = (const uint8_t *)text;
+    const uint8_t lead = bytes[0];
     const size_t length = lead < 0xC2 ? 0 : lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : lead < 0xF5 ? 4 : 0;
     const uint8_t least = lead == 0xE0 ? 0xA0 : lead == 0xF0 ? 0x90 : 0x80;
     const uint8_t most = lead == 0xED ? 0x9F : lead == 0xF4 ? 0x8F : 0xBF;
     for (size_t i = 1; i < length; ++i) {
-        if (text[i] < (i == 1 ? least : 0x80) || text[i] > (i == 1 ? most : 0xBF)) {
+        if (bytes[i] < (i == 1 ? least : 0x80) || bytes[i] > (i == 1 ? most : 0xBF)) {
             return 0;
         }
     }
@@ -29,7 +30,7 @@ void json_write_text(FILE *stream, const char *text)
     fputc('"', stream);
     for (const uint8_t *at = (const uint8_t *)text; *at; ++at) {
         if (*at >= 0x80) {
-            const size_t length = character_length(at);
+            const size_t length = utf8_character_length((const char *)at);
             fwrite(length ? (const char *)at : "\\ufffd", 1, length ? length : 6, stream);
             at += length ? length - 1 : 0;
         } else if (*at == '"' || *at == '\\') {
@@ -67,6 +68,12 @@ void json_write_rounded(FILE *stream, double number, double per_unit)
     json_write_real(stream, round(number * per_unit) / per_unit);
 }
 
+void json_write_member(FILE *stream, const char *key, double number)
+{
+    fprintf(stream, ",\"%s\":", key);
+    json_write_rounded(stream, number, 1e6);
+}
+
 void json_write_atoms(FILE *stream, const CollaAtom *atoms, uint32_t count)
 {
     fputc('[', stream);
@@ -79,6 +86,17 @@ void json_write_atoms(FILE *stream, const CollaAtom *atoms, uint32_t count)
         }
     }
     fputc(']', stream);
+}
+
+char *json_read_text(Arena *arena, const char *path, size_t most_bytes, size_t *length_bytes,
+                     const char **problem)
+{
+    const char *const bytes = files_read(arena, path, most_bytes, length_bytes, problem);
+    char *const text = bytes ? text_decode(arena, bytes, *length_bytes, length_bytes) : NULL;
+    if (bytes && !text) {
+        *problem = "it is not a text file";
+    }
+    return text;
 }
 
 static cJSON *parse_object(const Source *source, Diagnostics *diagnostics)
@@ -103,7 +121,7 @@ cJSON *json_read_object(const char *path, Diagnostics *diagnostics)
     Arena arena = {0};
     const char *problem = NULL;
     Source source = {.path = path};
-    source.text = files_read(&arena, path, MOST_JSON_BYTES, &source.length_bytes, &problem);
+    source.text = json_read_text(&arena, path, MOST_JSON_BYTES, &source.length_bytes, &problem);
     cJSON *object = NULL;
     if (source.text) {
         object = parse_object(&source, diagnostics);

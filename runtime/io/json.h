@@ -2,6 +2,7 @@
 #ifndef COLLA_RUNTIME_IO_JSON_H
 #define COLLA_RUNTIME_IO_JSON_H
 
+#include "base/arena.h"
 #include "base/diagnostics.h"
 #include "runtime/colla.h"
 
@@ -17,7 +18,17 @@ void json_write_real(FILE *stream, double number);
 // The same, after rounding to a whole number of `1 / per_unit`.
 void json_write_rounded(FILE *stream, double number, double per_unit);
 
+// A comma, then a member whose value is rounded to six decimals.
+void json_write_member(FILE *stream, const char *key, double number);
+
 void json_write_atoms(FILE *stream, const CollaAtom *atoms, uint32_t count);
+
+// A file's text as UTF-8, however it was saved; as files_read.
+char *json_read_text(Arena *arena, const char *path, size_t most_bytes, size_t *length_bytes,
+                     const char **problem);
+
+// Of the well-formed UTF-8 character beyond ASCII at `text`, or 0.
+size_t utf8_character_length(const char *text);
 
 // The object in a file, for cJSON_Delete; NULL after reporting an error.
 cJSON *json_read_object(const char *path, Diagnostics *diagnostics);

@@ -121,6 +121,21 @@ bool output_commit(OutputFile *file, Diagnostics *diagnostics)
     return true;
 }
 
+bool output_copy(FILE *to, const char *path)
+{
+    FILE *const from = fopen(path, "rbe");
+    if (!from) {
+        return false;
+    }
+    char bytes[1 << 16];
+    for (size_t length; (length = fread(bytes, 1, sizeof bytes, from)) > 0;) {
+        fwrite(bytes, 1, length, to);
+    }
+    const bool read = !ferror(from);
+    fclose(from);
+    return read;
+}
+
 void output_discard(OutputFile *file)
 {
     if (file->stream && file->stream != stdout) {

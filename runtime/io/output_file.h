@@ -31,6 +31,9 @@ bool output_publish(OutputFile *file, Diagnostics *diagnostics);
 bool output_flush(OutputFile *file, Diagnostics *diagnostics);
 bool output_commit(OutputFile *file, Diagnostics *diagnostics);
 
+// Appends a whole file to the stream. False if it cannot be read.
+bool output_copy(FILE *to, const char *path);
+
 void output_discard(OutputFile *file);
 
 #endif

@@ -29,15 +29,6 @@ static void write_event(FILE *stream, const WrittenEvent *event, bool has_action
     fputs("]}", stream);
 }
 
-static void write_names(FILE *stream, const char *key, const WiredName *names, uint32_t count)
-{
-    fprintf(stream, "],\"%s\":[", key);
-    for (uint32_t i = 0; i < count; ++i) {
-        fputs(i ? "," : "", stream);
-        json_write_text(stream, names[i].name);
-    }
-}
-
 void score_json_write(FILE *stream, const Edition *edition)
 {
     const Colla *const engine = edition->engine;
@@ -50,12 +41,10 @@ void score_json_write(FILE *stream, const Edition *edition)
         fputs(i ? ",\n" : "\n", stream);
         write_event(stream, &engine->events[i], score_event_has_actions(engine->score, i));
     }
-    fputs("],\"nodes\":[", stream);
-    for (uint32_t i = 0; i < wiring->node_count; ++i) {
+    fputs("],\"controls\":[", stream);
+    for (uint32_t i = 0; i < wiring->control_count; ++i) {
         fputs(i ? "," : "", stream);
-        json_write_text(stream, wiring->nodes[i].name);
+        json_write_text(stream, wiring->controls[i].name);
     }
-    write_names(stream, "signals", wiring->signals, wiring->signal_count);
-    write_names(stream, "controls", wiring->controls, wiring->control_count);
     fputs("]}", stream);
 }

@@ -43,25 +43,33 @@ void terminal_status(const char *line)
     fprintf(stderr, "%s%s", CLEAR_LINE, shown);
 }
 
+void terminal_words(const CollaRecord *record, char *text, size_t size_bytes)
+{
+    text[0] = '\0';
+    for (size_t i = 0, length = 0; i < record->atom_count && length + 1 < size_bytes; ++i) {
+        const CollaAtom *const atom = &record->atoms[i];
+        const char *const blank = i ? " " : "";
+        if (atom->kind == COLLA_INTEGER) {
+            snprintf(text + length, size_bytes - length, "%s%" PRId64, blank, atom->integer);
+        } else if (atom->kind == COLLA_REAL) {
+            snprintf(text + length, size_bytes - length, "%s%g", blank, atom->real);
+        } else {
+            snprintf(text + length, size_bytes - length, "%s%s", blank, atom->text);
+        }
+        for (; text[length]; ++length) {
+            text[length] = printable(text[length]);
+        }
+    }
+}
+
 void terminal_print(const CollaRecord *message)
 {
     if (isatty(STDOUT_FILENO)) {
         terminal_status("");
     }
-    for (uint32_t i = 0; i < message->atom_count; ++i) {
-        const CollaAtom *const atom = &message->atoms[i];
-        fputs(i ? " " : "", stdout);
-        if (atom->kind == COLLA_INTEGER) {
-            printf("%" PRId64, atom->integer);
-        } else if (atom->kind == COLLA_REAL) {
-            printf("%g", atom->real);
-        } else {
-            for (const char *at = atom->text; *at; ++at) {
-                putchar(*at == '\n' ? '\n' : printable(*at));
-            }
-        }
-    }
-    putchar('\n');
+    char words[1 << 16];
+    terminal_words(message, words, sizeof words);
+    puts(words);
 }
 
 static sigset_t ending_signals(void)

@@ -12,7 +12,10 @@ Diagnostics terminal_diagnostics(void);
 // Shows `line` in place of the last one, cut to the width, if standard error is a terminal.
 void terminal_status(const char *line);
 
-// Prints a message on standard output, as words.
+// A record's atoms as one line of words, cut to fit.
+void terminal_words(const CollaRecord *record, char *text, size_t size_bytes);
+
+// Prints those words on standard output.
 void terminal_print(const CollaRecord *message);
 
 // Blocks the signals that ask a run to end, in this thread and those it starts later.

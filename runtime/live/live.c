@@ -6,6 +6,7 @@
 #include "runtime/live/device.h"
 #include "runtime/live/take_feed.h"
 #include "runtime/live/watch.h"
+#include "runtime/monitor/monitor.h"
 #include "runtime/net/midi_port.h"
 #include "runtime/net/osc_server.h"
 
@@ -26,6 +27,7 @@ typedef struct Live {
     Meter meter;
     TakeFeed feed;
     Watch *watch;
+    Monitor *monitor;
     OscServer *osc;
     MidiPort *midi_in;
     MidiPort *midi_out;
@@ -55,6 +57,9 @@ static void run_cycle(void *context, const float *const *inputs, float *const *o
     }
     adaptive_steer(stage, begin_s, frames, frames);
     stage_announce(stage);
+    if (live->monitor) {
+        board_cycle(&live->monitor->board, stage);
+    }
     meter_cycle(&live->meter, stage, frames, terminal_now_s() - begin_s, dropout);
 }
 
@@ -124,6 +129,20 @@ static bool open_midi(Live *live, const char *wanted, Inbox *inbox, MidiPort **p
     return !wanted || *port;
 }
 
+static bool open_monitor(Live *live)
+{
+    Run *const run = &live->run;
+    const uint16_t port = (uint16_t)run->options->monitor_port;
+    if (port && (live->monitor = monitor_start(&live->arena, port, run->stage.edition, &live->inbox,
+                                               &run->diagnostics))) {
+        run_add_sink(run, (RecordSink){board_show_record, &live->monitor->board});
+        if (!run->options->quiet) {
+            fprintf(stderr, "monitor: http://127.0.0.1:%u/\n", port);
+        }
+    }
+    return !port || live->monitor;
+}
+
 static bool open_ports(Live *live)
 {
     Run *const run = &live->run;
@@ -136,7 +155,8 @@ static bool open_ports(Live *live)
     }
     const bool opened = (!options->send || live->osc) &&
                         open_midi(live, options->midi_in, &live->inbox, &live->midi_in) &&
-                        open_midi(live, options->midi_out, NULL, &live->midi_out);
+                        open_midi(live, options->midi_out, NULL, &live->midi_out) &&
+                        open_monitor(live);
     run->sender.server = live->osc;
     run->sender.midi = live->midi_out;
     return opened;
@@ -161,7 +181,9 @@ static bool prepare(Live *live)
         }
     }
     adaptive_prepare(run, run->stage.edition, &run->diagnostics);
-    if (options->watch && !(live->watch = watch_start(run, NULL, NULL))) {
+    Board *const board = live->monitor ? &live->monitor->board : NULL;
+    if (options->watch &&
+        !(live->watch = watch_start(run, board ? board_show_edition : NULL, board))) {
         return false;
     }
     arena_touch(&run->arena);
@@ -188,6 +210,9 @@ static bool attend(Live *live)
             inbox_post(&live->inbox, LANE_DESK, &(Input){.kind = INPUT_COMMAND, .name = "quit"});
         }
         meter_read(&live->meter, &status);
+        if (live->monitor) {
+            board_show_status(&live->monitor->board, &status);
+        }
         if (!warned_of_disk && atomic_load(&run->write_failed)) {
             warned_of_disk = true;
             diagnostics_warning(&run->diagnostics, (Place){0},
@@ -230,6 +255,7 @@ bool live_run(const RunOptions *options)
     device_detach(&live.device);
     watch_stop(live.watch);
     succeeded &= run_end(&live.run, started);
+    monitor_stop(live.monitor);
     if (live.osc) {
         osc_server_stop(live.osc);
     }

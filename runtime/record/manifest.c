@@ -120,22 +120,16 @@ bool manifest_read_settings(const char *folder, Settings *settings, Arena *arena
 
 static bool copy_file(const char *from, const char *to, Diagnostics *diagnostics)
 {
-    FILE *const source = fopen(from, "rbe");
-    if (!source) {
-        diagnostics_file_error(diagnostics, from, "cannot read: %s", strerror(errno));
+    OutputFile copy;
+    if (!output_open(&copy, to, diagnostics)) {
         return false;
     }
-    OutputFile copy;
-    bool copied = output_open(&copy, to, diagnostics);
-    if (copied) {
-        char bytes[1 << 16];
-        for (size_t length; (length = fread(bytes, 1, sizeof bytes, source)) > 0;) {
-            fwrite(bytes, 1, length, copy.stream);
-        }
-        copied = output_commit(&copy, diagnostics);
+    if (!output_copy(copy.stream, from)) {
+        diagnostics_file_error(diagnostics, from, "cannot read: %s", strerror(errno));
+        output_discard(&copy);
+        return false;
     }
-    fclose(source);
-    return copied;
+    return output_commit(&copy, diagnostics);
 }
 
 // A score can only list a folder, so the names in it are all that a copy needs.

@@ -43,7 +43,8 @@ static void add_frame(Spectrogram *picture)
     }
     uint8_t *const column = picture->columns[picture->frame_count++ / picture->frames_per_column];
     for (uint32_t bin = 0; bin < GRID_BINS; ++bin) {
-        const uint8_t velocity = picture->velocities[GRID_LOWEST_KEY + (bin + 1) / GRID_PER_SEMITONE];
+        const uint8_t velocity =
+            picture->velocities[GRID_LOWEST_KEY + (bin + 1) / GRID_PER_SEMITONE];
         const float level = velocity ? 160 + (float)velocity / 2
                                      : 240 + 40 * log10f(picture->spectrum.fine.grid[bin] + 1e-6F);
         column[bin] = larger(column[bin], (uint8_t)fminf(fmaxf(level, 0), 255));
@@ -79,8 +80,10 @@ void spectrogram_midi(Spectrogram *picture, uint8_t status, uint8_t key, uint8_t
 void spectrogram_write_json(const Spectrogram *picture, FILE *stream)
 {
     static const char DIGITS[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-    const uint64_t count = (picture->frame_count + picture->frames_per_column - 1) / picture->frames_per_column;
-    fprintf(stream, "{\"lowestKey\":%d,\"rowsPerKey\":%d,\"rows\":%d,\"columnSeconds\":%.9f,\"levels\":\"",
+    const uint64_t count =
+        (picture->frame_count + picture->frames_per_column - 1) / picture->frames_per_column;
+    fprintf(stream,
+            "{\"lowestKey\":%d,\"rowsPerKey\":%d,\"rows\":%d,\"columnSeconds\":%.9f,\"levels\":\"",
             GRID_LOWEST_KEY, GRID_PER_SEMITONE, GRID_BINS,
             (double)picture->frames_per_column * picture->spectrum.hop_frames / picture->rate_hz);
     for (uint64_t column = 0; column < count; ++column) {

@@ -61,9 +61,11 @@ static void note_record(Study *study, StudiedTake *take, const CollaRecord *reco
     } else if (take->cue_count == MOST_CUES) {
         ++take->omitted_cue_count;
     } else {
-        const Cue cue = record->kind == COLLA_MESSAGE
-                            ? (Cue){time_s, arena_format(arena, "%s", record->name), arena_format(arena, "%s", words)}
-                            : (Cue){time_s, NULL, arena_format(arena, "%s: %s", record->place, record->name)};
+        const Cue cue =
+            record->kind == COLLA_MESSAGE
+                ? (Cue){time_s, arena_format(arena, "%s", record->name),
+                        arena_format(arena, "%s", words)}
+                : (Cue){time_s, NULL, arena_format(arena, "%s: %s", record->place, record->name)};
         ARENA_APPEND(arena, take->cues, take->cue_count, cue);
     }
 }
@@ -78,7 +80,8 @@ void study_take(void *context, const Parcel *parcel)
         note_record(study, take, parcel->record);
     } else if (parcel->input && parcel->input->kind == INPUT_MIDI) {
         const uint32_t bytes = parcel->input->number;
-        spectrogram_midi(&take->picture, (uint8_t)(bytes >> 16U), (uint8_t)(bytes >> 8U), (uint8_t)bytes);
+        spectrogram_midi(&take->picture, (uint8_t)(bytes >> 16U), (uint8_t)(bytes >> 8U),
+                         (uint8_t)bytes);
     } else if (parcel->sound) {
         const bool has_sound = settings->input_channel < settings->input_count;
         take->length_s = (double)(parcel->sample + parcel->frames) / settings->rate_hz;
@@ -91,13 +94,16 @@ void study_take(void *context, const Parcel *parcel)
 static void match_hindsights(const StudiedTake *take)
 {
     size_t first = 0;
-    for (Passage *passage = take->passages; passage < take->passages + take->passage_count; ++passage) {
+    for (Passage *passage = take->passages; passage < take->passages + take->passage_count;
+         ++passage) {
         while (first < take->hindsight_count &&
                take->hindsights[first].onset_s < passage->live_s - FURTHEST_HINDSIGHT_S) {
             ++first;
         }
         double nearest_s = FURTHEST_HINDSIGHT_S;
-        for (size_t i = first; i < take->hindsight_count && take->hindsights[i].onset_s < passage->live_s + FURTHEST_HINDSIGHT_S; ++i) {
+        for (size_t i = first; i < take->hindsight_count &&
+                               take->hindsights[i].onset_s < passage->live_s + FURTHEST_HINDSIGHT_S;
+             ++i) {
             const double apart_s = fabs(take->hindsights[i].onset_s - passage->live_s);
             if (take->hindsights[i].event + 1 == passage->index && apart_s < nearest_s) {
                 nearest_s = apart_s;
@@ -115,8 +121,10 @@ static void fill_gaps(const StudiedTake *take)
         if (isnan(after->hindsight_s)) {
             continue;
         }
-        if (before && after->beat > before->beat && (ptrdiff_t)(after->index - before->index) == after - before) {
-            const double beat_s = (after->hindsight_s - before->hindsight_s) / (after->beat - before->beat);
+        if (before && after->beat > before->beat &&
+            (ptrdiff_t)(after->index - before->index) == after - before) {
+            const double beat_s =
+                (after->hindsight_s - before->hindsight_s) / (after->beat - before->beat);
             for (Passage *each = after - 1; each > before; --each) {
                 if (each->verdict != VERDICT_MISSED) {
                     each->hindsight_s = before->hindsight_s + (each->beat - before->beat) * beat_s;
@@ -130,21 +138,25 @@ static void fill_gaps(const StudiedTake *take)
 static void judge(const StudiedTake *take)
 {
     match_hindsights(take);
-    for (Passage *passage = take->passages; passage < take->passages + take->passage_count; ++passage) {
-        if (passage->confidence < LEAST_CONFIDENCE || fabs(passage->hindsight_s - passage->onset_s) > MOST_CORRECTION_S) {
+    for (Passage *passage = take->passages; passage < take->passages + take->passage_count;
+         ++passage) {
+        if (passage->confidence < LEAST_CONFIDENCE ||
+            fabs(passage->hindsight_s - passage->onset_s) > MOST_CORRECTION_S) {
             passage->verdict = VERDICT_DOUBTFUL;
         }
     }
     fill_gaps(take);
-    for (Passage *passage = take->passages; passage < take->passages + take->passage_count; ++passage) {
-        passage->hindsight_s = isnan(passage->hindsight_s) ? passage->onset_s : passage->hindsight_s;
+    for (Passage *passage = take->passages; passage < take->passages + take->passage_count;
+         ++passage) {
+        passage->hindsight_s =
+            isnan(passage->hindsight_s) ? passage->onset_s : passage->hindsight_s;
     }
 }
 
 bool study_end(Study *study, bool keep, Diagnostics *diagnostics)
 {
-    static void (*const writers[])(const Study *, FILE *) = {study_write_page, study_write_alignment,
-                                                             study_write_labels};
+    static void (*const writers[])(const Study *, FILE *) = {
+        study_write_page, study_write_alignment, study_write_labels};
     for (size_t i = 0; i < study->take_count; ++i) {
         judge(study->takes[i]);
     }

@@ -44,9 +44,9 @@ typedef struct StudiedTake {
 
 typedef enum StudyFile { STUDY_REPORT, STUDY_ALIGNMENT, STUDY_LABELS, STUDY_FILE_COUNT } StudyFile;
 
-// Zero it and set `paths`, of which any may be NULL.
+// Zero it and set `paths`, one for each StudyFile; any may be NULL.
 typedef struct Study {
-    const char *paths[STUDY_FILE_COUNT];
+    const char *const *paths;
     Arena arena;
     OutputFile files[STUDY_FILE_COUNT];
     char *score_json;

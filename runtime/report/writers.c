@@ -9,26 +9,20 @@
 
 static const char *const VERDICT_NAMES[] = {"heard", "doubtful", "missed"};
 
-static void write_number(FILE *stream, const char *key, double number)
-{
-    fprintf(stream, ",\"%s\":", key);
-    json_write_rounded(stream, number, 1e4);
-}
-
 static void write_take(const StudiedTake *take, FILE *stream)
 {
     fputs("{\"name\":", stream);
     json_write_text(stream, take->name);
-    write_number(stream, "seconds", take->length_s);
+    json_write_member(stream, "seconds", take->length_s);
     fprintf(stream, ",\"omittedCues\":%" PRIu64 ",\"passages\":[", take->omitted_cue_count);
     for (size_t i = 0; i < take->passage_count; ++i) {
         const Passage *const passage = &take->passages[i];
         fprintf(stream, "%s\n{\"index\":%u,\"verdict\":\"%s\"", i ? "," : "", passage->index,
                 VERDICT_NAMES[passage->verdict]);
-        write_number(stream, "live", passage->live_s);
-        write_number(stream, "onset", passage->hindsight_s);
-        write_number(stream, "bpm", passage->bpm);
-        write_number(stream, "confidence", passage->confidence);
+        json_write_member(stream, "live", passage->live_s);
+        json_write_member(stream, "onset", passage->hindsight_s);
+        json_write_member(stream, "bpm", passage->bpm);
+        json_write_member(stream, "confidence", passage->confidence);
         fputc('}', stream);
     }
     fputs("],\"cues\":[", stream);
@@ -37,7 +31,7 @@ static void write_take(const StudiedTake *take, FILE *stream)
         json_write_text(stream, take->cues[i].receiver ? take->cues[i].receiver : "");
         fputs(",\"text\":", stream);
         json_write_text(stream, take->cues[i].text);
-        write_number(stream, "time", take->cues[i].time_s);
+        json_write_member(stream, "time", take->cues[i].time_s);
         fputc('}', stream);
     }
     fputs("],\"picture\":", stream);
@@ -47,7 +41,9 @@ static void write_take(const StudiedTake *take, FILE *stream)
 
 void study_write_page(const Study *study, FILE *stream)
 {
-    fprintf(stream, "%s<style>\n%s</style>\n<script id=\"data\" type=\"application/json\">{\"score\":%s,\"takes\":[",
+    fprintf(stream,
+            "%s<style>\n%s</style>\n<script id=\"data\" "
+            "type=\"application/json\">{\"score\":%s,\"takes\":[",
             PAGE_REPORT_HTML, PAGE_STYLE_CSS, study->score_json);
     for (size_t i = 0; i < study->take_count; ++i) {
         fputs(i ? ",\n" : "\n", stream);
@@ -74,10 +70,12 @@ void study_write_alignment(const Study *study, FILE *stream)
     fputs("index,beat,status,live_time,hindsight_time,bpm,confidence,labels,take\n", stream);
     for (size_t i = 0; i < study->take_count; ++i) {
         const StudiedTake *const take = study->takes[i];
-        for (const Passage *passage = take->passages; passage < take->passages + take->passage_count; ++passage) {
+        for (const Passage *passage = take->passages;
+             passage < take->passages + take->passage_count; ++passage) {
             const double numbers[] = {passage->verdict == VERDICT_MISSED ? NAN : passage->live_s,
                                       passage->hindsight_s, passage->bpm, passage->confidence};
-            fprintf(stream, "%u,%.10g,%s", passage->index, passage->beat, VERDICT_NAMES[passage->verdict]);
+            fprintf(stream, "%u,%.10g,%s", passage->index, passage->beat,
+                    VERDICT_NAMES[passage->verdict]);
             for (size_t j = 0; j < sizeof numbers / sizeof *numbers; ++j) {
                 fputc(',', stream);
                 if (!isnan(numbers[j])) {
@@ -95,7 +93,8 @@ void study_write_alignment(const Study *study, FILE *stream)
 void study_write_labels(const Study *study, FILE *stream)
 {
     const StudiedTake *const take = study->takes[0];
-    for (const Passage *passage = take->passages; passage < take->passages + take->passage_count; ++passage) {
+    for (const Passage *passage = take->passages; passage < take->passages + take->passage_count;
+         ++passage) {
         fprintf(stream, "%.6f\t%.6f\t%u%s%s", fmin(passage->hindsight_s, passage->live_s),
                 fmax(passage->hindsight_s, passage->live_s), passage->index,
                 passage->labels[0] ? " " : "", passage->labels);
