@@ -1,7 +1,4 @@
 # The engine, which is all of libcolla; the hosts around it; and the program.
-if(NOT TARGET colla_lang)
-    return()
-endif()
 
 file(GLOB engine_sources CONFIGURE_DEPENDS engine/*.c)
 add_library(colla_engine OBJECT ${engine_sources})

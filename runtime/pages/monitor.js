@@ -205,6 +205,15 @@ function showState(state) {
     }
 }
 
+// Whatever answers next may be another run.
+function showLostConnection() {
+    page.state = null;
+    page.logSerial = 0;
+    page.score.edition = -1;
+    page.missed.clear();
+    showBadge("no connection", "bad");
+}
+
 async function poll() {
     try {
         /** @type {State} */
@@ -216,11 +225,7 @@ async function poll() {
         }
         setTimeout(poll, POLL_MS);
     } catch (error) {
-        // Whatever answers next may be another run.
-        Object.assign(page, { state: null, logSerial: 0 });
-        page.score.edition = -1;
-        page.missed.clear();
-        showBadge("no connection", "bad");
+        showLostConnection();
         setTimeout(poll, RETRY_MS);
     }
 }

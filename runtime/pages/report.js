@@ -263,7 +263,8 @@ class Timeline {
             this.readout.textContent = near.slice(0, 3).map(cue => `${cue.time.toFixed(3)} s: ${cue.to} ${cue.text}`).join(" · ");
         } else if (here) {
             const { index, verdict, live, bpm, confidence } = here.passage;
-            this.readout.textContent = `Event ${index} ${here.event.labels.join(" ")} (${here.event.keys.map(keyName).join(" ") || "rest"}), `
+            const notes = here.event.keys.map(keyName).join(" ") || "rest";
+            this.readout.textContent = `Event ${index} ${here.event.labels.join(" ")} (${notes}), `
                 + `beat ${here.event.beat}: ${verdict}` + (bpm === null ? "" : ` at ${live.toFixed(3)} s, played at `
                 + `${here.start.toFixed(3)} s; ${bpm.toFixed(0)} BPM, confidence ${(100 * Number(confidence)).toFixed(0)}%`);
         }

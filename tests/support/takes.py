@@ -42,7 +42,7 @@ def tone(keys: Samples, rate_hz: int, tune_hz: float = 440) -> Samples:
     """Harmonics of falling strength, on a pitch that is given at every sample."""
     hz = tune_hz * 2 ** ((keys - 69) / 12)
     phase = 2 * np.pi * np.cumsum(hz) / rate_hz
-    count = int(min(12, max(1, 7000 // hz.max())))
+    count = int(min(12, max(1, min(7000, 0.45 * rate_hz) // hz.max())))
     return np.sum([np.sin(n * phase) / n for n in range(1, count + 1)], axis=0) * 0.15
 
 
