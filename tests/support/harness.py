@@ -29,6 +29,13 @@ def colla(*arguments: object, status: int = 0, cwd: Path | None = None,
     return done
 
 
+def peak_memory_kb(folder: Path, *arguments: object) -> int:
+    """Through GNU time, since a child of this process would count this one's memory too."""
+    done = subprocess.run(["/usr/bin/time", "-f", "%M", str(COLLA), *map(str, arguments)],
+                          cwd=folder, capture_output=True, text=True, check=True)
+    return int(done.stderr.split()[-1])
+
+
 @dataclass
 class Run:
     trace: list[Record]
