@@ -77,6 +77,8 @@ typedef struct CollaNodeKind {
     // [audio] Any number of frames. A control output is sent when its value has changed.
     void (*process)(void *state, const float *const *inputs, const double *controls,
                     float *const *outputs, double *control_outputs, uint32_t frames);
+    // [audio] Clears the state after a stop or a fault. May be NULL.
+    void (*reset)(void *state);
 } CollaNodeKind;
 
 typedef enum CollaFollow {

@@ -25,7 +25,8 @@ static bool open_graph(Colla *colla, bool switchable, Files *files, Diagnostics 
                                    .context = kind->context,
                                    .create = kind->create,
                                    .destroy = kind->destroy,
-                                   .process = kind->process};
+                                   .process = kind->process,
+                                   .reset = kind->reset};
     }
     const AudioOptions audio_options = {.rate_hz = options->rate_hz,
                                         .seed = options->seed,

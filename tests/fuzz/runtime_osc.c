@@ -5,8 +5,10 @@
 
 static void touch(void *context, const OscMessage *message)
 {
-    *(size_t *)context += input_pack(
-        &(Input){.name = message->address, .atoms = message->atoms, .atom_count = message->atom_count}, NULL);
+    *(size_t *)context += input_pack(&(Input){.name = message->address,
+                                              .atoms = message->atoms,
+                                              .atom_count = message->atom_count},
+                                     NULL);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -20,9 +20,11 @@ static void on_record(void *context, const CollaRecord *record)
     Host *const host = context;
     const size_t length = strlen(host->log);
     const CollaAtom first = record->atom_count ? record->atoms[0] : (CollaAtom){0};
-    snprintf(host->log + length, sizeof host->log - length, "%lld %s %g;", (long long)record->sample,
-             record->kind == COLLA_EVENT ? "event" : record->name,
-             record->kind == COLLA_EVENT ? record->index : first.kind == COLLA_REAL ? first.real : (double)first.integer);
+    snprintf(host->log + length, sizeof host->log - length, "%lld %s %g;",
+             (long long)record->sample, record->kind == COLLA_EVENT ? "event" : record->name,
+             record->kind == COLLA_EVENT ? record->index
+             : first.kind == COLLA_REAL  ? first.real
+                                         : (double)first.integer);
 }
 
 static void on_diagnostic(void *context, const char *text)
@@ -81,11 +83,12 @@ static void *play_in_random_blocks(void *context)
 static void two_engines_on_two_threads_with_any_blocks_give_the_same_bits(void)
 {
     char path[] = "/tmp/colla-engine-XXXXXX";
-    write_score(path, "@dsp_def dsp::mic := dsp::input(0)\n@dsp_def dsp::fader := dsp::gain()\n"
-                      "@dsp_def dsp::out := dsp::output(0)\n"
-                      "patch { $$a := dsp::mic()\n $$b := dsp::fader($$a, $$level)\n := dsp::out($$b) }\n"
-                      "whenever ($x) { print $x }\n"
-                      "NOTE A4 1/2\n curve { $$level { {0} 1 {1} } }\n print (@rand(1.))\nNOTE E5 1\n");
+    write_score(path,
+                "@dsp_def dsp::mic := dsp::input(0)\n@dsp_def dsp::fader := dsp::gain()\n"
+                "@dsp_def dsp::out := dsp::output(0)\n"
+                "patch { $$a := dsp::mic()\n $$b := dsp::fader($$a, $$level)\n := dsp::out($$b) }\n"
+                "whenever ($x) { print $x }\n"
+                "NOTE A4 1/2\n curve { $$level { {0} 1 {1} } }\n print (@rand(1.))\nNOTE E5 1\n");
     Host *const hosts = calloc(2, sizeof *hosts);
     CHECK(hosts);
     pthread_t threads[2];
@@ -101,7 +104,8 @@ static void two_engines_on_two_threads_with_any_blocks_give_the_same_bits(void)
     for (uint32_t i = 0; i < LENGTH; ++i) {
         CHECK(hosts[0].sound[i] == hosts[1].sound[i]);
     }
-    CHECK_NEAR(hosts[0].sound[LENGTH - 1], 0.4 * fmod(659.255 * (LENGTH - 1) / RATE_HZ, 1) - 0.2, 1e-6);
+    CHECK_NEAR(hosts[0].sound[LENGTH - 1], 0.4 * fmod(659.255 * (LENGTH - 1) / RATE_HZ, 1) - 0.2,
+               1e-6);
     free(hosts);
     unlink(path);
 }
@@ -130,14 +134,16 @@ static void process_offset(void *state, const float *const *inputs, const double
 static void a_node_written_in_c_takes_its_control_at_the_sample(void)
 {
     char path[] = "/tmp/colla-engine-XXXXXX";
-    write_score(path, "@dsp_def dsp::mine := dsp::offset(0.25)\n@dsp_def dsp::out := dsp::output(0)\n"
-                      "whenever ($more > 2) { print $more }\n$$zero := 0\n$times := 1\n"
-                      "patch { $$a, $more := dsp::mine($$zero, $times)\n := dsp::out($$a) }\n"
-                      "10 ms $times := 3\n");
+    write_score(path,
+                "@dsp_def dsp::mine := dsp::offset(0.25)\n@dsp_def dsp::out := dsp::output(0)\n"
+                "whenever ($more > 2) { print $more }\n$$zero := 0\n$times := 1\n"
+                "patch { $$a, $more := dsp::mine($$zero, $times)\n := dsp::out($$a) }\n"
+                "10 ms $times := 3\n");
     Host *const host = calloc(1, sizeof *host);
     CHECK(host);
     double state = 0;
-    const CollaNodeKind kind = {"offset", 1, 1, 1, 1, &state, create_offset, destroy_offset, process_offset};
+    const CollaNodeKind kind = {"offset",       1,   1, 1, 1, &state, create_offset, destroy_offset,
+                                process_offset, NULL};
     CollaOptions options = options_for(host);
     options.node_kinds = &kind;
     options.node_kind_count = 1;

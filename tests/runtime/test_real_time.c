@@ -101,8 +101,9 @@ static void become_audio_thread(void)
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS)};
     const struct sock_fprog program = {sizeof only_exit / sizeof *only_exit, only_exit};
-    CHECK(!SEES_SYSTEM_CALLS || (prctl(PR_SET_DUMPABLE, 0) == 0 && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
-                                 prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) == 0));
+    CHECK(!SEES_SYSTEM_CALLS ||
+          (prctl(PR_SET_DUMPABLE, 0) == 0 && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
+           prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) == 0));
     on_audio_thread = true;
 }
 
@@ -159,7 +160,8 @@ static void play_for(Stage *stage, double length_s, float *input, float *const *
         const WrittenEvent *const event =
             engine->event_count ? &engine->events[block / 100 % engine->event_count] : NULL;
         const float key = event && event->item_count && event->items[0].pitch_count
-                              ? event->items[0].pitches[0].midicents / 100 : 60;
+                              ? event->items[0].pitches[0].midicents / 100
+                              : 60;
         if (block % 100 == 0) {
             const Input note = input_from_midi(0, 0x90, (uint8_t)key, 80);
             stage_apply(stage, &note);
@@ -174,8 +176,13 @@ static void play_for(Stage *stage, double length_s, float *input, float *const *
 
 static void perform(const char *path, CollaFollow follow, double length_s)
 {
-    const Settings settings = {.rate_hz = RATE_HZ, .follow = follow, .input_count = 1, .output_count = 2,
-                               .restarts = true, .limit_output = true, .working_folder = "/nowhere"};
+    const Settings settings = {.rate_hz = RATE_HZ,
+                               .follow = follow,
+                               .input_count = 1,
+                               .output_count = 2,
+                               .restarts = true,
+                               .limit_output = true,
+                               .working_folder = "/nowhere"};
     Diagnostics diagnostics = {.show = ignore_text};
     Edition *const edition = edition_new(path, 0);
     if (!edition_load(edition, &settings, false, true, &diagnostics)) {
@@ -193,7 +200,10 @@ static void perform(const char *path, CollaFollow follow, double length_s)
     become_audio_thread();
     for (size_t i = 0; i < sizeof commands / sizeof *commands; ++i) {
         stage_command(&stage, commands[i], &one, strstr(commands[i], "beat") != NULL);
-        stage_apply(&stage, &(Input){.kind = INPUT_OSC, .number = 9000, .name = "/x", .atoms = &one, .atom_count = 1});
+        stage_apply(
+            &stage,
+            &(Input){
+                .kind = INPUT_OSC, .number = 9000, .name = "/x", .atoms = &one, .atom_count = 1});
         play_for(&stage, i == 0 || i == 4 ? length_s : 0.1, sound[0], outputs);
     }
 }
@@ -217,8 +227,10 @@ static size_t run_all(const char *pattern, void (*work)(const char *path), bool 
         const int outcome = run_in_child(work, found.gl_pathv[i]);
         if (outcome != OBEYED && (must_load || outcome != DID_NOT_LOAD)) {
             check_fail(found.gl_pathv[i], 1, "%s",
-                       outcome == ALLOCATED ? "it allocates" : outcome == LOCKED ? "it locks"
-                       : outcome == CALLED_SYSTEM ? "it makes a system call" : "it did not run");
+                       outcome == ALLOCATED       ? "it allocates"
+                       : outcome == LOCKED        ? "it locks"
+                       : outcome == CALLED_SYSTEM ? "it makes a system call"
+                                                  : "it did not run");
         }
         count += outcome == OBEYED;
     }
