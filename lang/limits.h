@@ -5,7 +5,7 @@
 enum {
     // Reading a score.
     MOST_FILE_BYTES = 64 << 20,
-    MOST_SCORE_BYTES = 512 << 20, // of memory, once parsed
+    MOST_SCORE_BYTES = 1024 << 20, // of memory, once parsed
     MOST_NESTING = 200,
     MOST_MACRO_DEPTH = 64,
     MOST_INCLUDE_DEPTH = 32,

@@ -171,6 +171,21 @@ static void parse_clause(Parser *parser, Routine *object, Action *heading)
     }
 }
 
+// Fields get their first values before any @init runs, wherever they are written.
+static Action *fields_first(Action *action)
+{
+    Action *lists[2] = {NULL, NULL};
+    Action **tails[2] = {&lists[0], &lists[1]};
+    for (; action; action = action->next) {
+        const bool is_compound = action->kind >= ACTION_GROUP;
+        *tails[is_compound] = action;
+        tails[is_compound] = &action->next;
+    }
+    *tails[1] = NULL;
+    *tails[0] = lists[1];
+    return lists[0];
+}
+
 // name parameters attribute* '{' clause* '}'
 static void parse_object_definition(Parser *parser)
 {
@@ -193,6 +208,7 @@ static void parse_object_definition(Parser *parser)
     }
     expect_closer(parser, '}', opener);
     scope_rebind(parser, body->scope, first_reference, parser->references.count);
+    body->first = fields_first(body->first);
     keep_attributes(object, heading);
     parser->context = outer;
 }

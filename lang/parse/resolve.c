@@ -178,16 +178,29 @@ static void check_call(Parser *parser, const Expr *call)
 
 static void resolve_jump(Parser *parser, const Jump *jump)
 {
-    if (!jump->label->event) {
-        Suggestion suggestion = {.wanted = jump->label->spelling};
-        suggest_names(parser, &suggestion, is_event_label);
-        diagnostics_error(parser->diagnostics, jump->place, "no event has the label %s%s",
-                          suggestion.wanted, did_you_mean(parser, &suggestion, ""));
-    } else if (jump->event < parser->score->event_count) {
+    if (jump->label->event && jump->event < parser->score->event_count) {
         WrittenEvent *const event = &parser->score->events[jump->event];
         uint32_t *jumps = (uint32_t *)event->jumps;
         ARENA_APPEND(parser->arena, jumps, event->jump_count, jump->label->event - 1);
         event->jumps = jumps;
+    }
+}
+
+// One way out of several may lead to a section that has been cut.
+static void check_jump(Parser *parser, const Jump *jump)
+{
+    if (jump->label->event) {
+        return;
+    }
+    Suggestion suggestion = {.wanted = jump->label->spelling};
+    suggest_names(parser, &suggestion, is_event_label);
+    if (!suggestion.best && jump->event < parser->score->event_count &&
+        parser->score->events[jump->event].jump_count) {
+        diagnostics_warning(parser->diagnostics, jump->place,
+                            "no event has the label %s, so this jump is ignored", suggestion.wanted);
+    } else {
+        diagnostics_error(parser->diagnostics, jump->place, "no event has the label %s%s",
+                          suggestion.wanted, did_you_mean(parser, &suggestion, ""));
     }
 }
 
@@ -268,6 +281,9 @@ void resolve_names(Parser *parser)
     }
     for (uint32_t i = 0; i < parser->jump_count; ++i) {
         resolve_jump(parser, &parser->jumps[i]);
+    }
+    for (uint32_t i = 0; i < parser->jump_count; ++i) {
+        check_jump(parser, &parser->jumps[i]);
     }
     for (uint32_t i = 0; i < parser->aborted.count; ++i) {
         check_aborted(parser, parser->aborted.items[i]);

@@ -1,0 +1,118 @@
+// How fast scores load and run. Times are of this thread's processor use, the best of three.
+#include "tests/lang/stage.h"
+#include "tests/support/check.h"
+
+#include <time.h>
+
+enum { TRIES = 3, TEMPO_CHANGES = 100000 };
+
+static double processor_s(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
+}
+
+static double best_of_tries(double (*measure)(uint32_t), uint32_t size)
+{
+    double best = INFINITY;
+    for (uint32_t i = 0; i < TRIES; ++i) {
+        best = fmin(best, measure(size));
+    }
+    return best;
+}
+
+static double load_s(uint32_t line_count)
+{
+    Log text = {0};
+    log_add(&text, "@macro_def @hit($n) { drum$n 100 }\n");
+    for (uint32_t i = 0; i < line_count / 10; ++i) {
+        log_add(&text,
+                "NOTE F#4 1/2 bar%u\n  $v%u := $level * 2 + %u\n  group g%u @tight {\n    1/4 synth note 60 $v%u\n"
+                "    @hit(3)\n  }\nCHORD (C4 -E4 G4) 3/2\n  250 ms filter freq (440 * $level), q 4 ; remark\n"
+                "  loop 1/8 { tick } during [4#]\n  abort g%u\n",
+                i, i, i, i, i, i);
+    }
+    Files files = {0};
+    const double start_s = processor_s();
+    Score *const score = score_load_text("score", text.text, text.length, &files, &(Diagnostics){0});
+    const double elapsed_s = processor_s() - start_s;
+    CHECK(score);
+    score_free(score);
+    free(text.text);
+    return elapsed_s;
+}
+
+// Each loop has a period of its own, so that nearly every action has an instant to itself.
+static Stage *open_loops(Stage *stage, uint32_t loop_count, double period)
+{
+    char text[200];
+    snprintf(text, sizeof text, "forall $i in %u { loop (%g * (1 + $i / %u)) { tick $i } }", loop_count, period, loop_count);
+    *stage = (Stage){.only_counts = true, .options.pool_bytes = 256 << 20};
+    CHECK(stage_open(stage, text));
+    stage_do(stage, "play");
+    CHECK(stage->message_count == loop_count);
+    return stage;
+}
+
+static double action_s(uint32_t loop_count)
+{
+    Stage stage;
+    open_loops(&stage, loop_count, loop_count * 1e-4);
+    const double start_s = processor_s();
+    performance_advance(stage.performance, 200, 0);
+    const double each_s = (processor_s() - start_s) / (double)(stage.message_count - loop_count);
+    stage_close(&stage);
+    return each_s;
+}
+
+static double idle_s(uint32_t loop_count, bool changes_tempo)
+{
+    Stage stage;
+    open_loops(&stage, loop_count, 1e6);
+    const double start_s = processor_s();
+    for (uint32_t i = 0; i < TEMPO_CHANGES; ++i) {
+        performance_advance(stage.performance, i * 1e-3, 0);
+        if (changes_tempo) {
+            performance_command(stage.performance, "tempo", &(Atom){ATOM_REAL, {.real = 60 + i % 7}}, 1);
+        }
+    }
+    const double each_s = (processor_s() - start_s) / TEMPO_CHANGES;
+    stage_close(&stage);
+    return each_s;
+}
+
+static double tick_s(uint32_t loop_count)
+{
+    return idle_s(loop_count, false);
+}
+
+static double tempo_change_s(uint32_t loop_count)
+{
+    return idle_s(loop_count, true);
+}
+
+static double runaway_s(uint32_t names_an_end)
+{
+    Stage stage = {0};
+    CHECK(stage_open(&stage, names_an_end ? "loop 0 { $n := 1 } until (false)" : "loop 0 { $n := 1 }"));
+    const double start_s = processor_s();
+    stage_do(&stage, "play");
+    const double elapsed_s = processor_s() - start_s;
+    stage_close(&stage);
+    return elapsed_s;
+}
+
+int main(void)
+{
+    for (uint32_t lines = 10000; lines <= 1000000; lines *= 10) {
+        printf("load %7u lines: %.3f s\n", lines, best_of_tries(load_s, lines));
+    }
+    for (uint32_t loops = 1; loops <= 100000; loops *= 10) {
+        printf("%6u loops: %.2f million timed actions a second, idle tick %.0f ns, tempo change %.0f ns\n", loops,
+               1e-6 / best_of_tries(action_s, loops), 1e9 * best_of_tries(tick_s, loops),
+               1e9 * best_of_tries(tempo_change_s, loops));
+    }
+    printf("an endless loop is stopped after %.1f ms, or %.1f ms if it has an end clause\n",
+           1e3 * best_of_tries(runaway_s, false), 1e3 * best_of_tries(runaway_s, true));
+}

@@ -1,0 +1,2 @@
+<?xml version="1.0"?>
+<room size="large"><speaker>left</speaker><speaker>right</speaker></room>
