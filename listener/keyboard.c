@@ -6,7 +6,7 @@
 // Likelihoods are against that of a stray note, of this key, within WINDOW_S.
 static const double WINDOW_S = 0.008;
 static const double CHORD_S = 0.05;
-static const double TRILL_OVER_S = 0.22;
+
 
 static bool keys_take(Keys *keys, uint8_t key)
 {
@@ -45,8 +45,8 @@ static void weigh_arrival(const Beam *beam, Guess *guess, uint8_t key)
     const Step *const step = beam_step(beam, guess->at.step);
     guess->owed = struck_keys(step, key);
     guess->heard = !guess->hidden;
-    guess->attack = 1;
-    if (keys_take(&guess->owed, key)) {
+ if (keys_take(&guess->owed, key)) {
+ guess->attack = 1;
         guess->weight *= exp(P(MRIGHT, 9)) / step->struck_count;
     } else {
         bool near = false;
@@ -68,7 +68,7 @@ static void weigh_stay(const Beam *beam, Guess *guess, uint8_t key)
     const Step *const before = beam_step(beam, guess->step_before);
     const double age_s = beam->now_s - guess->at.onset_s;
     const double right = exp(P(MRIGHT, 9)) * WINDOW_S;
-    if (guess->hidden && !guess->heard && step_has_key(before, key)) {
+    if (guess->hidden && step_has_key(before, key)) {
         guess->weight *= 1e-9;
     } else if (step->trill && step_has_key(step, key)) {
         guess->weight *= right * 10 / step->tone_count;
@@ -121,8 +121,8 @@ void keyboard_wait(Keyboard *keyboard, Beam *beam, Search *search, double now_s)
             guess->young = false;
             guess->weight *= guess->exit_factor;
             guess->exit_factor = 1;
-        } else if (guess->attack > 0 && age_s > TRILL_OVER_S && !step->inner) {
-            guess->heard = true;
+        } else if (guess->hidden) {
+            guess_wait_out_trill(guess, age_s, guess->attack > 0);
         }
     }
     if (keyboard->gathering && now_s - keyboard->attack.onset_s > CHORD_S) {

@@ -1,11 +1,15 @@
 #include "listener/position/beam.h"
 #include "listener/tunable.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
 enum { MOST_BIRTHS = 48, MOST_OMITTED = 2, MERGE_SLOTS = 256, WEIGHT_BINS = 128 };
 enum { WEAK_TICKS = 3 };
+// A trill hardly ever pauses for this long.
+static const double TRILL_OVER_S = 0.22;
+static const double TRILL_OVER_ODDS = 300;
 static const double WEAK_WEIGHT = 1e-3;
 static const double LEAST_WEIGHT = 1e-12;
 
@@ -74,6 +78,7 @@ Guess *beam_leap(Beam *beam, const Guess *origin, uint32_t step, double onset_s,
         add_successor(beam, origin, (Mark){onset_s, step, origin->at.progress + distance}, weight);
     if (guess) {
         guess->pace.variance += 0.01F;
+ guess->hidden = false;
         guess->in_time = 0;
     }
     return guess;
@@ -158,6 +163,9 @@ static double leave(const Beam *beam, Births *births, const Guess *guess, double
     const Step *const step = beam_step(beam, guess->at.step);
     const bool waiting = step == &beam->start;
     const float elapsed_s = (float)fmax(onset_s - guess->at.onset_s, 1e-3);
+    if (guess->hidden || (step->hook && !guess->heard)) {
+        return 0;
+    }
     double rate_per_s = 0;
     for (const Link *link = step->links; link < step->links + step->link_count; ++link) {
         const Departure departure =
@@ -221,6 +229,13 @@ uint32_t beam_strike(Beam *beam, double now_s, double window_s)
     return advance(beam, now_s, now_s, window_s);
 }
 
+void guess_wait_out_trill(Guess *guess, double age_s, bool struck)
+{
+    guess->hidden = age_s < TRILL_OVER_S;
+    guess->heard = !guess->hidden && struck;
+    guess->weight *= guess->heard ? TRILL_OVER_ODDS : 1;
+}
+
 static bool are_alike(const Beam *beam, const Guess *a, const Guess *b)
 {
     return a->at.step == b->at.step && a->heard == b->heard &&
@@ -240,6 +255,7 @@ static void merge_twins(Beam *beam)
             Guess *const stronger = guess->weight > (*slot)->weight ? guess : *slot;
             Guess *const weaker = stronger == guess ? *slot : guess;
             stronger->weight += weaker->weight;
+            stronger->at.onset_s += (weaker->at.onset_s - stronger->at.onset_s) * weaker->weight / (stronger->weight + DBL_MIN);
             weaker->weight = 0;
             *slot = stronger;
         } else {

@@ -35,7 +35,7 @@ typedef struct Guess {
     // is heard again it says that the player is still at trail[0].
     bool heard;
     bool young; // its attack is still being judged
-    bool hidden; // as step_hides_in_trill
+    bool hidden; // as step_hides_in_trill, until the trill has stopped
     uint32_t jump_from;
     uint32_t jump_to;
     int32_t jump_progress; // of the first attack after that jump
@@ -93,6 +93,10 @@ static inline const Step *beam_step(const Beam *beam, uint32_t step)
 {
     return step == NO_STEP ? &beam->start : &beam->route->steps[step];
 }
+
+// For a hidden guess. A note that the trill before it also holds has come only once the trill has
+// stopped; `struck` says that its attack was heard.
+void guess_wait_out_trill(Guess *guess, double age_s, bool struck);
 
 // The last attack that the guess has heard.
 static inline const Mark *guess_last_heard(const Guess *guess)

@@ -201,6 +201,12 @@ void reporter_decide(Reporter *reporter, const Beam *beam, float fit)
     while (distance > 0 && at_or_past[distance] <= in_play * certainty_needed(distance)) {
         --distance;
     }
+    // While a skip is the likelier and its attack is new, a moment's patience tells whether the
+    // note before it was played or missed.
+    const Guess *const best = beam_best(beam);
+    if (distance && distance < NEAR && 2 * at_or_past[distance + 1] > at_or_past[distance] && beam->now_s - best->at.onset_s < 0.04) {
+        distance = 0;
+    }
     const int32_t leap = likeliest - reporter->progress;
     if ((leap > NEAR && at_or_past[NEAR + 1] > certainty_needed(leap)) ||
         (leap < -1 && reporter->restarts && behind > certainty_needed(leap))) {

@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-static const double TRILL_OVER_S = 0.22;
+
 
 static float log_sum(float a, float b)
 {
@@ -62,7 +62,7 @@ static StepScore *score_of(SoundEvidence *evidence, const Beam *beam, uint32_t s
 {
     StepScore *const score = &evidence->scores[step % SCORE_SLOTS];
     if (score->step != step || score->frame != evidence->frame) {
-        *score = (StepScore){step, evidence->frame, sustain_of(evidence, beam, step), {-1, -1, -1, -1, -1}, {0}};
+        *score = (StepScore){step, evidence->frame, sustain_of(evidence, beam, step), {-1, -1, -1, -1, -1}, {0}, {false}};
     }
     return score;
 }
@@ -72,17 +72,22 @@ static float key_of(uint32_t pitch)
     return ROUTE_LOWEST_KEY + (float)pitch / 3;
 }
 
-static float wrong_note(const SoundEvidence *evidence, const Step *step, const Step *before, uint32_t age)
+static void find_wrong_note(const SoundEvidence *evidence, const Beam *beam, StepScore *score, uint32_t age)
 {
+    const Step *const step = beam_step(beam, score->step);
+    const Step *const before = beam_step(beam, score->step - 1);
     float other = -10;
-    for (uint32_t i = 0; i < STRONGEST_KEPT; ++i) {
+    // Whatever is struck on the way out of a MULTI may still belong to it.
+    for (uint32_t i = 0; i < STRONGEST_KEPT && !before->inner; ++i) {
         const uint32_t pitch = evidence->strongest[age][i];
-        if (!step_has_key(before, key_of(pitch))) {
-            const bool near = fabsf(key_of(pitch) - step->tones[0].key) < 2.5F;
-            other = fmaxf(other, tempered(struck_at(evidence, age, pitch), false) + (near ? P(NEARBONUS, 1) : 0));
+        const bool near = fabsf(key_of(pitch) - step->tones[0].key) < 2.5F;
+        const float level = tempered(struck_at(evidence, age, pitch), false) + (near ? P(NEARBONUS, 1) : 0);
+        if (level > other && !step_has_key(before, key_of(pitch))) {
+            other = level;
+            score->wrong_is_next[age] = step->link_count && step_has_key(beam_step(beam, step->links[0].to), key_of(pitch));
         }
     }
-    return step->tolerance * expf(other + P(WRONG, -3.5));
+    score->wrong[age] = step->tolerance * expf(other + P(WRONG, -3.5));
 }
 
 // The log-likelihood of the guess's attack: the right notes, a wrong note, or one that was missed.
@@ -93,27 +98,23 @@ static float judge_attack(SoundEvidence *evidence, const Beam *beam, Guess *gues
     if (score->right[age] < 0) {
         const Step *const before = beam_step(beam, guess->at.step - 1);
         score->right[age] = attack_of(evidence, step, before, age);
-        score->wrong[age] = wrong_note(evidence, step, before, age);
+        find_wrong_note(evidence, beam, score, age);
     }
     const bool lenient = !step->inner && !step->hook;
-    const float wrong = lenient ? (guess->in_time + P(WRONGLATE, 0.02)) * score->wrong[age] : 0;
+    const float timely = score->wrong_is_next[age] ? guess->in_time * guess->in_time : guess->in_time + P(WRONGLATE, 0.02);
+    const float wrong = lenient ? timely * score->wrong[age] : 0;
     const float missed = lenient ? (guess->in_time + 1e-6F) * P(MISSED, 0.018) : step->inner ? P(INNER, 0.3) : 1e-12F;
     const float whole = score->right[age] + wrong + missed;
     guess->wrong_share += 0.3F * (wrong / whole - guess->wrong_share);
     return logf(whole);
 }
 
-// A note that the trill before it also holds has come only once the trill has stopped.
 static void wait_out_trill(const SoundEvidence *evidence, const Step *trill, Guess *guess, double age_s)
 {
-    if (age_s > TRILL_OVER_S) {
-        guess->heard |= guess->attack > P(HEARD, 1);
-        return;
-    }
-    guess->heard = false;
     for (uint32_t i = 0; i < trill->tone_count && age_s > 0.07; ++i) {
-        guess->weight *= evidence->percept->struck[1][trill->tones[i].pitch] > 2 ? 0.01 : 1;
+        guess->weight *= evidence->percept->struck[1][trill->tones[i].pitch] > 2 ? 0.001 : 1;
     }
+    guess_wait_out_trill(guess, age_s, guess->attack > P(HEARD, 1));
 }
 
 // Whether the pitches that the step brings are plainly there, though no attack was heard.

@@ -14,6 +14,7 @@ typedef struct StepScore {
     float sustain; // all are likelihood ratios
     float right[AGE_CLASSES]; // that its notes were struck; negative until needed
     float wrong[AGE_CLASSES]; // that another note was struck in their place
+    bool wrong_is_next[AGE_CLASSES]; // and that note is the next one written
 } StepScore;
 
 // A zeroed SoundEvidence is ready for use.

@@ -20,6 +20,7 @@ typedef struct ControlOutput {
 // What the program's hosts may choose beyond CollaOptions.
 typedef struct EngineExtras {
     Files *files; // must outlive the engine
+    bool offline; // page faults do no harm, so memory need not be touched ahead
     bool without_onsets;
     bool without_pitch;
     bool switchable;

@@ -27,7 +27,7 @@ void run_begin(Run *run, const RunOptions *options, bool live)
                    .restarts = options->restarts,
                    .without_onsets = options->without_onsets,
                    .without_pitch = options->without_pitch,
-                   .limit_output = live,
+                   .limit_output = live, .live = live,
                    .allow_system = options->allow_system,
                    .switchable = options->adaptive,
                    .working_folder = arena_format(&run->arena, "%s",

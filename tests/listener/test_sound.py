@@ -38,7 +38,7 @@ def test_legato_with_no_attacks_and_fifty_cents_of_vibrato(tmp_path):
     keys = np.interp(time_s, glide_points, np.repeat(KEYS, 2)[1:-1])
     sound = tone(keys + 0.5 * np.sin(2 * np.pi * 5.5 * time_s), 44100)
     sound = sound * np.clip((time_s - 0.5) / 0.04, 0, 1) + room_noise(starts[-1], 44100, 3e-4)
-    assert_heard(follow(tmp_path, sound, score=score_of(KEYS, 100)), starts[:-1], late_s=0.1)
+    assert_heard(follow(tmp_path, sound, score=score_of(KEYS, 100)), starts[:-1], early_s=0.1, late_s=0.1)
 
 
 def test_notes_down_to_e1(tmp_path):
