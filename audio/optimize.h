@@ -35,8 +35,9 @@ typedef struct Model {
     ModelNode *nodes; // writers before readers
     uint32_t node_count, outlet_count;
     const char *graph_levels; // as the score has them, in the form of audio_switch
-    double crossing_cost[AUDIO_LEVELS][AUDIO_LEVELS]; // of one resampler
-    double tap_cost;                                  // of each reader of one
+    double crossing_cost[AUDIO_LEVELS][AUDIO_LEVELS];     // of one resampler
+    uint32_t crossing_frames[AUDIO_LEVELS][AUDIO_LEVELS]; // its delay
+    double tap_cost; // of each input that is resampled, or delayed to match one
 } Model;
 
 // A probe watches a graph while the caller runs it, and makes it unfit for real time.
@@ -52,9 +53,10 @@ double probe_load(const Probe *probe);
 Model probe_model(Probe *probe, Arena *arena);
 
 typedef struct Version {
-    uint8_t *levels; // for each node of the model
-    double cost;     // as a share of the original's
-    double quality;  // 1 less the expected spectral distance
+    uint8_t *levels;     // for each node of the model
+    double cost;         // as a share of the original's
+    double quality;      // 1 less the expected spectral distance
+    uint32_t lag_frames; // the latency that its resamplers add
 } Version;
 
 // The versions that no other beats in both cost and quality, from the original to the cheapest.
@@ -73,7 +75,7 @@ Front front_search(const Model *model, SearchMethod method, uint64_t seed, Arena
 // those. NULL if there is none.
 const Version *front_choose(const Front *front, double budget, double quality);
 
-// Fills in the cost and the quality of its levels.
+// Fills in the rest of a version from its levels.
 void version_assess(const Model *model, Version *version);
 // Its levels in the form of audio_switch.
 const char *version_levels(const Model *model, const Version *version, Arena *arena);

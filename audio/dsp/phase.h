@@ -13,10 +13,20 @@ static inline uint64_t phase_of_turns(double turns)
     return 2 * (uint64_t)(int64_t)(turns * 0x1p63);
 }
 
-// From -pi to pi.
-static inline double phase_radians(uint64_t phase)
+#define PHASE_QUARTER_TURN (UINT64_C(1) << 62U)
+
+// Taylor's series on the nearest quarter turn to zero, which is within 1e-9.
+static inline double phase_sine(uint64_t phase)
 {
-    return (double)(int64_t)phase * (M_PI * 0x1p-63);
+    const uint64_t folded = (phase ^ phase << 1U) >> 63U ? 2 * PHASE_QUARTER_TURN - phase : phase;
+    const double x = (double)(int64_t)folded * (M_PI * 0x1p-63);
+    const double square = x * x;
+    double total = 1;
+#pragma GCC unroll 6
+    for (int32_t n = 12; n > 0; n -= 2) {
+        total = 1 - total * (square * (1.0 / (n * (n + 1))));
+    }
+    return x * total;
 }
 
 #endif

@@ -158,20 +158,25 @@ static const char *run_compiler(const FaustSources *sources, Setup *setup, Place
     pid_t process = 0;
     const int error = pipe2(ends, O_CLOEXEC) ? errno : spawn(sources, arguments, ends[1], &process);
     close(ends[1]);
-    const char *const reply = error ? NULL : collect(setup, ends[0], process, seconds);
+    char *const reply = error ? NULL : collect(setup, ends[0], process, seconds);
     close(ends[0]);
     if (!reply) {
         setup_refuse(setup, place, "cannot run %s: %s", arguments[0], strerror(error));
         return NULL;
     }
-    int status = -1;
+    int status = 0;
     while (waitpid(process, &status, 0) < 0 && errno == EINTR) {
     }
     const int stop = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
-    if (status == 0) {
+    char *const last_line = strrchr(reply, '\n');
+    const int verdict = last_line ? last_line[1] : 0;
+    if (last_line) {
+        *last_line = '\0';
+    }
+    if (verdict == FAUST_COMPILED) {
         return reply;
     }
-    if (WIFEXITED(status) && WEXITSTATUS(status) == FAUST_REFUSED) {
+    if (verdict == FAUST_REFUSED) {
         faust_sources_report(sources, setup, reply, place);
     } else if (stop == SIGXCPU || stop == SIGKILL) {
         setup_refuse(setup, place,

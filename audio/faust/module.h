@@ -8,10 +8,11 @@
 #include <stdint.h>
 
 // colla-faust-compile reads texts that each end in a NUL: the program, then the files it imports.
-// File n goes by the name FAUST_FILE_PREFIX (FAUST_FIRST_FILE + n). It writes machine code and
-// exits with 0, or writes an error and exits with FAUST_REFUSED.
+// File n goes by the name FAUST_FILE_PREFIX (FAUST_FIRST_FILE + n). It writes machine code or an
+// error, and then one of these two letters; an embedding program may leave no exit status to read.
 #define FAUST_FILE_PREFIX "/proc/self/fd/"
-enum { FAUST_FIRST_FILE = 100, FAUST_MOST_FILES = 256, FAUST_REFUSED = 3 };
+enum { FAUST_FIRST_FILE = 100, FAUST_MOST_FILES = 256 };
+enum { FAUST_COMPILED = '+', FAUST_REFUSED = '!' };
 
 typedef struct FaustWidget {
     const char *label;

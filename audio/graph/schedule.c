@@ -3,7 +3,7 @@
 // Recursive filters of one kind wait for each other, and run as a batch.
 #include "audio/graph/graph.h"
 
-enum { MOST_BATCH_KINDS = 4 };
+enum { MOST_BATCH_KINDS = 8 };
 
 typedef struct Batch {
     void (*process)(Unit *const *units, uint32_t count, uint32_t frames);

@@ -12,6 +12,29 @@
 // Keeps silent edges from dividing by zero, and gives them equal weights.
 #define FAINTEST_POWER 1e-30
 
+static uint32_t arrival_of(const Assessor *self, const uint8_t *levels, uint32_t from, uint32_t to)
+{
+    return from < to ? self->lags[from] + self->model->crossing_frames[levels[from]][levels[to]]
+                     : 0;
+}
+
+// Returns the longest.
+static uint32_t find_lags(const Assessor *self, const uint8_t *levels)
+{
+    uint32_t longest = 0;
+    for (uint32_t i = 0; i < self->model->node_count; ++i) {
+        const ModelNode *const node = &self->model->nodes[i];
+        uint32_t lag = 0;
+        for (uint32_t k = 0; k < node->edge_count; ++k) {
+            const uint32_t arrival = arrival_of(self, levels, node->edges[k].from, i);
+            lag = arrival > lag ? arrival : lag;
+        }
+        self->lags[i] = lag;
+        longest = lag > longest ? lag : longest;
+    }
+    return longest;
+}
+
 static double cost_of(const Assessor *self, const uint8_t *levels)
 {
     const Model *const model = self->model;
@@ -22,6 +45,8 @@ static double cost_of(const Assessor *self, const uint8_t *levels)
         cost += node->cost[levels[i]];
         for (const ModelEdge *edge = node->edges; edge < node->edges + node->edge_count; ++edge) {
             if (levels[edge->from] == levels[i]) {
+                const bool is_delayed = edge->from < i && self->lags[edge->from] < self->lags[i];
+                cost += is_delayed ? node->activity * model->tap_cost : 0;
                 continue;
             }
             const ModelNode *const from = &model->nodes[edge->from];
@@ -120,13 +145,15 @@ static double quality_of(const Assessor *self, const uint8_t *levels)
 Assessor assessor_make(const Model *model, Arena *arena)
 {
     Assessor self = {model, 0, arena_alloc(arena, model->node_count, sizeof *self.kept),
-                     ARENA_NEW(arena, uint8_t, model->outlet_count)};
+                     ARENA_NEW(arena, uint8_t, model->outlet_count),
+                     ARENA_NEW(arena, uint32_t, model->node_count)};
     self.original_cost = cost_of(&self, ARENA_NEW(arena, uint8_t, model->node_count));
     return self;
 }
 
 void assessor_run(const Assessor *assessor, Version *version)
 {
+    version->lag_frames = find_lags(assessor, version->levels);
     version->cost = assessor->original_cost > 0
                         ? cost_of(assessor, version->levels) / assessor->original_cost
                         : 1;

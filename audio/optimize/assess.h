@@ -11,6 +11,7 @@ typedef struct Assessor {
     double (
         *kept)[MODEL_BANDS]; // for each node, the share of each band's power that is still there
     uint8_t *resampled;      // for each outlet, the levels that it is resampled to
+    uint32_t *lags;          // for each node, how late its input is, in frames
 } Assessor;
 
 Assessor assessor_make(const Model *model, Arena *arena);

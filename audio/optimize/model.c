@@ -66,9 +66,10 @@ static void time_crossings(Builder *self)
             }
             best_s = fmin(best_s, (probe_now_s() - start_s) / CALLS);
         }
+        self->model.crossing_frames[from][to] = levels_crossing_frames(self->graph, from, to);
         self->model.crossing_cost[from][to] = best_s * quanta_per_s;
     }
-    self->model.tap_cost = self->model.crossing_cost[0][0];
+    self->model.tap_cost = 2 * self->model.crossing_cost[0][0]; // in, and out again
 }
 
 static void measure_costs(Builder *self, ModelNode *made)

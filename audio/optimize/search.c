@@ -1,5 +1,5 @@
 // Looks for the Pareto front. A small graph has all its versions tried. A large one has two sweeps,
-// whose best results are then varied at random.
+// whose best results are then varied at random, and polished.
 #include "audio/optimize/assess.h"
 #include "base/random.h"
 
@@ -9,7 +9,8 @@
 
 enum {
     MOST_EXHAUSTIVE_NODES = 11,
-    COST_BINS = 500, // each keeps its best version
+    COST_BINS = 500,       // each keeps its best version
+    MOST_LAG_FRAMES = 384, // more latency than this would disturb a player
     SWEEP_STOPS = 100,
     VARIATIONS_PER_NODE = 1000,
     // Nodes assessed in all by each stage of the heuristics; this many take about half a second.
@@ -34,7 +35,7 @@ static void try_version(Search *self)
     Version *const trial = &self->trial;
     assessor_run(&self->assessor, trial);
     ++self->tried_count;
-    if (trial->cost >= 1) {
+    if (trial->cost >= 1 || trial->lag_frames > MOST_LAG_FRAMES) {
         return;
     }
     Version *const bin = &self->bins[(uint32_t)(trial->cost * COST_BINS)];
@@ -45,7 +46,7 @@ static void try_version(Search *self)
         return;
     }
     *bin = (Version){memcpy(bin->levels, trial->levels, self->model->node_count), trial->cost,
-                     trial->quality};
+                     trial->quality, trial->lag_frames};
 }
 
 static void try_all(Search *self)
@@ -255,6 +256,30 @@ static void vary(Search *self)
     }
 }
 
+// Tries every change of one or two nodes to each version of the front, as far as effort allows.
+static void polish(Search *self)
+{
+    const uint32_t node_count = self->model->node_count;
+    const uint64_t moves = (uint64_t)AUDIO_LEVELS * self->choice_count;
+    const Version *front[COST_BINS];
+    const uint32_t count = list_front(self, front);
+    for (uint32_t i = 0;
+         i < count && (double)moves * (double)moves * count * node_count < 2.0 * EFFORT; ++i) {
+        uint8_t *const base =
+            memcpy(ARENA_NEW(&self->arena, uint8_t, node_count), front[i]->levels, node_count);
+        for (uint32_t first = 0; first < moves; ++first) {
+            for (uint32_t second = 0; second <= first; ++second) {
+                memcpy(self->trial.levels, base, node_count);
+                self->trial.levels[self->choices[first / AUDIO_LEVELS]] =
+                    (uint8_t)(first % AUDIO_LEVELS);
+                self->trial.levels[self->choices[second / AUDIO_LEVELS]] =
+                    (uint8_t)(second % AUDIO_LEVELS);
+                try_version(self);
+            }
+        }
+    }
+}
+
 static Front gather(const Search *self, Arena *arena)
 {
     const uint32_t node_count = self->model->node_count;
@@ -269,7 +294,8 @@ static Front gather(const Search *self, Arena *arena)
         uint8_t *const levels = ARENA_NEW(arena, uint8_t, node_count);
         front.versions[i] = i == 0 ? (Version){levels, 1, 1}
                                    : (Version){memcpy(levels, best[count - i]->levels, node_count),
-                                               best[count - i]->cost, best[count - i]->quality};
+                                               best[count - i]->cost, best[count - i]->quality,
+                                               best[count - i]->lag_frames};
     }
     return front;
 }
@@ -297,6 +323,7 @@ Front front_search(const Model *model, SearchMethod method, uint64_t seed, Arena
         sweep_by_path(&self, moves);
         sweep_by_harm(&self, moves);
         vary(&self);
+        polish(&self);
     }
     Front front = gather(&self, arena);
     front.is_exhaustive = is_exhaustive;

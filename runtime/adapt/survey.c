@@ -57,8 +57,9 @@ static double length_s(const Survey *self)
 bool survey_open(Survey *survey, SurveyPlan plan)
 {
     Run *const run = &survey->run;
-    *survey = (Survey){0};
-    run_begin(run, plan.options, false);
+    *survey = (Survey){.options = *plan.options, .operands = {(char *)plan.options->take_path}};
+    survey->options.operands = survey->operands;
+    run_begin(run, &survey->options, false);
     run->diagnostics.show = plan.silent ? show_nothing : run->diagnostics.show;
     run->settings.switchable = plan.in_detail;
     run->settings.follow = COLLA_FOLLOW_NOTHING;

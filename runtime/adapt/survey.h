@@ -18,6 +18,8 @@ typedef struct SurveyPlan {
 } SurveyPlan;
 
 typedef struct Survey {
+    RunOptions options;
+    char *operands[2];
     Run run;
     Colla *engine;
     Probe *probe;

@@ -65,7 +65,7 @@ static Comparison play_side_by_side(Survey *original, Survey *version)
     return result;
 }
 
-static void print_comparison(Comparison comparison, double rate_hz)
+static void print_comparison(Comparison comparison, double rate_hz, double budget)
 {
     printf("Measured: %.1f%% of the cost, ", 100 * comparison.cost);
     if (isnan(comparison.distance)) {
@@ -77,6 +77,8 @@ static void print_comparison(Comparison comparison, double rate_hz)
     }
     if (!(comparison.cost < 1 - LEAST_GAIN)) {
         puts("Nothing is gained: the resamplers cost about as much as this version saves.");
+    } else if (budget > 0 && comparison.cost > budget + LEAST_GAIN) {
+        puts("That is over the budget, which the model expected it to meet; ask for a lower one.");
     }
 }
 
@@ -89,8 +91,8 @@ static bool verify(const Job *job, const char *version_text)
     const bool has_version =
         survey_open(&surveys[1], (SurveyPlan){options, version_text, .silent = true});
     if (has_original && has_version) {
-        print_comparison(play_side_by_side(&surveys[0], &surveys[1]),
-                         surveys->run.settings.rate_hz);
+        print_comparison(play_side_by_side(&surveys[0], &surveys[1]), surveys->run.settings.rate_hz,
+                         job->options->budget);
     } else {
         Diagnostics diagnostics = terminal_diagnostics();
         diagnostics_file_error(&diagnostics, options->score_path,

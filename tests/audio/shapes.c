@@ -1,6 +1,5 @@
 #include "tests/audio/shapes.h"
 
-#include "audio/governor.h"
 #include "tests/support/check.h"
 
 static uint32_t pick(Random *random, uint32_t count)
@@ -169,6 +168,24 @@ static void judge_sound(Ordeal *ordeal, const float *out, uint32_t frames)
     }
 }
 
+void shape_run_cycle(Rig *rig, Governor *governor, GovernorClock clock, float *out, Ordeal *ordeal)
+{
+    const double begin_s = clock.now_s(clock.context);
+    for (uint32_t done = 0; done <= CYCLE_FRAMES; done += AUDIO_QUANTUM_FRAMES) {
+        GovernorOrder order;
+        if (governor && governor_decide(governor, clock.now_s(clock.context) - begin_s, done,
+                                        CYCLE_FRAMES, &order)) {
+            audio_switch(rig->graph, order.levels, order.abrupt);
+            ++ordeal->switch_count;
+            ordeal->abrupt_count += order.abrupt;
+            ordeal->last_version = order.version;
+        }
+        rig_run(rig, out ? out + done : NULL, done < CYCLE_FRAMES ? AUDIO_QUANTUM_FRAMES : 0);
+    }
+    ordeal->missed_count +=
+        clock.now_s(clock.context) - begin_s > (double)CYCLE_FRAMES / RIG_RATE_HZ;
+}
+
 Ordeal shape_overload(Overloaded shape, bool adaptive, double length_s,
                       double (*load_at)(double time_s))
 {
@@ -184,20 +201,9 @@ Ordeal shape_overload(Overloaded shape, bool adaptive, double length_s,
     Ordeal ordeal = {.cycle_count = (uint32_t)(length_s / period_s)};
     float *const out = ARENA_NEW(&rig->arena, float, ordeal.cycle_count *CYCLE_FRAMES);
     for (uint32_t cycle = 0; cycle < ordeal.cycle_count; ++cycle) {
-        const double begin_s = workload.now_s;
         workload.frame_cost_s = load_at(cycle * period_s) / STAGES / RIG_RATE_HZ;
-        for (uint32_t done = 0; done <= CYCLE_FRAMES; done += AUDIO_QUANTUM_FRAMES) {
-            GovernorOrder order;
-            if (governor &&
-                governor_decide(governor, workload.now_s - begin_s, done, CYCLE_FRAMES, &order)) {
-                audio_switch(rig->graph, order.levels, order.abrupt);
-                ++ordeal.switch_count;
-                ordeal.abrupt_count += order.abrupt;
-                ordeal.last_version = order.version;
-            }
-            rig_run(rig, out + rig->now, done < CYCLE_FRAMES ? AUDIO_QUANTUM_FRAMES : 0);
-        }
-        ordeal.missed_count += workload.now_s - begin_s > period_s;
+        shape_run_cycle(rig, governor, (GovernorClock){read_workload, &workload}, out + rig->now,
+                        &ordeal);
     }
     judge_sound(&ordeal, out, ordeal.cycle_count * CYCLE_FRAMES);
     rig_free(rig);

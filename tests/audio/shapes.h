@@ -2,7 +2,7 @@
 #ifndef COLLA_TESTS_AUDIO_SHAPES_H
 #define COLLA_TESTS_AUDIO_SHAPES_H
 
-#include "audio/optimize.h"
+#include "audio/governor.h"
 #include "base/random.h"
 #include "tests/audio/rig.h"
 
@@ -22,6 +22,9 @@ typedef struct Ordeal {
     double roughness;   // of the output, as a multiple of the undisturbed tone's
     double least_level; // of any 10 ms, as a share of the tone's
 } Ordeal;
+
+// One cycle of 256 frames, as a live host runs it. `governor` and `out` may be NULL.
+void shape_run_cycle(Rig *rig, Governor *governor, GovernorClock clock, float *out, Ordeal *ordeal);
 
 // Plays a tone through sixteen filters in cycles of 256 frames, on a clock that only they advance.
 // `load_at` gives the share of each period that the whole graph needs at the full rate.

@@ -36,8 +36,8 @@ def test_a_bargraph_is_a_control_output(tmp_path):
 def test_a_dsp_file_imports_its_neighbours_and_is_recorded_with_them(tmp_path):
     (tmp_path / "fx").mkdir()
     (tmp_path / "fx/own.lib").write_text('import("stdfaust.lib");\ndark(hz) = fi.lowpass(3, hz);')
-    (tmp_path / "fx/dark.dsp").write_bytes(
-        'import("own.lib");\r\nprocess = dark(hslider("cut off[unit:Hz]", 500, 20, 9000, 1));'.encode("utf-16"))
+    code = 'import("own.lib");\r\nprocess = dark(hslider("cut off[unit:Hz]", 500, 20, 9000, 1));'
+    (tmp_path / "fx/dark.dsp").write_text(code, encoding="utf-16")
     out = feed(tmp_path, noise(), 'd = faust("fx/dark.dsp")', "$$y := dsp::d($$x, cut_off = 2000)")
     assert db(out.sound[:, 0] - signal.lfilter(*signal.butter(3, 2000, fs=48000),
                                                noise())).max() < -100
@@ -91,7 +91,7 @@ def program(code, parameters=""):
     ('process = hslider("amount", 0, 0, 1, 1);', "$amont", "2:", "did you mean `amount`?"),
     ('import("file://x.lib"); process = 0;', "", "3:8", "may import only files"),
     ('process = 0, 0 : soundfile("x", 1);', "", "3:18", "dsp::sampler"),
-    ('process = ffunction(int getpid(), <unistd.h>, "");', "", "2:", "--allow-system"),
+    ('process = ffunction(int getpid(), <math.h>, "");', "", "2:", "--allow-system"),
     ('process = ffunction(int not_there(), <math.h>, "");', "", "2:", "not_there"),
     ("f(n) = f(n + 1) + 1; process = f(0);", "", "2:", "Faust"),
 ])

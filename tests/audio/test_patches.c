@@ -1,4 +1,5 @@
 // What patches, controls and faults do to the sound, sample by sample.
+#include "audio/inspect.h"
 #include "tests/audio/rig.h"
 #include "tests/support/check.h"
 
@@ -248,8 +249,68 @@ static void denormals_are_flushed_and_the_mode_restored(void)
     rig_free(rig);
 }
 
+static void connections_are_listed_and_their_changes_counted(void)
+{
+    Rig *const rig = rig_of_gains();
+    rig_patch(rig, "$$x = a 3 $g; = out $$x");
+    const uint32_t takeover = rig_patch(rig, "$$x = b 5 _");
+    rig_start(rig);
+    AudioConnection list[3];
+    CHECK(audio_connections(rig->graph, list, 3) == 4);
+    CHECK_TEXT(list[2].port, "factor");
+    CHECK_TEXT(list[2].variable, "$g");
+    const uint32_t serial = audio_connections_serial(rig->graph);
+    audio_patch(rig->graph, takeover, 0);
+    CHECK(audio_connections_serial(rig->graph) != serial);
+    CHECK(audio_connections(rig->graph, list, 3) == 3);
+    CHECK(list[1].number == 5 && !list[1].variable && list[2].is_output);
+    CHECK_TEXT(list[2].node, "b");
+    rig_free(rig);
+}
+
+static void *create_reverser(void *context, double rate_hz, const double *arguments, uint32_t count)
+{
+    return rate_hz == RIG_RATE_HZ && count == 1 && arguments[0] == 7 ? context : NULL;
+}
+
+static void reverse_block(void *state, const float *const *inputs, const double *controls,
+                          float *const *outputs, double *control_outputs, uint32_t frames)
+{
+    CHECK(state && frames == 100);
+    for (uint32_t i = 0; i < frames; ++i) {
+        outputs[0][i] = (float)controls[0] * inputs[0][frames - 1 - i];
+    }
+    control_outputs[0] = controls[0];
+}
+
+static void a_user_node_with_a_block_size_gets_whole_blocks(void)
+{
+    static const float impulse[FRAMES] = {[10] = 1, [110] = 1};
+    Rig *const rig = rig_new();
+    const AudioUserKind kind = {"reverser",    1,   1, 1, 1, rig, create_reverser, NULL,
+                                reverse_block, NULL};
+    rig->options.user_kinds = &kind;
+    rig->options.user_kind_count = 1;
+    rig->input = impulse;
+    rig_node(rig, "back reverser 7 block=100");
+    rig_patch(rig, "$$x = in; $$y $seen = back $$x $g; = out $$y");
+    rig_start(rig);
+    float out[400];
+    rig_set(rig, "$g", 2);
+    rig_run_cut(rig, out, 150, 7);
+    rig_set(rig, "$g", 3);
+    rig_run_cut(rig, out + 150, 250, 7);
+    for (uint32_t i = 0; i < 400; ++i) {
+        CHECK(out[i] == (i == 189 ? 2 : i == 289 ? 3 : 0));
+    }
+    CHECK(rig->report_count == 2 && rig->reports[1].frame == 256 && rig->reports[1].value == 3);
+    rig_free(rig);
+}
+
 int main(void)
 {
+    RUN(connections_are_listed_and_their_changes_counted);
+    RUN(a_user_node_with_a_block_size_gets_whole_blocks);
     RUN(a_sine_starts_at_phase_zero_when_first_heard);
     RUN(controls_take_effect_at_their_sample);
     RUN(equations_replace_and_patches_are_undone_in_any_order);

@@ -132,8 +132,76 @@ static bool measure_governor(void)
     return met;
 }
 
+static double read_processor(void *context)
+{
+    (void)context;
+    return cpu_time_s();
+}
+
+static Rig *faust_graph(Overloaded shape, uint32_t count)
+{
+    Rig *const rig = rig_new();
+    const uint32_t first = rig_faust(rig, "f1", true,
+                                     "import(\"stdfaust.lib\"); process = _ <: par(i, 64, "
+                                     "fi.lowpass(2, 2000 + 30 * i) : ma.tanh) :> /(64);");
+    rig_node(rig, "tone osc 110");
+    rig_node(rig, "sum mix");
+    rig_patch(rig, "$$s0 = tone");
+    const char *ends = "";
+    for (uint32_t i = 1; i <= count; ++i) {
+        if (i > 1) {
+            const uint32_t node = rig_node(rig, "f%u faust", i);
+            rig->nodes[node].faust = rig->nodes[first].faust;
+        }
+        rig_wire(rig, "$$s%u = f%u $$s%u", i, i, shape == OVERLOADED_CHAIN ? i - 1 : 0);
+        ends = shape == OVERLOADED_COMB || i == count
+                   ? arena_format(&rig->arena, "%s $$s%u", ends, i)
+                   : ends;
+    }
+    rig_wire(rig, "$$y = sum%s; = out $$y", ends);
+    return rig;
+}
+
+static bool measure_real_overload(void)
+{
+    enum { CYCLES = 400 };
+    bool met = true;
+    puts("Heavy Faust nodes, against this processor's own clock");
+    for (Overloaded shape = OVERLOADED_CHAIN; shape <= OVERLOADED_COMB; ++shape) {
+        uint32_t count = 16;
+        for (uint32_t round = 0; round < 2; ++round) {
+            Rig *const trial = faust_graph(shape, count);
+            const Model model = shape_measure(trial, 4096);
+            const double load =
+                front_search(&model, SEARCH_BY_SIZE, 0, &trial->arena).original_cost;
+            count = (uint32_t)ceil(count * 1.3 / load);
+            rig_free(trial);
+        }
+        Rig *const rig = faust_graph(shape, count);
+        const Model model = shape_measure(rig, 8192);
+        const Front front = front_search(&model, SEARCH_BY_SIZE, 0, &rig->arena);
+        const GovernorClock clock = {read_processor, NULL};
+        Ordeal ordeals[2] = {{0}};
+        for (uint32_t adaptive = 0; adaptive < 2; ++adaptive) {
+            rig_start(rig);
+            Governor *const governor =
+                adaptive ? governor_attach(rig->graph, &model, &front, clock) : NULL;
+            for (uint32_t cycle = 0; cycle < CYCLES; ++cycle) {
+                shape_run_cycle(rig, governor, clock, NULL, &ordeals[adaptive]);
+            }
+        }
+        printf("  %s of %u at %.0f%% load: %u of %d deadlines missed, and %u when adaptive\n",
+               shape == OVERLOADED_CHAIN ? "chain" : "comb", count, 100 * front.original_cost,
+               ordeals[0].missed_count, CYCLES, ordeals[1].missed_count);
+        met &= 10 * ordeals[1].missed_count <= ordeals[0].missed_count;
+        rig_free(rig);
+    }
+    return met;
+}
+
 int main(void)
 {
-    const bool met[] = {measure_correlations(), measure_heuristics(), measure_governor()};
-    return met[0] && met[1] && met[2] ? 0 : 1;
+    const bool met[] = {measure_correlations(), measure_heuristics(), measure_governor(),
+                        measure_real_overload()};
+    return met[0] && met[1] && met[2] && met[3] ? 0 : 1;
 }

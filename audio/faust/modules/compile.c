@@ -19,10 +19,10 @@
 enum { MOST_MEMORY_GIB = 3, TRIAL_FRAMES = 64, MOST_CHANNELS = 256 };
 
 // Whatever libfaust prints goes to the standard output, so the answer has a descriptor of its own.
-static _Noreturn void answer(int descriptor, int status, const char *first, const char *second)
+static _Noreturn void answer(int descriptor, char verdict, const char *first, const char *second)
 {
-    dprintf(descriptor, "%s%s", first, second);
-    _Exit(status);
+    dprintf(descriptor, "%s%s\n%c", first, second, verdict);
+    _Exit(0);
 }
 
 // libfaust fetches any import that looks like an address.
@@ -203,5 +203,5 @@ int main(int count, char **arguments)
     }
     const char *const machine_code = writeCDSPFactoryToMachine(factory, target);
     const char *const problem = try_out(machine_code);
-    answer(reply, problem ? FAUST_REFUSED : 0, problem ? problem : machine_code, "");
+    answer(reply, problem ? FAUST_REFUSED : FAUST_COMPILED, problem ? problem : machine_code, "");
 }

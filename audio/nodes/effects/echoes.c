@@ -69,6 +69,7 @@ static void process_chorus(Unit *unit, uint32_t frames)
     const Input *const in = unit->inputs;
     const double rate_hz = unit->clock->rate_hz;
     const uint32_t voices = (uint32_t)unit_setting(unit, 0);
+    const uint64_t spacing = UINT64_MAX / voices;
     const double centre_s = unit_setting(unit, 1);
     const double depth_s = clamp(in[CHORUS_DEPTH].value, 0, centre_s);
     const float mix = (float)clamp(in[CHORUS_MIX].value, 0, 1);
@@ -76,7 +77,7 @@ static void process_chorus(Unit *unit, uint32_t frames)
     for (uint32_t i = 0; i < frames; ++i, self->phase += step) {
         float wet = 0;
         for (uint32_t voice = 0; voice < voices; ++voice) {
-            const double swing = sin(phase_radians(self->phase + UINT64_MAX / voices * voice));
+            const double swing = phase_sine(self->phase + spacing * voice);
             wet += read_line(&self->history, (centre_s + depth_s * swing) * rate_hz);
         }
         history_push_one(&self->history, in[0].samples[i]);

@@ -59,9 +59,8 @@ static void process_freqshift(Unit *unit, uint32_t frames)
     Shifter *const self = unit->state;
     for (uint32_t i = 0; i < frames; ++i) {
         const double x = unit->inputs[0].samples[i];
-        const double angle = phase_radians(self->phase);
-        const double real = run_chain(self, 0, x) * cos(angle);
-        const double imaginary = run_chain(self, 1, self->previous) * sin(angle);
+        const double real = run_chain(self, 0, x) * phase_sine(self->phase + PHASE_QUARTER_TURN);
+        const double imaginary = run_chain(self, 1, self->previous) * phase_sine(self->phase);
         unit->outputs[0][i] = (float)(real - imaginary);
         unit->outputs[1][i] = (float)(real + imaginary);
         self->previous = x;
