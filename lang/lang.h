@@ -104,6 +104,7 @@ typedef struct PerformanceOptions {
     uint64_t seed;
     size_t pool_bytes;   // for run-time values; 0 for the default
     uint32_t most_steps; // that a sequence may take between two waits; 0 for the default
+bool offline;        // page faults do no harm, so the memory need not be touched ahead
 } PerformanceOptions;
 
 // Loading thread. Reserves all memory and reads the data files that the score names. Calls no host

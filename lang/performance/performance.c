@@ -60,7 +60,9 @@ Performance *performance_new(const Score *score, const PerformanceOptions *optio
     transport_load(run);
     held_end(run);
     run->loading_files = NULL;
-    arena_touch(&run->arena);
+    if (!options->offline) {
+        arena_touch(&run->arena);
+    }
     return run;
 }
 

@@ -48,7 +48,7 @@ static Stage *open_loops(Stage *stage, uint32_t loop_count, double period)
 {
     char text[200];
     snprintf(text, sizeof text, "forall $i in %u { loop (%g * (1 + $i / %u)) { tick $i } }", loop_count, period, loop_count);
-    *stage = (Stage){.only_counts = true, .options.pool_bytes = 256 << 20};
+    *stage = (Stage){.only_counts = true, .options.pool_bytes = (1 << 20) + 1280 * (size_t)loop_count};
     CHECK(stage_open(stage, text));
     stage_do(stage, "play");
     CHECK(stage->message_count == loop_count);
@@ -60,7 +60,7 @@ static double action_s(uint32_t loop_count)
     Stage stage;
     open_loops(&stage, loop_count, loop_count * 1e-4);
     const double start_s = processor_s();
-    performance_advance(stage.performance, 200, 0);
+    performance_advance(stage.performance, 100, 0);
     const double each_s = (processor_s() - start_s) / (double)(stage.message_count - loop_count);
     stage_close(&stage);
     return each_s;
@@ -108,7 +108,7 @@ int main(void)
     for (uint32_t lines = 10000; lines <= 1000000; lines *= 10) {
         printf("load %7u lines: %.3f s\n", lines, best_of_tries(load_s, lines));
     }
-    for (uint32_t loops = 1; loops <= 100000; loops *= 10) {
+    for (uint32_t loops = 1; loops <= 100000; loops *= loops < 10000 ? 100 : 10) {
         printf("%6u loops: %.2f million timed actions a second, idle tick %.0f ns, tempo change %.0f ns\n", loops,
                1e-6 / best_of_tries(action_s, loops), 1e9 * best_of_tries(tick_s, loops),
                1e9 * best_of_tries(tempo_change_s, loops));

@@ -111,7 +111,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
     const PerformanceHost host = {&sum,      on_event,   on_index, on_message, on_warning,
                                   on_effect, on_listen,  on_command, on_patch, on_patch,
                                   on_control, on_signal, on_reset};
-    const PerformanceOptions options = {.pool_bytes = 256 << 10, .most_steps = 500};
+    const PerformanceOptions options = {.pool_bytes = 256 << 10, .most_steps = 500, .offline = true};
     Diagnostics diagnostics = {.show = read_text, .context = &sum};
     Files files = {.sealed = true};
     Score *const score = score_load_text("score", (const char *)bytes, length, &files, &diagnostics);

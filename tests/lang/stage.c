@@ -167,6 +167,7 @@ bool stage_open(Stage *stage, const char *text)
     Diagnostics diagnostics = {.show = on_diagnostic, .context = &stage->diagnostics};
     log_add(&stage->diagnostics, "%s", "");
     log_add(&stage->trace, "%s", "");
+    stage->options.offline = !stage->only_counts;
     stage->options.pool_bytes = stage->options.pool_bytes ? stage->options.pool_bytes : STAGE_POOL_BYTES;
     stage->score = score_load_text(stage->path ? stage->path : "score", text, strlen(text), &stage->files, &diagnostics);
     if (stage->score) {

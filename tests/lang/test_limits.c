@@ -14,7 +14,7 @@ enum { STACK_BYTES = 8 << 20 };
 // `problem` is NULL if the score must load.
 static void check_load(const char *text, const char *problem)
 {
-    Stage stage = {.path = "tests/scores/score"};
+    Stage stage = {.path = "tests/scores/diagnostics/score"};
     CHECK(stage_open(&stage, text) == !problem);
     CHECK_CONTAINS(stage.diagnostics.text, problem ? problem : "");
     stage_close(&stage);

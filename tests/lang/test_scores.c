@@ -1,4 +1,4 @@
-// Runs every case in tests/scores/*.cases. tests/scores/README.md describes them.
+// Runs every score in tests/scores/*/. tests/scores/README.md describes them.
 #include "tests/lang/stage.h"
 #include "tests/support/check.h"
 
@@ -60,7 +60,10 @@ static bool lines_match(const char *actual, const char *expected, bool skips_exc
 
 static bool run_case(const char *path, const Case *test, double block_s)
 {
-    Stage stage = {.path = "tests/scores/score", .shows_events = test->shows_events};
+    char score_path[256];
+    const int folder_length = (int)(strrchr(path, '/') + 1 - path);
+    snprintf(score_path, sizeof score_path, "%.*sscore", folder_length, path);
+    Stage stage = {.path = score_path, .shows_events = test->shows_events};
     if (stage_open(&stage, test->score)) {
         for (const char *line = skip_remarks(test->inputs); *line; line = skip_remarks(next_line(line))) {
             char *command = NULL;
@@ -73,13 +76,13 @@ static bool run_case(const char *path, const Case *test, double block_s)
     Log shown = {0};
     log_add(&shown, "%s", "");
     for (const char *line = stage.diagnostics.text; *line; line = next_line(line)) {
-        const char *const bare = line + (strncmp(line, "tests/scores/", 13) == 0 ? 13 : 0);
+        const char *const bare = line + (strncmp(line, path, (size_t)folder_length) == 0 ? folder_length : 0);
         log_add(&shown, "%.*s", (int)(next_line(bare) - bare), bare);
     }
     const bool passes = lines_match(shown.text, test->diagnostics, true) &&
                         lines_match(stage.trace.text, test->trace, false);
     if (!passes) {
-        printf("FAILED %s: %s\n--- got\n%s%.3000s--- expected\n%s%s\n", path, test->title, shown.text,
+        printf("FAILED %s: %s--- got\n%s%.3000s--- expected\n%s%s\n", path, test->title, shown.text,
                stage.trace.text, test->diagnostics, test->trace);
     }
     free(shown.text);
@@ -97,12 +100,25 @@ static char *cut_at(char *text, const char *mark)
     return found ? found + strlen(mark) : NULL;
 }
 
+static void uncomment(char *text)
+{
+    char *end = text;
+    for (const char *at = text; *at; ++at) {
+        *end++ = *at;
+        at += strncmp(at, "\n; ", 3) == 0 ? 2 : 0;
+    }
+    *end = '\0';
+}
+
 static Case read_case(char *text)
 {
-    Case test = {.title = text, .inputs = "0 play\n", .trace = "", .diagnostics = ""};
-    char *section = cut_at(text, "\n--- ");
-    test.score = next_line(text);
-    text[strcspn(text, "\n")] = '\0';
+    Case test = {.score = text, .inputs = "0 play\n", .trace = "", .diagnostics = ""};
+    char *const title = cut_at(text, "\n; === ");
+    CHECK(title);
+    text[strlen(text) - 1] = '\0';
+    uncomment(title);
+    char *section = cut_at(title, "\n--- ");
+    test.title = title;
     CHECK(section);
     for (char *next = NULL; section; section = next) {
         next = cut_at(section, "\n--- ");
@@ -117,23 +133,20 @@ static Case read_case(char *text)
 int main(void)
 {
     glob_t paths;
-    CHECK(glob("tests/scores/*.cases", 0, NULL, &paths) == 0);
-    uint32_t count = 0;
+    CHECK(glob("tests/scores/*/*.asco", 0, NULL, &paths) == 0);
     uint32_t failures = 0;
     for (size_t i = 0; i < paths.gl_pathc; ++i) {
         Arena arena = {0};
         size_t length = 0;
         const char *problem = NULL;
-        char *const text = files_read(&arena, paths.gl_pathv[i], 1 << 20, &length, &problem);
+        const char *const path = paths.gl_pathv[i];
+        char *const text = files_read(&arena, path, 1 << 20, &length, &problem);
         CHECK(text);
-        for (char *start = cut_at(text, "\n=== "), *next = NULL; start; start = next, ++count) {
-            next = cut_at(start, "\n=== ");
-            const Case test = read_case(start);
-            failures += !run_case(paths.gl_pathv[i], &test, 0) || !run_case(paths.gl_pathv[i], &test, ODD_BLOCK_S);
-        }
+        const Case test = read_case(text);
+        failures += !run_case(path, &test, 0) || !run_case(path, &test, ODD_BLOCK_S);
         arena_free(&arena);
     }
+    printf("%zu scores, %u failed\n", paths.gl_pathc, failures);
     globfree(&paths);
-    printf("%u cases, %u failed\n", count, failures);
-    return failures || !count;
+    return failures > 0;
 }
