@@ -224,9 +224,8 @@ bool faust_declare(Design *design, Setup *setup)
     const NodeArgument *const file = design->settings[FAUST_FILE].given;
     if (!definition == !file) {
         return setup_refuse(setup, design_place(design, FAUST_FILE),
-                            definition
-                                ? "a @faust_def takes only named arguments, such as `voices = 8`"
-                                : "dsp::faust needs the name of a .dsp file");
+                            definition ? "a @faust_def is a program already, and takes no file"
+                                       : "dsp::faust needs the name of a .dsp file");
     }
     void **const slot =
         definition ? setup_shared(setup, "faust at %p", (const void *)definition)

@@ -162,7 +162,7 @@ static void send_report(AudioGraph *graph, Instance *instance, uint32_t port, co
         instance->unit.fault = "gave a NaN or an infinity";
         graph->has_fault = true;
     } else if (report->is_event || count > 1 || !sent->is_set || sent->value != values[0]) {
-        *sent = (Sent){values[0], true};
+        *sent = (Sent){values[0], true, true};
         graph->host.control(graph->host.context, wire->index, values, count);
     }
     report->is_set = report->is_event = false;

@@ -110,7 +110,7 @@ typedef struct Outlet {
 // What a control output last sent.
 typedef struct Sent {
     double value;
-    bool is_set;
+    bool is_set, is_wired;
 } Sent;
 
 typedef struct BufferPool {

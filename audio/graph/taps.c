@@ -142,6 +142,19 @@ static void aim(AudioGraph *graph, Feed *feed, const Port *port, Origin origin, 
     }
 }
 
+// A variable gets the present level again when it is patched, and no event from before that.
+static void rewire_reports(Instance *instance, const Binding *binding, bool patched)
+{
+    for (uint32_t port = 0; port < instance->node->design.output_count; ++port) {
+        Sent *const sent = &instance->sent[port];
+        if (!sent->is_wired && port >= instance->outlet_count) {
+            instance->unit.reports[port - instance->outlet_count] = (Report){0};
+        }
+        sent->is_wired = binding && binding->outputs[port];
+        sent->is_set &= !patched;
+    }
+}
+
 void taps_rewire(AudioGraph *graph, Change change)
 {
     if (graph->has_levels) {
@@ -150,12 +163,13 @@ void taps_rewire(AudioGraph *graph, Change change)
     for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
         Node *const node = &graph->nodes[i];
         const Binding *const binding = routing_binding(graph, node);
+        Instance *const instance = node->instances[node->level];
+        const bool patched = binding && binding->patch == change.patch;
+        rewire_reports(instance, binding, patched);
         if (!binding && node->design.output_count > 0) {
             continue;
         }
-        Instance *const instance = node->instances[node->level];
         Instance *const fed = instance_fed(instance);
-        const bool patched = binding && binding->patch == change.patch;
         for (uint32_t port = 0; port < fed->feed_count; ++port) {
             const Origin origin = resolve(graph, binding, port);
             aim(graph, &fed->feeds[port], &node->design.inputs[port], origin, change);
@@ -163,12 +177,7 @@ void taps_rewire(AudioGraph *graph, Change change)
                 fed->feeds[port].fires_at = graph->now;
             }
         }
-        if (patched) {
-            instance->needs_reset |= instance->muted;
-            for (uint32_t port = 0; port < node->design.output_count; ++port) {
-                instance->sent[port].is_set = false;
-            }
-        }
+        instance->needs_reset |= patched && instance->muted;
     }
     graph->stale = true;
 }

@@ -93,7 +93,8 @@ static bool read_options(Setup *setup, Design *design, Setting *common, bool *ta
     for (uint32_t i = 0; i < count; ++i) {
         design->settings[i].number = kind->options[i].initial;
     }
-    for (uint32_t i = 0, position = 0; i < definition->argument_count; ++i) {
+    uint32_t position = definition->faust ? count : 0; // a @faust_def needs no file
+    for (uint32_t i = 0; i < definition->argument_count; ++i) {
         const NodeArgument *const argument = &definition->arguments[i];
         const char *const name = argument->name;
         const uint32_t own = name ? find_option(kind->options, count, name) : position++;
@@ -294,9 +295,27 @@ static bool apply_undersampling(AudioGraph *graph, const Design *design)
     return true;
 }
 
+// A program that no node uses yet should show its errors too.
+static bool check_unused_programs(AudioGraph *graph)
+{
+    const Wiring *const wiring = graph->wiring;
+    bool ok = true;
+    for (uint32_t i = 0; i < wiring->faust_count; ++i) {
+        const FaustDefinition *const faust = &wiring->fausts[i];
+        bool is_used = false;
+        for (uint32_t node = 0; node < wiring->node_count; ++node) {
+            is_used |= wiring->nodes[node].faust == faust;
+        }
+        const NodeDefinition definition = {
+            .name = faust->name, .kind = faust->name, .faust = faust, .place = faust->place};
+        ok &= is_used || load_design(&graph->setup, &(Node){.design.definition = &definition});
+    }
+    return ok;
+}
+
 bool load_designs(AudioGraph *graph)
 {
-    bool ok = true;
+    bool ok = check_unused_programs(graph);
     for (uint32_t i = 0; i < graph->wiring->node_count && !graph->setup.is_full; ++i) {
         graph->nodes[i].design.definition = &graph->wiring->nodes[i];
         ok &= load_design(&graph->setup, &graph->nodes[i]);

@@ -41,7 +41,8 @@ static void equip_outlet(AudioGraph *graph, const Node *node, uint32_t own_level
     outlet->conversions = ARENA_NEW(arena, Conversion, AUDIO_LEVELS);
     for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
         const uint32_t size =
-            level == own_level ? 0 : (MOST_ALIGNMENT_FRAMES + AUDIO_QUANTUM_FRAMES) >> level;
+            level == own_level ? 0
+                               : (uint32_t)(MOST_ALIGNMENT_FRAMES + AUDIO_QUANTUM_FRAMES) >> level;
         outlet->conversions[level].history =
             (History){.samples = ARENA_NEW(arena, float, 2 * size), .size = size};
     }

@@ -52,7 +52,7 @@ static double cost_of(const Assessor *self, const uint8_t *levels)
             const ModelNode *const from = &model->nodes[edge->from];
             uint8_t *const resampled = &self->resampled[from->first_outlet + edge->port];
             cost += node->activity * model->tap_cost;
-            if (!(*resampled >> levels[i] & 1U)) {
+            if (!(*resampled & 1U << levels[i])) {
                 *resampled |= (uint8_t)(1U << levels[i]);
                 cost += from->activity * model->crossing_cost[levels[edge->from]][levels[i]];
             }

@@ -100,6 +100,10 @@ def test_errors_point_into_the_score(tmp_path, code, parameters, place, phrase):
     assert message.startswith(f"score.asco:{place}") and phrase in message
 
 
+def test_a_program_that_no_node_uses_is_checked_too(tmp_path):
+    assert "undefined symbol" in refusal(tmp_path, "@faust_def faust::P() { process = nothing; }")
+
+
 def test_a_compile_that_never_ends_is_stopped(tmp_path, monkeypatch):
     monkeypatch.setenv("COLLA_FAUST_SECONDS", "1")
     assert "still compiling this after 1 s" in refusal(

@@ -197,6 +197,25 @@ static void a_trigger_fires_before_or_after_its_patch(void)
     }
 }
 
+static void an_event_from_before_its_wiring_is_not_sent(void)
+{
+    Rig *const rig = rig_new();
+    rig_node(rig, "shape adsr attack=0 release=0.001");
+    rig_patch(rig, "$$x = shape $gate; = out $$x");
+    const uint32_t watch = rig_patch(rig, "$$x $done = shape $gate");
+    rig_start(rig);
+    for (uint32_t note = 0; note < 2; ++note) {
+        rig_set(rig, "$gate", 1);
+        rig_run(rig, NULL, 100);
+        rig_set(rig, "$gate", 0);
+        rig_run(rig, NULL, 100);
+        audio_patch(rig->graph, watch, 0);
+        rig_run(rig, NULL, 100);
+        CHECK(rig->report_count == note);
+    }
+    rig_free(rig);
+}
+
 static void an_overflow_silences_only_its_node(void)
 {
     Rig *const rig = rig_of_gains();
@@ -319,6 +338,7 @@ int main(void)
     RUN(swapping_two_nodes_under_a_fade_does_not_click);
     RUN(feedback_through_a_delay_of_any_length_is_exact);
     RUN(a_trigger_fires_before_or_after_its_patch);
+    RUN(an_event_from_before_its_wiring_is_not_sent);
     RUN(an_overflow_silences_only_its_node);
     RUN(a_reset_fades_out_and_forgets);
     RUN(denormals_are_flushed_and_the_mode_restored);

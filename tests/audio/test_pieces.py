@@ -26,8 +26,7 @@ def test_vigil_follows_its_violin_round_six_speakers(tmp_path):
 
 def test_gesture_sings_higher_as_the_hand_goes_faster(tmp_path):
     folder = ROOT / "scores/gesture"
-    run = run_command(tmp_path, "render", folder / "gesture.asco",
-                      "--camera", folder / "gesture.avi")
+    run = run_command(tmp_path, "render", folder / "gesture.asco")
     sound = run.sound.sum(axis=1)
     keys = [69 + 12 * np.log2(peak_hz(sound[round(end_s - 1) * RATE:round(end_s) * RATE]) / 440)
             for end_s in (3, 6, 9, 12)]

@@ -15,8 +15,9 @@ GESTURE = ROOT / "scores/gesture"
 
 def test_a_live_run_with_a_video_replays_bit_for_bit(tmp_path):
     shutil.copy(GESTURE / "gesture.avi", tmp_path)
+    write_score(tmp_path, (GESTURE / "gesture.asco").read_text().replace('("gesture.avi")', "(0)"))
     with Jack(tmp_path) as jack:
-        live = jack.colla("perform", GESTURE / "gesture.asco", "--follow", "none", "--camera",
+        live = jack.colla("perform", "score.asco", "--follow", "none", "--camera",
                           "gesture.avi", "--duration", 2, "--record", "kept")
         live.finish()
     analysed, dropped = map(int, re.search(
