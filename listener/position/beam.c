@@ -151,7 +151,7 @@ static void depart(const Beam *beam, Births *births, const Guess *guess, const L
         }
         // Grace notes and the parts of a MULTI are often blurred past hearing.
         const bool slight = step->inner || beam->route->events[step->event].duration_beats <= 0;
-        weight *= slight ? P(OMIT_GRACE, 0.2) : omitted ? P(OMIT2, 0.2) : P(OMIT, 0.003);
+        weight *= slight ? P(OMIT_GRACE, 0.2) : omitted ? P(OMIT2, 0.2) : P(OMIT, 0.0027);
         in_time *= slight ? 1.0F : 0.0F;
         link = &step->links[0];
     }
@@ -169,7 +169,7 @@ static double leave(const Beam *beam, Births *births, const Guess *guess, double
     double rate_per_s = 0;
     for (const Link *link = step->links; link < step->links + step->link_count; ++link) {
         const Departure departure =
-            waiting ? (Departure){P(STARTRATE, 0.2), 0, 0}
+            waiting ? (Departure){P(STARTRATE, 0.3), 0, 0}
                     : duration_departure(guess->pace, step->timing, link->written_s, elapsed_s);
         const double link_rate_per_s = (double)link->share * departure.rate_per_s;
         const double weight = guess->weight * guess->exit_factor * link_rate_per_s * window_s;

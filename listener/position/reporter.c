@@ -174,7 +174,7 @@ static void report_attack(Reporter *reporter, const Beam *beam, int32_t progress
 // A cue cannot be taken back, so the further a report moves, the surer it must be.
 static double certainty_needed(int32_t distance)
 {
-    return distance == 1 ? P(TH1, 0.5) : distance > 1 && distance <= 3 ? P(TH2, 0.7) : distance > 0 ? 1 - P(THFAR, 0.03) : 1 - P(THBACK, 0.03);
+    return distance == 1 ? P(TH1, 0.46) : distance > 1 && distance <= 3 ? P(TH2, 0.71) : distance > 0 ? 1 - P(THFAR, 0.029) : 1 - P(THBACK, 0.034);
 }
 
 void reporter_decide(Reporter *reporter, const Beam *beam, float fit)

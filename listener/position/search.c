@@ -70,10 +70,10 @@ static double leap_chance(const Search *search, const Origin *origin, const Step
     const bool after_pause = search->attack_count > 2 &&
                              attacks[0].onset_s - attacks[1].onset_s >
                                  0.5 + 1.5 * (attacks[1].onset_s - attacks[2].onset_s);
-    double chance = distance > 0       ? P(LEAP, 5e-5)
-                    : search->restarts ? P(BACK, 3e-4) * (after_pause ? P(PAUSEBOOST, 100) : 1)
+    double chance = distance > 0       ? P(LEAP, 4.1e-05)
+                    : search->restarts ? P(BACK, 0.00031) * (after_pause ? P(PAUSEBOOST, 100) : 1)
                                        : P(NOBACK, 1e-6);
-    chance *= (target->labelled ? 4 : 1) * exp(P(LOSTBOOST, 2) * (1 - search->fit));
+    chance *= (target->labelled ? 4 : 1) * exp(P(LOSTBOOST, 2.5) * (1 - search->fit));
     return origin->guess.at.step == NO_STEP && distance < 0 ? 0 : chance / (fabs((double)distance) + 10);
 }
 
@@ -147,7 +147,7 @@ static void judge_attack(Search *search, Beam *beam, int32_t reported)
     }
     search->unjudged = false;
     if (at_attack && explained) {
-        const double factor = exp(-P(LOYAL, 5) * search->fit * search->fit * best->in_time);
+        const double factor = exp(-P(LOYAL, 4.9) * search->fit * search->fit * best->in_time);
         for (Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
             guess->weight *= is_near(guess, reported) ? 1 : factor;
         }

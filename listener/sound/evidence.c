@@ -13,15 +13,15 @@ static float log_sum(float a, float b)
 // Any note of a chord may be masked or left out, and any attack may be someone else's.
 static float tempered(float struck, bool in_chord)
 {
-    const float floor = in_chord ? P(CHORDFLOOR, -2.5) : -12;
-    return struck > P(CAP, 8) ? P(CAP, 8) : struck > floor + 6 ? struck : log_sum(struck, floor);
+    const float floor = in_chord ? P(CHORDFLOOR, -2.6) : -12;
+    return struck > P(CAP, 8.0) ? P(CAP, 8.0) : struck > floor + 6 ? struck : log_sum(struck, floor);
 }
 
 // The network is surer than it should be, most of all in the first moments of an attack.
 static float struck_at(const SoundEvidence *evidence, uint32_t age, uint32_t pitch)
 {
-    const float doubts[AGE_CLASSES] = {P(B0, 2), P(B1, 1), P(B2, 0.5), P(B3, 0.5), P(B3, 0.5)};
-    return P(ASCALE, 1) * evidence->percept->struck[age][pitch] - doubts[age];
+    const float doubts[AGE_CLASSES] = {P(B0, 1.6), P(B1, 1.3), P(B2, 0.46), P(B3, 0.33), P(B3, 0.33)};
+    return P(ASCALE, 1.1) * evidence->percept->struck[age][pitch] - doubts[age];
 }
 
 static float attack_of(const SoundEvidence *evidence, const Step *step, const Step *before, uint32_t age)
@@ -30,13 +30,13 @@ static float attack_of(const SoundEvidence *evidence, const Step *step, const St
     float best = -INFINITY;
     for (uint32_t i = 0; i < step->struck_count; ++i) {
         const Tone tone = step->tones[i];
-        const float repeat = step_has_key(before, tone.key) ? P(REPEAT, 0) : 0;
+        const float repeat = step_has_key(before, tone.key) ? P(REPEAT, 0.072) : 0;
         const float one = tempered(struck_at(evidence, age, tone.pitch) + repeat, step->struck_count > 1);
         sum += one;
         best = one > best ? one : best;
     }
     // A trill may begin on any of its notes; the notes of a chord are far from independent.
-    return expf(step->trill ? best : fminf(sum / powf((float)step->struck_count, P(CHORDPOW, 0.4)), 40));
+    return expf(step->trill ? best : fminf(sum / powf((float)step->struck_count, P(CHORDPOW, 0.39)), 40));
 }
 
 static float sustain_of(SoundEvidence *evidence, const Beam *beam, uint32_t index)
@@ -54,8 +54,8 @@ static float sustain_of(SoundEvidence *evidence, const Beam *beam, uint32_t inde
     evidence->best_shape = fmaxf(evidence->best_shape, shape);
     const float shortfall = fminf(fmaxf(shape, 0) - evidence->best_shape_before, 0);
     // In silence every step fares alike, so a pause moves nothing.
-    const float silent = evidence->quiet * (step->short_sound || !step->tone_count ? 1 : P(QUIET, 0.8));
-    return expf(P(WSUS, 0.05) * logf(fminf(P(SUSFLOOR, 0.1) + present + silent, 1)) + P(WTEMP, 0.1) * (1 - evidence->quiet) * shortfall);
+    const float silent = evidence->quiet * (step->short_sound || !step->tone_count ? 1 : P(QUIET, 0.81));
+    return expf(P(WSUS, 0.055) * logf(fminf(P(SUSFLOOR, 0.11) + present + silent, 1)) + P(WTEMP, 0.1) * (1 - evidence->quiet) * shortfall);
 }
 
 static StepScore *score_of(SoundEvidence *evidence, const Beam *beam, uint32_t step)
@@ -81,7 +81,7 @@ static void find_wrong_note(const SoundEvidence *evidence, const Beam *beam, Ste
     for (uint32_t i = 0; i < STRONGEST_KEPT && !before->inner; ++i) {
         const uint32_t pitch = evidence->strongest[age][i];
         const bool near = fabsf(key_of(pitch) - step->tones[0].key) < 2.5F;
-        const float level = tempered(struck_at(evidence, age, pitch), false) + (near ? P(NEARBONUS, 1) : 0);
+        const float level = tempered(struck_at(evidence, age, pitch), false) + (near ? P(NEARBONUS, 1.2) : 0);
         if (level > other && !step_has_key(before, key_of(pitch))) {
             other = level;
             score->wrong_is_next[age] = step->link_count && step_has_key(beam_step(beam, step->links[0].to), key_of(pitch));
@@ -101,9 +101,9 @@ static float judge_attack(SoundEvidence *evidence, const Beam *beam, Guess *gues
         find_wrong_note(evidence, beam, score, age);
     }
     const bool lenient = !step->inner && !step->hook;
-    const float timely = score->wrong_is_next[age] ? guess->in_time * guess->in_time : guess->in_time + P(WRONGLATE, 0.02);
+    const float timely = score->wrong_is_next[age] ? guess->in_time * guess->in_time : guess->in_time + P(WRONGLATE, 0.023);
     const float wrong = lenient ? timely * score->wrong[age] : 0;
-    const float missed = lenient ? (guess->in_time + 1e-6F) * P(MISSED, 0.018) : step->inner ? P(INNER, 0.3) : 1e-12F;
+    const float missed = lenient ? (guess->in_time + 1e-6F) * P(MISSED, 0.017) : step->inner ? P(INNER, 0.3) : 1e-12F;
     const float whole = score->right[age] + wrong + missed;
     guess->wrong_share += 0.3F * (wrong / whole - guess->wrong_share);
     return logf(whole);
@@ -114,7 +114,7 @@ static void wait_out_trill(const SoundEvidence *evidence, const Step *trill, Gue
     for (uint32_t i = 0; i < trill->tone_count && age_s > 0.07; ++i) {
         guess->weight *= evidence->percept->struck[1][trill->tones[i].pitch] > 2 ? 0.001 : 1;
     }
-    guess_wait_out_trill(guess, age_s, guess->attack > P(HEARD, 1));
+    guess_wait_out_trill(guess, age_s, guess->attack > P(HEARD, 0.78));
 }
 
 // Whether the pitches that the step brings are plainly there, though no attack was heard.
@@ -128,7 +128,7 @@ static bool new_pitches_sound(const SoundEvidence *evidence, const Step *step, c
             ++count;
         }
     }
-    return sum > P(SOUNDS, 0.8) * (float)count;
+    return sum > P(SOUNDS, 0.81) * (float)count;
 }
 
 static void weigh_guess(SoundEvidence *evidence, const Beam *beam, Guess *guess)
@@ -141,7 +141,7 @@ static void weigh_guess(SoundEvidence *evidence, const Beam *beam, Guess *guess)
     const float carried = age < 2 ? score_of(evidence, beam, guess->step_before)->sustain : 0;
     StepScore *const score = score_of(evidence, beam, guess->at.step);
     // However long a wrong note lasts it is one mistake, so a bad fit has a greatest cost.
-    const float floor = P(SUSCAP, 0.003) + P(WRONGCAP, 1) * guess->wrong_share;
+    const float floor = P(SUSCAP, 0.0027) + P(WRONGCAP, 1.0) * guess->wrong_share;
     const float sustain = guess->sustain * (carried > score->sustain ? carried : score->sustain);
     guess->weight *= (sustain + floor) / (guess->sustain + floor);
     guess->sustain = sustain > 1e-12F ? sustain : 1e-12F;
@@ -150,13 +150,15 @@ static void weigh_guess(SoundEvidence *evidence, const Beam *beam, Guess *guess)
         // Each frame judges the same attack again, so its verdict revises the earlier ones
         // rather than adding to them.
         const float verdict = judge_attack(evidence, beam, guess, score, age);
-        const float revision = (age < 3 ? P(BETA, 0.5) : P(BETALATE, 0.3)) * (verdict - guess->attack);
+        const float revision = (age < 3 ? P(BETA, 0.53) : P(BETALATE, 0.33)) * (verdict - guess->attack);
         guess->attack += revision;
         guess->weight *= expf(revision);
-        guess->heard = guess->attack > P(HEARD, 1) + (age == 0 ? P(HEARD0, 2) : age == 1 ? P(HEARD1, 0.5) : 0);
+        // A note that enters under others may be masked, and needs less proof if it is in time.
+        const float masked = 1 - (float)step->struck_count / (float)step->tone_count;
+        guess->heard = guess->attack > P(HEARD, 0.78) - P(MASKED, 3) * masked * guess->in_time + P(UNTIMELY, 0.5) * (1 - guess->in_time) + (age == 0 ? P(HEARD0, 2.0) : age == 1 ? P(HEARD1, 0.32) : 0);
     } else if (!guess->heard && !step->inner && new_pitches_sound(evidence, step, before)) {
         guess->sounded_s += (float)FRAME_S;
-        guess->heard = guess->sounded_s > P(SOUNDED, 0.04);
+        guess->heard = guess->sounded_s > P(SOUNDED, 0.048);
     }
     // The event of a MULTI is heard at any of its parts.
     guess->heard &= !step->inner || guess->trail[0].progress != guess->at.progress;
@@ -200,14 +202,14 @@ static void look_for_attack(SoundEvidence *evidence, Beam *beam, Search *search)
     enum { AGE = 2, AGE_FRAMES = 5, LEAST_GAP_FRAMES = 10 };
     const Percept *const percept = evidence->percept;
     const uint32_t pitch = evidence->strongest[AGE][0];
-    if (percept->struck[AGE][pitch] < P(ATTACKTH, 4) || percept->struck[AGE][pitch] < percept->struck[AGE - 1][pitch] ||
+    if (percept->struck[AGE][pitch] < P(ATTACKTH, 4.1) || percept->struck[AGE][pitch] < percept->struck[AGE - 1][pitch] ||
         evidence->frame - evidence->last_attack_frame < LEAST_GAP_FRAMES) {
         return;
     }
     evidence->last_attack_frame = evidence->frame;
     Attack attack = {.onset_s = beam->now_s - (AGE_FRAMES - 1.5) * FRAME_S,
                      .log_evidence = evidence->log_evidence[(evidence->frame - AGE_FRAMES) % EVIDENCE_MEMORY],
-                     .chord_power = P(CHORDPOW, 0.4),
+                     .chord_power = P(CHORDPOW, 0.39),
                      .clear = P(CLEAR, 1.5)};
     for (uint32_t i = 0; i < beam->route->pitch_count; ++i) {
         const uint32_t each = beam->route->pitches[i];

@@ -72,16 +72,19 @@ def add_keyboard(random: Random, clip: Clip) -> None:
 def compose_clip(random: Random) -> Clip:
     clip = Clip(float(np.clip(random.normal(0, random.choice([0.05, 0.22])), -0.45, 0.45)))
     kind = random.choice(["solo", "group", "keyboard", "duo", "nothing"],
-                         p=[0.36, 0.32, 0.25, 0.05, 0.02])
+                         p=[0.35, 0.34, 0.23, 0.04, 0.04])
     clip.single = kind == "solo"
     if kind in ("keyboard", "duo"):
         add_keyboard(random, clip)
     count = {"solo": 1, "duo": 1, "group": int(random.integers(2, 5))}.get(kind, 0)
     times = rhythm(random, CLIP_S, 0.08 if count == 1 else 0.14)
-    synthesised_share = random.choice([0, 0.5, 1])
+    synthesised_share = random.choice([0, 0.6, 1, 1])
     double_stops = random.random() < 0.2
     for channel in range(count):
         program, low, high = LINES[random.integers(4 if double_stops else len(LINES))]
+        if count > 2 and not double_stops:  # close harmony, in which partials collide
+            low, high = max(low, 36 + 8 * channel), min(high, 60 + 8 * channel)
+            program, low, high = (program, low, high) if low + 12 < high else (70, 36, 62)
         notes = line(random, times, low, high, 0.02 * (count > 1), 0.75 if channel else 1)
         if random.random() < synthesised_share:
             clip.voices.append(notes)

@@ -67,10 +67,14 @@ class Voice:
         self.random = random
         self.slope = random.uniform(0.3, 2.2)
         self.even = random.choice([1, 1, 1, 0.15])
-        self.formants_db = random.normal(0, random.uniform(1, 9), random.choice([8, 20, 60]))
+        self.formants_db = random.normal(0, random.uniform(1, 9), random.choice([16, 30, 60]))
+        # A reed's formant can leave a low note with hardly any fundamental.
+        octaves = np.linspace(5, 13, len(self.formants_db))
+        self.formants_db += random.choice([0, 14, 24]) * np.exp(
+            -((octaves - np.log2(log_uniform(random, 350, 1600))) / random.uniform(0.4, 0.9)) ** 2)
         self.body_hz = log_uniform(random, 40, 500)
         self.vibrato = random.choice([0, 0.05, 0.15, 0.3, 0.55])
-        self.attack_ms = log_uniform(random, 8, 80)
+        self.attack_ms = log_uniform(random, 8, 170)
         self.release_ms = log_uniform(random, 8, 70)
         self.glide_ms = log_uniform(random, 4, 60)
         self.flutter = log_uniform(random, 0.01, 0.25)
@@ -90,7 +94,9 @@ class Voice:
             keys += (note.key + random.normal(0, 0.08) - keys) * change
             level += ((note.velocity / 90) ** 1.5 - level) * np.clip((ms - at) / 60, 0, 1)
             depth = random.uniform(0.55, 0.98) if note.key == before.key else random.uniform(0, 0.8)
-            dips *= 1 - depth * np.exp(-((ms - at + 5) / random.uniform(12, 45)) ** 2)
+            recovery_ms = max(random.uniform(12, 45), self.attack_ms * random.uniform(0.3, 0.9))
+            width_ms = np.where(ms < at - 5, random.uniform(12, 70), recovery_ms)
+            dips *= 1 - depth * np.exp(-((ms - at + 5) / width_ms) ** 2)
         swing = np.sin(2 * np.pi * random.uniform(4.5, 7) * ms / 1000 + random.uniform(0, 7))
         keys += self.vibrato * random.uniform(0.5, 1.1) * swing + 0.03 * wander(random, length, 15)
         end = (run[-1].end_s - run[0].start_s) * 1000
@@ -167,6 +173,8 @@ def noise(random: Random, length: int) -> Samples:
         phase = 2 * np.pi * random.choice([50, 60]) * np.arange(length) / RATE_HZ
         for harmonic in range(1, 7):
             sound += np.sin(harmonic * phase) * decibels(random, -20, 6) / harmonic
+    if random.random() < 0.25:  # a fan, or a fader, that comes and goes
+        sound *= np.repeat(10 ** random.uniform(-1.5, 0, 8), length // 8)
     for _ in range(random.choice([0, 0, 3, 12])):
         size = int(log_uniform(random, 100, 6000))
         start = random.integers(length - size)

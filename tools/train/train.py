@@ -17,6 +17,7 @@ PATCH, CHANNELS, EXTRAS, CLASSES = 60, 16, 16, 8
 SHAPES = [(PATCH, CHANNELS), (len(OFFSETS) * CHANNELS + EXTRAS, 96), (96, 48), (48, CLASSES)]
 HELD, OFF = 5, 6
 BATCH = 512
+CLIP_FRAMES = 667
 # Where a key that is not struck most resembles one that is.
 CONFUSIONS = np.array([-24, -19, -12, -12, -7, -5, -2, -1, -1, 1, 1, 2, 3, -3, 4, -4, 5, 7, 12, 12,
                        12, 19, 19, 24, 28])
@@ -58,7 +59,10 @@ class Data:
         count = int(BATCH * 0.05)
         anywhere = np.stack([random.integers(len(self.classes), size=count),
                              random.integers(LOWEST_KEY, HIGHEST_KEY + 1, count)], 1)
-        places = np.concatenate([self.pick(self.fresh, 0.25), self.pick(self.held, 0.13), related,
+        # The start of a clip, where the room's noise is switched on, must not pass for a note.
+        opening = anywhere[:count // 3].copy()
+        opening[:, 0] += random.integers(15, size=len(opening)) - opening[:, 0] % CLIP_FRAMES
+        places = np.concatenate([opening, self.pick(self.fresh, 0.25), self.pick(self.held, 0.13), related,
                                  nearby, awaited, shifted, beside, anywhere])
         return (np.clip(places[:, 0], 0, len(self.classes) - 1),
                 np.clip(places[:, 1], LOWEST_KEY, HIGHEST_KEY))

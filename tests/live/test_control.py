@@ -1,0 +1,203 @@
+"""Controlling a live run and hearing from it: OSC, MIDI, the keys, and --watch."""
+import os
+import pty
+import socket
+import struct
+import subprocess
+import time
+
+import numpy as np
+import pytest
+
+from support.harness import colla, read_sound, run_command, write_score
+from support.jack import Jack, free_port, wait_until
+
+LABELLED = "".join(f"NOTE {60 + i} 1 {label}\nreached {label}\n" for i, label in enumerate("ABCDEF"))
+
+
+@pytest.fixture
+def jack(tmp_path):
+    with Jack(tmp_path) as server:
+        yield server
+
+
+@pytest.fixture
+def udp():
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as opened:
+        opened.bind(("127.0.0.1", 0))
+        opened.settimeout(30)
+        yield opened
+
+
+def padded(text):
+    return text.encode() + bytes(4 - len(text.encode()) % 4)
+
+
+def osc(address, *arguments):
+    codes = [{int: "i", float: "f", str: "s"}[type(each)] for each in arguments]
+    return padded(address) + padded("," + "".join(codes)) + b"".join(
+        padded(each) if code == "s" else struct.pack(">" + code, each) for code, each in zip(codes, arguments))
+
+
+def bundle(unix_s, *elements):
+    tag = 1 if unix_s is None else (2208988800 << 32) + round(unix_s * 2 ** 32)
+    return b"#bundle\0" + struct.pack(">Q", tag) + b"".join(struct.pack(">I", len(each)) + each for each in elements)
+
+
+def test_a_real_pure_data_receives_the_messages(tmp_path, jack):
+    ports = [free_port(), free_port()]
+    (tmp_path / "ear.pd").write_text("#N canvas 0 0 400 300 10;\n" + "".join(
+        f"#X obj 0 0 netreceive -u -b {port} 127.0.0.1;\n#X obj 0 0 oscparse;\n#X obj 0 0 print {name};\n"
+        f"#X connect {3 * i} 0 {3 * i + 1} 0;\n#X connect {3 * i + 1} 0 {3 * i + 2} 0;\n"
+        for i, (name, port) in enumerate(zip(["declared", "other"], ports)))
+        + "#X obj 0 0 loadbang;\n#X obj 0 0 print ready;\n#X connect 6 0 7 0;\n")
+    with (tmp_path / "pd.log").open("w") as log:
+        jack.start("pd", "-nogui", "-nosound", "-nomidi", "-noprefs", "-nrt", "-stderr", "ear.pd", stderr=log)
+    printed = (tmp_path / "pd.log").read_text
+    wait_until(lambda: "ready" in printed(), "Pure Data")
+    write_score(tmp_path, f'oscsend synth "127.0.0.1" : {ports[0]} "/synth/note"\n'
+                          "BPM 90\nNOTE C4 1\nNOTE D4 1 A\nsynth 60 0.5 soft\nlights up 3")
+    jack.colla("perform", "score.asco", "--follow", "none", "--osc-out", f"127.0.0.1:{ports[1]}",
+               "--duration", 1).finish()
+    for line in ["declared: list synth note 60 0.5 soft", "other: list lights up 3",
+                 "other: list colla event 2 1 90 A", "other: list colla tempo 90", "other: list colla position 1"]:
+        wait_until(lambda: line in printed(), line)
+
+
+def test_offline_runs_send_only_when_asked(tmp_path, udp):
+    write_score(tmp_path, f'oscsend out "127.0.0.1" : {udp.getsockname()[1]} "/n"\nout (@rand_int(1000000))')
+    assert run_command(tmp_path, "render", "score.asco").messages()[0]["osc"]["address"] == "/n"
+    sent = run_command(tmp_path, "render", "score.asco", "--send", "--seed", 1).messages()[0]["args"]
+    assert udp.recv(1000) == osc("/n", *sent)
+
+
+def test_bundles_take_effect_at_their_samples(tmp_path, jack, udp):
+    port = free_port()
+    write_score(tmp_path, f'oscrecv fader {port} "/x" $x $y\nwhenever ($x) {{ got $x }}\n100 ms ready')
+    live = jack.colla("perform", "score.asco", "--record", "night")
+    live.wait_for("message", to="ready")
+    start_s = time.time() + 1
+    udp.sendto(bundle(None, bundle(start_s + 0.1, osc("/x", 3, 0)), bundle(start_s, osc("/x", 1, 0)),
+                      bundle(start_s + 0.01, osc("/x", 2, 0)), osc("/x", 9, 0)), ("127.0.0.1", port))
+    live.wait_for("message", args=[3])
+    live.finish(interrupt=True)
+    got = live.records(to="got")
+    assert [record["args"] for record in got] == [[9], [1], [2], [3]]
+    assert np.diff([round(record["time"] * 44100) for record in got[1:]]) == pytest.approx([441, 3969], abs=1)
+    assert got[1]["time"] - got[0]["time"] > 0.5
+    colla("replay", "night", "--verify", cwd=tmp_path)
+
+
+def test_malformed_packets_and_floods_are_counted_and_disturb_nothing(tmp_path, jack, udp):
+    address = ("127.0.0.1", free_port())
+    write_score(tmp_path, "@dsp_def dsp::o := dsp::output(0)\n$$v := 0.5\npatch { := dsp::o($$v) }\n"
+                          "whenever ($x == 7) { got $x }")
+    live = jack.colla("perform", "score.asco", "--osc-in", address[1], "-o", "live.wav")
+    good = osc("/colla/setvar", "x", 7)
+    for packet in [b"", b"junk", good[:-4], good + b"x", bundle(None, good, b"bad!"), osc("/else/where"),
+                   b"#bundle\0" + bytes(8) + b"\xff" * 4, osc("/colla/setvar", "x", float("nan"))]:
+        udp.sendto(packet, address)
+    for _ in range(40):
+        udp.sendto(bundle(None, *[osc("/colla/setvar", "x", 1)] * 500), address)
+        time.sleep(0.002)
+    assert not live.records(to="got")
+    wait_until(lambda: udp.sendto(good, address) and live.records(to="got"), "a command after the flood")
+    live.finish(interrupt=True)
+    assert "inputs dropped: 8 malformed or misaddressed, " in live.stderr and " 0 in a flood" not in live.stderr
+    assert (read_sound(tmp_path / "live.wav")[:-6615] == 0.5).all()
+
+
+def test_servers_bind_loopback_and_a_busy_port_is_an_error(tmp_path, jack, udp):
+    write_score(tmp_path, LABELLED)
+    busy = jack.colla("perform", "score.asco", "--osc-in", udp.getsockname()[1])
+    busy.finish(status=1)
+    assert "Address already in use" in busy.stderr
+    ports = {"udp": free_port(), "tcp": free_port(socket.SOCK_STREAM)}
+    live = jack.colla("perform", "score.asco", "--osc-in", ports["udp"], "--monitor", ports["tcp"])
+    for protocol, port in ports.items():
+        with open(f"/proc/net/{protocol}") as table:
+            assert f"0100007F:{port:04X} 00000000:0000" in table.read()
+    live.finish(interrupt=True)
+
+
+def test_midi_is_followed_and_sent(tmp_path, jack):
+    write_score(tmp_path, "BPM 240\n" + "NOTE C4 1\nNOTE E4 1\n" * 2 + "NOTE C4 1\nnoteout 72 90 2\nctlout 5 7")
+    with (tmp_path / "dump.txt").open("w") as dump:
+        jack.start("stdbuf", "-oL", "jack_midi_dump", stdout=dump)
+    jack.wait_for_port("midi-monitor:input")
+    live = jack.colla("perform", "score.asco", "--midi-in", "virtual", "--midi-out", "midi-monitor", "--record", "night")
+    jack.start("jack_midiseq", "seq", 22050, 0, 60, 8000, 11025, 64, 8000)
+    jack.wait_for_port("seq:out")
+    jack.output_of("jack_connect", "seq:out", "colla-midi-in:in")
+    live.wait_for("event", index=5)
+    live.finish(interrupt=True)
+    assert np.diff([event["time"] for event in live.records("event")])[1:].mean() == pytest.approx(0.25, abs=0.04)
+    # The note that was left sounding is ended at the close.
+    wait_until(lambda: "81 48 00" in (tmp_path / "dump.txt").read_text(), "the note off")
+    assert all(each in (tmp_path / "dump.txt").read_text() for each in ("91 48 5a", "b0 07 05"))
+    colla("replay", "night", "--verify", cwd=tmp_path)
+
+
+def test_a_live_controller_is_a_variable(tmp_path, jack):
+    write_score(tmp_path, "whenever ($CC64) { pedal $CC64 }\nloop 100 ms { ctlout 99 64 }")
+    live = jack.colla("perform", "score.asco", "--midi-in", "virtual", "--midi-out", "colla-midi-in", "--follow", "sound")
+    assert live.wait_for("message", to="pedal")["args"] == [99]
+    live.finish(interrupt=True)
+
+
+def test_the_keys_and_the_status_line(tmp_path, jack):
+    write_score(tmp_path, LABELLED)
+    keys, terminal = pty.openpty()
+    os.set_blocking(keys, False)
+    live = jack.colla("perform", "score.asco", stdin=terminal, stderr=terminal, start_new_session=True,
+                      preexec_fn=lambda: os.close(os.open(os.ttyname(0), os.O_RDWR)))
+
+    def press(typed, shows):
+        def shown():
+            try:
+                return shows.encode() in os.read(keys, 1 << 16)
+            except BlockingIOError:
+                return False
+        os.write(keys, typed.encode())
+        wait_until(shown, shows)
+
+    press("", "0/6 [] 60 BPM  conf 100%  in -120 dB  load ")
+    press("n", "1/6 [A]")
+    press("\033[C", "2/6 [B]")
+    press("gX\177E", "go to label: E")
+    press("\nn", "5/6 [E]")
+    press("pn", "5/6 [E]")
+    press("m", "MUTED")
+    press("l", "MUTED NOT LISTENING")
+    press("q", "events heard")
+    live.finish()
+    os.close(keys)
+    os.close(terminal)
+    assert [record["args"][0] for record in live.records(to="reached")][:3] == ["A", "B", "E"]
+
+
+def test_watch_reloads_at_the_same_place_and_keeps_a_good_score(tmp_path, jack):
+    head = "@dsp_def dsp::o := dsp::output(0)\npatch { := dsp::o($$v) }\n$$v := 0.25\n"
+    write_score(tmp_path, head + '@insert "notes.asco"')
+    write_score(tmp_path, LABELLED, "notes.asco")
+    live = jack.colla("perform", "score.asco", "--watch", "--record", "night", "-o", "live.wav", stdin=subprocess.PIPE)
+
+    def step(reaches):
+        print("nextevent", file=live.process.stdin, flush=True)
+        live.wait_for("message", args=[reaches])
+
+    step("A")
+    write_score(tmp_path, LABELLED + "NOTE H 1", "notes.asco")
+    wait_until(lambda: "the last good score plays on" in live.stderr, "the refusal")
+    step("B")
+    write_score(tmp_path, "NOTE C5 4\n$$v := 0.5\n" + LABELLED.replace("reached C", "reached new"), "notes.asco")
+    swap = round(live.wait_for("reload")["time"] * 44100)
+    wait_until(lambda: "reloaded" in live.stderr, "the end of the cross-fade")
+    step("new")
+    live.finish(interrupt=True)
+    assert "notes.asco:13:6: error" in live.stderr
+    assert [record["args"][0] for record in live.records(to="reached")] == ["A", "B", "new"]
+    sound = read_sound(tmp_path / "live.wav")[:, 0]
+    assert sound[swap - 1] == 0.25 and sound[swap + 2205] == 0.5 and np.abs(np.diff(sound)).max() < 0.001
+    replayed = run_command(tmp_path, "replay", "night", "--verify")
+    assert replayed.trace == live.records() and (replayed.sound[:, 0] == sound).all()
