@@ -235,7 +235,8 @@ void colla_status(const Colla *colla, CollaStatus *status, size_t size_bytes)
     const CollaStatus whole = {
         .sample = colla->clock,
         .index = performance.last_event == NO_EVENT ? 0 : performance.last_event + 1,
-        .event_count = colla->event_count,
+        .next_index = performance.next_event == NO_EVENT ? 0 : performance.next_event + 1,
+.event_count = colla->event_count,
         .beat = performance.beat,
         .bpm = performance.bpm,
         .confidence = confidence(colla),

@@ -157,9 +157,9 @@ static void write_status(const LiveStatus *status, FILE *stream)
     json_write_member(stream, "output", status->output_peak);
     json_write_member(stream, "load", status->load);
     fprintf(stream,
-            ",\"index\":%u,\"dropouts\":%" PRIu64
+            ",\"index\":%u,\"next\":%u,\"dropouts\":%" PRIu64
             ",\"running\":%s,\"listening\":%s,\"muted\":%s,\"label\":",
-            engine->index, status->dropout_count, engine->running ? "true" : "false",
+            engine->index, engine->next_index, status->dropout_count, engine->running ? "true" : "false",
             engine->listening ? "true" : "false", engine->muted ? "true" : "false");
     json_write_text(stream, status->label);
 }

@@ -9,6 +9,7 @@
  * @property {number} edition
  * @property {number} time
  * @property {number} index of the last event reached, from 1
+ * @property {number} next the event that is awaited, from 1; 0 after the last
  * @property {number} beat
  * @property {number} bpm
  * @property {string} label
@@ -124,14 +125,14 @@ function showGauge(id, value, unit) {
  * @param {State} state
  */
 function safeBeat(state) {
-    const next = page.score.events[state.index];
+    const next = page.score.events[state.next - 1];
     return next ? Math.min(state.beat, next.beat) : state.beat;
 }
 
 /** @param {State} state */
 function showCue(state) {
     const events = page.score.events;
-    let next = state.index;
+    let next = state.next ? state.next - 1 : events.length;
     while (next < events.length && !events[next].cue && !events[next].labels.length) {
         ++next;
     }

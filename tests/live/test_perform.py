@@ -22,6 +22,11 @@ loop 250 ms { tick $ticks\n $ticks += 1 }
 """
 
 
+def amplitude(heard):
+    """Of the 441 Hz tone, in a typical cycle: a busy machine may cost the recorder a few."""
+    return np.median(np.abs(np.fft.rfft(heard[:44100].reshape(-1, 100))[:, 1])) / 50
+
+
 @pytest.fixture
 def jack(tmp_path):
     with Jack(tmp_path) as server:
@@ -55,8 +60,7 @@ def test_the_device_gets_the_sound_limited_to_full_scale(tmp_path, jack):
     jack.output_of("jack_rec", "-f", "heard.wav", "-d", 1, "-b", 32, "colla:out_0")
     live.finish(interrupt=True)
     heard = read_sound(tmp_path / "heard.wav")[:, 0]
-    spectrum = np.abs(np.fft.rfft(heard[:44100]))
-    assert spectrum.argmax() == 441 and spectrum[441] / 22050 == pytest.approx(1, abs=0.03)
+    assert amplitude(heard) == pytest.approx(1, abs=0.02)
     assert "peak 12.0 dBFS" in live.stderr and "cycles of 2.902 ms" in live.stderr
 
 
@@ -112,7 +116,7 @@ def test_a_full_disk_is_reported_and_the_sound_goes_on(tmp_path, jack):
     wait_until(lambda: "the recording stopped at 0.8 s" in live.stderr, "the warning")
     jack.output_of("jack_rec", "-f", "heard.wav", "-d", 1, "-b", 32, "colla:out_0")
     live.finish(status=1, interrupt=True)
-    assert read_sound(tmp_path / "heard.wav").std() == pytest.approx(0.5 / np.sqrt(2), rel=0.01)
+    assert amplitude(read_sound(tmp_path / "heard.wav")) == pytest.approx(0.5, rel=0.01)
     assert len(run_command(tmp_path, "replay", "night", "--verify").sound) == 36 * 1024
 
 
