@@ -6,10 +6,8 @@ include(GNUInstallDirs)
 include(cmake/Settings.cmake)
 include(cmake/Libraries.cmake)
 
-foreach(part base listener lang audio runtime)
-    if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
-        add_subdirectory(${part})
-    endif()
+foreach(part base listener lang audio runtime packaging)
+    add_subdirectory(${part})
 endforeach()
 
 if(BUILD_TESTING)

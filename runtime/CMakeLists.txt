@@ -24,3 +24,28 @@ add_executable(colla cli/main.c)
 colla_strict(colla)
 target_link_libraries(colla PRIVATE colla_runtime)
 set_target_properties(colla PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+add_library(libcolla SHARED)
+target_link_libraries(libcolla PRIVATE colla_engine)
+target_link_options(libcolla PRIVATE -Wl,--version-script=${CMAKE_CURRENT_SOURCE_DIR}/libcolla.map)
+target_include_directories(libcolla INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
+set_target_properties(libcolla PROPERTIES OUTPUT_NAME colla VERSION ${PROJECT_VERSION} SOVERSION 0
+                      PUBLIC_HEADER colla.h LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+install(TARGETS colla libcolla)
+
+find_path(PD_INCLUDE_FOLDER m_pd.h PATH_SUFFIXES pd)
+if(PD_INCLUDE_FOLDER)
+    add_library(colla_tilde MODULE pd/colla_tilde.c host/packet.c)
+    colla_strict(colla_tilde)
+    target_include_directories(colla_tilde SYSTEM PRIVATE ${PD_INCLUDE_FOLDER})
+    target_link_libraries(colla_tilde PRIVATE libcolla colla_base)
+    set(pd_folder lib/pd/extra/colla~)
+    file(RELATIVE_PATH library_from_pd /${pd_folder} /${CMAKE_INSTALL_LIBDIR})
+    set_target_properties(colla_tilde PROPERTIES OUTPUT_NAME colla~ PREFIX "" SUFFIX .pd_linux
+                          LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
+                          INSTALL_RPATH "$ORIGIN/${library_from_pd}")
+    install(TARGETS colla_tilde DESTINATION ${pd_folder})
+    install(FILES pd/colla~-help.pd pd/help.asco DESTINATION ${pd_folder})
+else()
+    message(STATUS "m_pd.h was not found, so colla~ is not built")
+endif()

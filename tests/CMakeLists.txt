@@ -61,6 +61,16 @@ foreach(script ${scripts})
                          ENVIRONMENT "COLLA_BUILD=${PROJECT_BINARY_DIR};COLLA_SANITIZE=${COLLA_SANITIZE}")
     # Live tests keep real time, so nothing may run beside them.
     if(script MATCHES "^live/")
-        set_tests_properties(${script} PROPERTIES RUN_SERIAL ON LABELS live)
+        set_tests_properties(${script} PROPERTIES RUN_SERIAL ON LABELS "live;threads")
     endif()
 endforeach()
+
+foreach(example follow node)
+    add_executable(example_${example} ${PROJECT_SOURCE_DIR}/examples/${example}.c)
+    colla_strict(example_${example})
+    target_link_libraries(example_${example} PRIVATE libcolla colla::sndfile m)
+endforeach()
+
+# What ThreadSanitizer runs: every test that has threads of ours.
+add_custom_target(threaded DEPENDS colla base_test_ring runtime_test_engine)
+set_property(TEST base_test_ring runtime_test_engine APPEND PROPERTY LABELS threads)

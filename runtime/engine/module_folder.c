@@ -9,8 +9,8 @@
 
 const char *engine_module_folder(Arena *arena)
 {
-    // From the build folder, from the installed program, and from the installed library.
-    static const char *const candidates[] = {"modules", COLLA_MODULES_FROM_PROGRAM, "colla"};
+    // From the installed library, from the installed program, and from the build folder.
+    static const char *const candidates[] = {"colla", COLLA_MODULES_FROM_PROGRAM, "modules"};
     Dl_info symbol;
     struct link_map *object = NULL;
     const bool in_library = dladdr1(candidates, &symbol, (void **)&object, RTLD_DL_LINKMAP) &&

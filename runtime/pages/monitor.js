@@ -251,6 +251,10 @@ Object.entries({
     deaf: () => command("suivi", pressed("deaf") ? 1 : 0),
     mute: () => command(pressed("mute") ? "unmute" : "mute"),
 }).forEach(([id, action]) => byId(id).addEventListener("click", action));
+byId("graph-panel").addEventListener("click", () => {
+    byId("graph-panel").classList.toggle("enlarged");
+    page.graphSerial = -1;
+});
 addEventListener("resize", () => { page.graphSerial = -1; });
 poll();
 animate();

@@ -128,7 +128,7 @@ function drawGraph(holder, ports) {
     });
     const width = (filled.length - 1) * across + boxWidth + 2;
     const height = Math.max(...filled) * down;
-    const scale = Math.min(Math.max(holder.clientWidth / width, 0.7), 1.1);
+    const scale = Math.min(Math.max(Math.min(holder.clientWidth / width, holder.clientHeight / height) - 0.02, 0.5), 1.5);
     const picture = makeShape(holder, "svg",
         { viewBox: `0 0 ${width} ${height}`, width: width * scale, height: height * scale });
     for (const { from, to, signal, name } of edges) {

@@ -135,7 +135,11 @@ class Timeline {
         this.picture = paint(take.picture);
         const [low, high] = keyRange(report.score);
         this.keys = [low, Math.min(high + 12, 114)];
-        this.lanes = [...new Set(take.cues.map(cue => cue.to))];
+        this.cues = [
+            ...this.placed.filter(each => each.event.cue).map(({ passage }) => (
+                { to: "(actions)", text: `of event ${passage.index}`, time: passage.live })),
+            ...take.cues];
+        this.lanes = [...new Set(this.cues.map(cue => cue.to))];
         this.scroller = make(section, "div", "", "timeline");
         this.sheet = make(this.scroller, "div");
         this.canvas = make(this.sheet, "canvas");
@@ -177,7 +181,7 @@ class Timeline {
 
     /** @param {number} lane */
     laneY(lane) {
-        return BANDS.cues[0] + (lane + 0.5) * (BANDS.cues[1] - BANDS.cues[0]) / MOST_CUE_LANES;
+        return BANDS.cues[0] + (lane + 0.5) * (BANDS.cues[1] - BANDS.cues[0]) / Math.min(this.lanes.length, MOST_CUE_LANES);
     }
 
     /** @param {number} key */
@@ -241,7 +245,7 @@ class Timeline {
         this.drawSound(pen, xOf, width);
         stroke(pen, COLOURS.note, this.placed.flatMap(({ passage, start }) => (
             passage.bpm === null ? [] : [[xOf(start), tempoY(passage.bpm)]])), 2);
-        for (const cue of this.take.cues.filter(each => xOf(each.time) > 0 && xOf(each.time) < width)) {
+        for (const cue of this.cues.filter(each => xOf(each.time) > 0 && xOf(each.time) < width)) {
             pen.fillStyle = cue.to ? COLOURS.doubtful : COLOURS.missed;
             pen.fillRect(xOf(cue.time) - 1, this.laneY(this.laneOf(cue)) - 5, 2, 10);
         }
@@ -258,7 +262,7 @@ class Timeline {
         const time = this.timeAt(x);
         const here = this.placed.filter(each => each.start <= time).pop();
         if (y > BANDS.cues[0]) {
-            const near = this.take.cues.filter(cue => (
+            const near = this.cues.filter(cue => (
                 Math.abs(cue.time - time) * this.perSecond < 6 && Math.abs(this.laneY(this.laneOf(cue)) - y) < 8));
             this.readout.textContent = near.slice(0, 3).map(cue => `${cue.time.toFixed(3)} s: ${cue.to} ${cue.text}`).join(" · ");
         } else if (here) {
@@ -322,7 +326,7 @@ function showTake(take) {
         figure(take.passages.filter(passage => passage.verdict === verdict).length, verdict, verdict);
     }
     figure(tempoRange(take.passages).map(Math.round).join("–"), "BPM");
-    figure(take.cues.filter(cue => cue.to).length, "cues" + (take.omittedCues ? `, and ${take.omittedCues} more not shown` : ""));
+    figure(take.cues.filter(cue => cue.to).length, "messages" + (take.omittedCues ? `, and ${take.omittedCues} more not shown` : ""));
     figure(take.seconds.toFixed(1), "seconds");
     const timeline = new Timeline(section, take);
     Object.entries({ "Zoom in": 2, "Zoom out": 0.5, "Whole take": 0 }).forEach(([title, factor]) => (

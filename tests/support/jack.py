@@ -30,15 +30,15 @@ class Jack:
     """Use it in a `with` statement, which ends every process that it started."""
 
     def __init__(self, folder: Path, rate_hz: int = 44100, period: int = 1024,
-                 outputs: int = 2) -> None:
+                 outputs: int = 2, real_time: bool = False) -> None:
         self.folder = folder
         # JACK remembers only eight server names, so each build folder keeps to one.
         name = f"colla-test-{COLLA.parent.stat().st_ino % 1000}"
         self.environment = {**os.environ, "JACK_DEFAULT_SERVER": name, "JACK_NO_START_SERVER": "1",
                             "JACK_NO_AUDIO_RESERVATION": "1"}
         self.processes: list["subprocess.Popen[str]"] = []
-        self.server = self.start("jackd", "-n", name, "-r", "-S", "-d", "dummy", "-r", rate_hz,
-                                 "-p", period, "-P", outputs)
+        self.server = self.start("jackd", "-n", name, "-R" if real_time else "-r", "-S", "-d",
+                                 "dummy", "-r", rate_hz, "-p", period, "-P", outputs)
 
     def __enter__(self) -> "Jack":
         try:
