@@ -74,3 +74,6 @@ endforeach()
 # What ThreadSanitizer runs: every test that has threads of ours.
 add_custom_target(threaded DEPENDS colla base_test_ring runtime_test_engine)
 set_property(TEST base_test_ring runtime_test_engine APPEND PROPERTY LABELS threads)
+
+# The engine looks for its modules beside the running program.
+file(CREATE_LINK ${COLLA_MODULE_FOLDER} ${CMAKE_CURRENT_BINARY_DIR}/modules SYMBOLIC)
