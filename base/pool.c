@@ -54,7 +54,8 @@ static void prefer_huge_pages(unsigned char *bytes, size_t size_bytes)
 {
     const size_t skipped = -(uintptr_t)bytes % HUGE_PAGE_BYTES;
     if (size_bytes > skipped + HUGE_PAGE_BYTES) {
-        madvise(bytes + skipped, (size_bytes - skipped) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES, MADV_HUGEPAGE);
+        madvise(bytes + skipped, (size_bytes - skipped) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES,
+                MADV_HUGEPAGE);
     }
 }
 

@@ -18,7 +18,8 @@
 
 typedef struct Score Score;
 
-// Both return NULL after reporting errors. `path` names the text and anchors its includes.
+// Both return NULL after reporting errors. `path` names the text and anchors its includes. MusicXML
+// and MIDI files are imported on the way.
 Score *score_load(const char *path, Files *files, Diagnostics *diagnostics);
 Score *score_load_text(const char *path, const char *bytes, size_t length_bytes, Files *files,
                        Diagnostics *diagnostics);
@@ -104,7 +105,7 @@ typedef struct PerformanceOptions {
     uint64_t seed;
     size_t pool_bytes;   // for run-time values; 0 for the default
     uint32_t most_steps; // that a sequence may take between two waits; 0 for the default
-bool offline;        // page faults do no harm, so the memory need not be touched ahead
+    bool offline;        // page faults do no harm, so the memory need not be touched ahead
 } PerformanceOptions;
 
 // Loading thread. Reserves all memory and reads the data files that the score names. Calls no host

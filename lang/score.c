@@ -1,5 +1,6 @@
 #include "base/text.h"
 #include "lang/data/source_file.h"
+#include "lang/import/import.h"
 #include "lang/limits.h"
 #include "lang/parse/parser.h"
 
@@ -23,6 +24,15 @@ static const char *decode_score(Score *score, const char *bytes, size_t *length_
     return problem ? NULL : text;
 }
 
+static const char *import_score(Score *score, const char *bytes, size_t *length_bytes,
+                                Diagnostics *diagnostics)
+{
+    const char *const text = import_notation(&score->arena, score->path, bytes, *length_bytes,
+                                             &(ImportOptions){0}, diagnostics);
+    *length_bytes = text ? strlen(text) : 0;
+    return text;
+}
+
 Score *score_load_text(const char *path, const char *bytes, size_t length_bytes, Files *files,
                        Diagnostics *diagnostics)
 {
@@ -31,11 +41,14 @@ Score *score_load_text(const char *path, const char *bytes, size_t length_bytes,
     score->arena = arena;
     score->path = arena_copy_text(&score->arena, path, strlen(path));
     const uint32_t earlier_errors = diagnostics->error_count;
-    const char *const text = decode_score(score, bytes, &length_bytes, diagnostics);
+    const char *const text = import_recognise(bytes, length_bytes)
+                                 ? import_score(score, bytes, &length_bytes, diagnostics)
+                                 : decode_score(score, bytes, &length_bytes, diagnostics);
     if (text) {
         Parser parser = {.score = score, .arena = &score->arena, .diagnostics = diagnostics};
         parser.scanner = (Scanner){
             .score = score, .arena = &score->arena, .files = files, .diagnostics = diagnostics};
+        score->text = text;
         scan_begin(&parser.scanner, text, length_bytes);
         parse_score(&parser);
     }

@@ -5,9 +5,9 @@
 
 enum { MOST_BROADCAST_ARGUMENTS = 8, BUILTIN_WEIGHT = 2 };
 
-static const Builtin *const tables[] = {number_builtins, random_builtins, tab_builtins,
-                                        search_builtins, map_builtins,    nim_builtins,
-                                        string_builtins, file_builtins,   state_builtins};
+static const Builtin *const tables[] = {
+    number_builtins, random_builtins, tab_builtins,  search_builtins, map_builtins,
+    nim_builtins,    string_builtins, file_builtins, state_builtins,  music_builtins};
 
 enum { TABLE_COUNT = sizeof tables / sizeof *tables };
 

@@ -44,6 +44,7 @@ extern const Builtin nim_builtins[];
 extern const Builtin string_builtins[];
 extern const Builtin file_builtins[];
 extern const Builtin state_builtins[];
+extern const Builtin music_builtins[];
 
 // Undefined if there is none. Case is ignored.
 Value builtin_find(const char *name);
@@ -81,6 +82,8 @@ static inline int64_t clamped_argument(const Call *call, uint32_t index, int64_t
 void sort_list(const Call *call, List *list, Value less);
 // A string as a tab of its characters.
 Value text_explode(Heap *heap, const Text *text);
+// In midicents, as $PITCH has it: 0 for a rest, and a tab for several.
+Value event_pitch(Heap *heap, const WrittenEvent *event);
 // For @push_back on a NIM.
 Value nim_push(const Call *call);
 // For @min_val, @max_val, @min_key and @max_key on a NIM, whose variants are -1 and 1.

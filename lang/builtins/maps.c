@@ -6,6 +6,7 @@ typedef enum Change {
     CHANGE_SELECT,
     CHANGE_VALUES,
     CHANGE_SHIFT,
+    CHANGE_KEYS,
     CHANGE_RENUMBER,
     CHANGE_REVERSE
 } Change;
@@ -67,6 +68,8 @@ static Value rebuild(const Call *call)
             value = call_back(call, call->arguments[1], &map->items[i + 1], 1);
         } else if (change == CHANGE_SHIFT && value_is_number(key)) {
             key = number_operate(OPERATOR_ADD, key, call->arguments[1]);
+        } else if (change == CHANGE_KEYS) {
+            key = call_back(call, call->arguments[1], &map->items[i], 1);
         } else if (change == CHANGE_RENUMBER) {
             key = value_integer(i / 2 + 1);
         } else if (change == CHANGE_REVERSE) {
@@ -88,7 +91,37 @@ static Value map_from_tab(const Call *call)
     return value_list(VALUE_MAP, result);
 }
 
-const Builtin map_builtins[] = {BUILTIN("is_defined", "m.", is_defined, 0),
+// Whether every key is an integer and, for a list, whether they count from 1.
+static Value has_whole_keys(const Call *call)
+{
+    const Value value = call->arguments[0];
+    bool holds = value.kind == VALUE_MAP;
+    for (uint32_t i = 0; holds && i < value.list->count && heap_spend(call->heap, 1); i += 2) {
+        const Value key = value.list->items[i];
+        holds = key.kind == VALUE_INTEGER && (!call->builtin->variant || key.integer == i / 2 + 1);
+    }
+    return value_boolean(holds);
+}
+
+// The values of both, numbered from 1.
+static Value map_concat(const Call *call)
+{
+    List *const result = list_new(call->heap, 0);
+    for (uint32_t i = 0; result && i < 2; ++i) {
+        const List *const map = list_argument(call, i);
+        for (uint32_t j = 1; j < map->count; j += 2) {
+            map_set(call->heap, result, value_integer(result->count / 2 + 1), map->items[j]);
+        }
+    }
+    return value_list(VALUE_MAP, result);
+}
+
+const Builtin map_builtins[] = {BUILTIN("is_integer_indexed", ".", has_whole_keys, 0),
+                                BUILTIN("is_list", ".", has_whole_keys, 1),
+                                BUILTIN("map_concat", "mm", map_concat, 0),
+                                BUILTIN("compose_map", "mf", rebuild, CHANGE_VALUES),
+                                BUILTIN("gshift_map", "mf", rebuild, CHANGE_KEYS),
+                                BUILTIN("is_defined", "m.", is_defined, 0),
                                 BUILTIN("domain", "m", keys_or_values, 0),
                                 BUILTIN("range", "m", keys_or_values, 1),
                                 BUILTIN("min_key", ".", extreme_key, -1),

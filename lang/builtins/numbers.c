@@ -88,7 +88,7 @@ static Value hz_to_name(const Call *call)
     if (!(number_argument(call, 0) > 0)) {
         return call_refuse(call, "a frequency must be above 0");
     }
-    pitch_write_name(hz_to_midicents(number_argument(call, 0)), name);
+    pitch_write_name(hz_to_midicents(number_argument(call, 0)), false, name);
     return string_of(call->heap, name);
 }
 

@@ -57,6 +57,12 @@ static Value join(const Call *call)
                          call->count > 1 ? call->arguments[1].text->bytes : "", STYLE_PLAIN);
 }
 
+static Value strip_path(const Call *call)
+{
+    const char *const slash = strrchr(call->arguments[0].text->bytes, '/');
+    return slash ? string_of(call->heap, slash + 1) : call->arguments[0];
+}
+
 static Value split(const Call *call)
 {
     const Text *const separator = call->arguments[1].text;
@@ -159,6 +165,8 @@ const Builtin string_builtins[] = {BUILTIN("explode", "s", characters, 0),
                                    BUILTIN("to_string", ".", to_string, STYLE_PLAIN),
                                    BUILTIN("json_string", ".", to_string, STYLE_JSON),
                                    BUILTIN("parse", "s", parse, 0),
+                                   BUILTIN("json_parse", "s", parse, 0),
+                                   BUILTIN("strip_path", "s", strip_path, 0),
                                    BUILTIN("join", "t|s", join, 0),
                                    BUILTIN("split", "ss", split, 0),
                                    BUILTIN("string2fun", "s", look_up_routine, 0),

@@ -89,8 +89,9 @@ static void compile_member(Regex *regex, bool in_brackets)
     static const char *const named[] = {"d[:digit:]", "s[:space:]", "a[:alpha:]",
                                         "n[:alnum:]", "u[:upper:]", "l[:lower:]"};
     for (size_t i = 0; in_brackets && i < sizeof named / sizeof *named; ++i) {
-        if (strncmp(regex->at, named[i] + 1, strlen(named[i] + 1)) == 0) {
-            regex->at += strlen(named[i] + 1);
+        const char *const name = named[i] + 1;
+        if (strncmp(regex->at, name, strlen(name)) == 0) {
+            regex->at += strlen(name);
             emit(regex, OP_CLASS, named[i][0], 0);
             return;
         }

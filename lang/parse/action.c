@@ -50,6 +50,7 @@ static Action *finish_compound(Parser *parser, Action *action, Scope *scope, con
     } else {
         action->body = parse_block(parser, scope);
     }
+    parse_attributes(parser, action, false);
     const uint32_t first_reference = parser->references.count;
     parse_end_clauses(parser, action);
     if (action->kind == ACTION_GROUP) {
@@ -86,6 +87,9 @@ static Action *parse_any_loop(Parser *parser, Action *action, bool legacy)
 {
     Scanner *const scanner = &parser->scanner;
     if (parser->context.instantaneous) {
+        if (at_duration(parser) && parse_constant(parser, "'{'") != 0) {
+            FAIL(parser, action->place, "a function takes no time, so its loops have no period");
+        }
         return finish_compound(parser, action, NULL, "the loop");
     }
     const Word first = scan_word(scanner);

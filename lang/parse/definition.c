@@ -92,6 +92,7 @@ static void parse_routine(Parser *parser, Routine *routine)
     const Context outer = parser_nest(parser);
     parser->context.scope = routine->owner ? routine->owner->body->scope : NULL;
     parser->context.instantaneous = routine->kind == ROUTINE_FUNCTION;
+    parser->context.definition = routine->owner ? routine->owner : routine;
     Block *const body = parse_parameters(parser, routine);
     Action *const heading = parse_routine_attributes(parser, routine);
     expect_body(parser, "the definition");
@@ -195,7 +196,8 @@ static void parse_object_definition(Parser *parser)
     Name *const name = parse_qualified_name(parser, "obj::", "the name of the object");
     Routine *const object = name->object = routine_new(parser, ROUTINE_OBJECT, name, place);
     const Context outer = parser_nest(parser);
-    parser->context = (Context){.object = object, .depth = parser->context.depth};
+    parser->context =
+        (Context){.object = object, .definition = object, .depth = parser->context.depth};
     Block *const body = parse_parameters(parser, object);
     const uint32_t first_reference = parser->references.count;
     Action *const heading = parse_routine_attributes(parser, object);

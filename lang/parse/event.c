@@ -268,6 +268,13 @@ static void begin_cue(Parser *parser, const WrittenEvent *event)
     ARENA_APPEND(parser->arena, score->events, score->event_count, *event);
 }
 
+// Tells `NOTE (60 + 1)`, as a macro may give, from a chord that is written as a note.
+static bool is_computed(const char *parenthesis)
+{
+    const char *const inside = parenthesis + 1 + strspn(parenthesis + 1, " \t");
+    return !isalpha((unsigned char)*inside) && inside[strcspn(inside, "+-*/()\n")] != ')';
+}
+
 // keyword pitches duration tail
 void parse_event(Parser *parser, Word keyword)
 {
@@ -283,10 +290,10 @@ void parse_event(Parser *parser, Word keyword)
                                  .place = scan_place(scanner)};
     scan_mark_statement(scanner);
     scan_advance(scanner, keyword.length);
-    if (word_is(keyword, "note")) {
-        parse_pitch(parser, &draft, add_item(parser, &draft));
-    } else if (word_is(keyword, "chord")) {
-        parse_chord(parser, &draft, add_item(parser, &draft));
+    if (word_is(keyword, "note") || word_is(keyword, "chord")) {
+        const bool listed = scan_peek(scanner) == '(' &&
+                            (word_is(keyword, "chord") || !is_computed(scanner->cursor.at));
+        (listed ? parse_chord : parse_pitch)(parser, &draft, add_item(parser, &draft));
     } else if (word_is(keyword, "silence")) {
         add_item(parser, &draft);
     } else if (word_is(keyword, "event")) {

@@ -113,7 +113,13 @@ static Expr *parse_message_argument(Parser *parser)
     }
     refuse_dash(parser, word);
     if (word.length ? opens_literal(word) : !scan_at_string(scanner)) {
-        return parse_operand(parser);
+        Expr *const operand = parse_operand(parser);
+        Mention *const latest =
+            parser->mention_count ? &parser->mentions[parser->mention_count - 1] : NULL;
+        if (latest && latest->expr == operand) {
+            latest->may_be_word = latest->space == NAMESPACE_FUNCTION;
+        }
+        return operand;
     }
     return expr_constant(
         parser, place, name_value(parse_symbol(parser), word.length ? VALUE_SYMBOL : VALUE_STRING));
@@ -275,7 +281,7 @@ static void parse_osc_target(Parser *parser, Action *action)
     Scanner *const scanner = &parser->scanner;
     Expr *host = scan_peek(scanner) == ':' ? NULL : parse_osc_part(parser, "a host or ':'");
     Expr *port = NULL;
-    if (scan_accept(scanner, ":") ||
+    if (scan_accept(scanner, ":") || !host ||
         !(host->kind == EXPR_CONSTANT && host->constant.kind == VALUE_INTEGER)) {
         port = parse_port(parser);
     } else {

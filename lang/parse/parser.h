@@ -21,18 +21,21 @@ typedef struct Context {
     bool instantaneous; // in a function
     bool top_level;
     Routine *object;
+    const Routine *definition; // the function, process or object being read
     uint32_t depth;
 } Context;
 
 typedef enum Namespace { NAMESPACE_FUNCTION, NAMESPACE_PROCESS, NAMESPACE_OBJECT } Namespace;
 
-// A use of a routine that is looked up once the whole score is read.
+// A use of a routine, which is checked once the whole score is read.
 typedef struct Mention {
     Expr *expr;
     const Name *name;
     Namespace space;
     const Routine *object;
+    const Routine *within; // the definition that it is in; may be NULL
     bool may_be_method;
+    bool may_be_word; // an argument of a message
 } Mention;
 
 typedef struct Jump {
@@ -164,11 +167,13 @@ void parse_faust_definition(Parser *parser);
 Action *parse_patch(Parser *parser, Action *action);
 void finish_wiring(Parser *parser);
 
-// ---- expression.c and literal.c ----
+// ---- expression/ ----
 
 Expr *expr_new(Parser *parser, ExprKind kind, Place place, Expr *const *operands, uint32_t count);
 Expr *expr_constant(Parser *parser, Place place, Value value);
 void expr_append(Parser *parser, ExprList *list, Expr *expr);
+bool expr_is_number(const Expr *expr);
+Expr *parse_unary(Parser *parser);
 Expr *parse_expression(Parser *parser, Spacing spacing);
 // One operand with what touches it, and no infix operator.
 Expr *parse_operand(Parser *parser);

@@ -6,7 +6,7 @@
 #include <string.h>
 
 // Each suggestion compares with every name, so a score with thousands of strays gets few.
-enum { MOST_SEARCHES = 64 };
+enum { MOST_SEARCHES = 64, MOST_PASSES = 32 };
 
 typedef bool NameTest(const Name *name);
 
@@ -84,7 +84,8 @@ static Value find_function(Parser *parser, const Name *name)
     return name->function ? routine_value(name->function) : builtin_find(name->spelling);
 }
 
-static void refuse_mention(Parser *parser, const Mention *use)
+// A library may name what this score lacks, in a definition that the score never uses.
+static void refuse_mention(Parser *parser, const Mention *use, bool is_used)
 {
     static const char *const prefixes[] = {"@", "::", "obj::"};
     static const char *const kinds[] = {"function or macro", "process", "object"};
@@ -104,8 +105,19 @@ static void refuse_mention(Parser *parser, const Mention *use)
                           suggestion.wanted);
         return;
     }
-    diagnostics_error(parser->diagnostics, use->expr->place, "unknown %s %s%s%s", kinds[use->space],
-                      prefix, suggestion.wanted, did_you_mean(parser, &suggestion, prefix));
+    const char *const hint = did_you_mean(parser, &suggestion, prefix);
+    if (use->may_be_word && !suggestion.best) {
+        const char *const word = arena_format(parser->arena, "@%s", suggestion.wanted);
+        use->expr->constant =
+            name_value(scan_name(&parser->scanner, (Word){word, strlen(word)}), VALUE_SYMBOL);
+        diagnostics_warning(parser->diagnostics, use->expr->place,
+                            "%s is neither an attribute nor a function, so it is sent as a word",
+                            word);
+    } else {
+        (is_used ? diagnostics_error : diagnostics_warning)(
+            parser->diagnostics, use->expr->place, "unknown %s %s%s%s%s", kinds[use->space], prefix,
+            suggestion.wanted, is_used ? "" : ", in a definition that is never used", hint);
+    }
 }
 
 static void resolve_mention(Parser *parser, const Mention *use)
@@ -125,14 +137,41 @@ static void resolve_mention(Parser *parser, const Mention *use)
         *value = routine_value(use->space == NAMESPACE_PROCESS && name->process ? name->process
                                                                                 : name->object);
     }
-    if (value->kind == VALUE_UNDEFINED && !(use->may_be_method && name->is_method)) {
-        refuse_mention(parser, use);
+}
+
+// Callers mostly follow what they call, so going backwards few passes are needed.
+static const bool *find_used_routines(Parser *parser)
+{
+    bool *const used = ARENA_NEW(parser->arena, bool, parser->score->routine_count);
+    bool changed = true;
+    for (uint32_t pass = 0; changed && pass < MOST_PASSES; ++pass) {
+        changed = false;
+        for (uint32_t i = parser->mention_count; i-- > 0;) {
+            const Mention *const use = &parser->mentions[i];
+            const Value value = use->expr->constant;
+            if ((value.kind == VALUE_FUNCTION || value.kind == VALUE_PROCESS) &&
+                (!use->within || used[use->within->index])) {
+                changed |= !used[value.routine->index];
+                used[value.routine->index] = true;
+            }
+        }
     }
-    if (value->kind == VALUE_BUILTIN) {
-        parser->score->data_formats |= value->builtin->reads;
-        if (!value->builtin->call) {
+    return changed ? memset(used, true, parser->score->routine_count) : used;
+}
+
+static void check_mention(Parser *parser, const Mention *use, const bool *used)
+{
+    const Value value = use->expr->constant;
+    const bool is_used = !use->within || used[use->within->index];
+    if (value.kind == VALUE_UNDEFINED && !(use->may_be_method && use->name->is_method)) {
+        refuse_mention(parser, use, is_used);
+    }
+    if (value.kind == VALUE_BUILTIN) {
+        parser->score->data_formats |= value.builtin->reads;
+        if (!value.builtin->call && is_used) {
             diagnostics_warning(parser->diagnostics, use->expr->place,
-                                "@%s is accepted but ignored", name->spelling);
+                                "@%s is accepted but ignored: it gives an undefined value",
+                                use->name->spelling);
         }
     }
 }
@@ -197,7 +236,8 @@ static void check_jump(Parser *parser, const Jump *jump)
     if (!suggestion.best && jump->event < parser->score->event_count &&
         parser->score->events[jump->event].jump_count) {
         diagnostics_warning(parser->diagnostics, jump->place,
-                            "no event has the label %s, so this jump is ignored", suggestion.wanted);
+                            "no event has the label %s, so this jump is ignored",
+                            suggestion.wanted);
     } else {
         diagnostics_error(parser->diagnostics, jump->place, "no event has the label %s%s",
                           suggestion.wanted, did_you_mean(parser, &suggestion, ""));
@@ -275,6 +315,10 @@ void resolve_names(Parser *parser)
     }
     for (uint32_t i = 0; i < parser->mention_count; ++i) {
         resolve_mention(parser, &parser->mentions[i]);
+    }
+    const bool *const used = find_used_routines(parser);
+    for (uint32_t i = 0; i < parser->mention_count; ++i) {
+        check_mention(parser, &parser->mentions[i], used);
     }
     for (uint32_t i = 0; i < parser->calls.count; ++i) {
         check_call(parser, parser->calls.items[i]);

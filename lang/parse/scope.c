@@ -212,9 +212,11 @@ Expr *mention_new(Parser *parser, const Name *name, Namespace space, Place place
     if (known) {
         expr->constant = routine_value(known);
     }
-    if (!known || parser->context.object) {
-        ARENA_APPEND(parser->arena, parser->mentions, parser->mention_count,
-                     (Mention){expr, name, space, parser->context.object, false});
-    }
+    const Mention mention = {.expr = expr,
+                             .name = name,
+                             .space = space,
+                             .object = parser->context.object,
+                             .within = parser->context.definition};
+    ARENA_APPEND(parser->arena, parser->mentions, parser->mention_count, mention);
     return expr;
 }

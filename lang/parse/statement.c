@@ -1,4 +1,5 @@
 // Sequences of statements, delays, assignments and declarations; and recovery from errors.
+#include "lang/builtins/builtin.h"
 #include "lang/limits.h"
 #include "lang/parse/parser.h"
 
@@ -171,6 +172,12 @@ static bool at_continuation(Scanner *scanner)
     return (next == '=' || next == '+') && strncmp(scanner->cursor.at + 1, "=>", 2) == 0;
 }
 
+static bool names_function(Parser *parser, Word word)
+{
+    const Name *const name = scan_name(&parser->scanner, word);
+    return name->function || name->is_method || builtin_find(name->spelling).kind;
+}
+
 // Whether what starts here is an expression rather than the receiver of a message.
 static bool at_expression(Parser *parser, Word word)
 {
@@ -196,7 +203,8 @@ static bool at_expression(Parser *parser, Word word)
     const Declaration *const parameter =
         find_local(parser->context.scope, dollar_name(parser, name));
     return (parameter && parameter->bare) || word_is(name, "true") || word_is(name, "false") ||
-           word.bytes[length] == '(' || (word_is(name, "tab") && *after == '[') ||
+           (word.bytes[length] == '(' && names_function(parser, name)) ||
+           (word_is(name, "tab") && *after == '[') ||
            ((word_is(name, "map") || word_is(name, "nim")) && strchr("{\n", *after));
 }
 

@@ -27,7 +27,7 @@ static const char *accept_argument_name(Parser *parser)
 
 static double fixed_number(Parser *parser, const Expr *expr)
 {
-    if (expr->kind != EXPR_CONSTANT || !value_is_number(expr->constant)) {
+    if (!expr_is_number(expr)) {
         FAIL(
             parser, expr->place,
             "expected a number that is known before the score runs, a variable or a channel alone");
@@ -57,7 +57,7 @@ static NodeArgument parse_node_argument(Parser *parser)
     double *const numbers = ARENA_NEW(parser->arena, double, argument.number_count);
     for (uint32_t i = 0; i < argument.number_count; ++i) {
         const Expr *const item = is_tab ? value->operands[i] : value;
-        if (item->kind != EXPR_CONSTANT || !value_is_number(item->constant)) {
+        if (!expr_is_number(item)) {
             FAIL(parser, item->place,
                  "the arguments of a node are fixed at load: write a number, a string or a tab of "
                  "numbers, and pass variables in the patch");

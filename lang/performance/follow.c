@@ -1,4 +1,5 @@
 // Events: heard, missed, played or commanded.
+#include "lang/builtins/builtin.h"
 #include "lang/performance/transport.h"
 
 #include <math.h>
@@ -58,28 +59,13 @@ void expect_event(Performance *run, uint32_t event)
 {
     Transport *const transport = &run->transport;
     const WrittenEvent *const events = run->score->events;
-    const WrittenEvent *const last =
-        transport->last_event == NO_EVENT ? NULL : &events[transport->last_event];
-    const double expected = transport->next_event != NO_EVENT
-                                ? unrolled_beat(run, transport->next_event)
-                            : last ? run->musician.mark_beat + last->duration_beats
-                                   : 0;
+    const uint32_t last = transport->last_event;
+    const double expected =
+        transport->next_event != NO_EVENT ? unrolled_beat(run, transport->next_event)
+        : last != NO_EVENT                ? run->musician.mark_beat + events[last].duration_beats
+                                          : 0;
     transport->unrolled_beats = expected - events[event].beat;
     transport->next_event = event;
-}
-
-static Value pitch_of(Performance *run, const WrittenEvent *event)
-{
-    if (event->item_count == 1 && event->items->pitch_count == 1) {
-        return value_simplest(event->items->pitches->midicents);
-    }
-    List *const pitches = list_new(&run->heap, 0);
-    for (uint32_t i = 0; i < event->item_count; ++i) {
-        for (uint32_t j = 0; j < event->items[i].pitch_count; ++j) {
-            list_push(&run->heap, pitches, value_simplest(event->items[i].pitches[j].midicents));
-        }
-    }
-    return pitches && pitches->count ? value_tab(pitches) : value_integer(0);
 }
 
 // The task starts at the onset, so that its delays count from there.
@@ -142,7 +128,7 @@ static void publish_event(Performance *run, const HeardEvent *heard, const char 
         [SYSTEM_BEAT_POS] = value_real(event->beat),
         [SYSTEM_DURATION] = value_real(event->duration_beats),
         [SYSTEM_LAST_EVENT_LABEL] = label ? string_of(&run->heap, label) : UNDEFINED,
-        [SYSTEM_PITCH] = pitch_of(run, event),
+        [SYSTEM_PITCH] = event_pitch(&run->heap, event),
         [SYSTEM_FIRST_DETECTED_EVENT] = value_boolean(true),
         [SYSTEM_JUMP_UPDATED] = value_boolean(true)};
     store_system(run, SYSTEM_CONFIDENCE, value_real(heard->confidence));

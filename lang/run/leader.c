@@ -149,7 +149,7 @@ static double positive(Performance *run, Value value, Place place, double fallba
 void leader_declare(Performance *run, Env env, const Action *action)
 {
     double settings[2] = {60, 1};
-    for (uint32_t i = 0; i < action->items.count; ++i) {
+    for (uint32_t i = 0; i < action->items.count && i < 2; ++i) {
         const Expr *const item = action->items.items[i];
         settings[i] = positive(run, eval(run, env, item), item->place, settings[i]);
     }

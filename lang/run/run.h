@@ -202,7 +202,7 @@ void task_open_scope(Performance *run, Task *task, const Scope *scope, const Val
                      uint32_t count);
 void task_end(Performance *run, Task *task);
 void task_unpin(Performance *run, Task *task);
-void task_abort(Performance *run, Task *task, Reach reach, bool with_handlers);
+void task_abort(Performance *run, Task *top, Reach reach, bool with_handlers);
 void task_abort_all(Performance *run, bool with_handlers);
 void task_wake(Performance *run, Waiter *waiter);
 // Forgets finished calls far up a recursion.

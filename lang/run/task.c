@@ -136,7 +136,8 @@ void task_end(Performance *run, Task *task)
         pattern_drop_matches(run, task);
     }
     Task *const parent = task->parent;
-    if (awaits(parent, ACTION_AWAIT_END) && parent->latest.generation == task->generation) {
+    if (parent && awaits(parent, ACTION_AWAIT_END) &&
+        parent->latest.generation == task->generation) {
         resume_soon(run, parent);
     }
 }

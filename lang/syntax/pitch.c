@@ -48,13 +48,15 @@ size_t pitch_read_name(const char *text, double *midicents)
     return (size_t)(at - text);
 }
 
-void pitch_write_name(double midicents, char text[PITCH_NAME_BYTES])
+void pitch_write_name(double midicents, bool flat, char text[PITCH_NAME_BYTES])
 {
-    static const char *const names[] = {"C",  "C#", "D",  "D#", "E",  "F",
-                                        "F#", "G",  "G#", "A",  "A#", "B"};
+    static const char *const names[2][12] = {
+        {"C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"},
+        {"C", "Db", "D", "Eb", "E", "F", "Gb", "G", "Ab", "A", "Bb", "B"}};
     const int whole = (int)lround(fmax(0, fmin(midicents, 20000)));
-    const int key = (whole + 49) / 100;
-    const int length = snprintf(text, PITCH_NAME_BYTES, "%s%d", names[key % 12], key / 12 - 1);
+    const int key = (whole + 49 + flat) / 100;
+    const int length =
+        snprintf(text, PITCH_NAME_BYTES, "%s%d", names[flat][key % 12], key / 12 - 1);
     if (whole != 100 * key) {
         snprintf(text + length, PITCH_NAME_BYTES - (size_t)length, "%+d", whole - 100 * key);
     }

@@ -2,6 +2,7 @@
 #ifndef COLLA_LANG_SYNTAX_PITCH_H
 #define COLLA_LANG_SYNTAX_PITCH_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 enum { PITCH_NAME_BYTES = 24 };
@@ -9,7 +10,7 @@ enum { PITCH_NAME_BYTES = 24 };
 // Returns the bytes read, or 0 if no name starts `text`.
 size_t pitch_read_name(const char *text, double *midicents);
 
-// To the nearest cent, with sharps.
-void pitch_write_name(double midicents, char text[PITCH_NAME_BYTES]);
+// To the nearest cent, with flats or sharps.
+void pitch_write_name(double midicents, bool flat, char text[PITCH_NAME_BYTES]);
 
 #endif

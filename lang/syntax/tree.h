@@ -355,6 +355,7 @@ typedef struct Track {
 struct Score {
     Arena arena;
     const char *path;
+    const char *text; // of the main file
     NameTable names;
     WrittenEvent *events;
     const Action **cues; // the implicit group of each event

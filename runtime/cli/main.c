@@ -12,6 +12,7 @@ static const Command *const COMMANDS[] = {
     &COMMAND_REHEARSE,
     &COMMAND_PERFORM,
     &COMMAND_REPLAY,
+    &COMMAND_IMPORT,
     &COMMAND_GRAPH,
     &COMMAND_OPTIMIZE,
     &COMMAND_TEST,

@@ -6,7 +6,9 @@
 static void test_encodings(void)
 {
     Arena arena = {0};
-    CHECK_TEXT(DECODED(&arena, "\xEF\xBB\xBF" "é\xEF\xBB\xBF!"), "é!");
+    CHECK_TEXT(DECODED(&arena, "\xEF\xBB\xBF"
+                               "é\xEF\xBB\xBF!"),
+               "é!");
     CHECK_TEXT(DECODED(&arena, "\xFF\xFE\xE9\0\x34\xD8\x1E\xDD"), "é𝄞");
     CHECK_TEXT(DECODED(&arena, "\xFE\xFF\0\xE9\0!"), "é!");
     CHECK_TEXT(DECODED(&arena, "B\0P\0M\0"), "BPM");
@@ -35,9 +37,16 @@ static void test_numbers(void)
         const char *text;
         size_t length;
         double value;
-    } cases[] = {{"7", 1, 7},         {"7.", 2, 7},   {".25s", 3, 0.25}, {"2e-3", 4, 2e-3},
-                 {"2..5", 1, 2},      {"3e", 1, 3},   {"0.1", 3, 0.1},   {"000.00120", 9, 0.0012},
-                 {"1e999999", 8, INFINITY}, {".", 0, 0}};
+    } cases[] = {{"7", 1, 7},
+                 {"7.", 2, 7},
+                 {".25s", 3, 0.25},
+                 {"2e-3", 4, 2e-3},
+                 {"2..5", 1, 2},
+                 {"3e", 1, 3},
+                 {"0.1", 3, 0.1},
+                 {"000.00120", 9, 0.0012},
+                 {"1e999999", 8, INFINITY},
+                 {".", 0, 0}};
     for (size_t i = 0; i < sizeof cases / sizeof *cases; ++i) {
         CHECK(text_number_length(cases[i].text) == cases[i].length);
         CHECK(text_read_number(cases[i].text, cases[i].length) == cases[i].value);

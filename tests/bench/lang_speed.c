@@ -28,14 +28,17 @@ static double load_s(uint32_t line_count)
     log_add(&text, "@macro_def @hit($n) { drum$n 100 }\n");
     for (uint32_t i = 0; i < line_count / 10; ++i) {
         log_add(&text,
-                "NOTE F#4 1/2 bar%u\n  $v%u := $level * 2 + %u\n  group g%u @tight {\n    1/4 synth note 60 $v%u\n"
-                "    @hit(3)\n  }\nCHORD (C4 -E4 G4) 3/2\n  250 ms filter freq (440 * $level), q 4 ; remark\n"
+                "NOTE F#4 1/2 bar%u\n  $v%u := $level * 2 + %u\n  group g%u @tight {\n    1/4 "
+                "synth note 60 $v%u\n"
+                "    @hit(3)\n  }\nCHORD (C4 -E4 G4) 3/2\n  250 ms filter freq (440 * $level), q 4 "
+                "; remark\n"
                 "  loop 1/8 { tick } during [4#]\n  abort g%u\n",
                 i, i, i, i, i, i);
     }
     Files files = {0};
     const double start_s = processor_s();
-    Score *const score = score_load_text("score", text.text, text.length, &files, &(Diagnostics){0});
+    Score *const score =
+        score_load_text("score", text.text, text.length, &files, &(Diagnostics){0});
     const double elapsed_s = processor_s() - start_s;
     CHECK(score);
     score_free(score);
@@ -47,8 +50,10 @@ static double load_s(uint32_t line_count)
 static Stage *open_loops(Stage *stage, uint32_t loop_count, double period)
 {
     char text[200];
-    snprintf(text, sizeof text, "forall $i in %u { loop (%g * (1 + $i / %u)) { tick $i } }", loop_count, period, loop_count);
-    *stage = (Stage){.only_counts = true, .options.pool_bytes = (1 << 20) + 1280 * (size_t)loop_count};
+    snprintf(text, sizeof text, "forall $i in %u { loop (%g * (1 + $i / %u)) { tick $i } }",
+             loop_count, period, loop_count);
+    *stage =
+        (Stage){.only_counts = true, .options.pool_bytes = (1 << 20) + 1280 * (size_t)loop_count};
     CHECK(stage_open(stage, text));
     stage_do(stage, "play");
     CHECK(stage->message_count == loop_count);
@@ -74,7 +79,8 @@ static double idle_s(uint32_t loop_count, bool changes_tempo)
     for (uint32_t i = 0; i < TEMPO_CHANGES; ++i) {
         performance_advance(stage.performance, i * 1e-3, 0);
         if (changes_tempo) {
-            performance_command(stage.performance, "tempo", &(Atom){ATOM_REAL, {.real = 60 + i % 7}}, 1);
+            performance_command(stage.performance, "tempo",
+                                &(Atom){ATOM_REAL, {.real = 60 + i % 7}}, 1);
         }
     }
     const double each_s = (processor_s() - start_s) / TEMPO_CHANGES;
@@ -95,7 +101,8 @@ static double tempo_change_s(uint32_t loop_count)
 static double runaway_s(uint32_t names_an_end)
 {
     Stage stage = {0};
-    CHECK(stage_open(&stage, names_an_end ? "loop 0 { $n := 1 } until (false)" : "loop 0 { $n := 1 }"));
+    CHECK(stage_open(&stage,
+                     names_an_end ? "loop 0 { $n := 1 } until (false)" : "loop 0 { $n := 1 }"));
     const double start_s = processor_s();
     stage_do(&stage, "play");
     const double elapsed_s = processor_s() - start_s;
@@ -109,8 +116,9 @@ int main(void)
         printf("load %7u lines: %.3f s\n", lines, best_of_tries(load_s, lines));
     }
     for (uint32_t loops = 1; loops <= 100000; loops *= loops < 10000 ? 100 : 10) {
-        printf("%6u loops: %.2f million timed actions a second, idle tick %.0f ns, tempo change %.0f ns\n", loops,
-               1e-6 / best_of_tries(action_s, loops), 1e9 * best_of_tries(tick_s, loops),
+        printf("%6u loops: %.2f million timed actions a second, idle tick %.0f ns, tempo change "
+               "%.0f ns\n",
+               loops, 1e-6 / best_of_tries(action_s, loops), 1e9 * best_of_tries(tick_s, loops),
                1e9 * best_of_tries(tempo_change_s, loops));
     }
     printf("an endless loop is stopped after %.1f ms, or %.1f ms if it has an end clause\n",

@@ -34,8 +34,10 @@ static void search(Arena *arena, Heap *heap, char *text)
         *newline = '\0';
         Regex *const regex = regex_new(arena);
         RegexMatch match;
-        if (!regex_compile(regex, text) && regex_match(regex, heap, subject.text, 0, false, &match) &&
-            (match.bounds[0] > match.bounds[1] || match.bounds[1] > (int32_t)subject.text->length_bytes)) {
+        if (!regex_compile(regex, text) &&
+            regex_match(regex, heap, subject.text, 0, false, &match) &&
+            (match.bounds[0] > match.bounds[1] ||
+             match.bounds[1] > (int32_t)subject.text->length_bytes)) {
             abort();
         }
     }

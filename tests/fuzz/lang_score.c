@@ -1,4 +1,5 @@
-// Loads any text as a score and, if it loads, plays it for a few seconds, follows it, and moves about.
+// Loads any text as a score and, if it loads, plays it for a few seconds, follows it, and moves
+// about.
 #include "lang/lang.h"
 
 #include <math.h>
@@ -62,7 +63,8 @@ static void on_patch(void *sum, uint32_t patch, double fade_s, bool silent)
     on_index(sum, patch + (fade_s > 0) + silent);
 }
 
-static void on_control(void *sum, uint32_t control, const double *values, uint32_t count, bool silent)
+static void on_control(void *sum, uint32_t control, const double *values, uint32_t count,
+                       bool silent)
 {
     on_index(sum, control + (values[count - 1] > 0) + silent);
 }
@@ -94,7 +96,8 @@ static void perform(Performance *performance)
     double now_s = run_a_little(performance, 0);
     performance_command(performance, "startfrombeat", &two, 1);
     for (uint32_t event = 1; event < 6; event += 2) {
-        performance_hear(performance, &(HeardEvent){event, now_s - 0.01, 50 + 20 * event, 1, NO_EVENT, NO_EVENT, event == 5});
+        performance_hear(performance, &(HeardEvent){event, now_s - 0.01, 50 + 20 * event, 1,
+                                                    NO_EVENT, NO_EVENT, event == 5});
         performance_receive_osc(performance, 9000, "/a", &two, 1);
         performance_set_control(performance, 0, &now_s, 1);
         now_s = run_a_little(performance, now_s);
@@ -108,14 +111,17 @@ static void perform(Performance *performance)
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
 {
     size_t sum = 0;
-    const PerformanceHost host = {&sum,      on_event,   on_index, on_message, on_warning,
-                                  on_effect, on_listen,  on_command, on_patch, on_patch,
+    const PerformanceHost host = {&sum,       on_event,  on_index,   on_message, on_warning,
+                                  on_effect,  on_listen, on_command, on_patch,   on_patch,
                                   on_control, on_signal, on_reset};
-    const PerformanceOptions options = {.pool_bytes = 256 << 10, .most_steps = 500, .offline = true};
+    const PerformanceOptions options = {
+        .pool_bytes = 256 << 10, .most_steps = 500, .offline = true};
     Diagnostics diagnostics = {.show = read_text, .context = &sum};
     Files files = {.sealed = true};
-    Score *const score = score_load_text("score", (const char *)bytes, length, &files, &diagnostics);
-    Performance *const performance = score ? performance_new(score, &options, &host, &files, &diagnostics) : NULL;
+    Score *const score =
+        score_load_text("score", (const char *)bytes, length, &files, &diagnostics);
+    Performance *const performance =
+        score ? performance_new(score, &options, &host, &files, &diagnostics) : NULL;
     if (performance) {
         perform(performance);
     }

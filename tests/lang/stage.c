@@ -71,7 +71,8 @@ static void on_message(void *context, const Message *message)
     }
     Log *const log = begin_line(stage, message->receiver);
     if (message->osc) {
-        log_add(log, " osc://%s:%u%s", message->osc->host, message->osc->port, message->osc->address);
+        log_add(log, " osc://%s:%u%s", message->osc->host, message->osc->port,
+                message->osc->address);
     }
     end_with_atoms(log, message->atoms, message->atom_count);
 }
@@ -89,7 +90,8 @@ static void on_effect(void *stage, const Effect *effect)
     if (effect->kind == EFFECT_OSC_LISTEN) {
         log_add(log, " %u", effect->port);
     }
-    log_add(log, "%s%s%s", effect->path ? " " : "", effect->path ? effect->path : "", effect->text ? " " : "");
+    log_add(log, "%s%s%s", effect->path ? " " : "", effect->path ? effect->path : "",
+            effect->text ? " " : "");
     for (const char *at = effect->text; at && *at; ++at) {
         log_add(log, *at == '\n' ? "\\n" : "%c", *at);
     }
@@ -115,15 +117,18 @@ static bool on_command(void *stage, const char *name, const Atom *atoms, uint32_
 
 static void on_patch(void *stage, uint32_t patch, double fade_s, bool silent)
 {
-    log_add(begin_line(stage, "patch"), " %u fade %g%s\n", patch, fade_s, silent ? " silently" : "");
+    log_add(begin_line(stage, "patch"), " %u fade %g%s\n", patch, fade_s,
+            silent ? " silently" : "");
 }
 
 static void on_unpatch(void *stage, uint32_t patch, double fade_s, bool silent)
 {
-    log_add(begin_line(stage, "unpatch"), " %u fade %g%s\n", patch, fade_s, silent ? " silently" : "");
+    log_add(begin_line(stage, "unpatch"), " %u fade %g%s\n", patch, fade_s,
+            silent ? " silently" : "");
 }
 
-static void on_control(void *stage, uint32_t control, const double *values, uint32_t count, bool silent)
+static void on_control(void *stage, uint32_t control, const double *values, uint32_t count,
+                       bool silent)
 {
     Log *const log = begin_line(stage, "control");
     log_add(log, " %s", score_wiring(((Stage *)stage)->score)->controls[control].name);
@@ -142,7 +147,8 @@ static void on_signal(void *stage, uint32_t signal, const Ramp *ramp)
     log_add(log, " %s %g", score_wiring(((Stage *)stage)->score)->signals[signal].name,
             rounded(ramp->from + share * (ramp->to - ramp->from)));
     if (ramp->progress_per_s > 0) {
-        log_add(log, " to %g at %g", ramp->to, rounded(ramp->time_s + (1 - ramp->progress) / ramp->progress_per_s));
+        log_add(log, " to %g at %g", ramp->to,
+                rounded(ramp->time_s + (1 - ramp->progress) / ramp->progress_per_s));
     }
     log_add(log, "\n");
 }
@@ -161,17 +167,20 @@ static void on_diagnostic(void *log, const char *text)
 
 bool stage_open(Stage *stage, const char *text)
 {
-    const PerformanceHost host = {stage,     on_event,   on_missed, on_message, on_warning,
-                                  on_effect, on_listen,  on_command, on_patch,  on_unpatch,
+    const PerformanceHost host = {stage,      on_event,  on_missed,  on_message, on_warning,
+                                  on_effect,  on_listen, on_command, on_patch,   on_unpatch,
                                   on_control, on_signal, on_reset};
     Diagnostics diagnostics = {.show = on_diagnostic, .context = &stage->diagnostics};
     log_add(&stage->diagnostics, "%s", "");
     log_add(&stage->trace, "%s", "");
     stage->options.offline = !stage->only_counts;
-    stage->options.pool_bytes = stage->options.pool_bytes ? stage->options.pool_bytes : STAGE_POOL_BYTES;
-    stage->score = score_load_text(stage->path ? stage->path : "score", text, strlen(text), &stage->files, &diagnostics);
+    stage->options.pool_bytes =
+        stage->options.pool_bytes ? stage->options.pool_bytes : STAGE_POOL_BYTES;
+    stage->score = score_load_text(stage->path ? stage->path : "score", text, strlen(text),
+                                   &stage->files, &diagnostics);
     if (stage->score) {
-        stage->performance = performance_new(stage->score, &stage->options, &host, &stage->files, &diagnostics);
+        stage->performance =
+            performance_new(stage->score, &stage->options, &host, &stage->files, &diagnostics);
     }
     return stage->score;
 }
@@ -203,8 +212,13 @@ static double number_of(Atom atom)
 
 static void hear(Stage *stage, const Atom *atoms, uint32_t count)
 {
-    HeardEvent heard = {(uint32_t)number_of(atoms[0]) - 1, stage->now_s,
-                        performance_status(stage->performance).bpm, 1, NO_EVENT, NO_EVENT, false};
+    HeardEvent heard = {(uint32_t)number_of(atoms[0]) - 1,
+                        stage->now_s,
+                        performance_status(stage->performance).bpm,
+                        1,
+                        NO_EVENT,
+                        NO_EVENT,
+                        false};
     for (uint32_t i = 1; i < count; ++i) {
         const char *const word = atoms[i].text;
         if (strcmp(word, "restart") == 0) {
@@ -238,9 +252,11 @@ void stage_do(Stage *stage, const char *line)
     if (strcmp(name, "hear") == 0) {
         hear(stage, atoms, count);
     } else if (strcmp(name, "osc") == 0) {
-        performance_receive_osc(stage->performance, (uint16_t)number_of(atoms[0]), atoms[1].text, atoms + 2, count - 2);
+        performance_receive_osc(stage->performance, (uint16_t)number_of(atoms[0]), atoms[1].text,
+                                atoms + 2, count - 2);
     } else if (strcmp(name, "control") == 0) {
-        performance_set_control(stage->performance, (uint32_t)number_of(atoms[0]), &(double){number_of(atoms[1])}, 1);
+        performance_set_control(stage->performance, (uint32_t)number_of(atoms[0]),
+                                &(double){number_of(atoms[1])}, 1);
     } else {
         performance_command(stage->performance, name, atoms, count);
     }

@@ -20,7 +20,8 @@ static void check_load(const char *text, const char *problem)
     stage_close(&stage);
 }
 
-static void check_nested(const char *head, const char *opener, const char *closer, uint32_t depth, const char *problem)
+static void check_nested(const char *head, const char *opener, const char *closer, uint32_t depth,
+                         const char *problem)
 {
     Log text = {0};
     log_add(&text, "%s", head);
@@ -33,12 +34,14 @@ static void check_nested(const char *head, const char *opener, const char *close
 
 static void test_nesting(void)
 {
-    static const char *const forms[][3] = {{"", "group {\n", "\n}"}, {"", "if (1) {", "}"}, {"$x := ", "(", ")"},
-                                           {"$x := ", "[", "]"},     {"$x := ", "-", ""},   {"$x := ", "\\$a.(", ")"},
+    static const char *const forms[][3] = {{"", "group {\n", "\n}"},     {"", "if (1) {", "}"},
+                                           {"$x := ", "(", ")"},         {"$x := ", "[", "]"},
+                                           {"$x := ", "-", ""},          {"$x := ", "\\$a.(", ")"},
                                            {"$x := ", "(1 ? 1 : ", ")"}, {"$x := ", "EXPR{", "}"}};
     for (size_t i = 0; i < sizeof forms / sizeof *forms; ++i) {
         check_nested(forms[i][0], forms[i][1], forms[i][2], 60, NULL);
-        check_nested(forms[i][0], forms[i][1], forms[i][2], 100000, "nested deeper than the limit of 200");
+        check_nested(forms[i][0], forms[i][1], forms[i][2], 100000,
+                     "nested deeper than the limit of 200");
     }
 }
 
@@ -56,8 +59,10 @@ static void check_doubling_macros(const char *leaf, uint32_t levels, const char 
 
 static void test_macros_and_includes(void)
 {
-    check_load("@macro_def @again($x) { @again($x) }\n@again(1)", "limit of 64: does @again call itself?");
-    check_load("@macro_def @grow($x) { @grow($x $x $x) }\n@grow(1)", "expand to more than the limit of 32 MiB");
+    check_load("@macro_def @again($x) { @again($x) }\n@again(1)",
+               "limit of 64: does @again call itself?");
+    check_load("@macro_def @grow($x) { @grow($x $x $x) }\n@grow(1)",
+               "expand to more than the limit of 32 MiB");
     check_doubling_macros("tick\n", 10, NULL);
     check_doubling_macros("", 60, "expanded more than the limit of 500000 times");
     check_load("@insert \"data/cycle.asco\"", "limit of 32: does cycle.asco include itself?");
@@ -76,7 +81,7 @@ static void *play_deep_scores(void *unused)
         "@proc_def ::p() @abort { ::p() } { abort $MYSELF }\n::p()",
         "@proc_def ::p() { group @tempo := ::p() { } }\n::p()",
         "@proc_def ::p() { @local $v\nwhenever ($v) { ::p() }\n$v := 1 }\n::p()",
-        "@proc_def ::p() { whenever ($v) @immediate { antescofo::setvar w 1\n ::p() } }\n$w := 0\n$v := 1\n::p()",
+        "@proc_def ::p() { whenever ($v) @immediate { ::p() } }\n$v := 1\n::p()",
         "$t := [1]\n@push_back($t, $t)\n_ := $t + 1",
         "$t := [1]\n@push_back($t, $t)\n_ := @sin($t)"};
     for (size_t i = 0; i < sizeof endless / sizeof *endless; ++i) {
@@ -87,9 +92,10 @@ static void *play_deep_scores(void *unused)
         stage_close(&stage);
     }
     Stage stage = {0};
-    CHECK(stage_open(&stage, "@fun_def sum($n) { if ($n == 0) { 0 } else { $n + @sum($n - 1) } }\n"
-                             "@proc_def ::down($n) { if ($n > 0) { ::down($n - 1) } else { ground } }\n"
-                             "sum @sum(300)\n::down(150)"));
+    CHECK(stage_open(&stage,
+                     "@fun_def sum($n) { if ($n == 0) { 0 } else { $n + @sum($n - 1) } }\n"
+                     "@proc_def ::down($n) { if ($n > 0) { ::down($n - 1) } else { ground } }\n"
+                     "sum @sum(300)\n::down(150)"));
     stage_do(&stage, "play");
     CHECK_TEXT(stage.trace.text, "0 sum 45150\n0 ground\n");
     stage_close(&stage);
@@ -100,7 +106,8 @@ static void test_the_deepest_runs_fit_a_small_stack(void)
 {
     pthread_attr_t attributes;
     pthread_t thread;
-    CHECK(pthread_attr_init(&attributes) == 0 && pthread_attr_setstacksize(&attributes, STACK_BYTES) == 0);
+    CHECK(pthread_attr_init(&attributes) == 0 &&
+          pthread_attr_setstacksize(&attributes, STACK_BYTES) == 0);
     CHECK(pthread_create(&thread, &attributes, play_deep_scores, NULL) == 0);
     CHECK(pthread_join(thread, NULL) == 0);
     pthread_attr_destroy(&attributes);

@@ -4,9 +4,10 @@
 // 96 ticks to the quarter. The first track halves the tempo after one quarter; the second has a
 // system-exclusive message, then two notes, in running status.
 static const uint8_t two_tracks[] = {
-    'M', 'T', 'h', 'd', 0, 0, 0, 6, 0, 1, 0, 2, 0, 96,
-    'M', 'T', 'r', 'k', 0, 0, 0, 11, 96, 0xFF, 0x51, 3, 0x0F, 0x42, 0x40, 0, 0xFF, 0x2F, 0,
-    'M', 'T', 'r', 'k', 0, 0, 0, 17, 0, 0xF0, 2, 1, 0xF7, 48, 0x90, 60, 100, 0x81, 0x10, 62, 90, 0, 0xFF, 0x2F, 0};
+    'M',  'T',  'h',  'd', 0,   0,    0,    6,  0,    1,    0,    2,    0,    96,   'M',
+    'T',  'r',  'k',  0,   0,   0,    11,   96, 0xFF, 0x51, 3,    0x0F, 0x42, 0x40, 0,
+    0xFF, 0x2F, 0,    'M', 'T', 'r',  'k',  0,  0,    0,    17,   0,    0xF0, 2,    1,
+    0xF7, 48,   0x90, 60,  100, 0x81, 0x10, 62, 90,   0,    0xFF, 0x2F, 0};
 
 static void test_tracks_merge_under_one_tempo_map(void)
 {

@@ -44,7 +44,8 @@ static void write_sequence(Model *model, uint32_t tick, uint32_t last_tick, uint
             const uint32_t label = below(model, LABEL_COUNT);
             const uint32_t cut = model->abort_ticks[label];
             log_add(&model->score, "group g%u {\n", label);
-            write_sequence(model, tick, tick <= cut && cut < last_tick ? cut : last_tick, depth + 1);
+            write_sequence(model, tick, tick <= cut && cut < last_tick ? cut : last_tick,
+                           depth + 1);
             log_add(&model->score, "}\n");
         } else {
             log_add(&model->score, "m %u\n", model->message_count);
@@ -77,7 +78,8 @@ static void check_against_model(uint64_t seed, bool aborts)
     Log expected = {0};
     log_add(&expected, "%s", "");
     for (uint32_t i = 0; i < model.firing_count; ++i) {
-        log_add(&expected, "%.12g m %u\n", round(1e6 * model.firings[i].tick / TICKS_PER_S) / 1e6, model.firings[i].message);
+        log_add(&expected, "%.12g m %u\n", round(1e6 * model.firings[i].tick / TICKS_PER_S) / 1e6,
+                model.firings[i].message);
     }
     Stage stage = {.options.pool_bytes = 1 << 20};
     CHECK(stage_open(&stage, model.score.text));
@@ -105,14 +107,22 @@ static void test_abort_drops_exactly_what_is_pending_under_it(void)
 
 static void write_busy_score(Random *random, Log *score)
 {
-    static const char *const strategies[] = {"", "@tight", "@tight @local", "@target [2]", "@tight @progressive",
-                                             "@tempo := $RT_TEMPO * 1.5", "@target [1 s] @conservative", "@latency 30 ms"};
+    static const char *const strategies[] = {"",
+                                             "@tight",
+                                             "@tight @local",
+                                             "@target [2]",
+                                             "@tight @progressive",
+                                             "@tempo := $RT_TEMPO * 1.5",
+                                             "@target [1 s] @conservative",
+                                             "@latency 30 ms"};
     log_add(score, "whenever ($x > 0.5) @exclusive { 0.1 woke $NOW }\n");
     for (uint32_t event = 0; event < 12; ++event) {
         const char *const strategy = strategies[random_bits(random) % 8];
         log_add(score, "NOTE 60 %.2f\n", 0.25 + random_unit(random));
-        log_add(score, "loop %.3f %s { $x := @rand(1)\n tick $x $RNOW } during [3]\n", 0.1 + random_unit(random), strategy);
-        log_add(score, "curve %s @grain 0.3 @action { at $y } { $y, $$s { {0 0} 2 {1 1} } }\n", strategy);
+        log_add(score, "loop %.3f %s { $x := @rand(1)\n tick $x $RNOW } during [3]\n",
+                0.1 + random_unit(random), strategy);
+        log_add(score, "curve %s @grain 0.3 @action { at $y } { $y, $$s { {0 0} 2 {1 1} } }\n",
+                strategy);
     }
 }
 
@@ -127,14 +137,16 @@ static char *follow_with_rubato(uint64_t seed, double block_s)
     for (uint32_t event = 1; event <= 12; event += 1 + (random_bits(&random) % 5 == 0)) {
         stage_run_to(&stage, stage.now_s + 0.2 + random_unit(&random), block_s);
         char line[80];
-        snprintf(line, sizeof line, "hear %u bpm %.2f onset %.6f", event, 40 + 60 * random_unit(&random), stage.now_s - 0.04);
+        snprintf(line, sizeof line, "hear %u bpm %.2f onset %.6f", event,
+                 40 + 60 * random_unit(&random), stage.now_s - 0.04);
         stage_do(&stage, line);
     }
     stage_run_to(&stage, stage.now_s + 10, block_s);
     CHECK(stage.message_count > 50);
     char *const trace = strdup(stage.trace.text);
     stage_do(&stage, "stop");
-    CHECK(!stage.performance->root.children.next->task && !stage.performance->timeline.clocks.first);
+    CHECK(!stage.performance->root.children.next->task &&
+          !stage.performance->timeline.clocks.first);
     stage_close(&stage);
     free(score.text);
     return trace;
@@ -155,8 +167,8 @@ static void test_a_followed_run_does_not_depend_on_the_block_size(void)
 static void test_a_day_passes_without_drift_and_in_constant_memory(void)
 {
     static const char *const scores[] = {
-        "loop 0.1 s { tick }",
-        "BPM 200\n@proc_def ::again($t) @abort { } { tick\n if (true) { 1/6 group { 50 ms ::again([$t[0] + 1]) } } }\n::again([0])"};
+        "loop 0.1 s { tick }", "BPM 200\n@proc_def ::again($t) @abort { } { tick\n if (true) { 1/6 "
+                               "group { 50 ms ::again([$t[0] + 1]) } } }\n::again([0])"};
     for (size_t i = 0; i < sizeof scores / sizeof *scores; ++i) {
         Stage stage = {.only_counts = true};
         CHECK(stage_open(&stage, scores[i]));

@@ -27,7 +27,8 @@ static bool line_matches(const char *actual, const char *expected)
         }
         return true;
     }
-    return *actual == *expected && (*actual == '\n' || !*actual || line_matches(actual + 1, expected + 1));
+    return *actual == *expected &&
+           (*actual == '\n' || !*actual || line_matches(actual + 1, expected + 1));
 }
 
 static const char *next_line(const char *text)
@@ -65,7 +66,8 @@ static bool run_case(const char *path, const Case *test, double block_s)
     snprintf(score_path, sizeof score_path, "%.*sscore", folder_length, path);
     Stage stage = {.path = score_path, .shows_events = test->shows_events};
     if (stage_open(&stage, test->score)) {
-        for (const char *line = skip_remarks(test->inputs); *line; line = skip_remarks(next_line(line))) {
+        for (const char *line = skip_remarks(test->inputs); *line;
+             line = skip_remarks(next_line(line))) {
             char *command = NULL;
             const double time_s = strtod(line, &command);
             stage_run_to(&stage, time_s, block_s);
@@ -76,7 +78,8 @@ static bool run_case(const char *path, const Case *test, double block_s)
     Log shown = {0};
     log_add(&shown, "%s", "");
     for (const char *line = stage.diagnostics.text; *line; line = next_line(line)) {
-        const char *const bare = line + (strncmp(line, path, (size_t)folder_length) == 0 ? folder_length : 0);
+        const char *const bare =
+            line + (strncmp(line, path, (size_t)folder_length) == 0 ? folder_length : 0);
         log_add(&shown, "%.*s", (int)(next_line(bare) - bare), bare);
     }
     const bool passes = lines_match(shown.text, test->diagnostics, true) &&

@@ -20,11 +20,14 @@ static const WrittenEvent *load_events(Stage *stage, const char *text, uint32_t 
 
 static void test_pitches(void)
 {
-    static const float expected[] = {6900, 6925, 6000, 5425, 7586, 5800, 6200, 6200, 5400, 12700, 5800};
+    static const float expected[] = {6900, 6925, 6000, 5425,  7586, 5800,
+                                     6200, 6200, 5400, 12700, 5800};
     Stage stage = {0};
     const WrittenEvent *const events = load_events(
-        &stage, "chord (69 6925 c4 F#3+25 E5-14 Bb3 Cx4, C##4 F3# 127 -bb3) 1\nNOTE 0. 1\nSILENCE 1\n"
-                "@transpose -100\nNOTE C4 1\ntranspose 1200\nNOTE (60 + 1) 1", 5);
+        &stage,
+        "chord (69 6925 c4 F#3+25 E5-14 Bb3 Cx4, C##4 F3# 127 -bb3) 1\nNOTE 0. 1\nSILENCE 1\n"
+        "@transpose -100\nNOTE C4 1\ntranspose 1200\nNOTE (60 + 1) 1",
+        5);
     for (uint32_t i = 0; i < sizeof expected / sizeof *expected; ++i) {
         CHECK(pitch(events, 0, i) == expected[i] && events->items->pitches[i].tied == (i == 10));
     }
@@ -37,13 +40,17 @@ static void test_trills_and_glissandi(void)
 {
     Stage stage = {0};
     const WrittenEvent *const events = load_events(
-        &stage, "TRILL (C4 (D4 -F4)) 1/3\nMULTI (6000->6700) 0\nMULTI ((C5 D5)' -> (G5 A5)') 2/3\nEVENT 1", 4);
-    CHECK(events[0].kind == EVENT_TRILL && pitch(events, 1, 1) == 6500 && events->items[1].pitches[1].tied);
+        &stage,
+        "TRILL (C4 (D4 -F4)) 1/3\nMULTI (6000->6700) 0\nMULTI ((C5 D5)' -> (G5 A5)') 2/3\nEVENT 1",
+        4);
+    CHECK(events[0].kind == EVENT_TRILL && pitch(events, 1, 1) == 6500 &&
+          events->items[1].pitches[1].tied);
     CHECK(events[1].kind == EVENT_MULTI && events[1].glissando && pitch(events + 1, 1, 0) == 6700);
     CHECK(events[2].items[0].trilled && events[2].items[1].trilled && !events[1].items[0].trilled);
     CHECK(events[3].kind == EVENT_UNHEARD);
     CHECK_NEAR(events[3].beat, 1, 1e-15);
-    CHECK(score_find_beat(stage.score, 1.0 / 3) == 1 && score_find_beat(stage.score, 1.5) == NO_EVENT);
+    CHECK(score_find_beat(stage.score, 1.0 / 3) == 1 &&
+          score_find_beat(stage.score, 1.5) == NO_EVENT);
     stage_close(&stage);
 }
 
@@ -51,15 +58,20 @@ static void test_labels_attributes_and_statements(void)
 {
     Stage stage = {0};
     const WrittenEvent *const events = load_events(
-        &stage, "BPM (2 * 45)\nNOTE C4 1 B2 \"two words\" 12 fermata @jump end, B2 after\n"
-                "BPM 45.5 @modulate\nTEMPO OFF\nVARIANCE 0.25\nNOTE C4 1 @pizz hook jump B2 end\n"
-                "tempo on\nNOTE C4 1 end 12\n  action", 3);
+        &stage,
+        "BPM (2 * 45)\nNOTE C4 1 B2 \"two words\" 12 fermata @jump end, B2 after\n"
+        "BPM 45.5 @modulate\nTEMPO OFF\nVARIANCE 0.25\nNOTE C4 1 @pizz hook jump B2 end\n"
+        "tempo on\nNOTE C4 1 end 12\n  action",
+        3);
     CHECK(events[0].bpm == 90 && events[0].tempo_mark == TEMPO_MARK_RESET && events[0].fermata);
     CHECK(events[0].label_count == 4 && events[0].jump_count == 2 && events[0].jumps[0] == 2);
-    CHECK(events[1].bpm == 45.5 && events[1].tempo_mark == TEMPO_MARK_MODULATE && events[1].tempo_off);
+    CHECK(events[1].bpm == 45.5 && events[1].tempo_mark == TEMPO_MARK_MODULATE &&
+          events[1].tempo_off);
     CHECK(events[1].short_sound && events[1].hook && events[1].jump_count == 2);
-    CHECK(events[2].tempo_mark == TEMPO_MARK_NONE && !events[2].tempo_off && events[2].pitch_variance == 0.25F);
-    CHECK(score_find_label(stage.score, "two words") == 0 && score_find_label(stage.score, "12") == 0);
+    CHECK(events[2].tempo_mark == TEMPO_MARK_NONE && !events[2].tempo_off &&
+          events[2].pitch_variance == 0.25F);
+    CHECK(score_find_label(stage.score, "two words") == 0 &&
+          score_find_label(stage.score, "12") == 0);
     CHECK(!score_event_has_actions(stage.score, 0) && score_event_has_actions(stage.score, 2));
     stage_close(&stage);
 }
@@ -67,13 +79,16 @@ static void test_labels_attributes_and_statements(void)
 static void test_wiring(void)
 {
     Stage stage = {0};
-    load_events(&stage,
-                "@faust_def faust::Trim($$in, $amount) { process = *(0.5); f = case{ (x) => x; }; }\n"
-                "@dsp_def bell : $ -[48000]-> $$(128), *\n := dsp::sampler(\"bell.wav\", voices = 2 * 4, 20 ms)\n"
-                "@dsp_channel $$dry\nNOTE C4 1\n"
-                "patch { $$dry, _ := dsp::bell($ring)\n"
-                "        $$wet := faust::Trim($$dry,\n amount = -1/2)\n dsp::output[0]($$wet) }\n"
-                "patch fading { := dsp::output[0]($$dry) }\n$ring := 1\nabort fading\n1 patch { }", 1);
+    load_events(
+        &stage,
+        "@faust_def faust::Trim($$in, $amount) { process = *(0.5); f = case{ (x) => x; }; }\n"
+        "@dsp_def bell : $ -[48000]-> $$(128), *\n := dsp::sampler(\"bell.wav\", voices = 2 * 4, "
+        "20 ms)\n"
+        "@dsp_channel $$dry\nNOTE C4 1\n"
+        "patch { $$dry, _ := dsp::bell($ring)\n"
+        "        $$wet := faust::Trim($$dry,\n amount = -1/2)\n dsp::output[0]($$wet) }\n"
+        "patch fading { := dsp::output[0]($$dry) }\n$ring := 1\nabort fading\n1 patch { }",
+        1);
     const Wiring *const wiring = score_wiring(stage.score);
     CHECK(wiring->node_count == 3 && wiring->patch_count == 3 && wiring->signal_count == 2);
     CHECK_TEXT(wiring->fausts->code, " process = *(0.5); f = case{ (x) => x; }; ");
@@ -90,10 +105,13 @@ static void test_wiring(void)
 
     const Equation *const equations = wiring->patches->equations;
     CHECK(equations[0].outputs[1].kind == WIRE_UNUSED && equations[0].inputs->kind == WIRE_CONTROL);
-    CHECK(equations[1].inputs[0].index == equations[0].outputs[0].index && equations[1].inputs[1].number == -0.5);
+    CHECK(equations[1].inputs[0].index == equations[0].outputs[0].index &&
+          equations[1].inputs[1].number == -0.5);
     CHECK(equations[2].node == wiring->patches[1].equations->node);
-    CHECK(wiring->controls->assigned && !wiring->signals->assigned && score_has_global(stage.score, "$ring"));
-    CHECK(wiring->patches[0].in_sequence && !wiring->patches[1].in_sequence && !wiring->patches[2].in_sequence);
+    CHECK(wiring->controls->assigned && !wiring->signals->assigned &&
+          score_has_global(stage.score, "$ring"));
+    CHECK(wiring->patches[0].in_sequence && !wiring->patches[1].in_sequence &&
+          !wiring->patches[2].in_sequence);
     stage_close(&stage);
 }
 

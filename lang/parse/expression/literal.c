@@ -93,8 +93,7 @@ double parse_constant(Parser *parser, const char *what)
     }
     const Place place = scan_place(&parser->scanner);
     const Expr *const expr = parse_expression(parser, SPACING_ITEMS);
-    if (expr->kind != EXPR_CONSTANT || !value_is_number(expr->constant) ||
-        !isfinite(value_number(expr->constant))) {
+    if (!expr_is_number(expr) || !isfinite(value_number(expr->constant))) {
         FAIL(parser, place, "expected %s: a number that is known before the score runs", what);
     }
     return value_number(expr->constant);

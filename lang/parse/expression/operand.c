@@ -1,13 +1,9 @@
-// Operators, calls and the other parts of an expression; and durations.
+// The operands of an expression: names, calls, indices, members and signs.
 #include "base/text.h"
 #include "lang/parse/parser.h"
 
 #include <ctype.h>
-#include <math.h>
 #include <string.h>
-
-static Expr *parse_unary(Parser *parser);
-static Expr *parse_conditional(Parser *parser);
 
 Expr *expr_new(Parser *parser, ExprKind kind, Place place, Expr *const *operands, uint32_t count)
 {
@@ -34,7 +30,7 @@ void expr_append(Parser *parser, ExprList *list, Expr *expr)
     ARENA_APPEND(parser->arena, list->items, list->count, expr);
 }
 
-static bool is_number(const Expr *expr)
+bool expr_is_number(const Expr *expr)
 {
     return expr->kind == EXPR_CONSTANT && value_is_number(expr->constant);
 }
@@ -125,10 +121,20 @@ static Expr *parse_indices(Parser *parser, Expr *tab)
     return tab;
 }
 
+// A TempoField, or -1.
+static int find_tempo_field(Word word)
+{
+    static const char *const fields[] = {"tempo", "position", "frequency", "rnow"};
+    int field = FIELD_RNOW;
+    while (field >= 0 && !word_is(word, fields[field])) {
+        --field;
+    }
+    return field;
+}
+
 // '.' ('$' name | name arguments | tempo-field)
 static Expr *parse_member(Parser *parser, Expr *owner)
 {
-    static const char *const fields[] = {"tempo", "position", "frequency", "rnow"};
     Scanner *const scanner = &parser->scanner;
     const Place place = scan_place(scanner);
     scan_advance(scanner, 1);
@@ -140,26 +146,20 @@ static Expr *parse_member(Parser *parser, Expr *owner)
     scan_advance(scanner, *scanner->cursor.at == '@');
     const Word word = scan_identifier(scanner, 0);
     scan_advance(scanner, word.length);
-    const bool called = *scanner->cursor.at == '(';
-    for (uint32_t i = 0; !called && i < sizeof fields / sizeof *fields; ++i) {
-        if (word_is(word, fields[i]) &&
-            (owner->kind == EXPR_VARIABLE || owner->kind == EXPR_FIELD)) {
-            Expr *const field = expr_new(parser, EXPR_TEMPO_FIELD, place, &owner, 1);
-            field->field = (TempoField)i;
-            return field;
-        }
+    if (*scanner->cursor.at != '(' && find_tempo_field(word) >= 0 &&
+        (owner->kind == EXPR_VARIABLE || owner->kind == EXPR_FIELD)) {
+        Expr *const field = expr_new(parser, EXPR_TEMPO_FIELD, place, &owner, 1);
+        field->field = (TempoField)find_tempo_field(word);
+        return field;
     }
     if (scan_peek(scanner) != '(') {
         FAIL(parser, place, "write .%.*s() to call a function, or .$%.*s to read a variable",
              (int)word.length, word.bytes, (int)word.length, word.bytes);
     }
     const Name *const name = scan_name(scanner, word);
-    const uint32_t mention_count = parser->mention_count;
     ExprList operands = {0};
     expr_append(parser, &operands, mention_new(parser, name, NAMESPACE_FUNCTION, place));
-    if (parser->mention_count > mention_count) {
-        parser->mentions[mention_count].may_be_method = true;
-    }
+    parser->mentions[parser->mention_count - 1].may_be_method = true;
     expr_append(parser, &operands, owner);
     Expr *const call = parse_call(parser, EXPR_METHOD, place, operands);
     call->name = name;
@@ -172,6 +172,14 @@ static bool starts_member(const char *at)
            (at[1] == '$' || at[1] == '@' || at[1] == '_' || isalpha((unsigned char)at[1]));
 }
 
+// Among the arguments of a message, `$name.wav` is a variable and a word.
+static bool is_file_ending(const Parser *parser)
+{
+    const Word word = scan_identifier(&parser->scanner, 1);
+    return parser->context.spacing == SPACING_ITEMS && word.length &&
+           word.bytes[word.length] != '(' && find_tempo_field(word) < 0;
+}
+
 static Expr *parse_postfix(Parser *parser, Expr *expr)
 {
     Scanner *const scanner = &parser->scanner;
@@ -179,13 +187,14 @@ static Expr *parse_postfix(Parser *parser, Expr *expr)
         const Cursor before = scanner->cursor;
         const char next = peek_in_expression(parser);
         const bool touches = !scan_follows_blank(scanner);
-        const bool literal = expr->kind == EXPR_CONSTANT && is_number(expr);
+        const bool literal = expr_is_number(expr);
         const bool attaches = touches || parser->context.spacing != SPACING_ITEMS;
         if (next == '(' && attaches && !literal) {
             expr = call_of(parser, expr);
         } else if (next == '[' && attaches && !literal) {
             expr = parse_indices(parser, expr);
-        } else if (next == '.' && attaches && starts_member(scanner->cursor.at)) {
+        } else if (next == '.' && attaches && starts_member(scanner->cursor.at) &&
+                   !is_file_ending(parser)) {
             expr = parse_member(parser, expr);
         } else {
             scanner->cursor = before;
@@ -370,7 +379,7 @@ static Expr *parse_primary(Parser *parser)
 }
 
 // ('-' | '+' | '!')* primary postfix*
-static Expr *parse_unary(Parser *parser)
+Expr *parse_unary(Parser *parser)
 {
     const Context outer = parser_nest(parser);
     const char sign = peek_in_expression(parser);
@@ -379,7 +388,7 @@ static Expr *parse_unary(Parser *parser)
     if (sign == '-' || sign == '+' || sign == '!') {
         scan_advance(&parser->scanner, 1);
         expr = parse_unary(parser);
-        if (sign == '-' && is_number(expr)) {
+        if (sign == '-' && expr_is_number(expr)) {
             expr = expr_constant(
                 parser, place, number_operate(OPERATOR_SUBTRACT, value_integer(0), expr->constant));
         } else if (sign != '+') {
@@ -397,115 +406,6 @@ Expr *parse_operand(Parser *parser)
     const Spacing outer = parser->context.spacing;
     parser->context.spacing = SPACING_ITEMS;
     Expr *const expr = parse_unary(parser);
-    parser->context.spacing = outer;
-    return expr;
-}
-
-static uint32_t precedence(Operator operation)
-{
-    static const uint8_t levels[OPERATOR_COUNT] = {5, 5, 6, 6, 6, 4, 4, 4, 4, 3, 3, 2, 1};
-    return levels[operation];
-}
-
-static size_t operator_length(const char *at, Operator *operation)
-{
-    const bool then_equals = at[0] && at[1] == '=';
-    switch (at[0]) {
-    case '+': *operation = OPERATOR_ADD; return !then_equals;
-    case '-': *operation = OPERATOR_SUBTRACT; return !then_equals && at[1] != '>';
-    case '*': *operation = OPERATOR_MULTIPLY; return !then_equals;
-    case '/': *operation = OPERATOR_DIVIDE; return !then_equals;
-    case '%': *operation = OPERATOR_REMAINDER; return 1;
-    case '<':
-        *operation = then_equals ? OPERATOR_LESS_OR_EQUAL : OPERATOR_LESS;
-        return strncmp(at, "<undef>", 7) == 0 ? 0 : 1U + then_equals;
-    case '>':
-        *operation = then_equals ? OPERATOR_GREATER_OR_EQUAL : OPERATOR_GREATER;
-        return 1U + then_equals;
-    case '=':
-        *operation = OPERATOR_EQUAL;
-        return then_equals && at[2] == '>' ? 0 : 1U + then_equals;
-    case '!': *operation = OPERATOR_UNEQUAL; return then_equals ? 2 : 0;
-    case '&': *operation = OPERATOR_AND; return at[1] == '&' ? 2 : 0;
-    case '|': *operation = OPERATOR_OR; return at[1] == '|' ? 2 : 0;
-    default: return 0;
-    }
-}
-
-// Moves to the next infix operator and measures it. One that opens a line and has a blank after it
-// continues the line before, since no action starts so.
-static size_t peek_operator(Parser *parser, Operator *operation)
-{
-    Scanner *const scanner = &parser->scanner;
-    const Spacing spacing = parser->context.spacing;
-    const bool new_line = spacing == SPACING_LINE && scan_peek(scanner) == '\n';
-    if (!(new_line ? scan_peek_past_lines(scanner) : peek_in_expression(parser))) {
-        return 0;
-    }
-    const size_t length = operator_length(scanner->cursor.at, operation);
-    const bool needs_blank = new_line || (spacing == SPACING_ITEMS && scan_follows_blank(scanner));
-    return length && needs_blank && !blank_length(scanner->cursor.at + length) ? 0 : length;
-}
-
-// unary (operator unary)*
-static Expr *parse_binary(Parser *parser, uint32_t weakest)
-{
-    Scanner *const scanner = &parser->scanner;
-    for (Expr *left = parse_unary(parser);;) {
-        const Cursor before = scanner->cursor;
-        Operator operation = OPERATOR_ADD;
-        const size_t length = peek_operator(parser, &operation);
-        if (!length || precedence(operation) < weakest) {
-            scanner->cursor = before;
-            return left;
-        }
-        const Place place = scan_place(scanner);
-        scan_advance(scanner, length);
-        const Cursor after = scanner->cursor;
-        if (scan_peek(scanner) == '\n' && scan_peek_past_lines(scanner) &&
-            parser->context.spacing == SPACING_LINE && is_event_keyword(scan_word(scanner))) {
-            scanner->cursor = after;
-        }
-        Expr *const right = parse_binary(parser, precedence(operation) + 1);
-        const Value folded = is_number(left) && is_number(right)
-                                 ? number_operate(operation, left->constant, right->constant)
-                                 : UNDEFINED;
-        if (folded.kind != VALUE_UNDEFINED) {
-            left->constant = folded;
-        } else {
-            left = expr_new(parser, EXPR_BINARY, place, (Expr *[]){left, right}, 2);
-            left->operation = operation;
-        }
-    }
-}
-
-// binary ['?' conditional ':' conditional]
-static Expr *parse_conditional(Parser *parser)
-{
-    Scanner *const scanner = &parser->scanner;
-    Expr *const condition = parse_binary(parser, 1);
-    const Cursor before = scanner->cursor;
-    if (parser->context.spacing == SPACING_ITEMS || peek_in_expression(parser) != '?') {
-        scanner->cursor = before;
-        return condition;
-    }
-    const Context outer = parser_nest(parser);
-    const Place place = scan_place(scanner);
-    scan_advance(scanner, 1);
-    Expr *const chosen = parse_conditional(parser);
-    if (!scan_accept_past_lines(scanner, ":")) {
-        scan_expected(scanner, "':' and the other choice");
-    }
-    Expr *const other = parse_conditional(parser);
-    parser->context = outer;
-    return expr_new(parser, EXPR_CHOICE, place, (Expr *[]){condition, chosen, other}, 3);
-}
-
-Expr *parse_expression(Parser *parser, Spacing spacing)
-{
-    const Spacing outer = parser->context.spacing;
-    parser->context.spacing = spacing;
-    Expr *const expr = parse_conditional(parser);
     parser->context.spacing = outer;
     return expr;
 }

@@ -1,0 +1,278 @@
+// The frame of a MusicXML file: its parts and their measures, and the time within a measure.
+#include "base/text.h"
+#include "lang/import/musicxml/reader.h"
+#include "lang/values/value.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_PARTS = 1000 };
+
+double xml_number(const char *text, double fallback)
+{
+    Value number;
+    return text && value_read_number(text, &number) && isfinite(value_number(number))
+               ? value_number(number)
+               : fallback;
+}
+
+bool xml_is(const char *text, const char *expected)
+{
+    return text && strcmp(text, expected) == 0;
+}
+
+double type_quarters(const char *type)
+{
+    static const char *const types[] = {"maxima",  "long",   "breve", "whole", "half",
+                                        "quarter", "eighth", "16th",  "32nd",  "64th",
+                                        "128th",   "256th",  "512th", "1024th"};
+    for (uint32_t i = 0; i < sizeof types / sizeof *types; ++i) {
+        if (xml_is(type, types[i])) {
+            return ldexp(32, -(int)i);
+        }
+    }
+    return 0;
+}
+
+bool read_duration(PartReader *reader, const XmlNode *element, Ticks *length)
+{
+    const char *const text = xml_child_text(element, "duration");
+    const double quarters = text ? xml_number(text, NAN) / reader->divisions
+                                 : type_quarters(xml_child_text(element, "type"));
+    const bool goes_back = xml_is(element->name, "backup");
+    if (!(quarters >= 0 &&
+          quarters + (goes_back ? 0 : (double)reader->now.written / QUARTER_TICKS) <=
+              MOST_BAR_QUARTERS)) {
+        return notation_fail(
+            reader->notation, element->line,
+            "the duration '%s' in bar %s is not a number, is negative, or makes the bar "
+            "longer than the limit of %d quarter notes",
+            text ? text : "", reader->bar->number, MOST_BAR_QUARTERS);
+    }
+    *length = llround(quarters * QUARTER_TICKS);
+    return true;
+}
+
+// Some programs round the notes of a tuplet to whole divisions. The exact times are kept beside the
+// written ones, so that another voice that comes to the same place finds them.
+void move_on(PartReader *reader, Ticks written, Ticks exact)
+{
+    Rounded now = {reader->now.written + written, reader->now.exact + exact};
+    bool known = false;
+    for (uint32_t i = 0; i < reader->rounded_count && !known; ++i) {
+        known = reader->rounded[i].written == now.written;
+        now.exact = known ? reader->rounded[i].exact : now.exact;
+    }
+    // A time that needs a 512th note is a tuplet too, rounded without saying so.
+    if (!known && now.exact % 16 != 0 && reader->divisions >= 128) {
+        const double beat = (double)now.exact / QUARTER_TICKS;
+        const double slack = 2.5 / fmin(reader->divisions, 1024);
+        const Ticks simple = simplest_between(beat, beat - slack, beat + slack);
+        now.exact = simple >= 0 ? simple : now.exact;
+    }
+    if (now.written <= 0 || now.exact < 0) {
+        now = (Rounded){0, 0};
+    } else if (!known && now.exact != now.written && reader->rounded_count < MOST_ROUNDED) {
+        reader->rounded[reader->rounded_count++] = now;
+    }
+    reader->now = now;
+    reader->furthest = now.exact > reader->furthest ? now.exact : reader->furthest;
+}
+
+// Each pair of a signature such as 3+2/8 + 3/4 adds to the bar.
+static Ticks signature_ticks(const XmlNode *time)
+{
+    double quarters = 0;
+    for (const XmlNode *beats = xml_child(time, "beats"); beats; beats = xml_next(beats, "beats")) {
+        const XmlNode *const type = xml_next(beats, "beat-type");
+        for (const char *at = beats->text; at && type; at = strchr(at + 1, '+')) {
+            quarters += 4 * xml_number(at, 0) / xml_number(type->text, 4);
+            if (!*at) {
+                break;
+            }
+        }
+    }
+    return quarters > 0 && quarters <= MOST_BAR_QUARTERS ? llround(quarters * QUARTER_TICKS) : 0;
+}
+
+static bool read_attributes(PartReader *reader, const XmlNode *attributes)
+{
+    const XmlNode *const divisions = xml_child(attributes, "divisions");
+    const XmlNode *const transpose = xml_child(attributes, "transpose");
+    const XmlNode *const time = xml_child(attributes, "time");
+    reader->divisions = divisions ? xml_number(divisions->text, 0) : reader->divisions;
+    if (divisions && !(reader->divisions >= 1e-3)) {
+        return notation_fail(reader->notation, divisions->line,
+                             "<divisions> must be a number above 0, not '%s'", divisions->text);
+    }
+    if (transpose) {
+        reader->transposition = xml_number(xml_child_text(transpose, "chromatic"), 0) +
+                                12 * xml_number(xml_child_text(transpose, "octave-change"), 0);
+    }
+    const double fifths =
+        xml_number(xml_child_text(xml_child(attributes, "key"), "fifths"), reader->fifths);
+    reader->fifths = (int32_t)fmax(-14, fmin(fifths, 14));
+    reader->bar_ticks = time ? signature_ticks(time) : reader->bar_ticks;
+    return true;
+}
+
+static bool read_move(PartReader *reader, const XmlNode *element)
+{
+    Ticks length = 0;
+    if (!read_duration(reader, element, &length)) {
+        return false;
+    }
+    length *= xml_is(element->name, "backup") ? -1 : 1;
+    move_on(reader, length, reader->now.written + length - reader->now.exact);
+    reader->in_graces = false;
+    return true;
+}
+
+static void finish_measure(PartReader *reader)
+{
+    Ticks length = reader->furthest;
+    const double excess =
+        fabs((double)(length - reader->bar_ticks)) / QUARTER_TICKS * reader->divisions;
+    if (reader->bar_ticks && reader->divisions >= 48 && excess <= 3) {
+        length = reader->bar_ticks;
+    }
+    reader->bar->length = length > reader->bar->length ? length : reader->bar->length;
+    reader->bar->signature = reader->bar_ticks ? reader->bar_ticks : reader->bar->signature;
+}
+
+static bool read_measure(PartReader *reader, const XmlNode *content)
+{
+    reader->now = (Rounded){0, 0};
+    reader->furthest = 0;
+    reader->rounded_count = 0;
+    reader->in_graces = false;
+    reader->chord = (Note){0};
+    reader->chord_first = reader->tremolo_first = reader->bar->note_count;
+    reader->bar->endings |= reader->endings;
+    for (uint32_t i = 0; i < OCTAVE_COUNT * STEP_COUNT; ++i) {
+        reader->alterations[i / STEP_COUNT][i % STEP_COUNT] = NAN;
+    }
+    bool well = true;
+    for (const XmlNode *element = content->first_child; element && well; element = element->next) {
+        const char *const name = element->name;
+        if (xml_is(name, "note")) {
+            well = read_note(reader, element);
+        } else if (xml_is(name, "backup") || xml_is(name, "forward")) {
+            well = read_move(reader, element);
+        } else if (xml_is(name, "attributes")) {
+            well = read_attributes(reader, element);
+        } else if (xml_is(name, "direction")) {
+            read_direction(reader, element);
+        } else if (xml_is(name, "sound")) {
+            read_sound(reader, element, false);
+        } else if (xml_is(name, "barline")) {
+            read_barline(reader, element);
+        }
+    }
+    finish_measure(reader);
+    return well;
+}
+
+static const XmlNode *find_by_id(const XmlNode *parent, const char *name, const char *id)
+{
+    const XmlNode *node = xml_child(parent, name);
+    while (node && !xml_is(xml_attribute(node, "id"), id)) {
+        node = xml_next(node, name);
+    }
+    return node;
+}
+
+// `holder` is the part, or the whole score if its measures hold the parts.
+static bool read_part(Notation *notation, uint32_t part, const XmlNode *holder, bool timewise)
+{
+    PartReader *const reader = ARENA_NEW(notation->arena, PartReader, 1);
+    *reader =
+        (PartReader){.notation = notation, .part = part, .divisions = 1, .bar = notation->bars};
+    for (const XmlNode *measure = xml_child(holder, "measure"); measure;
+         measure = xml_next(measure, "measure"), ++reader->bar) {
+        const char *const number = xml_attribute(measure, "number");
+        if (!reader->bar->number) {
+            reader->bar->number =
+                number && number[0]
+                    ? number
+                    : arena_format(notation->arena, "%td", reader->bar - notation->bars + 1);
+        }
+        const XmlNode *const content =
+            timewise ? find_by_id(measure, "part", notation->parts[part].id) : measure;
+        if (content && !read_measure(reader, content)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool list_parts(Notation *notation, const XmlNode *root, bool timewise)
+{
+    const XmlNode *const holder = timewise ? xml_child(root, "measure") : root;
+    for (const XmlNode *part = xml_child(holder, "part"); part; part = xml_next(part, "part")) {
+        const char *const id = xml_attribute(part, "id") ? xml_attribute(part, "id") : "";
+        const char *const name =
+            xml_child_text(find_by_id(xml_child(root, "part-list"), "score-part", id), "part-name");
+        ARENA_APPEND(notation->arena, notation->parts, notation->part_count,
+                     (Part){id, name && name[0] ? name : id, false});
+        uint32_t count = 0;
+        for (const XmlNode *measure = xml_child(timewise ? root : part, "measure"); measure;
+             measure = xml_next(measure, "measure")) {
+            ++count;
+        }
+        notation->bar_count = count > notation->bar_count ? count : notation->bar_count;
+        if (notation->part_count > MOST_PARTS || count > MOST_BARS) {
+            return notation_fail(notation, part->line,
+                                 "it is past the limit of %d parts or %d bars", MOST_PARTS,
+                                 MOST_BARS);
+        }
+    }
+    notation->bars = ARENA_NEW(notation->arena, Bar, notation->bar_count);
+    return notation_choose_parts(notation);
+}
+
+static const XmlNode *parse_document(Notation *notation, const char *bytes, size_t length_bytes)
+{
+    Source *const source = &notation->source;
+    source->text = text_decode(notation->arena, bytes, length_bytes, &source->length_bytes);
+    XmlProblem problem = {"it is not text", 0, 0};
+    const XmlNode *const root =
+        source->text ? xml_parse(notation->arena, source->text, source->length_bytes, &problem)
+                     : NULL;
+    if (!root) {
+        diagnostics_error(notation->diagnostics, (Place){source, problem.line, problem.column},
+                          "cannot read the XML: %s", problem.text);
+    }
+    return root;
+}
+
+bool read_musicxml(Notation *notation, const char *bytes, size_t length_bytes)
+{
+    const XmlNode *const root = parse_document(notation, bytes, length_bytes);
+    if (!root) {
+        return false;
+    }
+    const bool timewise = xml_is(root->name, "score-timewise");
+    if (!timewise && !xml_is(root->name, "score-partwise")) {
+        return notation_fail(
+            notation, root->line,
+            "this is <%s>, not a MusicXML score: export MusicXML from the notation program",
+            root->name);
+    }
+    notation->title = xml_child_text(xml_child(root, "work"), "work-title");
+    notation->title = notation->title && notation->title[0]
+                          ? notation->title
+                          : xml_child_text(root, "movement-title");
+    bool well = list_parts(notation, root, timewise);
+    const XmlNode *part = xml_child(root, "part");
+    for (uint32_t i = 0; well && i < notation->part_count; ++i, part = xml_next(part, "part")) {
+        well = read_part(notation, i, timewise ? root : part, timewise);
+    }
+    // A measure with nothing in it, as under a multi-bar rest, still takes its time.
+    for (uint32_t i = 0; i < notation->bar_count; ++i) {
+        Bar *const bar = &notation->bars[i];
+        bar->length = bar->length || bar->note_count ? bar->length : bar->signature;
+    }
+    settle_codas(notation);
+    return well;
+}

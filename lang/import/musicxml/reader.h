@@ -1,0 +1,77 @@
+// What the files that read MusicXML share. Thread: any but the audio thread.
+#ifndef COLLA_LANG_IMPORT_MUSICXML_READER_H
+#define COLLA_LANG_IMPORT_MUSICXML_READER_H
+
+#include "lang/data/xml.h"
+#include "lang/import/notation.h"
+
+enum { MOST_VOICES = 32, MOST_GLIDES = 17, MOST_ROUNDED = 256, STEP_COUNT = 7, OCTAVE_COUNT = 12 };
+
+// A note that is already in a bar, whose array may yet move.
+typedef struct NoteIndex {
+    Bar *bar; // NULL for none
+    uint32_t note;
+} NoteIndex;
+
+typedef struct Voice {
+    bool under_wavy_line;
+    int32_t trilled_midicents; // of a trilled note that is tied onwards; else 0
+    int32_t trill_interval;
+} Voice;
+
+// A time as the file rounds it, and as it should be.
+typedef struct Rounded {
+    Ticks written;
+    Ticks exact;
+} Rounded;
+
+// One part, as far as it has been read.
+typedef struct PartReader {
+    Notation *notation;
+    uint32_t part;
+    Bar *bar;
+    double divisions;
+    Ticks bar_ticks; // by the time signature; 0 if there is none
+    int32_t fifths;
+    double transposition; // semitones
+    bool plucked;
+    bool has_small_notes;
+    uint32_t endings;
+    Voice voices[MOST_VOICES];
+    NoteIndex glides[2][MOST_GLIDES]; // under way: glissandi and slides, by number
+
+    // In this bar.
+    Rounded now;
+    Ticks furthest;
+    Rounded rounded[MOST_ROUNDED];
+    uint32_t rounded_count;
+    float alterations[OCTAVE_COUNT][STEP_COUNT]; // NAN until a note there is met
+    Note chord;                                  // what the notes of the latest chord share
+    Ticks chord_written;
+    Turn chord_turn;
+    uint32_t chord_first;   // index in the bar
+    uint32_t graces_first;  // of the grace notes just read
+    uint32_t tremolo_first; // of the first half of a tremolo
+    bool in_graces;
+} PartReader;
+
+// The number that starts `text`; `fallback` if there is none.
+double xml_number(const char *text, double fallback);
+bool xml_is(const char *text, const char *expected);
+
+// The length in quarter notes of a type such as "eighth"; 0 if it is unknown.
+double type_quarters(const char *type);
+
+// Returns false after reporting an error.
+bool read_duration(PartReader *reader, const XmlNode *element, Ticks *length);
+// Moves by `written` ticks, which should have been `exact`.
+void move_on(PartReader *reader, Ticks written, Ticks exact);
+
+bool read_note(PartReader *reader, const XmlNode *element);
+void read_direction(PartReader *reader, const XmlNode *direction);
+void read_sound(PartReader *reader, const XmlNode *sound, bool has_metronome);
+void read_barline(PartReader *reader, const XmlNode *barline);
+// Turns coda signs into a departure and an arrival, where the file did not say which is which.
+void settle_codas(Notation *notation);
+
+#endif

@@ -1,0 +1,149 @@
+// Music between its file and its score: first as written bars, then as one line of time.
+// Thread: any but the audio thread.
+#ifndef COLLA_LANG_IMPORT_NOTATION_H
+#define COLLA_LANG_IMPORT_NOTATION_H
+
+#include "lang/import/import.h"
+
+// Every tuplet up to 16 is a whole number of ticks.
+typedef int64_t Ticks;
+#define QUARTER_TICKS ((Ticks)1024 * 27 * 25 * 7 * 11 * 13)
+
+enum {
+    MOST_BARS = 100000, // with the repeats written out
+    MOST_NOTES = 1000000,
+    MOST_BAR_QUARTERS = 10000,
+    MOST_QUARTERS = 1000000,
+    MOST_GRACES = 62, // in a row
+    UNMARKED_BPM = 60
+};
+
+// A trill is two notes that sound in turn.
+typedef enum Turn { TURN_ALWAYS, TURN_FIRST, TURN_SECOND } Turn;
+
+typedef struct Note {
+    Ticks start; // in its bar
+    Ticks length;
+    int32_t midicents;
+    int32_t glide_to;    // midicents; 0 if it is not a glissando
+    uint32_t grace_rank; // 1 for the grace note nearest to its main note; 0 for any other note
+    uint32_t part;
+    Turn turn;
+    bool flat; // how it is spelt
+    bool tremolo;
+    bool short_sound;
+    bool plucked;
+    bool crosses_bars;
+    bool starts_tie;
+    bool ends_tie;
+} Note;
+
+typedef enum MarkKind {
+    MARK_BAR,
+    MARK_REHEARSAL,
+    MARK_SOUND_TEMPO, // for playback: a written mark at the same place overrides it
+    MARK_TEMPO_RATIO,
+    MARK_TEMPO,
+    MARK_FERMATA, // at the end of what is held
+    MARK_JUMP     // at the end of a bar
+} MarkKind;
+
+typedef struct Mark {
+    Ticks at;
+    MarkKind kind;
+    const char *text; // a label, or the list of a jump
+    double number;    // quarter notes a minute, or the ratio
+    bool floats;      // waits for the next event, rather than make one
+    uint32_t order;   // keeps a sort stable
+} Mark;
+
+typedef struct Bar {
+    const char *number;
+    Ticks signature; // its length by the time signature; a pick-up is shorter
+    Ticks length;
+    Note *notes;
+    uint32_t note_count;
+    Mark *marks;
+    uint32_t mark_count;
+    uint32_t endings;      // bit n: it is played on pass n; 0 if it is in no ending
+    uint32_t repeat_times; // of the repeat that it closes; else 0
+    bool opens_repeat;
+    bool segno;
+    bool coda;
+    // What happens at its end.
+    bool to_coda;
+    bool fine;
+    bool da_capo;
+    bool dal_segno;
+} Bar;
+
+typedef struct Part {
+    const char *id;
+    const char *name;
+    bool chosen;
+} Part;
+
+typedef struct Notation {
+    Arena *arena;
+    Diagnostics *diagnostics;
+    const ImportOptions *options;
+    Source source;
+    const char *title;
+    Part *parts;
+    uint32_t part_count;
+    Bar *bars;
+    uint32_t bar_count;
+    uint32_t note_count;
+} Notation;
+
+// These return false after reporting an error.
+bool notation_fail(Notation *notation, uint32_t line, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+bool notation_choose_parts(Notation *notation);
+bool notation_add_note(Notation *notation, Bar *bar, Note note);
+bool read_musicxml(Notation *notation, const char *bytes, size_t length_bytes);
+bool read_midi_notation(Notation *notation, const char *bytes, size_t length_bytes);
+
+void notation_add_mark(Notation *notation, Bar *bar, Mark mark);
+
+// The beat near `beat` with the simplest fraction from `low` to `high`; -1 if there is none.
+Ticks simplest_between(double beat, double low, double high);
+
+// The MusicXML in a compressed file; NULL after reporting an error.
+const char *unpack_mxl(Notation *notation, const char *bytes, size_t *length_bytes);
+
+// The indices of the bars as they are played; NULL after reporting an error.
+const uint32_t *playing_order(Notation *notation, uint32_t *count);
+
+// Times in a line are finer than ticks: each tick has slots, in which notes end first, then grace
+// notes follow each other, then the other notes begin.
+enum { SLOTS_PER_TICK = MOST_GRACES + 2 };
+
+// All in time order, with ties joined.
+typedef struct Line {
+    Note *notes;
+    uint32_t note_count;
+    Mark *marks;
+    uint32_t mark_count;
+    Ticks length;
+} Line;
+
+bool lay_out(Notation *notation, Line *line);
+const char *write_score(Notation *notation, const Line *line);
+
+// The comments that open an imported score start so, and a merge replaces them.
+#define IMPORT_HEADING "Imported"
+
+// Text that grows in an arena. A zeroed one, given its arena, is empty.
+typedef struct Page {
+    Arena *arena;
+    char *text; // ends in a NUL once anything is added
+    size_t length;
+    size_t capacity;
+} Page;
+
+void page_add(Page *page, const char *format, ...) __attribute__((format(printf, 2, 3)));
+// Adds a blank and the label, in quotes unless it is safe without.
+void page_add_label(Page *page, const char *label);
+
+#endif

@@ -1,0 +1,109 @@
+// The order in which bars are played, by their repeats, endings, da capo and dal segno.
+#include "lang/import/notation.h"
+
+typedef struct Walker {
+    const Notation *notation;
+    bool *has_returned; // for each bar: its da capo or dal segno has been obeyed
+    uint32_t section;   // where the repeat in force begins
+    uint32_t pass;
+    bool returning; // after a da capo or dal segno: no repeats, and the last endings
+} Walker;
+
+static bool is_last_ending(const Notation *notation, uint32_t index)
+{
+    const Bar *const bars = notation->bars;
+    for (uint32_t i = index; i < notation->bar_count && bars[i].endings == bars[index].endings;
+         ++i) {
+        if (bars[i].repeat_times) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool is_played(const Walker *walker, uint32_t index)
+{
+    const uint32_t endings = walker->notation->bars[index].endings;
+    if (!endings) {
+        return true;
+    }
+    return walker->returning ? is_last_ending(walker->notation, index)
+                             : walker->pass < 32 && endings >> walker->pass & 1U;
+}
+
+static uint32_t find_segno(const Notation *notation, uint32_t index)
+{
+    while (index > 0 && !notation->bars[index].segno) {
+        --index;
+    }
+    return index;
+}
+
+static uint32_t find_coda(const Notation *notation, uint32_t index)
+{
+    while (index < notation->bar_count && !notation->bars[index].coda) {
+        ++index;
+    }
+    return index;
+}
+
+static uint32_t begin_section(Walker *walker, uint32_t index)
+{
+    walker->section = index;
+    walker->pass = 1;
+    return index;
+}
+
+static uint32_t step_forward(Walker *walker, uint32_t index)
+{
+    const Bar *const bar = &walker->notation->bars[index];
+    const bool is_last = index + 1 == walker->notation->bar_count;
+    const bool leaves = !is_last && (bar[1].opens_repeat ||
+                                     (bar->endings ? !bar[1].endings : bar->repeat_times > 0));
+    return leaves ? begin_section(walker, index + 1) : index + 1;
+}
+
+static uint32_t bar_after(Walker *walker, uint32_t index)
+{
+    const Notation *const notation = walker->notation;
+    const Bar *const bar = &notation->bars[index];
+    if (walker->returning && bar->fine) {
+        return notation->bar_count;
+    }
+    if (walker->returning && bar->to_coda && find_coda(notation, index + 1) < notation->bar_count) {
+        walker->returning = false;
+        return begin_section(walker, find_coda(notation, index + 1));
+    }
+    if (bar->repeat_times && !walker->returning &&
+        (bar->endings || walker->pass < bar->repeat_times)) {
+        ++walker->pass;
+        return walker->section;
+    }
+    if ((bar->da_capo || bar->dal_segno) && !walker->has_returned[index]) {
+        walker->has_returned[index] = walker->returning = true;
+        return begin_section(walker, bar->dal_segno ? find_segno(notation, index) : 0);
+    }
+    walker->returning &= !walker->has_returned[index];
+    return step_forward(walker, index);
+}
+
+const uint32_t *playing_order(Notation *notation, uint32_t *count)
+{
+    Walker walker = {notation, ARENA_NEW(notation->arena, bool, notation->bar_count), 0, 1, false};
+    uint32_t *order = arena_grow(notation->arena, NULL, 0, sizeof *order);
+    *count = 0;
+    for (uint32_t index = 0, visits = 0; index < notation->bar_count;) {
+        if (++visits > MOST_BARS) {
+            notation_fail(notation, 0, "with its repeats it is longer than the limit of %d bars",
+                          MOST_BARS);
+            return NULL;
+        }
+        if (is_played(&walker, index)) {
+            ARENA_APPEND(notation->arena, order, *count, index);
+            index = bar_after(&walker, index);
+        } else {
+            index = step_forward(&walker, index);
+        }
+    }
+    return order;
+}

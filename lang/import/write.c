@@ -1,0 +1,320 @@
+// Cuts a line of notes into events, wherever what sounds changes, and writes them as a score.
+#include "base/text.h"
+#include "lang/import/notation.h"
+#include "lang/limits.h"
+#include "lang/scan/scanner.h"
+#include "lang/syntax/pitch.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { MOST_SOUNDING = MOST_EVENT_PITCHES / 2, FINEST_FRACTION = 100000 };
+
+typedef struct Writer {
+    Notation *notation;
+    const Line *line;
+    Page page;
+    Page labels; // for the next event
+    Page scratch;
+    const Note *sounding[MOST_SOUNDING];
+    uint32_t sounding_count;
+    uint32_t next_note;
+    uint32_t next_mark;
+    Ticks from;
+    Ticks to;
+    double bpm;
+    double written_bpm;
+    bool opens_bar;
+    bool overflowed;
+} Writer;
+
+void page_add(Page *page, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    const size_t wanted = page->length + (size_t)vsnprintf(NULL, 0, format, arguments) + 1;
+    va_end(arguments);
+    if (wanted > page->capacity) {
+        page->capacity = 2 * wanted;
+        page->text = memcpy(ARENA_NEW(page->arena, char, page->capacity),
+                            page->length ? page->text : "", page->length);
+    }
+    va_start(arguments, format);
+    page->length +=
+        (size_t)vsnprintf(page->text + page->length, wanted - page->length, format, arguments);
+    va_end(arguments);
+}
+
+void page_add_label(Page *page, const char *label)
+{
+    static const char *const reserved[] = {"fermata", "hook", "jump", "pizz", "staccato"};
+    const Word word = {label, strlen(label)};
+    bool plain = word.length && identifier_length(label) == word.length;
+    for (size_t i = 0; i < sizeof reserved / sizeof *reserved; ++i) {
+        plain &= !word_is(word, reserved[i]);
+    }
+    page_add(page, plain ? " " : " \"");
+    for (const char *at = label; *at; ++at) {
+        page_add(page, *at == '"' || *at == '\\' ? "\\%c" : "%c", *at);
+    }
+    page_add(page, "%s", plain ? "" : "\"");
+}
+
+static void write_comment(Page *page, const char *lead, const char *text)
+{
+    size_t length = 0;
+    char *const line = text_decode(page->arena, text, strlen(text), &length);
+    for (size_t i = 0; line && i < length; ++i) {
+        line[i] = (char)(iscntrl((unsigned char)line[i]) ? ' ' : line[i]);
+    }
+    page_add(page, "; %s%s\n", lead, line ? line : "");
+}
+
+static void write_heading(Writer *writer)
+{
+    const Notation *const notation = writer->notation;
+    const char *const slash = strrchr(notation->source.path, '/');
+    write_comment(&writer->page, IMPORT_HEADING " from ",
+                  slash ? slash + 1 : notation->source.path);
+    if (notation->title && notation->title[0]) {
+        write_comment(&writer->page, IMPORT_HEADING " title: ", notation->title);
+    }
+    for (uint32_t i = 0; i < notation->part_count; ++i) {
+        if (notation->parts[i].chosen) {
+            write_comment(&writer->page, IMPORT_HEADING " part: ", notation->parts[i].name);
+        }
+    }
+}
+
+static void write_duration(Page *page, Ticks ticks)
+{
+    Ticks divisor = QUARTER_TICKS;
+    for (Ticks rest = ticks; rest;) {
+        const Ticks remainder = divisor % rest;
+        divisor = rest;
+        rest = remainder;
+    }
+    Ticks numerator = ticks / divisor;
+    Ticks denominator = QUARTER_TICKS / divisor;
+    // Ticks can only come near to a 17-tuplet and the like.
+    const double beats = (double)ticks / QUARTER_TICKS;
+    for (Ticks tried = 1; denominator > FINEST_FRACTION && tried <= FINEST_FRACTION / 100;
+         ++tried) {
+        const double scaled = beats * (double)tried;
+        if (fabs(scaled - round(scaled)) < 1e-7 * (double)tried) {
+            numerator = llround(scaled);
+            denominator = tried;
+        }
+    }
+    page_add(page, " %" PRId64, numerator);
+    if (denominator > 1) {
+        page_add(page, "/%" PRId64, denominator);
+    }
+}
+
+static bool is_attacked(const Writer *writer, const Note *note)
+{
+    return note->start == writer->from && !note->ends_tie;
+}
+
+static int32_t pitch_at(const Note *note, Ticks time)
+{
+    const double share = (double)(time - note->start) / (double)note->length;
+    return note->midicents +
+           (note->glide_to ? (int32_t)lround(share * (note->glide_to - note->midicents)) : 0);
+}
+
+// The pitches at `time`, from the lowest, without those of the turn `left_out`. Returns how many.
+static uint32_t spell_pitches(const Writer *writer, Page *into, Ticks time, int left_out)
+{
+    uint32_t count = 0;
+    for (int32_t above = 0;; ++count) {
+        const Note *lowest = NULL;
+        bool attacked = false;
+        for (uint32_t i = 0; i < writer->sounding_count; ++i) {
+            const Note *const note = writer->sounding[i];
+            const int32_t pitch = pitch_at(note, time);
+            if ((int)note->turn == left_out || pitch <= above ||
+                (lowest && pitch > pitch_at(lowest, time))) {
+                continue;
+            }
+            attacked = (lowest && pitch == pitch_at(lowest, time) && attacked) ||
+                       is_attacked(writer, note) || (note->glide_to && time == writer->to);
+            lowest = note;
+        }
+        if (!lowest) {
+            return count;
+        }
+        above = pitch_at(lowest, time);
+        char name[PITCH_NAME_BYTES];
+        pitch_write_name(above, lowest->flat, name);
+        page_add(into, "%s%s%s", count ? " " : "", attacked ? "" : "-", name);
+    }
+}
+
+static void write_item(Writer *writer, Ticks time, int left_out, bool trilled)
+{
+    Page *const pitches = &writer->scratch;
+    pitches->length = 0;
+    const uint32_t count = spell_pitches(writer, pitches, time, left_out);
+    page_add(&writer->page,
+             trilled     ? "(%s)'"
+             : count > 1 ? "(%s)"
+                         : "%s",
+             count ? pitches->text : "0");
+}
+
+static void write_sound(Writer *writer)
+{
+    uint32_t turns[3] = {0, 0, 0};
+    bool glides = false;
+    bool tremolo = false;
+    const bool is_grace = writer->from / SLOTS_PER_TICK == writer->to / SLOTS_PER_TICK;
+    for (uint32_t i = 0; i < writer->sounding_count && !is_grace; ++i) {
+        ++turns[writer->sounding[i]->turn];
+        glides |= writer->sounding[i]->glide_to != 0;
+        tremolo |= writer->sounding[i]->tremolo;
+    }
+    const bool alternates = turns[TURN_FIRST] && turns[TURN_SECOND];
+    Page *const page = &writer->page;
+    if (glides || alternates) {
+        page_add(page, glides ? "MULTI (" : "TRILL (");
+        write_item(writer, writer->from, glides ? -1 : TURN_SECOND, glides && alternates);
+        page_add(page, glides ? " -> " : " ");
+        write_item(writer, glides ? writer->to : writer->from, glides ? -1 : TURN_FIRST,
+                   glides && alternates);
+        page_add(page, ")");
+        return;
+    }
+    writer->scratch.length = 0;
+    const uint32_t count = spell_pitches(writer, &writer->scratch, writer->from, -1);
+    page_add(page, tremolo ? "TRILL (" : count > 1 ? "CHORD " : "NOTE ");
+    write_item(writer, writer->from, -1, false);
+    page_add(page, "%s", tremolo ? ")" : "");
+}
+
+// A sound may stop early only if all of it is plucked or staccato.
+static void write_attributes(Writer *writer)
+{
+    bool plucked = writer->sounding_count > 0;
+    bool is_short = plucked;
+    for (uint32_t i = 0; i < writer->sounding_count; ++i) {
+        plucked &= writer->sounding[i]->plucked;
+        is_short &= writer->sounding[i]->plucked || writer->sounding[i]->short_sound;
+    }
+    page_add(&writer->page, "%s", plucked ? " @pizz" : is_short ? " @staccato" : "");
+    const Line *const line = writer->line;
+    bool held = false;
+    for (uint32_t i = writer->next_mark; i < line->mark_count && line->marks[i].at <= writer->to;
+         ++i) {
+        if (line->marks[i].kind == MARK_FERMATA && !held) {
+            page_add(&writer->page, " @fermata");
+            held = true;
+        } else if (line->marks[i].kind == MARK_JUMP) {
+            page_add(&writer->page, " @jump%s", line->marks[i].text);
+        }
+    }
+}
+
+static void write_event(Writer *writer)
+{
+    Page *const page = &writer->page;
+    page_add(page, "%s", writer->opens_bar ? "\n" : "");
+    if (writer->bpm != writer->written_bpm) {
+        char number[TEXT_NUMBER_BYTES];
+        text_write_number(writer->bpm, 6, number);
+        page_add(page, "BPM %s%s\n", number, writer->written_bpm > 0 ? " @modulate" : "");
+        writer->written_bpm = writer->bpm;
+    }
+    write_sound(writer);
+    write_duration(page, writer->to / SLOTS_PER_TICK - writer->from / SLOTS_PER_TICK);
+    page_add(page, "%s", writer->labels.length ? writer->labels.text : "");
+    write_attributes(writer);
+    page_add(page, "\n");
+    writer->labels.length = 0;
+    writer->opens_bar = false;
+}
+
+static void take_marks(Writer *writer)
+{
+    const Line *const line = writer->line;
+    for (;
+         writer->next_mark < line->mark_count && line->marks[writer->next_mark].at <= writer->from;
+         ++writer->next_mark) {
+        const Mark *const mark = &line->marks[writer->next_mark];
+        writer->opens_bar |= mark->kind == MARK_BAR;
+        if (mark->kind == MARK_BAR || mark->kind == MARK_REHEARSAL) {
+            page_add_label(&writer->labels, mark->text);
+        } else if (mark->kind == MARK_TEMPO) {
+            writer->bpm = round(1000 * mark->number) / 1000;
+        }
+    }
+}
+
+// Updates what sounds, and finds where that next changes. Returns whether any note begins.
+static bool take_notes(Writer *writer)
+{
+    const Line *const line = writer->line;
+    const uint32_t first_new = writer->next_note;
+    uint32_t kept = 0;
+    for (uint32_t i = 0; i < writer->sounding_count; ++i) {
+        if (writer->sounding[i]->start + writer->sounding[i]->length > writer->from) {
+            writer->sounding[kept++] = writer->sounding[i];
+        }
+    }
+    for (; writer->next_note < line->note_count &&
+           line->notes[writer->next_note].start <= writer->from;
+         ++writer->next_note) {
+        writer->overflowed |= kept == MOST_SOUNDING;
+        kept -= kept == MOST_SOUNDING;
+        writer->sounding[kept++] = &line->notes[writer->next_note];
+    }
+    writer->sounding_count = kept;
+    writer->to =
+        writer->next_note < line->note_count ? line->notes[writer->next_note].start : line->length;
+    for (uint32_t i = 0; i < kept; ++i) {
+        const Ticks end = writer->sounding[i]->start + writer->sounding[i]->length;
+        writer->to = end < writer->to || writer->to <= writer->from ? end : writer->to;
+    }
+    for (uint32_t i = writer->next_mark; i < line->mark_count && line->marks[i].at < writer->to;
+         ++i) {
+        writer->to = line->marks[i].floats ? writer->to : line->marks[i].at;
+    }
+    return writer->next_note > first_new;
+}
+
+const char *write_score(Notation *notation, const Line *line)
+{
+    Arena *const arena = notation->arena;
+    Writer writer = {notation,           line, {.arena = arena}, {.arena = arena}, {.arena = arena},
+                     .bpm = UNMARKED_BPM};
+    write_heading(&writer);
+    bool has_tempo = false;
+    for (uint32_t i = 0; i < line->mark_count; ++i) {
+        has_tempo |= line->marks[i].kind == MARK_TEMPO && line->marks[i].at <= line->notes->start;
+    }
+    for (;; writer.from = writer.to) {
+        take_marks(&writer);
+        const bool begins = take_notes(&writer);
+        if (writer.overflowed || writer.page.length > MOST_FILE_BYTES) {
+            notation_fail(notation, 0,
+                          "it is past the limit of %d notes at once, or of %d MiB as a score",
+                          MOST_SOUNDING, MOST_FILE_BYTES >> 20);
+            return NULL;
+        }
+        if (writer.to <= writer.from) {
+            break;
+        }
+        if (begins || writer.to / SLOTS_PER_TICK > writer.from / SLOTS_PER_TICK) {
+            write_event(&writer);
+        }
+    }
+    if (!has_tempo) {
+        diagnostics_warning(notation->diagnostics, (Place){&notation->source, 0, 0},
+                            "no tempo is marked at the start, so BPM %d is used", UNMARKED_BPM);
+    }
+    return writer.page.text;
+}

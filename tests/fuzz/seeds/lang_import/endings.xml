@@ -1,0 +1,6 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!DOCTYPE score-partwise SYSTEM "partwise.dtd">
+<score-partwise><part-list><score-part id="P1"><part-name>Flûte</part-name></score-part></part-list><part id="P1"><measure number="1"><attributes><divisions>12</divisions></attributes><direction><direction-type><words/></direction-type><sound tempo="60"/></direction><note><pitch><step>C</step><alter>0</alter><octave>4</octave></pitch><duration>12</duration><notations></notations></note></measure>
+<measure number="2"><barline location="left"><ending number="1" type="start"/></barline><note><pitch><step>C</step><alter>0</alter><octave>4</octave></pitch><duration>12</duration><notations></notations></note><barline location="right"><ending number="1" type="stop"/><repeat direction="backward"/></barline></measure>
+<measure number="3"><barline location="left"><ending number="2" type="start"/></barline><note><pitch><step>C</step><alter>0</alter><octave>4</octave></pitch><duration>12</duration><notations></notations></note><barline location="right"><ending number="2" type="stop"/></barline></measure>
+</part></score-partwise>

@@ -1,0 +1,7 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!DOCTYPE score-partwise SYSTEM "partwise.dtd">
+<score-partwise><part-list><score-part id="P1"><part-name>Flûte</part-name></score-part></part-list><part id="P1"><measure number="1"><attributes><divisions>12</divisions></attributes><direction><direction-type><words/></direction-type><sound tempo="60"/></direction><note><pitch><step>C</step><alter>0</alter><octave>4</octave></pitch><duration>12</duration><notations></notations></note></measure>
+<measure number="2"><direction><direction-type><metronome><beat-unit>quarter</beat-unit><beat-unit-dot/><per-minute>c. 80</per-minute></metronome></direction-type><sound /></direction><note><pitch><step>C</step><alter>0</alter><octave>4</octave></pitch><duration>12</duration><notations></notations></note></measure>
+<measure number="3"><direction><direction-type><metronome><beat-unit>eighth</beat-unit><per-minute>90-96</per-minute></metronome></direction-type><sound /></direction><note><pitch><step>C</step><alter>0</alter><octave>4</octave></pitch><duration>12</duration><notations></notations></note></measure>
+<measure number="4"><direction><direction-type><metronome><beat-unit>eighth</beat-unit><beat-unit>quarter</beat-unit></metronome></direction-type><sound /></direction><note><pitch><step>C</step><alter>0</alter><octave>4</octave></pitch><duration>12</duration><notations></notations></note></measure>
+</part></score-partwise>
