@@ -59,20 +59,21 @@ static void read_content(Performance *run, DataFile *file)
 {
     Arena *const arena = &run->arena;
     size_t length = 0;
-    if (file->format == DATA_MIDI) {
-        const char *const bytes =
-            source_file_read(arena, run->loading_files, file->path, &length, &file->problem);
-        if (bytes) {
-            midi_file_parse(arena, (const uint8_t *)bytes, length, &file->midi, &file->problem);
-        }
+    if (file->format == DATA_TEXT) {
+        file->text =
+            source_file_read_text(arena, run->loading_files, file->path, &length, &file->problem);
         return;
     }
-    file->text =
-        source_file_read_text(arena, run->loading_files, file->path, &length, &file->problem);
-    XmlProblem problem = {0};
-    if (file->text && file->format == DATA_XML &&
-        !(file->xml = xml_parse(arena, file->text, length, &problem))) {
-        file->problem = arena_format(arena, "line %u: %s", problem.line, problem.text);
+    const char *const bytes =
+        source_file_read(arena, run->loading_files, file->path, &length, &file->problem);
+    if (bytes && file->format == DATA_MIDI) {
+        midi_file_parse(arena, (const uint8_t *)bytes, length, &file->midi, &file->problem);
+    } else if (bytes) {
+        const char *const text = xml_decode(arena, bytes, &length);
+        XmlProblem problem = {"it is not text", 1, 1};
+        file->xml = text ? xml_parse(arena, text, length, &problem) : NULL;
+        file->problem =
+            file->xml ? NULL : arena_format(arena, "line %u: %s", problem.line, problem.text);
     }
 }
 

@@ -1,11 +1,15 @@
 #include "lang/data/xml.h"
 
+#include "base/text.h"
+
 #include <ctype.h>
 #include <expat.h>
+#include <iconv.h>
 #include <stdbool.h>
 #include <string.h>
+#include <strings.h>
 
-enum { MOST_XML_DEPTH = 64, MOST_TREE_BYTES = 512 << 20 };
+enum { DECLARATION_BYTES = 100, MOST_XML_DEPTH = 64, MOST_TREE_BYTES = 512 << 20 };
 
 typedef struct Open {
     XmlNode *node;
@@ -22,6 +26,54 @@ typedef struct Builder {
     uint32_t depth;
     const char *problem;
 } Builder;
+
+static bool is_utf8(const char *bytes, size_t length_bytes)
+{
+    for (size_t at = 0, read = 0; at < length_bytes; at += read) {
+        uint32_t character = 0;
+        read = text_read_character(bytes + at, length_bytes - at, &character);
+        if (read == 1 && character >= 0x80) {
+            return false;
+        }
+    }
+    return true;
+}
+
+// NULL if there is none.
+static const char *declared_encoding(Arena *arena, const char *bytes, size_t length_bytes)
+{
+    const char *const head = arena_copy_text(
+        arena, bytes, length_bytes < DECLARATION_BYTES ? length_bytes : DECLARATION_BYTES);
+    const char *name = strncmp(head, "<?xml", 5) == 0 ? strstr(head, "encoding") : NULL;
+    if (!name) {
+        return NULL;
+    }
+    name += strlen("encoding");
+    name += strspn(name, " =\"'");
+    return arena_copy_text(arena, name, strcspn(name, "\"'/"));
+}
+
+char *xml_decode(Arena *arena, const char *bytes, size_t *length_bytes)
+{
+    const char *const encoding =
+        is_utf8(bytes, *length_bytes) ? NULL : declared_encoding(arena, bytes, *length_bytes);
+    // Files that claim Latin-1 are written in Windows-1252, which is what text_decode assumes.
+    iconv_t converter =
+        encoding && strcasecmp(encoding, "ISO-8859-1") != 0 ? iconv_open("UTF-8", encoding) : NULL;
+    if (converter && (intptr_t)converter != -1) {
+        size_t left = *length_bytes;
+        size_t room = TEXT_CHARACTER_BYTES * left;
+        char *const converted = ARENA_NEW(arena, char, room);
+        char *from = (char *)bytes;
+        char *to = converted;
+        if (iconv(converter, &from, &left, &to, &room) != (size_t)-1) {
+            bytes = converted;
+            *length_bytes = (size_t)(to - converted);
+        }
+        iconv_close(converter);
+    }
+    return text_decode(arena, bytes, *length_bytes, length_bytes);
+}
 
 static void refuse(Builder *builder, const char *problem)
 {

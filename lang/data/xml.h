@@ -22,6 +22,9 @@ typedef struct XmlProblem {
     uint32_t column;
 } XmlProblem;
 
+// As text_decode, but bytes that are not UTF-8 are read in the encoding that the document declares.
+char *xml_decode(Arena *arena, const char *bytes, size_t *length_bytes);
+
 // `text` is UTF-8, whatever it declares. Returns the root, or NULL and sets `problem`.
 const XmlNode *xml_parse(Arena *arena, const char *text, size_t length_bytes, XmlProblem *problem);
 

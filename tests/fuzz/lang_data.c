@@ -1,5 +1,4 @@
 // The readers of data: encodings, saved values and JSON, XML, MIDI files and regular expressions.
-#include "base/text.h"
 #include "lang/data/regex.h"
 #include "lang/data/value_reader.h"
 #include "lang/data/xml.h"
@@ -49,7 +48,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
     MidiFile midi;
     const char *problem = NULL;
     midi_file_parse(&arena, bytes, length, &midi, &problem);
-    char *const text = text_decode(&arena, (const char *)bytes, length, &length);
+    char *const text = xml_decode(&arena, (const char *)bytes, &length);
     if (text) {
         Heap heap;
         heap_init(&heap, &arena, 128 << 10);

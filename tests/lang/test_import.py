@@ -214,6 +214,7 @@ def test_encodings_archives_and_timewise_scores_agree(tmp_path):
     (tmp_path / "plain.xml").write_text(DUET)
     (tmp_path / "marked.xml").write_bytes(DUET.encode("utf-8-sig"))
     (tmp_path / "wide.xml").write_bytes(DUET.replace("UTF-8", "UTF-16").encode("utf-16"))
+    (tmp_path / "old.xml").write_bytes(DUET.replace("UTF-8", "macintosh").encode("mac_roman"))
     pack(tmp_path / "packed.mxl", DUET)
     timewise = re.sub(r'<part (id="P.")><measure number="1">(.*?)</measure>\n</part>',
                       r"<part \1>\2</part>", DUET).replace("partwise", "timewise")

@@ -1,5 +1,4 @@
 // Compressed MusicXML: a zip archive, whose container file names the score inside it.
-#include "base/text.h"
 #include "lang/data/xml.h"
 #include "lang/import/notation.h"
 #include "lang/limits.h"
@@ -45,7 +44,7 @@ static const char *find_score(Notation *notation, zip_t *archive)
         if (!bytes) {
             return NULL;
         }
-        const char *const text = text_decode(notation->arena, bytes, length, &length);
+        const char *const text = xml_decode(notation->arena, bytes, &length);
         const XmlNode *const root =
             text ? xml_parse(notation->arena, text, length, &(XmlProblem){0}) : NULL;
         const char *const name =

@@ -1,5 +1,4 @@
 // The frame of a MusicXML file: its parts and their measures, and the time within a measure.
-#include "base/text.h"
 #include "lang/import/musicxml/reader.h"
 #include "lang/values/value.h"
 
@@ -234,7 +233,8 @@ static bool list_parts(Notation *notation, const XmlNode *root, bool timewise)
 static const XmlNode *parse_document(Notation *notation, const char *bytes, size_t length_bytes)
 {
     Source *const source = &notation->source;
-    source->text = text_decode(notation->arena, bytes, length_bytes, &source->length_bytes);
+    source->length_bytes = length_bytes;
+    source->text = xml_decode(notation->arena, bytes, &source->length_bytes);
     XmlProblem problem = {"it is not text", 0, 0};
     const XmlNode *const root =
         source->text ? xml_parse(notation->arena, source->text, source->length_bytes, &problem)
