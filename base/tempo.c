@@ -26,7 +26,8 @@ void tempo_observe(TempoEstimate *tempo, double beats, double elapsed_s)
     const double error = log(elapsed_s / expected_s);
     const double jitter = JITTER_S / expected_s;
     tempo->variance += DRIFT_PER_S * fmin(expected_s, 2);
-    const double variance = tempo->variance + UNEVENNESS_IN_1_S / fmin(expected_s, 1) + jitter * jitter;
+    const double variance =
+        tempo->variance + UNEVENNESS_IN_1_S / fmin(expected_s, 1) + jitter * jitter;
     const double doubt = error * error / variance / (error > 0 ? DOUBT_LONG : DOUBT_SHORT);
     const double gain = tempo->variance / variance / (1 + doubt * doubt);
     // Moving the period itself, not its logarithm, keeps uneven notes from seeming fast.

@@ -33,7 +33,8 @@ Listener *listener_new(const WrittenEvent *events, uint32_t event_count,
     listener->arena = arena;
     listener->options = *options;
     listener->tick_frames = (uint32_t)(FRAME_S * options->rate_hz);
-    route_init(&listener->route, &listener->arena, events, event_count);
+    listener->reporter.settled_until_s = -1;
+ route_init(&listener->route, &listener->arena, events, event_count);
     if (!options->midi) {
         listener->ear = ARENA_NEW(&listener->arena, Ear, 1);
         listener->evidence = ARENA_NEW(&listener->arena, SoundEvidence, 1);

@@ -114,8 +114,8 @@ typedef struct CollaOptions {
     }
 
 typedef struct CollaStatus {
-    int64_t sample; // the engine's clock
-    uint32_t index; // of the last event reached, from 1; 0 before the first
+    int64_t sample;      // the engine's clock
+    uint32_t index;      // of the last event reached, from 1; 0 before the first
     uint32_t next_index; // of the event that is awaited; 0 after the last
     uint32_t event_count;
     double beat;

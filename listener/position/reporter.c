@@ -4,6 +4,7 @@
 #include <math.h>
 
 static const double SETTLED_AFTER_S = 3;
+static const double PATIENCE_S = 0.04;
 
 void reporter_start(Reporter *reporter, const Route *route, bool restarts, uint32_t event,
                     double bpm, bool just_passed, double now_s)
@@ -12,6 +13,7 @@ void reporter_start(Reporter *reporter, const Route *route, bool restarts, uint3
     reporter->route = route;
     reporter->restarts = restarts;
     reporter->progress = 0;
+ reporter->clock_has_jumped = false;
     reporter->last_event = before ? event - 1 : NO_EVENT;
     reporter->next_event = event;
     reporter->last_onset_s = now_s;
@@ -22,6 +24,7 @@ void reporter_start(Reporter *reporter, const Route *route, bool restarts, uint3
     reporter->beats_since_attack = NAN;
     reporter->reports_taken = reporter->reports_made;
     reporter->settled_step = NO_STEP;
+ 
 }
 
 static void follow_written_tempo(Reporter *reporter, const WrittenEvent *event)
@@ -71,6 +74,7 @@ static bool has_room(const Reporter *reporter)
 static void report_silent(Reporter *reporter, uint32_t event, double onset_s)
 {
     const bool jumps = reporter->last_event != NO_EVENT && event != reporter->last_event + 1;
+ reporter->clock_has_jumped |= jumps;
     report(reporter, (HeardEvent){.event = event,
                                   .onset_s = fmax(onset_s, reporter->last_onset_s),
                                   .jump_from = jumps ? reporter->last_event : NO_EVENT,
@@ -125,8 +129,7 @@ static void catch_up(Reporter *reporter, HeardEvent *heard)
     }
 }
 
-// Of the guesses whose last attack has this progress, those at the likeliest event.
-static void report_attack(Reporter *reporter, const Beam *beam, int32_t progress)
+static const Guess *likeliest_at(const Beam *beam, int32_t progress)
 {
     const Guess *best = NULL;
     for (const Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
@@ -134,117 +137,132 @@ static void report_attack(Reporter *reporter, const Beam *beam, int32_t progress
             best = guess;
         }
     }
+    return best;
+}
+
+// Over the guesses that have heard the same attack.
+static double mean_onset_s(const Beam *beam, const Mark *attack)
+{
+    double weight = 0;
+    double sum_s = 0;
+    for (const Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
+        const Mark *const mark = guess_last_heard(guess);
+        if (mark->step == attack->step && fabs(mark->onset_s - attack->onset_s) < ATTACK_S) {
+            weight += guess->weight;
+            sum_s += guess->weight * (mark->onset_s - attack->onset_s);
+        }
+    }
+    return attack->onset_s + sum_s / weight;
+}
+
+static void report_attack(Reporter *reporter, const Beam *beam, int32_t progress)
+{
+    const Guess *const best = likeliest_at(beam, progress);
     if (!best || guess_last_heard(best)->step == NO_STEP) {
         return;
     }
-    const uint32_t step = guess_last_heard(best)->step;
-    double weight = 0;
-    double delay_s = 0;
-    for (const Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
-        const Mark *const mark = guess_last_heard(guess);
-        const double offset_s = mark->onset_s - guess_last_heard(best)->onset_s;
-        if (mark->step == step && fabs(offset_s) < ATTACK_S) {
-            weight += guess->weight;
-            delay_s += guess->weight * offset_s;
-        }
-    }
-    const double onset_s = guess_last_heard(best)->onset_s + delay_s / weight;
-    const bool jumped = best->jump_progress > reporter->progress && best->jump_progress <= progress;
-    HeardEvent heard = {.event = beam->route->steps[step].event,
-                        .onset_s = fmin(onset_s, beam->now_s),
-                        .jump_from = jumped ? best->jump_from : NO_EVENT,
-                        .jump_to = jumped ? best->jump_to : NO_EVENT,
+    const Mark *const attack = guess_last_heard(best);
+    const bool jumps = best->jump_progress > reporter->progress && best->jump_progress <= progress &&
+                       !reporter->clock_has_jumped;
+    HeardEvent heard = {.event = beam->route->steps[attack->step].event,
+                        .onset_s = fmin(mean_onset_s(beam, attack), beam->now_s),
+                        .jump_from = jumps ? best->jump_from : NO_EVENT,
+                        .jump_to = jumps ? best->jump_to : NO_EVENT,
                         .restart = progress < reporter->progress};
-    
-    // The clock may have taken a jump already, when it was the only way on.
-    if (jumped && reporter->last_event != NO_EVENT && route_is_silent(beam->route, reporter->last_event) &&
-        reporter->last_event >= heard.jump_to && reporter->last_event < heard.event &&
-        (reporter->last_event < heard.jump_from ? heard.event <= heard.jump_from : reporter->last_event > heard.jump_from)) {
-        heard.jump_from = heard.jump_to = NO_EVENT;
-    }
-    reporter->progress = progress;
     if (heard.restart) {
         reporter->beats_since_attack = NAN;
     } else {
         catch_up(reporter, &heard);
     }
+    reporter->progress = progress;
+    reporter->clock_has_jumped = false;
     report(reporter, heard);
 }
 
-// A cue cannot be taken back, so the further a report moves, the surer it must be.
-static double certainty_needed(int32_t distance)
+// The probability that the last attack heard lies this many after the reported one.
+static double chance_between(const Reporter *reporter, const Beam *beam, int32_t least, int32_t most)
 {
-    return distance == 1 ? P(TH1, 0.46) : distance > 1 && distance <= 3 ? P(TH2, 0.71) : distance > 0 ? 1 - P(THFAR, 0.029) : 1 - P(THBACK, 0.034);
+    double chance = 0;
+    for (const Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
+        const int32_t distance = guess_last_heard(guess)->progress - reporter->progress;
+        chance += distance >= least && distance <= most ? guess->weight : 0;
+    }
+    return chance;
+}
+
+// How far to move, if the likeliest place is beyond the next few attacks or behind; else 0. A cue
+// cannot be taken back, so a leap must be all but certain.
+static int32_t choose_leap(const Reporter *reporter, const Beam *beam)
+{
+    const int32_t leap = guess_last_heard(beam_best(beam))->progress - reporter->progress;
+    const bool sure = leap > NEAR_PROGRESS
+                          ? chance_between(reporter, beam, NEAR_PROGRESS + 1, INT32_MAX) > 1 - P(THFAR, 0.029)
+                          : leap < -1 && reporter->restarts && chance_between(reporter, beam, INT32_MIN, -2) > 1 - P(THBACK, 0.034);
+    // Where the music repeats, it may be sure that the player has gone, and not quite where.
+    return sure && chance_between(reporter, beam, leap, leap + 1) > (leap > 0 ? P(AGREE, 0.6) : P(AGREEBACK, 0.45)) ? leap : 0;
+}
+
+// The furthest of the next few attacks that the player is probably at or past; else 0.
+static int32_t choose_advance(const Reporter *reporter, const Beam *beam)
+{
+    double chance = chance_between(reporter, beam, 1, 2 * NEAR_PROGRESS);
+    if (chance < 0.01) {
+        return 0;
+    }
+    // Unless it is all but certain, a guess that will never be reported must not hold up the rest.
+    const double behind = chance_between(reporter, beam, INT32_MIN, -NEAR_PROGRESS - 1);
+    const double in_play = reporter->restarts || behind > 0.99 ? 1 : 1 - behind;
+    double reached = 0;
+    int32_t distance = 0;
+    while (distance < NEAR_PROGRESS && chance > in_play * (distance ? P(TH2, 0.71) : P(TH1, 0.46))) {
+        reached = chance;
+        chance = chance_between(reporter, beam, ++distance + 1, 2 * NEAR_PROGRESS);
+    }
+    // While one more is the likelier and its attack is new, a moment's patience tells whether the
+    // note before it was played or missed.
+    const bool undecided = distance < NEAR_PROGRESS && 2 * chance > reached &&
+                           beam->now_s - beam_best(beam)->at.onset_s < PATIENCE_S;
+    return undecided ? 0 : distance;
 }
 
 void reporter_decide(Reporter *reporter, const Beam *beam, float fit)
 {
-    enum { NEAR = NEAR_PROGRESS };
-    double at_or_past[NEAR + 2] = {0}; // by the distance ahead; the last is for all beyond
-    double behind = 0;
- double far_behind = 0;
-    double here = 0;
-    for (const Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
-        const int32_t distance = guess_last_heard(guess)->progress - reporter->progress;
-        for (int32_t i = 1; i <= distance && i <= NEAR; ++i) {
-            at_or_past[i] += distance <= 2 * NEAR ? guess->weight : 0;
-        }
-        at_or_past[NEAR + 1] += distance > NEAR ? guess->weight : 0;
-        behind += distance < -1 ? guess->weight : 0;
- far_behind += distance < -NEAR ? guess->weight : 0;
-        here += distance == 0 || distance == 1 ? guess->weight : 0;
-    }
-    const int32_t likeliest = guess_last_heard(beam_best(beam))->progress;
-    int32_t distance = NEAR;
-    // Unless it is all but certain, a guess that will never be reported must not hold up the rest.
-    const double in_play = reporter->restarts || far_behind > 0.99 ? 1 : 1 - far_behind;
-    while (distance > 0 && at_or_past[distance] <= in_play * certainty_needed(distance)) {
-        --distance;
-    }
-    // While a skip is the likelier and its attack is new, a moment's patience tells whether the
-    // note before it was played or missed.
-    const Guess *const best = beam_best(beam);
-    if (distance && distance < NEAR && 2 * at_or_past[distance + 1] > at_or_past[distance] && beam->now_s - best->at.onset_s < 0.04) {
-        distance = 0;
-    }
-    const int32_t leap = likeliest - reporter->progress;
-    if ((leap > NEAR && at_or_past[NEAR + 1] > certainty_needed(leap)) ||
-        (leap < -1 && reporter->restarts && behind > certainty_needed(leap))) {
-        double agreeing = 0;
-        for (const Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
-            const int32_t apart = guess_last_heard(guess)->progress - likeliest;
-            agreeing += apart == 0 || apart == 1 ? guess->weight : 0;
-        }
-        distance = agreeing > (leap > 0 ? P(AGREE, 0.6) : P(AGREEBACK, 0.45)) ? leap : distance;
-        here = distance == leap ? agreeing : here;
-    } else if (distance > 1) {
-        here = at_or_past[distance];
-    }
-    reporter->confidence = fmin(here, 1) * fit;
+    const int32_t leap = choose_leap(reporter, beam);
+    const int32_t distance = leap ? leap : choose_advance(reporter, beam);
+    // At the moment of an attack the guesses are split between before and after it, and agree.
+    reporter->confidence = fit * fmin(chance_between(reporter, beam, distance - (distance > 0), distance + 1), 1);
     if (distance && has_room(reporter)) {
         report_attack(reporter, beam, reporter->progress + distance);
+    }
+}
+
+static void settle(Reporter *reporter, const Mark *mark)
+{
+    // Another guess may have given the same attack a slightly different time.
+    if (mark->step == NO_STEP || mark->onset_s <= reporter->settled_until_s ||
+        (mark->step == reporter->settled_step && mark->onset_s < reporter->settled_until_s + SETTLED_AFTER_S)) {
+        return;
+    }
+    reporter->settled_until_s = mark->onset_s;
+    reporter->settled_step = mark->step;
+    reporter->hindsights[reporter->hindsights_made++ % HINDSIGHT_ROOM] =
+        (Hindsight){reporter->route->steps[mark->step].event, mark->onset_s};
+    if (reporter->hindsights_made - reporter->hindsights_taken > HINDSIGHT_ROOM) {
+        ++reporter->hindsights_taken;
     }
 }
 
 void reporter_look_back(Reporter *reporter, const Beam *beam, bool all)
 {
     const Guess *const best = beam_best(beam);
-    for (uint32_t back = TRAIL_LENGTH + 1; back-- > 0;) {
-        const Mark *const mark = back ? &best->trail[back - 1] : &best->at;
-        const bool settled = all || back >= TRAIL_LENGTH - 1 || beam->now_s - mark->onset_s > SETTLED_AFTER_S;
-        // Another guess may have given the same attack a slightly different time.
-        const bool given = mark->onset_s <= reporter->settled_until_s ||
-                           (mark->step == reporter->settled_step && mark->onset_s < reporter->settled_until_s + SETTLED_AFTER_S);
-        if (mark->step == NO_STEP || !settled || given ||
-            (!back && (!best->heard || beam->route->steps[mark->step].inner))) {
-            continue;
+    const double settled_s = all ? INFINITY : beam->now_s - SETTLED_AFTER_S;
+    for (uint32_t back = TRAIL_LENGTH; back-- > 0;) {
+        // The oldest marks are about to leave the trail.
+        if (back >= TRAIL_LENGTH - 2 || best->trail[back].onset_s < settled_s) {
+            settle(reporter, &best->trail[back]);
         }
-        reporter->settled_until_s = mark->onset_s;
-        reporter->settled_step = mark->step;
-        reporter->hindsights[reporter->hindsights_made++ % HINDSIGHT_ROOM] =
-            (Hindsight){beam->route->steps[mark->step].event, mark->onset_s};
-        if (reporter->hindsights_made - reporter->hindsights_taken > HINDSIGHT_ROOM) {
-            ++reporter->hindsights_taken;
-        }
+    }
+    if (best->heard && !beam_step(beam, best->at.step)->inner && best->at.onset_s < settled_s) {
+        settle(reporter, &best->at);
     }
 }

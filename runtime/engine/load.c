@@ -91,7 +91,8 @@ static bool load(Colla *colla, const char *score_path, const EngineExtras *extra
         return false;
     }
     colla->events = score_events(colla->score, &colla->event_count);
-    const PerformanceOptions performance_options = {.seed = options->seed, .offline = extras->offline};
+    const PerformanceOptions performance_options = {.seed = options->seed,
+                                                    .offline = extras->offline};
     const PerformanceHost host = engine_performance_host(colla);
     colla->performance =
         performance_new(colla->score, &performance_options, &host, files, &diagnostics);

@@ -236,7 +236,7 @@ void colla_status(const Colla *colla, CollaStatus *status, size_t size_bytes)
         .sample = colla->clock,
         .index = performance.last_event == NO_EVENT ? 0 : performance.last_event + 1,
         .next_index = performance.next_event == NO_EVENT ? 0 : performance.next_event + 1,
-.event_count = colla->event_count,
+        .event_count = colla->event_count,
         .beat = performance.beat,
         .bpm = performance.bpm,
         .confidence = confidence(colla),

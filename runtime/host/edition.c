@@ -43,7 +43,8 @@ bool edition_load(Edition *edition, const Settings *settings, bool trusted, bool
     options.context = edition;
     options.diagnostic = on_diagnostic;
     options.record = on_record;
-    const EngineExtras extras = {.files = &edition->files, .offline = !settings->live,
+    const EngineExtras extras = {.files = &edition->files,
+                                 .offline = !settings->live,
                                  .without_onsets = settings->without_onsets,
                                  .without_pitch = settings->without_pitch,
                                  .switchable = settings->switchable};

@@ -20,7 +20,7 @@ typedef struct Settings {
     bool without_pitch;
     bool limit_output;
     bool allow_system;
-    bool live; // not stored, and changes no bit
+    bool live;                  // not stored, and changes no bit
     bool switchable;            // the graph can switch to cheaper versions
     const char *working_folder; // absolute
 } Settings;

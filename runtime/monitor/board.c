@@ -159,8 +159,9 @@ static void write_status(const LiveStatus *status, FILE *stream)
     fprintf(stream,
             ",\"index\":%u,\"next\":%u,\"dropouts\":%" PRIu64
             ",\"running\":%s,\"listening\":%s,\"muted\":%s,\"label\":",
-            engine->index, engine->next_index, status->dropout_count, engine->running ? "true" : "false",
-            engine->listening ? "true" : "false", engine->muted ? "true" : "false");
+            engine->index, engine->next_index, status->dropout_count,
+            engine->running ? "true" : "false", engine->listening ? "true" : "false",
+            engine->muted ? "true" : "false");
     json_write_text(stream, status->label);
 }
 

@@ -70,7 +70,7 @@ static bool post_command(const Monitor *monitor, const Upload *upload)
     cJSON *const words = upload->length <= MOST_COMMAND_BYTES
                              ? cJSON_ParseWithLength(upload->bytes, upload->length)
                              : NULL;
-    bool valid = cJSON_IsArray(words) && cJSON_IsString(words->child) &&
+    bool valid = words && cJSON_IsArray(words) && cJSON_IsString(words->child) &&
                  cJSON_GetArraySize(words) <= MOST_WORDS;
     CollaAtom atoms[MOST_WORDS];
     Input input = {

@@ -149,9 +149,11 @@ static uint32_t import_atoms(CollaTilde *self, int count, const t_atom *atoms)
     for (; (int)done < count && done < MOST_ATOMS; ++done) {
         const double number = atom_getfloat(&atoms[done]);
         self->command_atoms[done] =
-            atoms[done].a_type == A_SYMBOL ? (CollaAtom){COLLA_TEXT, .text = atoms[done].a_w.w_symbol->s_name}
-            : number == floor(number) && fabs(number) < 1e9 ? (CollaAtom){COLLA_INTEGER, .integer = (int64_t)number}
-                                                            : (CollaAtom){COLLA_REAL, .real = number};
+            atoms[done].a_type == A_SYMBOL
+                ? (CollaAtom){COLLA_TEXT, .text = atoms[done].a_w.w_symbol->s_name}
+            : number == floor(number) && fabs(number) < 1e9
+                ? (CollaAtom){COLLA_INTEGER, .integer = (int64_t)number}
+                : (CollaAtom){COLLA_REAL, .real = number};
     }
     return done;
 }
@@ -184,8 +186,8 @@ static t_int *perform(t_int *words)
 {
     const CollaTilde *const self = (CollaTilde *)words[1]; // NOLINT(performance-no-int-to-ptr)
     if (self->engine) {
-        colla_process(self->engine, self->inputs, self->input_count, self->outputs, self->output_count,
-                      self->block_frames);
+        colla_process(self->engine, self->inputs, self->input_count, self->outputs,
+                      self->output_count, self->block_frames);
     }
     for (uint32_t i = 0; i < self->output_count && !self->engine; ++i) {
         memset(self->outputs[i], 0, self->block_frames * sizeof(float));
@@ -279,8 +281,9 @@ COLLA_API void colla_tilde_setup(void);
 
 void colla_tilde_setup(void)
 {
-    colla_tilde_class = class_new(gensym("colla~"), (t_newmethod)(t_method)create, (t_method)destroy,
-                                  sizeof(CollaTilde), CLASS_DEFAULT, A_GIMME, A_NULL);
+    colla_tilde_class =
+        class_new(gensym("colla~"), (t_newmethod)(t_method)create, (t_method)destroy,
+                  sizeof(CollaTilde), CLASS_DEFAULT, A_GIMME, A_NULL);
     class_domainsignalin(colla_tilde_class, (int)offsetof(CollaTilde, unused_signal));
     class_addmethod(colla_tilde_class, (t_method)on_dsp, gensym("dsp"), A_CANT, A_NULL);
     class_addanything(colla_tilde_class, on_message);

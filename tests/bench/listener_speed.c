@@ -17,12 +17,14 @@ static WrittenEvent *compose(Arena *arena, uint32_t count, uint32_t voice_count)
         EventPitch *const pitches = ARENA_NEW(arena, EventPitch, voice_count);
         const uint32_t width = voice_count > 1 ? 18 : 30;
         for (uint32_t voice = 0; voice < voice_count; ++voice) {
-            const uint64_t key = (voice_count > 1 ? 28 : 55) + voice * width + random_bits(&random) % width;
+            const uint64_t key =
+                (voice_count > 1 ? 28 : 55) + voice * width + random_bits(&random) % width;
             pitches[voice].midicents = 100.0F * (float)key;
         }
         EventItem *const item = ARENA_NEW(arena, EventItem, 1);
         *item = (EventItem){pitches, voice_count, false};
-        events[i] = (WrittenEvent){.items = item, .item_count = 1, .beat = i, .duration_beats = 1, .bpm = 240};
+        events[i] = (WrittenEvent){
+            .items = item, .item_count = 1, .beat = i, .duration_beats = 1, .bpm = 240};
     }
     return events;
 }
@@ -48,12 +50,15 @@ static float *play(Arena *arena, const WrittenEvent *events)
 
 static double cpu_share(const WrittenEvent *events, uint32_t count, const float *sound)
 {
-    Listener *const listener = listener_new(events, count, &(ListenerOptions){.rate_hz = RATE_HZ, .tune_hz = 440});
+    Listener *const listener =
+        listener_new(events, count, &(ListenerOptions){.rate_hz = RATE_HZ, .tune_hz = 440});
     CHECK(listener);
     listener_wait_for(listener, 0, 240, false);
     HeardEvent heard = {0};
     const clock_t start = clock();
-    for (uint32_t done = 0, frames; done + (frames = listener_frames_wanted(listener)) <= PLAYED_COUNT * NOTE_FRAMES; done += frames) {
+    for (uint32_t done = 0, frames;
+         done + (frames = listener_frames_wanted(listener)) <= PLAYED_COUNT * NOTE_FRAMES;
+         done += frames) {
         listener_hear_samples(listener, sound + done, frames);
         while (listener_take_event(listener, &heard)) {
         }
@@ -77,8 +82,8 @@ int main(void)
             shorter = fmin(shorter, cpu_share(events, PLAYED_COUNT, sound));
             longer = fmin(longer, cpu_share(events, 50000, sound));
         }
-        printf("%-22s %10.4f %14.4f %6.2f\n", voice_count > 1 ? "chords, six octaves" : "one line", shorter,
-               longer, longer / shorter);
+        printf("%-22s %10.4f %14.4f %6.2f\n", voice_count > 1 ? "chords, six octaves" : "one line",
+               shorter, longer, longer / shorter);
         arena_free(&arena);
     }
 }

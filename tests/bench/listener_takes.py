@@ -16,8 +16,8 @@ from support.harness import Record, colla, parse_trace
 
 TOLERANCES_S = np.array([0.05, 0.1, 0.3])
 SAME_BEAT = 0.002
-VARIANTS = {"both": [], "no onsets": ["--without-onsets"], "no pitch": ["--without-pitch"],
-            "neither": ["--without-onsets", "--without-pitch"]}
+VARIANTS: dict[str, list[str]] = {"both": [], "no onsets": ["--without-onsets"], "no pitch": ["--without-pitch"],
+                                  "neither": ["--without-onsets", "--without-pitch"]}
 Table = npt.NDArray[np.float64]
 
 

@@ -125,7 +125,8 @@ def test_midi_is_followed_and_sent(tmp_path, jack):
     with (tmp_path / "dump.txt").open("w") as dump:
         jack.start("stdbuf", "-oL", "jack_midi_dump", stdout=dump)
     jack.wait_for_port("midi-monitor:input")
-    live = jack.colla("perform", "score.asco", "--midi-in", "virtual", "--midi-out", "midi-monitor", "--record", "night")
+    live = jack.colla("perform", "score.asco", "--midi-in", "virtual", "--midi-out", "midi-monitor",
+                      "--record", "night")
     jack.start("jack_midiseq", "seq", 22050, 0, 60, 8000, 11025, 64, 8000)
     jack.wait_for_port("seq:out")
     jack.output_of("jack_connect", "seq:out", "colla-midi-in:in")
@@ -140,7 +141,8 @@ def test_midi_is_followed_and_sent(tmp_path, jack):
 
 def test_a_live_controller_is_a_variable(tmp_path, jack):
     write_score(tmp_path, "whenever ($CC64) { pedal $CC64 }\nloop 100 ms { ctlout 99 64 }")
-    live = jack.colla("perform", "score.asco", "--midi-in", "virtual", "--midi-out", "colla-midi-in", "--follow", "sound")
+    live = jack.colla("perform", "score.asco", "--midi-in", "virtual", "--midi-out", "colla-midi-in",
+                      "--follow", "sound")
     assert live.wait_for("message", to="pedal")["args"] == [99]
     live.finish(interrupt=True)
 

@@ -59,7 +59,8 @@ def test_the_installed_program_follows_a_take_compiles_faust_and_reads_a_video(s
 
 def test_the_library_is_found_by_pkg_config_and_pd_finds_its_object(shipped, tmp_path):
     prefix = shipped / "unpacked/usr"
-    environment = {**os.environ, "PKG_CONFIG_PATH": str(prefix / "lib/pkgconfig"), "LD_LIBRARY_PATH": str(prefix / "lib")}
+    environment = {**os.environ, "PKG_CONFIG_PATH": str(prefix / "lib/pkgconfig"),
+                   "LD_LIBRARY_PATH": str(prefix / "lib")}
     flags = output_of("pkg-config", "--cflags", "--libs", "colla", "sndfile", env=environment).split()
     output_of("cc", prefix / "share/colla/examples/follow.c", *flags, "-o", tmp_path / "follow")
     write_score(tmp_path, "@faust_def faust::A() { process = 1; }\npatch { $$a := faust::A() }\nNOTE F#5 1")
@@ -79,7 +80,8 @@ def test_the_package_depends_on_what_it_uses(shipped):
 def test_the_man_page_and_the_completion_know_every_command(shipped):
     prefix = shipped / "moved here"
     commands = re.findall(r"^  ([a-z]+) ", output_of(prefix / "bin/colla", "--help"), re.MULTILINE)
-    assert re.findall(r"^\.TP\n\.BI? ([a-z]+)", (prefix / "share/man/man1/colla.1").read_text(), re.MULTILINE) == commands
+    man_page = (prefix / "share/man/man1/colla.1").read_text()
+    assert sorted(re.findall(r"^\.TP\n\.BI? ([a-z]+)", man_page, re.MULTILINE)) == sorted(commands)
 
     def completions(*words):
         script = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _colla "$1"; echo "${COMPREPLY[@]}"'

@@ -64,7 +64,8 @@ def test_pure_data_follows_a_take_as_the_program_does(tmp_path):
 
 @needs_plain_build
 def test_pure_data_takes_commands_and_midi_and_survives_a_bad_score(tmp_path):
-    write_score(tmp_path, 'oscrecv in 9000 "/x" $x\nwhenever ($x) { print got $x }\nNOTE C4 1\nNOTE D4 1\nNOTE E4 1 end')
+    write_score(tmp_path, 'oscrecv in 9000 "/x" $x\nwhenever ($x) { print got $x }\n'
+                          'NOTE C4 1\nNOTE D4 1\nNOTE E4 1 end')
     write_score(tmp_path, "NOTE H 1", "bad.asco")
     printed = pure_data(
         tmp_path,

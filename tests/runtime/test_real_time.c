@@ -166,7 +166,7 @@ static void play_for(Stage *stage, double length_s, float *input, float *const *
             const Input note = input_from_midi(0, 0x90, (uint8_t)key, 80);
             stage_apply(stage, &note);
         }
-        const double turns = 440 * exp2((key - 69) / 12) / RATE_HZ;
+        const double turns = 440 * exp2((key - 69) / 12.0) / RATE_HZ;
         for (int64_t i = 0; i < BLOCK_FRAMES; ++i) {
             input[i] = (float)(0.3 * fmod(turns * (double)(stage->clock + i), 1) - 0.15);
         }

@@ -119,6 +119,6 @@ def test_a_recording_of_format_1_still_opens(tmp_path):
     stored = [json.loads(line) for line in (folder / "trace.jsonl").read_text().splitlines()]
     assert [(record["type"], record.get("index"), record.get("args")) for record in run.trace] == [
         (record["type"], record.get("index"), record.get("args")) for record in stored]
-    assert [record["time"] for record in run.trace] == pytest.approx([record["time"] for record in stored], abs=0.03)
+    assert [record["time"] for record in run.trace] == [record["time"] for record in stored]
     played = read_sound(folder / "input.au")[:, 0]
-    assert len(run.sound) == len(played) and (run.sound[:2000, 0] == played[:2000] * 0.5).all()
+    assert played.any() and run.sound[:-1200, 0] == pytest.approx(played[:-1200] * 0.5, abs=1e-7)

@@ -68,7 +68,8 @@ def test_the_page_shows_the_takes_and_keeps_labels_as_text(tmp_path, take):
         page.find_element("xpath", "//button[text()='Zoom in']").click()
         assert picture_of(page, ".take canvas") != whole
         # The brightest row of the spectrogram, in the middle of a note, is that note's.
-        assert page.execute_script("""
+        brightest_key = page.execute_script("""
             const {levels, rows, columnSeconds, lowestKey, rowsPerKey} = report.takes[0].picture;
             const column = [...atob(levels).substr(Math.floor(1.25 / columnSeconds) * rows, rows)];
-            return lowestKey + column.indexOf([...column].sort().pop()) / rowsPerKey""") == pytest.approx(KEYS[1], abs=0.4)
+            return lowestKey + column.indexOf([...column].sort().pop()) / rowsPerKey""")
+        assert brightest_key == pytest.approx(KEYS[1], abs=0.4)

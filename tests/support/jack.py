@@ -58,7 +58,7 @@ class Jack:
                 process.wait()
 
     def start(self, *command: object, **options: Any) -> "subprocess.Popen[str]":
-        defaults = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL,
+        defaults: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL,
                     "stderr": subprocess.DEVNULL}
         process = subprocess.Popen(list(map(str, command)), cwd=self.folder, env=self.environment,
                                    text=True, **{**defaults, **options})

@@ -136,7 +136,7 @@ def synthesised(random: Random, notes: list[Note], detune: float, length_s: floa
     return unit(sound)
 
 
-def unit(sound: Samples) -> Samples:
+def unit(sound: npt.NDArray[np.float32] | npt.NDArray[np.float64]) -> Samples:
     return (sound / (sound.std() + 1e-12)).astype(np.float32)
 
 
