@@ -23,7 +23,8 @@ typedef struct ModelNode {
     uint32_t graph_node;
     ModelRole role;
     bool degradable;
-    bool is_exact; // at a lower rate it does just the same to what is left
+    uint8_t lowest_level; // at which it was found to be stable
+    bool is_exact;        // at a lower rate it does just the same to what is left
     double cost[AUDIO_LEVELS];
     double activity;             // the share of the time for which it runs
     double created[MODEL_BANDS]; // the share of each band of its output that it did not get there

@@ -210,8 +210,8 @@ static void process_faust(Unit *unit, uint32_t frames)
 const NodeKind faust_kinds[] = {{"faust",
                                  .options = {[FAUST_FILE] = {"file", OPTION_TEXT},
                                              [FAUST_VOICES] = {"voices", OPTION_WHOLE, 0, 0, 128}},
-                                 .traits = NODE_DEGRADABLE, .declare = faust_declare,
-                                 .state_bytes = sizeof(Ensemble), .create = create_faust,
-                                 .process = process_faust, .trigger = trigger_faust,
-                                 .reset = reset_faust},
+                                 .traits = NODE_DEGRADABLE | NODE_UNPROVEN,
+                                 .declare = faust_declare, .state_bytes = sizeof(Ensemble),
+                                 .create = create_faust, .process = process_faust,
+                                 .trigger = trigger_faust, .reset = reset_faust},
                                 {NULL}};

@@ -42,6 +42,7 @@ struct Node {
     uint32_t visit, next_port;
     bool on_path;
     bool degradable;
+    bool is_pinned;       // to its own level, having failed at a lower one
     uint32_t fixed_level; // as the score asks
     uint32_t oversampling;
     StreamClock *in_clock, *out_clock;
@@ -137,6 +138,7 @@ struct Instance {
     Instance *intake; // a delay's other half, which owns its feed
     BufferPool *in_pool, *out_pool;
     Sent *sent;
+    float ceiling; // a sample beyond it is a fault; 0 if any finite one will do
     void (*own_process)(Unit *unit, uint32_t frames);
     const char *warning; // why it was silenced, until that has been said
     bool running, has_run, needs_reset, muted, has_pending;
@@ -228,7 +230,7 @@ struct AudioGraph {
     OutputChannel *channels;
     int64_t tail_start, tail_end; // of the fade that follows a reset
 
-    bool has_levels, keeps_all_histories;
+    bool has_levels, keeps_all_histories, has_new_pins;
     const Resampler *converters[AUDIO_LEVELS][AUDIO_LEVELS];
     int64_t switch_end;
     uint32_t lag_frames;
@@ -322,5 +324,7 @@ void graph_warn(const AudioGraph *graph, Place place, const char *format, ...)
 uint32_t levels_crossing_frames(const AudioGraph *graph, uint32_t from_level, uint32_t to_level);
 // Sets every node's lag_frames for the present routing.
 void levels_align(AudioGraph *graph);
+// Takes the pinned nodes back to their own levels. No switch may be under way.
+void levels_restore_pinned(AudioGraph *graph);
 
 #endif

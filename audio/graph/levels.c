@@ -87,6 +87,17 @@ static void set_level(Node *node, uint32_t level, bool abrupt)
     }
 }
 
+static void begin_switch(AudioGraph *graph)
+{
+    levels_align(graph);
+    const Change change = {SWITCH_WAIT_FRAMES + fewer(graph->lag_frames, MOST_ALIGNMENT_FRAMES),
+                           SWITCH_FADE_FRAMES, UINT32_MAX, true};
+    taps_rewire(graph, change);
+    graph->switch_end = graph->now + change.wait_frames + change.fade_frames + AUDIO_QUANTUM_FRAMES;
+    schedule_build(graph);
+    start_coasting(graph);
+}
+
 void audio_switch(AudioGraph *graph, const char *levels, bool abrupt)
 {
     if (!graph->setup.options.switchable) {
@@ -97,17 +108,23 @@ void audio_switch(AudioGraph *graph, const char *levels, bool abrupt)
     }
     for (uint32_t i = 0; i < graph->wiring->node_count && levels[i]; ++i) {
         const uint32_t level = (uint32_t)(levels[i] - '0');
-        if (level < AUDIO_LEVELS && graph->nodes[i].instances[level]) {
+        if (level < AUDIO_LEVELS && graph->nodes[i].instances[level] &&
+            !graph->nodes[i].is_pinned) {
             set_level(&graph->nodes[i], level, abrupt);
         }
     }
-    levels_align(graph);
-    const Change change = {SWITCH_WAIT_FRAMES + fewer(graph->lag_frames, MOST_ALIGNMENT_FRAMES),
-                           SWITCH_FADE_FRAMES, UINT32_MAX, true};
-    taps_rewire(graph, change);
-    graph->switch_end = graph->now + change.wait_frames + change.fade_frames + AUDIO_QUANTUM_FRAMES;
-    schedule_build(graph);
-    start_coasting(graph);
+    begin_switch(graph);
+}
+
+void levels_restore_pinned(AudioGraph *graph)
+{
+    graph->has_new_pins = false;
+    for (Node *node = graph->nodes; node < graph->nodes + graph->wiring->node_count; ++node) {
+        if (node->is_pinned) {
+            set_level(node, node->fixed_level, false);
+        }
+    }
+    begin_switch(graph);
 }
 
 bool audio_is_switching(const AudioGraph *graph)

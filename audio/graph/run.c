@@ -53,20 +53,25 @@ static void guard(AudioGraph *graph, Instance *instance)
 {
     const Unit *const unit = &instance->unit;
     const uint32_t count = unit->out_clock->frames * unit->out_width;
+    const float ceiling = instance->ceiling > 0 ? instance->ceiling : FLT_MAX;
     uint32_t first_bad = count;
+    bool is_finite = true;
     for (uint32_t port = 0; port < instance->outlet_count; ++port) {
         const float *const samples = unit->outputs[port];
-        if (unit->kernels->suspect(samples, count)) {
+        if (instance->ceiling > 0 || unit->kernels->suspect(samples, count)) {
             uint32_t i = 0;
-            while (i < first_bad && isfinite(samples[i])) {
+            while (i < first_bad && fabsf(samples[i]) <= ceiling) {
                 ++i;
             }
+            is_finite = i < first_bad ? isfinite(samples[i]) : is_finite;
             first_bad = i;
         }
     }
     if (first_bad < count) {
         silence_from(instance, first_bad / unit->out_width);
-        mute(instance, unit->fault ? unit->fault : "gave a NaN or an infinity");
+        mute(instance, unit->fault ? unit->fault
+                       : is_finite ? "blew up"
+                                   : "gave a NaN or an infinity");
     }
     graph->has_fault |= first_bad < count || unit->fault;
 }
@@ -75,7 +80,7 @@ static void report_faults(AudioGraph *graph)
 {
     graph->has_fault = false;
     for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
-        const Node *const node = &graph->nodes[i];
+        Node *const node = &graph->nodes[i];
         for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
             Instance *const instance = node->instances[level];
             if (instance && instance->unit.fault && !instance->muted) {
@@ -85,9 +90,13 @@ static void report_faults(AudioGraph *graph)
                 graph_warn(graph,
                            node->binding ? node->binding->equation->place
                                          : node->design.definition->place,
-                           "%s %s, and is silent until it is patched again", node_name(node),
-                           instance->warning);
+                           "%s %s%s", node_name(node), instance->warning,
+                           level > node->fixed_level ? " at a lower rate, and goes back to its own"
+                                                     : ", and is silent until it is patched again");
                 instance->warning = NULL;
+                if (level > node->fixed_level) {
+                    node->is_pinned = graph->has_new_pins = true;
+                }
             }
         }
     }
@@ -315,6 +324,9 @@ void audio_process(AudioGraph *graph, const float *const *inputs, float *const *
     if (graph->now % AUDIO_QUANTUM_FRAMES == 0) {
         if (graph->has_fault) {
             report_faults(graph);
+        }
+        if (graph->has_new_pins && !audio_is_switching(graph)) {
+            levels_restore_pinned(graph);
         }
         controls_send_reports(graph);
     }

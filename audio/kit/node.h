@@ -110,7 +110,8 @@ typedef enum NodeTrait {
     NODE_FOREIGN = 1U << 4U,    // a block size is a promise to its code, and is kept to the letter
     NODE_BLOCKWISE = 1U << 5U,  // foreign, and its output may depend on the cuts
     NODE_OWN_ARGUMENTS = 1U << 6U, // reads its positional arguments itself
-    NODE_MEMORYLESS = 1U << 7U     // and linear, so that its rate makes no difference to it
+    NODE_MEMORYLESS = 1U << 7U,    // and linear, so that its rate makes no difference to it
+    NODE_UNPROVEN = 1U << 8U       // may be unstable, above all at a lower rate
 } NodeTrait;
 
 // Lists end at the first entry without a name, and a family at the first such kind.

@@ -5,6 +5,11 @@
 // Each input may be fading from this many earlier origins, on average over the graph.
 enum { SPARE_TAPS_PER_FEED = 2, FEWEST_SPARE_TAPS = 256 };
 
+// An unstable filter is stopped long before it overflows, or it would fill every reverb after it.
+// One that a switch has lowered can go back to its own rate, so it is stopped much sooner.
+#define CEILING 1e8F
+#define SWITCHED_CEILING 8.0F
+
 typedef struct Totals {
     size_t instances, feeds;
     uint32_t most_feeds;
@@ -84,6 +89,9 @@ static bool create_instance(AudioGraph *graph, Node *node, uint32_t level, Total
                              slower ? slower : node->in_clock, slower ? slower : node->out_clock,
                              node->oversampling)) {
         return false;
+    }
+    if (design->kind->traits & NODE_UNPROVEN) {
+        instance->ceiling = level > node->fixed_level ? SWITCHED_CEILING : CEILING;
     }
     if (design->kind->intake) {
         Instance *const intake = ARENA_NEW(&graph->setup.hot, Instance, 1);

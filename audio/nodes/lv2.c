@@ -335,8 +335,9 @@ static bool create_lv2(Unit *unit, Setup *setup)
     return true;
 }
 
-const NodeKind lv2_kinds[] = {{"lv2", .options = {{"plugin", OPTION_TEXT, .required = true}},
-                               .traits = NODE_FOREIGN | NODE_BLOCKWISE | NODE_DEGRADABLE,
-                               .declare = declare_lv2, .state_bytes = sizeof(Running),
-                               .create = create_lv2, .process = process_lv2},
-                              {NULL}};
+const NodeKind lv2_kinds[] = {
+    {"lv2", .options = {{"plugin", OPTION_TEXT, .required = true}},
+     .traits = NODE_FOREIGN | NODE_BLOCKWISE | NODE_DEGRADABLE | NODE_UNPROVEN,
+     .declare = declare_lv2, .state_bytes = sizeof(Running), .create = create_lv2,
+     .process = process_lv2},
+    {NULL}};

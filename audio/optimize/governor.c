@@ -9,6 +9,8 @@
 #define HIGH_LOAD 0.85
 #define SAFE_LOAD 0.7
 #define LAST_MOMENT 0.95
+// A late cycle that is not the graph's doing is not worth the tails that a switch would cut.
+#define LEAST_SAVING 0.1
 #define LOAD_MEMORY_S 0.03
 #define NODE_MEMORY 0.25 // the weight of a new timing
 // Quality returns after this much calm, and waits twice as long each time that proves too soon.
@@ -191,9 +193,11 @@ bool governor_decide(Governor *self, double elapsed_s, uint32_t done_frames, uin
     }
     const double foreseen = elapsed_s / period_s + (self->latest_load + self->other_load) *
                                                        (cycle_frames - done_frames) / cycle_frames;
-    if (foreseen > LAST_MOMENT) {
+    const uint32_t cheapest = cheapest_rung(self);
+    const double saving = (self->rungs[self->current].sum - self->rungs[cheapest].sum) * rate_hz;
+    if (foreseen > LAST_MOMENT && saving > LEAST_SAVING) {
         self->graph_load = fmax(self->graph_load, fmin(self->latest_load, 2));
-        return give_order(self, cheapest_rung(self), true, foreseen, order);
+        return give_order(self, cheapest, true, foreseen, order);
     }
     if (is_switching || done_frames > 0) {
         return false;

@@ -14,8 +14,8 @@ typedef struct Builder {
     float noise[OUTLET_HISTORY_FRAMES + KERNEL_PAD], sink[AUDIO_QUANTUM_FRAMES + KERNEL_PAD];
 } Builder;
 
-// The best time for one quantum, with the controls that the node was left with.
-static double time_instance(Builder *self, Instance *instance)
+// Gives it noise, and these controls or else those that the node was left with.
+static void connect_alone(Builder *self, Instance *instance, const double *controls)
 {
     Unit *const unit = &instance->unit;
     const Unit *const played = &instance->node->instances[0]->unit;
@@ -24,23 +24,69 @@ static double time_instance(Builder *self, Instance *instance)
         const PortKind kind = unit->design->inputs[port].kind;
         const bool is_stream =
             kind == PORT_SIGNAL || (kind == PORT_PARAMETER && played->inputs[port].samples);
-        unit->inputs[port] = (Input){is_stream ? self->noise : NULL, played->inputs[port].value};
+        unit->inputs[port] = (Input){is_stream ? self->noise : NULL,
+                                     controls ? controls[port] : played->inputs[port].value};
     }
     for (uint32_t port = 0; port < instance->outlet_count; ++port) {
-        unit->outputs[port] = self->sink;
+        unit->outputs[port] = ARENA_NEW(self->arena, float, AUDIO_QUANTUM_FRAMES + KERNEL_PAD);
     }
-    StreamClock *const clock = (StreamClock *)unit->clock;
+}
+
+static void run_quantum(Instance *instance, uint32_t number)
+{
+    StreamClock *const clock = (StreamClock *)instance->unit.clock;
+    clock->frames = clock->most_frames;
+    clock->first = (int64_t)number * clock->frames;
+    instance->own_process(&instance->unit, clock->frames);
+}
+
+// The best time for one quantum.
+static double time_instance(Builder *self, Instance *instance)
+{
+    connect_alone(self, instance, NULL);
     double best_s = INFINITY;
     for (uint32_t trial = 0; trial < TRIALS; ++trial) {
         const double start_s = probe_now_s();
         for (uint32_t call = 0; call < CALLS; ++call) {
-            clock->frames = clock->most_frames;
-            clock->first = (int64_t)(trial * CALLS + call) * clock->frames;
-            instance->own_process(unit, clock->frames);
+            run_quantum(instance, trial * CALLS + call);
         }
         best_s = fmin(best_s, (probe_now_s() - start_s) / CALLS);
     }
     return best_s;
+}
+
+static double output_power(Builder *self, Instance *instance, const double *controls)
+{
+    double power = 0;
+    unit_reset(&instance->unit);
+    connect_alone(self, instance, controls);
+    for (uint32_t call = 0; call < TRIALS * CALLS; ++call) {
+        run_quantum(instance, call);
+        for (uint32_t port = 0; port < instance->outlet_count; ++port) {
+            for (uint32_t i = 0; i < instance->unit.clock->frames; ++i) {
+                power += pow(instance->unit.outputs[port][i], 2);
+            }
+        }
+    }
+    return instance->unit.fault ? NAN : power;
+}
+
+// A filter that is tuned above the new Nyquist frequency may explode. So code that is not Colla's
+// own is tried at each level, with the least and the greatest controls that it was seen to have.
+static void try_stability(Builder *self, ModelNode *made)
+{
+    const NodeRecord *const record = &self->probe->records[made->graph_node];
+    const Node *const node = &self->graph->nodes[made->graph_node];
+    made->lowest_level = AUDIO_LEVELS - 1;
+    for (uint32_t end = 0; record->extremes[0] && end < 2; ++end) {
+        const double most = 100 * output_power(self, node->instances[0], record->extremes[end]) + 1;
+        for (uint32_t level = made->lowest_level; level > 0; --level) {
+            if (!(output_power(self, node->instances[level], record->extremes[end]) <= most)) {
+                made->lowest_level = (uint8_t)(level - 1);
+            }
+        }
+    }
+    made->degradable = made->lowest_level > 0;
 }
 
 // Times what render_converted does, for the resampler and for each of its readers.
@@ -224,6 +270,9 @@ Model probe_model(Probe *probe, Arena *arena)
     const FloatMode mode = denormals_flush();
     for (uint32_t i = 0; i < self.model.node_count; ++i) {
         measure_costs(&self, &self.model.nodes[i]);
+        if (self.model.nodes[i].degradable) {
+            try_stability(&self, &self.model.nodes[i]);
+        }
     }
     time_crossings(&self);
     denormals_restore(mode);

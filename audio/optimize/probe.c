@@ -65,6 +65,16 @@ static void listen(Probe *self, const Instance *instance)
     }
 }
 
+static void note_controls(const Probe *self, const Instance *instance)
+{
+    const NodeRecord *const record = &self->records[node_index(self->graph, instance->node)];
+    for (uint32_t port = 0; record->extremes[0] && port < instance->feed_count; ++port) {
+        const double value = input_at(&instance->unit.inputs[port], 0);
+        record->extremes[0][port] = fmin(record->extremes[0][port], value);
+        record->extremes[1][port] = fmax(record->extremes[1][port], value);
+    }
+}
+
 static void run_in_detail(Probe *self)
 {
     AudioGraph *const graph = self->graph;
@@ -76,6 +86,7 @@ static void run_in_detail(Probe *self)
         for (uint32_t k = i; k < i + count; ++k) {
             self->step_times_s[k] = each_s;
             listen(self, graph->steps[k].instance);
+            note_controls(self, graph->steps[k].instance);
         }
     }
 }
@@ -131,6 +142,12 @@ static void prepare_records(Probe *self)
         const Node *const node = &graph->nodes[i];
         const bool is_audible = node->out_clock == graph->clocks[0] && node->level == 0 &&
                                 node->design.out_element.kind == ELEMENT_NUMBER;
+        for (uint32_t end = 0; node->design.kind->traits & NODE_UNPROVEN && end < 2; ++end) {
+            self->records[i].extremes[end] = ARENA_NEW(arena, double, node->design.input_count);
+            for (uint32_t port = 0; port < node->design.input_count; ++port) {
+                self->records[i].extremes[end][port] = end ? -INFINITY : INFINITY;
+            }
+        }
         self->records[i].outlets = ARENA_NEW(arena, OutletRecord, node->design.signal_output_count);
         for (uint32_t port = 0; is_audible && port < node->design.signal_output_count; ++port) {
             self->records[i].outlets[port].window =

@@ -19,6 +19,7 @@ typedef struct NodeRecord {
     ModelEdge *edges; // every one it has had; `from` is a node of the graph
     uint32_t edge_count;
     OutletRecord *outlets;
+    double *extremes[2]; // the least and the greatest value of each input that is not a signal
 } NodeRecord;
 
 struct Probe {

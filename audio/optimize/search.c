@@ -33,6 +33,11 @@ typedef struct Search {
 static void try_version(Search *self)
 {
     Version *const trial = &self->trial;
+    for (uint32_t i = 0; i < self->choice_count; ++i) {
+        const uint8_t lowest = self->model->nodes[self->choices[i]].lowest_level;
+        uint8_t *const level = &trial->levels[self->choices[i]];
+        *level = *level < lowest ? *level : lowest;
+    }
     assessor_run(&self->assessor, trial);
     ++self->tried_count;
     if (trial->cost >= 1 || trial->lag_frames > MOST_LAG_FRAMES) {
@@ -54,7 +59,8 @@ static void try_all(Search *self)
     for (uint32_t digit = 0; digit < self->choice_count;) {
         for (digit = 0; digit < self->choice_count; ++digit) {
             uint8_t *const level = &self->trial.levels[self->choices[digit]];
-            *level = (uint8_t)((*level + 1) % AUDIO_LEVELS);
+            *level = (uint8_t)((*level + 1) %
+                               (self->model->nodes[self->choices[digit]].lowest_level + 1));
             if (*level > 0) {
                 try_version(self);
                 break;

@@ -54,6 +54,8 @@ static void show(Survey *survey, const GraphOptions *options)
         printf("The graph at %s: ", options->run.from);
     } else if (time_s >= 0) {
         printf("The graph at its fullest, %.1f s in: ", time_s);
+    } else if (score_wiring(survey->engine->score)->patch_count == 0) {
+        printf("The score has no patch: ");
     } else {
         printf("No patch comes by itself; with all of them applied, ");
     }

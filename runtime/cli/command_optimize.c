@@ -65,7 +65,8 @@ static Comparison play_side_by_side(Survey *original, Survey *version)
     return result;
 }
 
-static void print_comparison(Comparison comparison, double rate_hz, double budget)
+static void print_comparison(Comparison comparison, double rate_hz, double budget,
+                             const Version *chosen)
 {
     printf("Measured: %.1f%% of the cost, ", 100 * comparison.cost);
     if (isnan(comparison.distance)) {
@@ -75,6 +76,11 @@ static void print_comparison(Comparison comparison, double rate_hz, double budge
                20 * log10(fmax(comparison.distance, 1e-10)), fmax(0, 1 - comparison.distance),
                1000 * comparison.lag_frames / rate_hz);
     }
+    if (comparison.distance > 2 * (1 - chosen->quality) + 1 - DEFAULT_QUALITY) {
+        puts(
+            "That is further off than the model expected: some node behaves differently at a lower "
+            "rate. Listen, and give it `degrade = false` if it matters.");
+    }
     if (!(comparison.cost < 1 - LEAST_GAIN)) {
         puts("Nothing is gained: the resamplers cost about as much as this version saves.");
     } else if (budget > 0 && comparison.cost > budget + LEAST_GAIN) {
@@ -82,7 +88,7 @@ static void print_comparison(Comparison comparison, double rate_hz, double budge
     }
 }
 
-static bool verify(const Job *job, const char *version_text)
+static bool verify(const Job *job, const Version *chosen, const char *version_text)
 {
     Survey *const surveys = calloc(2, sizeof *surveys);
     const RunOptions *const options = &job->options->run;
@@ -92,7 +98,7 @@ static bool verify(const Job *job, const char *version_text)
         survey_open(&surveys[1], (SurveyPlan){options, version_text, .silent = true});
     if (has_original && has_version) {
         print_comparison(play_side_by_side(&surveys[0], &surveys[1]), surveys->run.settings.rate_hz,
-                         job->options->budget);
+                         job->options->budget, chosen);
     } else {
         Diagnostics diagnostics = terminal_diagnostics();
         diagnostics_file_error(&diagnostics, options->score_path,
@@ -220,7 +226,7 @@ static bool optimize(Job *job)
         return false;
     }
     return (chosen == job->front.versions ||
-            verify(job, report_score(&run->arena, job->text, &job->model, chosen))) &&
+            verify(job, chosen, report_score(&run->arena, job->text, &job->model, chosen))) &&
            (!options->output_path || write_version(job, chosen));
 }
 

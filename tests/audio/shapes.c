@@ -2,11 +2,6 @@
 
 #include "tests/support/check.h"
 
-static uint32_t pick(Random *random, uint32_t count)
-{
-    return (uint32_t)(random_bits(random) % count);
-}
-
 // Each is a node and its inputs after the first, where %g is a frequency.
 static const char *const EFFECTS[][2] = {
     {"lowpass", "%g"},   {"onepole", "%g"},      {"highpass", "%g"}, {"bandpass", "%g"},
@@ -116,22 +111,19 @@ static double read_workload(void *context)
     return ((Workload *)context)->now_s;
 }
 
-static Rig *build_overloaded(Overloaded shape)
+void shape_wire_stages(Rig *rig, Overloaded shape, uint32_t count)
 {
-    Rig *const rig = rig_new();
     rig_node(rig, "tone osc %d", TONE_HZ);
     rig_node(rig, "sum mix");
     rig_patch(rig, "$$s0 = tone");
     const char *ends = "";
-    for (uint32_t i = 1; i <= STAGES; ++i) {
-        rig_node(rig, "f%u filter %u", i, 4000 + 100 * i);
+    for (uint32_t i = 1; i <= count; ++i) {
         rig_wire(rig, "$$s%u = f%u $$s%u", i, i, shape == OVERLOADED_CHAIN ? i - 1 : 0);
-        ends = shape == OVERLOADED_COMB || i == STAGES
-                   ? arena_format(&rig->arena, "%s $$s%u", ends, i)
-                   : ends;
+        if (shape == OVERLOADED_COMB || i == count) {
+            ends = arena_format(&rig->arena, "%s $$s%u", ends, i);
+        }
     }
     rig_wire(rig, "$$y = sum%s; = out $$y", ends);
-    return rig;
 }
 
 // The spectra are measured, and the costs are those of the injected clock.
@@ -193,7 +185,11 @@ Ordeal shape_overload(Overloaded shape, bool adaptive, double length_s,
     Workload workload = {0};
     const AudioUserKind kind = {
         "filter", 1, 0, 1, 0, &workload, create_filter, free, process_filter, reset_filter};
-    Rig *const rig = build_overloaded(shape);
+    Rig *const rig = rig_new();
+    for (uint32_t i = 1; i <= STAGES; ++i) {
+        rig_node(rig, "f%u filter %u", i, 4000 + 100 * i);
+    }
+    shape_wire_stages(rig, shape, STAGES);
     rig->options.user_kinds = &kind;
     rig->options.user_kind_count = 1;
     rig_start(rig);

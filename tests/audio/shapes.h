@@ -17,6 +17,9 @@ double shape_heuristic_excess(const Model *model, uint64_t seed);
 
 typedef enum Overloaded { OVERLOADED_CHAIN, OVERLOADED_COMB } Overloaded;
 
+// Passes a tone through the nodes f1, f2 and so on, in a row or side by side.
+void shape_wire_stages(Rig *rig, Overloaded shape, uint32_t count);
+
 typedef struct Ordeal {
     uint32_t cycle_count, missed_count, switch_count, abrupt_count, last_version;
     double roughness;   // of the output, as a multiple of the undisturbed tone's

@@ -62,11 +62,6 @@ enum { EFFECT_COUNT = sizeof EFFECTS / sizeof *EFFECTS };
 static char sound_path[] = "/tmp/colla-sound-XXXXXX";
 static float input[FRAMES + AUDIO_QUANTUM_FRAMES];
 
-static uint32_t pick(Random *random, uint32_t count)
-{
-    return (uint32_t)(random_bits(random) % count);
-}
-
 static void add_sources(Rig *rig)
 {
     static const char *const nodes[] = {"tone osc",

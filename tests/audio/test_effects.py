@@ -120,9 +120,15 @@ def test_the_reverb_decays_as_asked_and_is_dense_and_wide(tmp_path, decay):
     for hz, wanted in ((250, decay), (4000, decay / 2)):
         band = signal.butter(3, [hz / 1.15, hz * 1.15], "band", fs=RATE, output="sos")
         assert decay_time(signal.sosfilt(band, out[:, 0])) == pytest.approx(wanted, rel=0.15)
-    late = out[9600:14400]
+    late = signal.resample_poly(out, 1, 20)[720:1440] * 1000 ** (times(0.3, 2400) / decay)[:, None]
     assert abs(np.corrcoef(late.T)[0, 1]) < 0.2
     assert np.mean(np.abs(late) > rms(late)) == pytest.approx(0.317, abs=0.05)  # as in noise
+
+
+def test_the_reverb_has_the_same_resonances_at_a_lower_rate(tmp_path):
+    tones = sine(220) + sine(523) + sine(1000)
+    full, half = (through(tmp_path, tones, f"reverb(undersample = {factor})") for factor in (1, 2))
+    assert db(rms(half - delayed(full, 48)) / rms(full)) < -25
 
 
 def knee_curve(level_db, threshold, knee, ratio):

@@ -55,6 +55,14 @@ def test_a_marked_node_is_never_degraded(tmp_path):
     assert "dsp::a" in text and "dsp::c" not in text
 
 
+def test_a_filter_is_not_lowered_to_where_it_would_be_unstable(tmp_path):
+    score = HEAVY.replace("($$x)", "($$x, $hz)").replace(
+        "process =", 'process = fi.lowpass(2, hslider("hz", 1000, 20, 20000, 1)) :') + score_of(
+        "s = osc(); a = Heavy()", "$$s := dsp::s(110); $$y := dsp::a($$s, $hz)",
+        "0.1 $hz := 8000\n0.2 $hz := 1000")
+    assert [row[2] for row in front(optimize(tmp_path, score))] == ["none", "1/2: dsp::a"]
+
+
 def test_a_cheap_graph_gains_nothing_and_cannot_meet_a_budget(tmp_path):
     score = score_of("o = noise(); g = gain()", "$$o := dsp::o(); $$y := dsp::g($$o, 0.5)")
     assert "Nothing is gained" in optimize(tmp_path, score)

@@ -123,6 +123,11 @@ static double wavering(double time_s)
     return 0.8 + 0.1 * sin(2 * M_PI * time_s);
 }
 
+static double interrupted(double time_s)
+{
+    return time_s > 1 && time_s < 1.005 ? 1.5 : 0.05;
+}
+
 static void an_overload_costs_quality_and_no_deadline(void)
 {
     for (Overloaded shape = OVERLOADED_CHAIN; shape <= OVERLOADED_COMB; ++shape) {
@@ -145,6 +150,12 @@ static void a_wavering_load_does_not_make_it_flap(void)
     CHECK(shape_overload(OVERLOADED_CHAIN, true, 8, wavering).switch_count == 1);
 }
 
+static void one_late_cycle_does_not_degrade_a_light_graph(void)
+{
+    const Ordeal ordeal = shape_overload(OVERLOADED_CHAIN, true, 1.5, interrupted);
+    CHECK(ordeal.missed_count == 1 && ordeal.switch_count == 0);
+}
+
 int main(void)
 {
     RUN(resamplers_are_shared_and_never_paired);
@@ -154,5 +165,6 @@ int main(void)
     RUN(an_overload_costs_quality_and_no_deadline);
     RUN(a_creeping_load_is_foreseen);
     RUN(a_wavering_load_does_not_make_it_flap);
+    RUN(one_late_cycle_does_not_degrade_a_light_graph);
     return 0;
 }

@@ -144,21 +144,11 @@ static Rig *faust_graph(Overloaded shape, uint32_t count)
     const uint32_t first = rig_faust(rig, "f1", true,
                                      "import(\"stdfaust.lib\"); process = _ <: par(i, 64, "
                                      "fi.lowpass(2, 2000 + 30 * i) : ma.tanh) :> /(64);");
-    rig_node(rig, "tone osc 110");
-    rig_node(rig, "sum mix");
-    rig_patch(rig, "$$s0 = tone");
-    const char *ends = "";
-    for (uint32_t i = 1; i <= count; ++i) {
-        if (i > 1) {
-            const uint32_t node = rig_node(rig, "f%u faust", i);
-            rig->nodes[node].faust = rig->nodes[first].faust;
-        }
-        rig_wire(rig, "$$s%u = f%u $$s%u", i, i, shape == OVERLOADED_CHAIN ? i - 1 : 0);
-        ends = shape == OVERLOADED_COMB || i == count
-                   ? arena_format(&rig->arena, "%s $$s%u", ends, i)
-                   : ends;
+    for (uint32_t i = 2; i <= count; ++i) {
+        const uint32_t node = rig_node(rig, "f%u faust", i);
+        rig->nodes[node].faust = rig->nodes[first].faust;
     }
-    rig_wire(rig, "$$y = sum%s; = out $$y", ends);
+    shape_wire_stages(rig, shape, count);
     return rig;
 }
 

@@ -34,9 +34,13 @@ static uint32_t prime_from(uint32_t number)
     return number;
 }
 
+// Lengths are chosen at the lowest rate of any version, so that all versions have the same
+// resonances.
 static Ring make_ring(Unit *unit, Setup *setup, double time_s)
 {
-    const uint32_t size = prime_from(2 + (uint32_t)(time_s * unit->clock->rate_hz));
+    const double base_hz = fmin(unit->clock->rate_hz, setup->options.rate_hz / 4);
+    const uint32_t size = (uint32_t)lround(prime_from(2 + (uint32_t)(time_s * base_hz)) *
+                                           unit->clock->rate_hz / base_hz);
     return (Ring){.samples = unit_memory(unit, setup, size, sizeof(float)), .size = size};
 }
 
