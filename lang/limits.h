@@ -20,6 +20,7 @@ enum {
     DEFAULT_POOL_BYTES = 64 << 20,
     DEFAULT_MOST_STEPS = 1000000, // from one wait of a sequence to its next
     LONG_JOB_STEP_FACTOR = 100,   // for @eval_when_load, and for a whole fast-forward
+    INSTANT_STEP_FACTOR = 4,      // for all the sequences that wake in one instant
     MOST_IDLE_REPEATS = 10000,    // of a loop or recursion that takes no time and names no end
     MOST_RUN_DEPTH = 1600,        // calls and operators under way at once; bounds the C stack
     MOST_VALUE_DEPTH = 100,

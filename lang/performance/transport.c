@@ -148,7 +148,7 @@ static void run_to_goal(Performance *run, Place place)
         Waiter *const waiter = timeline_take_due(&run->timeline);
         if (waiter) {
             wake(run, waiter);
-            work_left -= (run->most_steps + 1) * WORK_PER_STEP - run->heap.work_left;
+            work_left -= work_spent(run);
         } else if (transport->move_count) {
             take_silent_moves(run);
         } else {
@@ -162,7 +162,7 @@ static void run_to_goal(Performance *run, Place place)
                      LONG_JOB_STEP_FACTOR);
             task_abort_all(run, false);
             transport->actions_off = true;
-            work_left = INT64_MAX;
+            work_left = INT64_MAX / 2;
         }
     }
 }

@@ -67,6 +67,11 @@ void work_begin(Performance *run)
     run->waking_idle_waits = 0;
 }
 
+int64_t work_spent(const Performance *run)
+{
+    return (run->most_steps + 1) * WORK_PER_STEP - run->heap.work_left;
+}
+
 void work_finish(Performance *run, Place place)
 {
     if (run->heap.fault) {

@@ -70,6 +70,13 @@ typedef struct Channel {
     Value holder; // the task that sees the receiver's variables, if any is local
 } Channel;
 
+// A stretch in which logical time has not moved.
+typedef struct Moment {
+    Time start_s;
+    uint64_t task_serials; // when it began
+    int64_t work;
+} Moment;
+
 typedef struct WarningCount {
     Place place;
     const char *format;
@@ -132,6 +139,7 @@ struct Performance {
     Member *instances; // a list for each routine
 
     int64_t most_steps;
+    Moment moment;
     uint32_t depth;
     uint32_t sequence_depth;
     uint32_t repeat_depth; // loops and calls under way that a fault must end as a whole
@@ -188,6 +196,7 @@ static inline bool run_step(Performance *run)
 // Bracket each piece of work that starts from outside or from a wait.
 void work_begin(Performance *run);
 void work_finish(Performance *run, Place place);
+int64_t work_spent(const Performance *run);
 
 // After a fault: blames the action at `place` and returns true, unless one further out is to blame.
 bool run_recover(Performance *run, Place place);

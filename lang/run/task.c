@@ -21,6 +21,15 @@ static bool add_slab(Performance *run)
     return slab;
 }
 
+// A body has no action of its own, but its parent has.
+static Place place_of(const Task *task)
+{
+    while (task->parent && !task->action && !task->routine) {
+        task = task->parent;
+    }
+    return task->action ? task->action->place : task->routine ? task->routine->place : (Place){0};
+}
+
 // The action that asks for one task too many is seldom the one that took them all.
 static void end_largest_family(Performance *run)
 {
@@ -33,10 +42,7 @@ static void end_largest_family(Performance *run)
         }
     }
     if (largest) {
-        run_warn(run,
-                 largest->action    ? largest->action->place
-                 : largest->routine ? largest->routine->place
-                                    : (Place){0},
+        run_warn(run, place_of(largest),
                  "this action is stopped: with %u others running under it, the memory pool is full "
                  "(its limit is %zu MiB)",
                  largest->family_size - 1, run->heap.pool.size_bytes >> 20U);
@@ -251,17 +257,33 @@ void members_visit(Performance *run, Member *head, Visit *visit, const void *con
     }
 }
 
+// Each wake has its own budget, so tasks that keep making others due could hold an instant for
+// ever. Once it has taken too much, only what was waiting before it began may still run.
+static bool overstays_instant(Performance *run, const Task *task)
+{
+    Moment *const moment = &run->moment;
+    if (run->timeline.now_s - moment->start_s >= IDLE_WAIT_S) {
+        *moment = (Moment){run->timeline.now_s, run->task_serials, 0};
+    }
+    return moment->work > run->most_steps * INSTANT_STEP_FACTOR * WORK_PER_STEP &&
+           task->depth > 1 && (task_serial(task) > moment->task_serials || task->idle_waits);
+}
+
 void task_wake(Performance *run, Waiter *waiter)
 {
     Task *const task = waiter->owner;
-    const Place place = task->action ? task->action->place : (Place){0};
+    const Place place = place_of(task);
     ++task->pins;
     work_begin(run);
     run->waking_idle_waits = task->idle_waits;
     if (task->waits_seconds) {
         task_catch_up(run, task);
     }
-    if (waiter == task->bound) {
+    if (overstays_instant(run, task)) {
+        run_warn(run, place,
+                 "this action is stopped: too many others were launched while no time passed");
+        task_abort(run, task, REACH_DESCENDANTS, false);
+    } else if (waiter == task->bound) {
         task_end(run, task);
     } else if (task->kind == TASK_SEQUENCE) {
         sequence_continue(run, task);
@@ -273,6 +295,7 @@ void task_wake(Performance *run, Waiter *waiter)
         pattern_expire(run, task);
     }
     task_unpin(run, task);
+    run->moment.work += work_spent(run);
     work_finish(run, place);
 }
 
