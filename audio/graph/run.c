@@ -286,6 +286,20 @@ static void finish_channel(AudioGraph *graph, OutputChannel *channel, float *sam
     history_push(&channel->history, samples, frames);
 }
 
+// Faults are told here, where the host's clock is the same however it cuts its blocks.
+static void begin_quantum(AudioGraph *graph)
+{
+    if (graph->has_fault) {
+        report_faults(graph);
+    }
+    if (graph->has_new_pins && !audio_is_switching(graph)) {
+        levels_restore_pinned(graph);
+    }
+    if (graph->now >= graph->next_review) {
+        taps_review(graph);
+    }
+}
+
 void audio_process(AudioGraph *graph, const float *const *inputs, float *const *outputs,
                    uint32_t frames)
 {
@@ -299,8 +313,8 @@ void audio_process(AudioGraph *graph, const float *const *inputs, float *const *
     for (uint32_t i = 0; i < device->output_count; ++i) {
         memset(outputs[i], 0, frames * sizeof(float));
     }
-    if (graph->now >= graph->next_review && graph->now % AUDIO_QUANTUM_FRAMES == 0) {
-        taps_review(graph);
+    if (graph->now % AUDIO_QUANTUM_FRAMES == 0) {
+        begin_quantum(graph);
     }
     controls_settle(graph);
     for (uint32_t done = 0, part = 0; done < frames; done += part) {
@@ -322,12 +336,6 @@ void audio_process(AudioGraph *graph, const float *const *inputs, float *const *
     graph->now += frames;
     denormals_restore(mode);
     if (graph->now % AUDIO_QUANTUM_FRAMES == 0) {
-        if (graph->has_fault) {
-            report_faults(graph);
-        }
-        if (graph->has_new_pins && !audio_is_switching(graph)) {
-            levels_restore_pinned(graph);
-        }
         controls_send_reports(graph);
     }
 }

@@ -8,7 +8,7 @@ import pytest
 from scipy import signal
 
 from audio.sound import (db, feed, level_at, noise, play, printed, refusal, score_of, times)
-from support.harness import COLLA, colla, write_score
+from support.harness import COLLA, colla, run_command, write_score
 
 TRIM = """@faust_def faust::Trim($$sig, $amount) {
     process = *(hslider("amount", 1, 0, 2, 0.01)) <: attach(_, abs : hbargraph("level", 0, 9));
@@ -75,6 +75,8 @@ def test_a_nan_silences_the_node_and_names_its_line(tmp_path):
     assert np.array_equal(run.sound[:, 0], np.repeat([3, 1], 24000))
     assert len(run.warnings) == 1 and re.match(
         r"score.asco:6:.*faust::Root gave a NaN", run.warnings[0])
+    assert run_command(tmp_path, "render", "score.asco", "--block",
+                       7, "--duration", 1).trace == run.trace
 
 
 def program(code, parameters=""):

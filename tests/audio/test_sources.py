@@ -10,7 +10,9 @@ from audio.sound import (RATE, db, feed, level_at, noise, peak_hz, play, printed
 @pytest.mark.parametrize("hz", [0.37, 440, 997.123, 19999, -300])
 def test_the_sine_is_within_100_db_of_the_true_one(tmp_path, hz):
     out = play(tmp_path, "a = osc()", f"$$y := dsp::a({hz})", 20).sound[:, 0]
-    assert db(out - sine(hz, 20)).max() < -115
+    error_db = db(out - sine(hz, 20)).max()
+    print(f"note: the sine at {hz} Hz is within {error_db:.1f} dB")
+    assert error_db < -115
 
 
 def test_the_sine_follows_a_curve_at_every_sample(tmp_path):

@@ -78,7 +78,7 @@ def aliasing_db(folder, factor):
 
 def test_oversampling_removes_aliases(tmp_path):
     levels = [aliasing_db(tmp_path, factor) for factor in (1, 2, 4, 8)]
-    print("aliases at 1, 2, 4 and 8 times, in dB:", np.round(levels, 1))
+    print("note: aliases at 1, 2, 4 and 8 times, in dB:", np.round(levels, 1))
     assert levels[0] > -30 and levels[0] > levels[1] > levels[2] and levels[3] < -80
 
 
