@@ -23,14 +23,15 @@ def test_every_example_score_runs_without_a_warning(tmp_path, page):
 
 
 def test_the_tutorial_can_be_followed_to_the_letter(tmp_path):
-    """Its scores are appended to the piece in turn, and its commands run, but for the live ones."""
+    """Each score in turn becomes the piece, and every command runs but the live one."""
     shutil.copytree(ROOT / "scores", tmp_path / "scores")
     steps = re.findall(r"^```(sh|asco)\n(.*?)^```", (ROOT / "docs/tutorial.md").read_text(), re.MULTILINE | re.DOTALL)
-    script = "".join(text for kind, text in steps if kind == "sh" and "perform " not in text and "--play" not in text)
+    script = "".join(text if kind == "sh" else f"cat > piece.asco <<'END'\n{text}END\n"
+                     for kind, text in steps if "colla perform" not in text)
     done = subprocess.run(["bash", "-ec", f'PATH="{COLLA.parent}:$PATH"\n{script}'], cwd=tmp_path,
                           capture_output=True, text=True)
     assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
-    assert "0 missed" in done.stderr and "verified" in done.stderr and "1 passed" in done.stdout
+    assert "10 events heard, 0 missed" in done.stderr and "verified" in done.stderr and "1 passed" in done.stdout
 
 
 def test_every_link_leads_somewhere():
