@@ -1,0 +1,25 @@
+// One dense layer of a neural network, on the widest vectors that the processor has. Each sum is
+// taken in the same order on all of them, so all give the same bits. Thread: any.
+#ifndef COLLA_LISTENER_SOUND_DENSE_H
+#define COLLA_LISTENER_SOUND_DENSE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+enum { DENSE_ROWS = 4 };
+
+typedef struct Dense {
+    const float *weights; // a row for each input, then a row of biases
+    size_t input_count;
+    size_t input_stride; // between rows of input
+    size_t output_count; // 8, 16, or a multiple of 48
+    bool rectifies;
+} Dense;
+
+// Works on DENSE_ROWS rows at a time, so it may run a little past `row_count`.
+typedef void DenseFunction(Dense layer, size_t row_count, const float *inputs, float *outputs);
+
+DenseFunction dense_portable;
+DenseFunction *dense_fastest(void);
+
+#endif

@@ -1,0 +1,42 @@
+#include "base/arena.h"
+#include "base/random.h"
+#include "listener/sound/dense.h"
+#include "tests/support/check.h"
+
+enum { ROWS = 2 * DENSE_ROWS, INPUTS = 37, STRIDE = 12 };
+
+static float *random_floats(Arena *arena, Random *random, size_t count)
+{
+    float *const floats = ARENA_NEW(arena, float, count);
+    for (size_t i = 0; i < count; ++i) {
+        floats[i] = (float)random_normal(random);
+    }
+    return floats;
+}
+
+static void every_width_of_vector_gives_the_bits_of_a_plain_sum(void)
+{
+    static const size_t output_counts[] = {8, 16, 48, 96};
+    Arena arena = {0};
+    Random random = {3};
+    for (size_t i = 0; i < 8; ++i) {
+        const size_t count = output_counts[i / 2];
+        const Dense layer = {random_floats(&arena, &random, (INPUTS + 1) * count), INPUTS, STRIDE, count, count > 8};
+        const float *const inputs = random_floats(&arena, &random, ROWS * STRIDE + INPUTS);
+        float *const outputs = ARENA_NEW(&arena, float, ROWS *count);
+        (i % 2 ? dense_fastest() : dense_portable)(layer, ROWS, inputs, outputs);
+        for (size_t at = 0; at < ROWS * count; ++at) {
+            float sum = layer.weights[INPUTS * count + at % count];
+            for (size_t input = 0; input < INPUTS; ++input) {
+                sum += layer.weights[input * count + at % count] * inputs[at / count * STRIDE + input];
+            }
+            CHECK(outputs[at] == (layer.rectifies ? fmaxf(sum, 0) : sum));
+        }
+    }
+    arena_free(&arena);
+}
+
+int main(void)
+{
+    RUN(every_width_of_vector_gives_the_bits_of_a_plain_sum);
+}
