@@ -130,12 +130,15 @@ static bool add_bars_with_jumps(Layout *layout, const uint32_t *order, uint32_t 
     Page *const targets = ARENA_NEW(notation->arena, Page, notation->bar_count);
     bool *const jumps = ARENA_NEW(notation->arena, bool, notation->bar_count);
     NameTable edges = {0};
+    uint32_t last_bar = 0; // any after it are empty, and have no event to jump to
     for (uint32_t i = 0; i < notation->bar_count; ++i) {
         labels[i] = unique_label(layout, "measure", notation->bars[i].number);
         targets[i].arena = notation->arena;
+        last_bar = notation->bars[i].length ? i : last_bar;
     }
     for (uint32_t i = 0; i + 1 < count; ++i) {
-        if (!name_intern(&edges, notation->arena, (const char *)(order + i), 2 * sizeof *order)
+        if (order[i + 1] <= last_bar &&
+            !name_intern(&edges, notation->arena, (const char *)(order + i), 2 * sizeof *order)
                  ->label++) {
             page_add(&targets[order[i]], "%s", targets[order[i]].length ? "," : "");
             page_add_label(&targets[order[i]], labels[order[i + 1]]);

@@ -188,6 +188,11 @@ def test_repeats_as_jumps(convert):
         "NOTE C4 1 measure3"]
 
 
+def test_an_empty_last_bar_is_no_place_to_jump_to(convert):
+    assert convert(C + barline("right", BACK), "", options=["--repeats", "jump"]) == [
+        "NOTE C4 1 measure1 @jump measure1"]
+
+
 DUET = document(part("P1", [note("A5", 24)]), part("P2", [note("A2") + note("r")]))
 
 
