@@ -66,6 +66,7 @@ const Percept *ear_perceive(Ear *ear)
         }
         percept->sounding[pitch] = 1 - 1 / ((1 + held) * (1 + STRUCK_SHARE * bounded_exp(likeliest)));
     }
+    percept->softness = features_softness(&ear->features);
     float sum = 1e-20F;
     for (uint32_t bin = 0; bin < GRID_BINS; ++bin) {
         sum += ear->spectrum.fine.grid[bin];

@@ -13,6 +13,7 @@ typedef struct Percept {
     float struck[AGE_CLASSES][ROUTE_PITCH_COUNT];
     float sounding[ROUTE_PITCH_COUNT]; // a probability
     float spectrum[GRID_BINS];         // sums to 1
+    float softness; // how far the frame is below the recent peak, as a natural logarithm
 } Percept;
 
 typedef struct Ear {

@@ -21,7 +21,7 @@ static float tempered(float struck, bool in_chord)
 static float struck_at(const SoundEvidence *evidence, uint32_t age, uint32_t pitch)
 {
     const float doubts[AGE_CLASSES] = {P(B0, 1.6), P(B1, 1.3), P(B2, 0.46), P(B3, 0.33), P(B3, 0.33)};
-    return P(ASCALE, 1.1) * evidence->percept->struck[age][pitch] - doubts[age];
+    return P(ASCALE, 1.1) * evidence->percept->struck[age][pitch] - doubts[age] - P(SOFTALL, 0.5) * evidence->softness;
 }
 
 static float attack_of(const SoundEvidence *evidence, const Step *step, const Step *before, uint32_t age)
@@ -87,7 +87,7 @@ static void find_wrong_note(const SoundEvidence *evidence, const Beam *beam, Ste
             score->wrong_is_next[age] = step->link_count && step_has_key(beam_step(beam, step->links[0].to), key_of(pitch));
         }
     }
-    score->wrong[age] = step->tolerance * expf(other + P(WRONG, -3.5));
+    score->wrong[age] = step->tolerance * expf(other + P(WRONG, -3.5) - P(SOFTWRONG, 1.5) * evidence->softness);
 }
 
 // The log-likelihood of the guess's attack: the right notes, a wrong note, or one that was missed.
@@ -175,6 +175,7 @@ static void survey(SoundEvidence *evidence, const Route *route)
         loudest = fmaxf(loudest, percept->sounding[route->pitches[i]]);
     }
     evidence->quiet = 1 - loudest;
+ evidence->softness = fminf(fmaxf(percept->softness - P(SOFTFROM, 0.6), 0), P(SOFTMAX, 1.5));
     for (uint32_t age = 0; age < AGE_CLASSES; ++age) {
         uint32_t *const strongest = evidence->strongest[age];
         float levels[STRONGEST_KEPT + 1];

@@ -25,6 +25,7 @@ typedef struct SoundEvidence {
     const Percept *percept;
     uint32_t strongest[AGE_CLASSES][STRONGEST_KEPT]; // the pitches likeliest to have been struck
     float best_shape, best_shape_before; // of the templates tried in this frame and the last
+    float softness; // a sound far below the playing level may be someone else's, or the room's
     float quiet;                                     // the probability that no pitch is sounding
     double log_evidence[EVIDENCE_MEMORY];            // the beam's, at recent frames
     uint32_t last_attack_frame;

@@ -53,6 +53,11 @@ static const Moment *frames_ago(const Features *features, uint32_t frames)
     return &features->history[(features->newest - frames) % FEATURE_HISTORY];
 }
 
+float features_softness(const Features *features)
+{
+    return features->reference - frames_ago(features, 0)->level;
+}
+
 static float larger(float a, float b)
 {
     return a > b ? a : b;

@@ -43,6 +43,9 @@ typedef struct Features {
 bool features_init(Features *features, const Spectrum *spectrum, bool with_onsets, bool with_pitch);
 void features_free(Features *features);
 
+// How far the last frame is below the recent peak, as a natural logarithm.
+float features_softness(const Features *features);
+
 void features_update(Features *features, const Spectrum *spectrum, double tune_hz);
 
 #endif
