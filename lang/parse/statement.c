@@ -198,7 +198,9 @@ static bool at_expression(Parser *parser, Word word)
     const size_t length = scan_at_string(scanner) ? string_length(word.bytes) : name.length;
     const char *const after = word.bytes + length + strspn(word.bytes + length, " \t");
     if (!name.length) {
-        return !length ? next != '/' : strchr("\n})+=.;!<>", *after) || comment_length(after);
+        return !length ? next != '/'
+                       : strchr("\n})+=.;!<>", *after) || comment_length(after) ||
+                             word_is((Word){after, identifier_length(after)}, "case");
     }
     const Declaration *const parameter =
         find_local(parser->context.scope, dollar_name(parser, name));
