@@ -34,7 +34,7 @@ Listener *listener_new(const WrittenEvent *events, uint32_t event_count,
     listener->options = *options;
     listener->tick_frames = (uint32_t)(FRAME_S * options->rate_hz);
     listener->reporter.settled_until_s = -1;
- route_init(&listener->route, &listener->arena, events, event_count);
+    route_init(&listener->route, &listener->arena, events, event_count);
     if (!options->midi) {
         listener->ear = ARENA_NEW(&listener->arena, Ear, 1);
         listener->evidence = ARENA_NEW(&listener->arena, SoundEvidence, 1);
@@ -205,9 +205,4 @@ bool listener_take_hindsight(Listener *listener, bool all, Hindsight *hindsight)
 double listener_confidence(const Listener *listener)
 {
     return listener->reporter.confidence;
-}
-
-double listener_tuning_hz(const Listener *listener)
-{
-    return listener->ear ? listener->ear->tune_hz : listener->options.tune_hz;
 }

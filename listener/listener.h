@@ -56,7 +56,4 @@ bool listener_take_hindsight(Listener *listener, bool all, Hindsight *hindsight)
 // The probability that the player is where the listener last said, 0 to 1.
 double listener_confidence(const Listener *listener);
 
-// The pitch of A4 as the listener now hears it.
-double listener_tuning_hz(const Listener *listener);
-
 #endif

@@ -1,5 +1,4 @@
 #include "listener/position/beam.h"
-#include "listener/tunable.h"
 
 #include <float.h>
 #include <math.h>
@@ -12,6 +11,15 @@ static const double TRILL_OVER_S = 0.22;
 static const double TRILL_OVER_ODDS = 300;
 static const double WEAK_WEIGHT = 1e-3;
 static const double LEAST_WEIGHT = 1e-12;
+static const float START_RATE_PER_S = 0.3F;
+// The chance that a note is left out; one after another; and a grace note or a part of a MULTI.
+static const double OMITTED = 0.0027;
+static const double OMITTED_NEXT = 0.2;
+static const double OMITTED_SLIGHT = 0.2;
+// When the beam is thinned, new and heard guesses count for this much more than their weight.
+static const double NEW_S = 0.035;
+static const double NEW_PROMISE = 30;
+static const double HEARD_PROMISE = 10;
 
 void beam_start(Beam *beam, const Route *route, uint32_t event, float pace, double now_s)
 {
@@ -29,17 +37,19 @@ void beam_start(Beam *beam, const Route *route, uint32_t event, float pace, doub
     Guess *const guess = &beam->guesses[0];
     *guess = (Guess){.weight = 1,
                      .at = {now_s, NO_STEP, 0},
-                     .step_before = NO_STEP, .moved_s = now_s,
+                     .step_before = NO_STEP,
+                     .moved_s = now_s,
                      .pace = pace_unknown(pace),
                      .heard = true,
                      .jump_from = NO_EVENT,
                      .jump_to = NO_EVENT,
-                     .sustain = 1, .exit_factor = 1};
+                     .sustain = 1,
+                     .exit_factor = 1};
     for (uint32_t i = 0; i < TRAIL_LENGTH; ++i) {
         guess->trail[i] = guess->at;
     }
     beam->count = 1;
- beam->best = 0;
+    beam->best = 0;
 }
 
 static Guess *add_successor(Beam *beam, const Guess *parent, Mark at, double weight)
@@ -62,8 +72,8 @@ static Guess *add_successor(Beam *beam, const Guess *parent, Mark at, double wei
     guess->moved_s = beam->now_s;
     guess->attack = 0;
     guess->wrong_share = 0;
- guess->sustain = 1;
- guess->sounded_s = 0;
+    guess->sustain = 1;
+    guess->sounded_s = 0;
     guess->exit_factor = 1;
     guess->owed = (Keys){0};
     guess->owed_before = parent->owed;
@@ -78,7 +88,7 @@ Guess *beam_leap(Beam *beam, const Guess *origin, uint32_t step, double onset_s,
         add_successor(beam, origin, (Mark){onset_s, step, origin->at.progress + distance}, weight);
     if (guess) {
         guess->pace.variance += 0.01F;
- guess->hidden = false;
+        guess->hidden = false;
         guess->in_time = 0;
     }
     return guess;
@@ -149,16 +159,17 @@ static void depart(const Beam *beam, Births *births, const Guess *guess, const L
         if (step->hook || step->link_count == 0) {
             break;
         }
-        // Grace notes and the parts of a MULTI are often blurred past hearing.
+        // These are often blurred past hearing.
         const bool slight = step->inner || beam->route->events[step->event].duration_beats <= 0;
-        weight *= slight ? P(OMIT_GRACE, 0.2) : omitted ? P(OMIT2, 0.2) : P(OMIT, 0.0027);
+        weight *= slight ? OMITTED_SLIGHT : omitted ? OMITTED_NEXT : OMITTED;
         in_time *= slight ? 1.0F : 0.0F;
         link = &step->links[0];
     }
 }
 
 // Adds its births, and returns the rate at which it leaves.
-static double leave(const Beam *beam, Births *births, const Guess *guess, double onset_s, double window_s)
+static double leave(const Beam *beam, Births *births, const Guess *guess, double onset_s,
+                    double window_s)
 {
     const Step *const step = beam_step(beam, guess->at.step);
     const bool waiting = step == &beam->start;
@@ -169,7 +180,7 @@ static double leave(const Beam *beam, Births *births, const Guess *guess, double
     double rate_per_s = 0;
     for (const Link *link = step->links; link < step->links + step->link_count; ++link) {
         const Departure departure =
-            waiting ? (Departure){P(STARTRATE, 0.3), 0, 0}
+            waiting ? (Departure){START_RATE_PER_S, 0, 0}
                     : duration_departure(guess->pace, step->timing, link->written_s, elapsed_s);
         const double link_rate_per_s = (double)link->share * departure.rate_per_s;
         const double weight = guess->weight * guess->exit_factor * link_rate_per_s * window_s;
@@ -189,14 +200,16 @@ static uint32_t advance(Beam *beam, double now_s, double onset_s, double window_
 {
     const uint32_t old_count = beam->count;
     // Weak guesses are moved less often, which saves most of the work.
-    const double least_moved = window_s > 0 || ++beam->tick_count % WEAK_TICKS == 0 ? 0 : WEAK_WEIGHT;
+    const double least_moved =
+        window_s > 0 || ++beam->tick_count % WEAK_TICKS == 0 ? 0 : WEAK_WEIGHT;
     Births births;
     births.count = 0;
     beam->now_s = now_s;
     for (Guess *guess = beam->guesses; guess < beam->guesses + old_count; ++guess) {
         if (guess->weight >= least_moved) {
             const double passed_s = now_s - guess->moved_s;
-            const double rate_per_s = leave(beam, &births, guess, onset_s, window_s > 0 ? window_s : passed_s);
+            const double rate_per_s =
+                leave(beam, &births, guess, onset_s, window_s > 0 ? window_s : passed_s);
             guess->weight /= 1 + rate_per_s * passed_s;
             guess->moved_s = now_s;
         }
@@ -255,7 +268,8 @@ static void merge_twins(Beam *beam)
             Guess *const stronger = guess->weight > (*slot)->weight ? guess : *slot;
             Guess *const weaker = stronger == guess ? *slot : guess;
             stronger->weight += weaker->weight;
-            stronger->at.onset_s += (weaker->at.onset_s - stronger->at.onset_s) * weaker->weight / (stronger->weight + DBL_MIN);
+            stronger->at.onset_s += (weaker->at.onset_s - stronger->at.onset_s) * weaker->weight /
+                                    (stronger->weight + DBL_MIN);
             weaker->weight = 0;
             *slot = stronger;
         } else {
@@ -268,12 +282,12 @@ static void merge_twins(Beam *beam)
 static uint32_t weight_bin(const Beam *beam, const Guess *guess, double total)
 {
     const double age_s = beam->now_s - guess->at.onset_s;
-    const double promise = age_s < P(PROMISE_S, 0.035) ? P(PROMISE, 30) : guess->heard ? P(HEARD_PROMISE, 10) : 1;
+    const double promise = age_s < NEW_S ? NEW_PROMISE : guess->heard ? HEARD_PROMISE : 1;
     const double share = guess->weight / total;
     if (!(share > LEAST_WEIGHT)) {
         return WEIGHT_BINS;
     }
-    const int halvings = 16 - ilogb(share * promise * share * promise) ;
+    const int halvings = 16 - ilogb(share * promise * share * promise);
     return (uint32_t)(halvings < 0 ? 0 : halvings < WEIGHT_BINS ? halvings : WEIGHT_BINS - 1);
 }
 

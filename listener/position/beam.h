@@ -34,11 +34,11 @@ typedef struct Guess {
     // A guess that is not heard supposes that the note was missed. It may move on, but until it
     // is heard again it says that the player is still at trail[0].
     bool heard;
-    bool young; // its attack is still being judged
+    bool young;  // its attack is still being judged
     bool hidden; // as step_hides_in_trill, until the trill has stopped
     uint32_t jump_from;
     uint32_t jump_to;
-    int32_t jump_progress; // of the first attack after that jump
+    int32_t jump_progress;    // of the first attack after that jump
     Mark trail[TRAIL_LENGTH]; // earlier attacks that were heard, the latest first
 
     // The evidence's own.
@@ -67,8 +67,6 @@ typedef struct Beam {
 
 // `pace` is as in Pace.mean.
 void beam_start(Beam *beam, const Route *route, uint32_t event, float pace, double now_s);
-
-
 
 // Moves time on to `now_s`, and adds the guesses that an attack came meanwhile. Returns the index
 // of the first of them.

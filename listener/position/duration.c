@@ -1,14 +1,29 @@
 #include "listener/position/duration.h"
-#include "listener/tunable.h"
 
 #include <math.h>
 
 // A grace note, or any note written shorter than a hand can play.
 static const float SHORTEST_S = 0.07F;
+// Variances are of the logarithm of a duration.
+static const float UNKNOWN_VARIANCE = 0.049F;
+static const float STEADY_VARIANCE = 0.0074F;
+static const float JITTER_S = 0.027F;
+static const float DRIFT_VARIANCE_PER_S = 0.0038F;
+static const float SURPRISE_VARIANCE = 0.0059F;
+// Notes that leave the tempo tend to be long, and say less about it.
+static const float RUBATO_OFFSET = 0.052F;
+static const float RUBATO_VARIANCE = 0.13F;
+static const float RUBATO_TRUST = 0.23F;
+static const float HELD_OFFSET = 0.69F;
+static const float HELD_DEVIATION = 0.5F;
+// How often a plain note is played in each of these ways.
+static const float RUBATO_SHARE = 0.15F;
+static const float HELD_SHARE = 0.029F;
+static const float STOP_SHARE = 0.005F;
 
 Pace pace_unknown(float mean)
 {
-    return (Pace){mean, P(VAR0, 0.049)};
+    return (Pace){mean, UNKNOWN_VARIANCE};
 }
 
 static float expected_s(Pace pace, float written_s)
@@ -20,8 +35,8 @@ static float expected_s(Pace pace, float written_s)
 // Of the logarithm of a duration that keeps the tempo. Short notes are the less even.
 static float unevenness(float seconds)
 {
-    const float jitter = P(JIT, 0.027) / seconds;
-    return P(UNEVEN, 0.0074) + jitter * jitter;
+    const float jitter = JITTER_S / seconds;
+    return STEADY_VARIANCE + jitter * jitter;
 }
 
 typedef struct Component {
@@ -42,16 +57,18 @@ static Component component(float share, float offset, float deviation)
 // A mixture of four: in tempo, with rubato, held, and stopped.
 Departure duration_departure(Pace pace, Timing timing, float written_s, float elapsed_s)
 {
-    const float shares[][4] = {[TIMING_STRICT] = {1 - P(S_RUB, 0.15) - P(S_HELD, 0.029) - P(S_STOP, 0.005), P(S_RUB, 0.15), P(S_HELD, 0.029), P(S_STOP, 0.005)},
-                                      [TIMING_LOOSE] = {0.3F, 0.6F, 0.09F, 0.01F},
-                                      [TIMING_FERMATA] = {0.1F, 0.15F, 0.5F, 0.25F}};
+    const float shares[][4] = {[TIMING_STRICT] = {1 - RUBATO_SHARE - HELD_SHARE - STOP_SHARE,
+                                                  RUBATO_SHARE, HELD_SHARE, STOP_SHARE},
+                               [TIMING_LOOSE] = {0.3F, 0.6F, 0.09F, 0.01F},
+                               [TIMING_FERMATA] = {0.1F, 0.15F, 0.5F, 0.25F}};
     const float *const share = shares[timing];
     const float seconds = expected_s(pace, written_s);
     const float offset = logf(elapsed_s / seconds);
     const float variance = pace.variance + unevenness(seconds);
     const Component steady = component(share[0], offset, sqrtf(variance));
-    const Component rubato = component(share[1], offset - P(RUB_OFF, 0.052), sqrtf(variance + P(RUB_VAR, 0.13)));
-    const Component held = component(share[2], offset - P(HELD_OFF, 0.69), P(HELD_SD, 0.5));
+    const Component rubato =
+        component(share[1], offset - RUBATO_OFFSET, sqrtf(variance + RUBATO_VARIANCE));
+    const Component held = component(share[2], offset - HELD_OFFSET, HELD_DEVIATION);
     // A stop has no memory: its share stays until the others have run out.
     const float stopped_density = offset > 0 ? share[3] * WAITING_RATE_PER_S * elapsed_s : 0;
     const float density = steady.density + rubato.density + held.density + stopped_density + 1e-20F;
@@ -59,7 +76,7 @@ Departure duration_departure(Pace pace, Timing timing, float written_s, float el
     return (Departure){.rate_per_s = density / (survival * elapsed_s),
                        .in_time = (steady.density + rubato.density) / density,
                        .in_tempo = timing == TIMING_STRICT
-                                       ? (steady.density + P(RUB_LEARN, 0.23) * rubato.density) / density
+                                       ? (steady.density + RUBATO_TRUST * rubato.density) / density
                                        : 0};
 }
 
@@ -72,6 +89,7 @@ Pace pace_after(Pace pace, const Link *link, float elapsed_s, float in_tempo)
         return pace_unknown(mean / 2);
     }
     // A surprise may be the start of a new tempo.
-    const float drift = P(DRIFT, 0.0038) * fminf(seconds, 1.5F) + P(SURPRISE, 0.0059) * (1 - in_tempo);
+    const float drift =
+        DRIFT_VARIANCE_PER_S * fminf(seconds, 1.5F) + SURPRISE_VARIANCE * (1 - in_tempo);
     return (Pace){fminf(fmaxf(mean, -1.5F), 1.5F), fminf(pace.variance * (1 - gain) + drift, 0.1F)};
 }

@@ -1,10 +1,17 @@
 #include "listener/position/reporter.h"
-#include "listener/tunable.h"
 
 #include <math.h>
 
 static const double SETTLED_AFTER_S = 3;
 static const double PATIENCE_S = 0.04;
+// The probability needed to report the next attack, and to pass over one.
+static const double TO_ADVANCE = 0.46;
+static const double TO_PASS_OVER = 0.71;
+// The doubt that may remain at a leap, and the probability needed of its exact target.
+static const double SKIP_DOUBT = 0.029;
+static const double RESTART_DOUBT = 0.034;
+static const double SKIP_AGREEMENT = 0.6;
+static const double RESTART_AGREEMENT = 0.45;
 
 void reporter_start(Reporter *reporter, const Route *route, bool restarts, uint32_t event,
                     double bpm, bool just_passed, double now_s)
@@ -13,7 +20,7 @@ void reporter_start(Reporter *reporter, const Route *route, bool restarts, uint3
     reporter->route = route;
     reporter->restarts = restarts;
     reporter->progress = 0;
- reporter->clock_has_jumped = false;
+    reporter->clock_has_jumped = false;
     reporter->last_event = before ? event - 1 : NO_EVENT;
     reporter->next_event = event;
     reporter->last_onset_s = now_s;
@@ -24,7 +31,6 @@ void reporter_start(Reporter *reporter, const Route *route, bool restarts, uint3
     reporter->beats_since_attack = NAN;
     reporter->reports_taken = reporter->reports_made;
     reporter->settled_step = NO_STEP;
- 
 }
 
 static void follow_written_tempo(Reporter *reporter, const WrittenEvent *event)
@@ -53,7 +59,8 @@ static void report(Reporter *reporter, HeardEvent heard)
         reporter->attack_s = heard.onset_s;
         reporter->beats_since_attack = 0;
     }
-    reporter->beats_since_attack += event->fermata || event->tempo_off ? NAN : event->duration_beats;
+    reporter->beats_since_attack +=
+        event->fermata || event->tempo_off ? NAN : event->duration_beats;
     heard.bpm = tempo_bpm(&reporter->tempo);
     heard.confidence = reporter->confidence;
     reporter->last_event = heard.event;
@@ -74,7 +81,7 @@ static bool has_room(const Reporter *reporter)
 static void report_silent(Reporter *reporter, uint32_t event, double onset_s)
 {
     const bool jumps = reporter->last_event != NO_EVENT && event != reporter->last_event + 1;
- reporter->clock_has_jumped |= jumps;
+    reporter->clock_has_jumped |= jumps;
     report(reporter, (HeardEvent){.event = event,
                                   .onset_s = fmax(onset_s, reporter->last_onset_s),
                                   .jump_from = jumps ? reporter->last_event : NO_EVENT,
@@ -83,7 +90,8 @@ static void report_silent(Reporter *reporter, uint32_t event, double onset_s)
 
 double reporter_next_due_s(const Reporter *reporter)
 {
-    return route_is_silent(reporter->route, reporter->next_event) ? reporter->next_onset_s : INFINITY;
+    return route_is_silent(reporter->route, reporter->next_event) ? reporter->next_onset_s
+                                                                  : INFINITY;
 }
 
 void reporter_keep_time(Reporter *reporter, double now_s, SoundTest test)
@@ -133,7 +141,8 @@ static const Guess *likeliest_at(const Beam *beam, int32_t progress)
 {
     const Guess *best = NULL;
     for (const Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
-        if (guess_last_heard(guess)->progress == progress && (!best || guess->weight > best->weight)) {
+        if (guess_last_heard(guess)->progress == progress &&
+            (!best || guess->weight > best->weight)) {
             best = guess;
         }
     }
@@ -162,8 +171,8 @@ static void report_attack(Reporter *reporter, const Beam *beam, int32_t progress
         return;
     }
     const Mark *const attack = guess_last_heard(best);
-    const bool jumps = best->jump_progress > reporter->progress && best->jump_progress <= progress &&
-                       !reporter->clock_has_jumped;
+    const bool jumps = best->jump_progress > reporter->progress &&
+                       best->jump_progress <= progress && !reporter->clock_has_jumped;
     HeardEvent heard = {.event = beam->route->steps[attack->step].event,
                         .onset_s = fmin(mean_onset_s(beam, attack), beam->now_s),
                         .jump_from = jumps ? best->jump_from : NO_EVENT,
@@ -180,7 +189,8 @@ static void report_attack(Reporter *reporter, const Beam *beam, int32_t progress
 }
 
 // The probability that the last attack heard lies this many after the reported one.
-static double chance_between(const Reporter *reporter, const Beam *beam, int32_t least, int32_t most)
+static double chance_between(const Reporter *reporter, const Beam *beam, int32_t least,
+                             int32_t most)
 {
     double chance = 0;
     for (const Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
@@ -195,11 +205,16 @@ static double chance_between(const Reporter *reporter, const Beam *beam, int32_t
 static int32_t choose_leap(const Reporter *reporter, const Beam *beam)
 {
     const int32_t leap = guess_last_heard(beam_best(beam))->progress - reporter->progress;
-    const bool sure = leap > NEAR_PROGRESS
-                          ? chance_between(reporter, beam, NEAR_PROGRESS + 1, INT32_MAX) > 1 - P(THFAR, 0.029)
-                          : leap < -1 && reporter->restarts && chance_between(reporter, beam, INT32_MIN, -2) > 1 - P(THBACK, 0.034);
+    const bool sure =
+        leap > NEAR_PROGRESS
+            ? chance_between(reporter, beam, NEAR_PROGRESS + 1, INT32_MAX) > 1 - SKIP_DOUBT
+            : leap < -1 && reporter->restarts &&
+                  chance_between(reporter, beam, INT32_MIN, -2) > 1 - RESTART_DOUBT;
     // Where the music repeats, it may be sure that the player has gone, and not quite where.
-    return sure && chance_between(reporter, beam, leap, leap + 1) > (leap > 0 ? P(AGREE, 0.6) : P(AGREEBACK, 0.45)) ? leap : 0;
+    return sure && chance_between(reporter, beam, leap, leap + 1) >
+                       (leap > 0 ? SKIP_AGREEMENT : RESTART_AGREEMENT)
+               ? leap
+               : 0;
 }
 
 // The furthest of the next few attacks that the player is probably at or past; else 0.
@@ -214,7 +229,7 @@ static int32_t choose_advance(const Reporter *reporter, const Beam *beam)
     const double in_play = reporter->restarts || behind > 0.99 ? 1 : 1 - behind;
     double reached = 0;
     int32_t distance = 0;
-    while (distance < NEAR_PROGRESS && chance > in_play * (distance ? P(TH2, 0.71) : P(TH1, 0.46))) {
+    while (distance < NEAR_PROGRESS && chance > in_play * (distance ? TO_PASS_OVER : TO_ADVANCE)) {
         reached = chance;
         chance = chance_between(reporter, beam, ++distance + 1, 2 * NEAR_PROGRESS);
     }
@@ -230,7 +245,8 @@ void reporter_decide(Reporter *reporter, const Beam *beam, float fit)
     const int32_t leap = choose_leap(reporter, beam);
     const int32_t distance = leap ? leap : choose_advance(reporter, beam);
     // At the moment of an attack the guesses are split between before and after it, and agree.
-    reporter->confidence = fit * fmin(chance_between(reporter, beam, distance - (distance > 0), distance + 1), 1);
+    reporter->confidence =
+        fit * fmin(chance_between(reporter, beam, distance - (distance > 0), distance + 1), 1);
     if (distance && has_room(reporter)) {
         report_attack(reporter, beam, reporter->progress + distance);
     }
@@ -240,7 +256,8 @@ static void settle(Reporter *reporter, const Mark *mark)
 {
     // Another guess may have given the same attack a slightly different time.
     if (mark->step == NO_STEP || mark->onset_s <= reporter->settled_until_s ||
-        (mark->step == reporter->settled_step && mark->onset_s < reporter->settled_until_s + SETTLED_AFTER_S)) {
+        (mark->step == reporter->settled_step &&
+         mark->onset_s < reporter->settled_until_s + SETTLED_AFTER_S)) {
         return;
     }
     reporter->settled_until_s = mark->onset_s;

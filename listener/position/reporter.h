@@ -18,9 +18,9 @@ typedef struct SoundTest {
 typedef struct Reporter {
     const Route *route;
     bool restarts;
-    int32_t progress;    // of the last attack reported
-    uint32_t last_event; // or NO_EVENT
-    uint32_t next_event; // if only one can follow; else NO_EVENT
+    int32_t progress;      // of the last attack reported
+    uint32_t last_event;   // or NO_EVENT
+    uint32_t next_event;   // if only one can follow; else NO_EVENT
     bool clock_has_jumped; // since that attack, to a rest or a tied note
     double last_onset_s;
     double next_onset_s; // as forecast

@@ -78,7 +78,8 @@ static void add_tone(Chord *chord, float key, bool struck)
 }
 
 // The struck pitches go in first, so that a key that is both struck and tied counts as struck.
-static void add_items(Chord *chord, const Route *route, uint32_t event, uint32_t first, uint32_t end)
+static void add_items(Chord *chord, const Route *route, uint32_t event, uint32_t first,
+                      uint32_t end)
 {
     for (uint32_t pass = 0; pass < 2; ++pass) {
         for (uint32_t i = first; i < end; ++i) {
@@ -103,18 +104,18 @@ static void add_step(Route *route, Arena *arena, uint32_t event, const Chord *ch
     memcpy(tones, chord->tones, chord->count * sizeof *tones);
     const bool inner = route->event_steps[event] != NO_STEP;
     const float variance = written->pitch_variance > 0 ? written->pitch_variance : USUAL_VARIANCE;
-    const Step step = {
-        .event = event,
-        .rank = (route->step_count ? route->steps[route->step_count - 1].rank : 0) + !inner,
-        .tones = tones,
-        .tone_count = chord->count,
-        .struck_count = chord->struck_count,
-        .tolerance = fminf(variance / USUAL_VARIANCE, 4),
-        .inner = inner,
-        .trill = trill,
-        .hook = written->hook && !inner,
-        .short_sound = written->short_sound,
-        .labelled = written->label_count && !inner};
+    const Step step = {.event = event,
+                       .rank = (route->step_count ? route->steps[route->step_count - 1].rank : 0) +
+                               !inner,
+                       .tones = tones,
+                       .tone_count = chord->count,
+                       .struck_count = chord->struck_count,
+                       .tolerance = fminf(variance / USUAL_VARIANCE, 4),
+                       .inner = inner,
+                       .trill = trill,
+                       .hook = written->hook && !inner,
+                       .short_sound = written->short_sound,
+                       .labelled = written->label_count && !inner};
     route->event_steps[event] = inner ? route->event_steps[event] : route->step_count;
     ARENA_APPEND(arena, route->steps, route->step_count, step);
 }

@@ -19,8 +19,8 @@ typedef struct Tone {
 
 typedef struct Link {
     uint32_t to;
-    float written_s; // from onset to onset, at the written tempo
-    float share;     // of the ways out of the step
+    float written_s;    // from onset to onset, at the written tempo
+    float share;        // of the ways out of the step
     uint32_t jump_from; // the @jump on the way, as in HeardEvent
     uint32_t jump_to;
     bool resets_tempo;

@@ -1,5 +1,4 @@
 #include "listener/position/search.h"
-#include "listener/tunable.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -7,6 +6,15 @@
 
 enum { NEAR_STEPS = 100, MOST_LEAPS = 16, COMBED_PER_FRAME = 400 };
 static const float LOST_BELOW = 0.5F;
+static const float FIT_RATE = 0.25F;
+// The chance of a leap at any attack, before it is shared among the targets.
+static const double SKIP_CHANCE = 4.1e-05;
+static const double RESTART_CHANCE = 0.00031;
+static const double FORBIDDEN_RESTART_CHANCE = 1e-6;
+static const double RESTART_AFTER_PAUSE = 100;
+// Logarithms: what a leap gains when the follower is lost, and loses to a place that fits.
+static const double LOG_LOST = 2.5;
+static const double LOG_LOYALTY = 4.9;
 
 void search_start(Search *search, bool restarts)
 {
@@ -22,7 +30,8 @@ static float match(const Step *step, const Attack *attack)
     for (uint32_t i = 0; i < step->struck_count; ++i) {
         sum += attack->pitches[step->tones[i].pitch];
     }
-    return step->struck_count > 1 ? sum / powf((float)step->struck_count, attack->chord_power) : sum;
+    return step->struck_count > 1 ? sum / powf((float)step->struck_count, attack->chord_power)
+                                  : sum;
 }
 
 typedef struct Origin {
@@ -67,14 +76,16 @@ static double leap_chance(const Search *search, const Origin *origin, const Step
                           int64_t distance)
 {
     const Attack *const attacks = search->attacks;
-    const bool after_pause = search->attack_count > 2 &&
-                             attacks[0].onset_s - attacks[1].onset_s >
-                                 0.5 + 1.5 * (attacks[1].onset_s - attacks[2].onset_s);
-    double chance = distance > 0       ? P(LEAP, 4.1e-05)
-                    : search->restarts ? P(BACK, 0.00031) * (after_pause ? P(PAUSEBOOST, 100) : 1)
-                                       : P(NOBACK, 1e-6);
-    chance *= (target->labelled ? 4 : 1) * exp(P(LOSTBOOST, 2.5) * (1 - search->fit));
-    return origin->guess.at.step == NO_STEP && distance < 0 ? 0 : chance / (fabs((double)distance) + 10);
+    const bool after_pause =
+        search->attack_count > 2 && attacks[0].onset_s - attacks[1].onset_s >
+                                        0.5 + 1.5 * (attacks[1].onset_s - attacks[2].onset_s);
+    double chance = distance > 0       ? SKIP_CHANCE
+                    : search->restarts ? RESTART_CHANCE * (after_pause ? RESTART_AFTER_PAUSE : 1)
+                                       : FORBIDDEN_RESTART_CHANCE;
+    chance *= (target->labelled ? 4 : 1) * exp(LOG_LOST * (1 - search->fit));
+    return origin->guess.at.step == NO_STEP && distance < 0
+               ? 0
+               : chance / (fabs((double)distance) + 10);
 }
 
 void search_attack(Search *search, Beam *beam, const Attack *attack)
@@ -136,18 +147,19 @@ static void judge_attack(Search *search, Beam *beam, int32_t reported)
         best = is_near(guess, reported) && (!best || guess->weight > best->weight) ? guess : best;
     }
     const Step *const step = beam_step(beam, best ? best->at.step : NO_STEP);
-    const bool at_attack = best && best->heard && fabs(best->at.onset_s - attack->onset_s) < ATTACK_S;
+    const bool at_attack =
+        best && best->heard && fabs(best->at.onset_s - attack->onset_s) < ATTACK_S;
     bool explained = false;
     for (uint32_t i = 0; i < step->tone_count; ++i) {
         explained |= attack->pitches[step->tones[i].pitch] >= attack->clear;
     }
     // Striking the present notes again, as in a trill or a spread chord, says nothing either way.
     if (at_attack || !explained) {
-        search->fit += P(FITRATE, 0.25) * ((float)explained - search->fit);
+        search->fit += FIT_RATE * ((float)explained - search->fit);
     }
     search->unjudged = false;
     if (at_attack && explained) {
-        const double factor = exp(-P(LOYAL, 4.9) * search->fit * search->fit * best->in_time);
+        const double factor = exp(-LOG_LOYALTY * search->fit * search->fit * best->in_time);
         for (Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
             guess->weight *= is_near(guess, reported) ? 1 : factor;
         }
@@ -162,7 +174,8 @@ static void comb(Search *search, Beam *beam)
         return;
     }
     const Route *const route = beam->route;
-    const uint32_t count = route->step_count < COMBED_PER_FRAME ? route->step_count : COMBED_PER_FRAME;
+    const uint32_t count =
+        route->step_count < COMBED_PER_FRAME ? route->step_count : COMBED_PER_FRAME;
     for (uint32_t i = 0; i < count; ++i) {
         const uint32_t step = search->comb_step = (search->comb_step + 1) % route->step_count;
         if (step < origin.first_target || step > origin.last_target || step + 1 < SEARCH_MEMORY ||
@@ -180,7 +193,8 @@ static void comb(Search *search, Beam *beam)
         }
         if (back == SEARCH_MEMORY && sum > search->best_combed) {
             search->best_combed = sum;
-            offer(search, beam, &origin, step, step > origin.step || search->restarts ? 1e-2 : 1e-4);
+            offer(search, beam, &origin, step,
+                  step > origin.step || search->restarts ? 1e-2 : 1e-4);
         }
     }
 }

@@ -11,10 +11,10 @@ enum { SEARCH_MEMORY = 5 };
 // Something was struck, whatever the score says.
 typedef struct Attack {
     double onset_s;
-    double log_evidence;             // the beam's, just before it
+    double log_evidence;              // the beam's, just before it
     float pitches[ROUTE_PITCH_COUNT]; // the log-likelihood that each was among the struck
-    float chord_power;               // a step's sum is divided by its number of notes to this power
-    float clear;                     // the least sum that shows a step to be what was struck
+    float chord_power; // a step's sum is divided by its number of notes to this power
+    float clear;       // the least sum that shows a step to be what was struck
 } Attack;
 
 typedef struct Search {

@@ -5,21 +5,27 @@
 // Defines a function for one tile: DENSE_ROWS rows by `groups` vectors of columns, which is as many
 // sums as fit in the registers.
 #define DEFINE_TILE(name, lanes)                                                                   \
-    static inline __attribute__((always_inline)) void name(Dense layer, size_t groups, size_t column, const float *inputs, float *outputs) \
+    static inline __attribute__((always_inline)) void name(                                        \
+        Dense layer, size_t groups, size_t column, const float *inputs, float *outputs)            \
     {                                                                                              \
-        typedef float Lanes __attribute__((vector_size((lanes) * 4), aligned(4), may_alias));      \
-        typedef int32_t Bits __attribute__((vector_size((lanes) * 4)));                            \
+        typedef float Lanes __attribute__((vector_size((lanes)*4), aligned(4), may_alias));        \
+        typedef int32_t Bits __attribute__((vector_size((lanes)*4)));                              \
         const float *const weights = layer.weights + column;                                       \
         Lanes sums[DENSE_ROWS * 3];                                                                \
-        _Pragma("GCC unroll 12") for (size_t i = 0; i < DENSE_ROWS * groups; ++i) {                \
-            sums[i] = ((const Lanes *)(weights + layer.input_count * layer.output_count))[i % groups]; \
+        _Pragma("GCC unroll 12") for (size_t i = 0; i < DENSE_ROWS * groups; ++i)                  \
+        {                                                                                          \
+            sums[i] =                                                                              \
+                ((const Lanes *)(weights + layer.input_count * layer.output_count))[i % groups];   \
         }                                                                                          \
         for (size_t input = 0; input < layer.input_count; ++input) {                               \
-            _Pragma("GCC unroll 12") for (size_t i = 0; i < DENSE_ROWS * groups; ++i) {            \
-                sums[i] += ((const Lanes *)(weights + input * layer.output_count))[i % groups] * inputs[i / groups * layer.input_stride + input]; \
+            _Pragma("GCC unroll 12") for (size_t i = 0; i < DENSE_ROWS * groups; ++i)              \
+            {                                                                                      \
+                sums[i] += ((const Lanes *)(weights + input * layer.output_count))[i % groups] *   \
+                           inputs[i / groups * layer.input_stride + input];                        \
             }                                                                                      \
         }                                                                                          \
-        _Pragma("GCC unroll 12") for (size_t i = 0; i < DENSE_ROWS * groups; ++i) {                \
+        _Pragma("GCC unroll 12") for (size_t i = 0; i < DENSE_ROWS * groups; ++i)                  \
+        {                                                                                          \
             ((Lanes *)(outputs + i / groups * layer.output_count + column))[i % groups] =          \
                 layer.rectifies ? (Lanes)((Bits)sums[i] & ~((Bits)sums[i] >> 31)) : sums[i];       \
         }                                                                                          \
@@ -29,7 +35,8 @@ DEFINE_TILE(tile_of_4, 4)
 DEFINE_TILE(tile_of_8, 8)
 DEFINE_TILE(tile_of_16, 16)
 
-static inline __attribute__((always_inline)) void apply(Dense layer, size_t lanes, size_t row_count, const float *inputs, float *outputs)
+static inline __attribute__((always_inline)) void apply(Dense layer, size_t lanes, size_t row_count,
+                                                        const float *inputs, float *outputs)
 {
     const bool broad = layer.output_count > 16;
     const size_t columns = broad ? 3 * lanes : lanes == 16 && layer.output_count == 16 ? 16 : 8;
@@ -38,11 +45,14 @@ static inline __attribute__((always_inline)) void apply(Dense layer, size_t lane
             const float *const from = inputs + row * layer.input_stride;
             float *const to = outputs + row * layer.output_count;
             if (lanes == 4) {
-                broad ? tile_of_4(layer, 3, column, from, to) : tile_of_4(layer, 2, column, from, to);
+                broad ? tile_of_4(layer, 3, column, from, to)
+                      : tile_of_4(layer, 2, column, from, to);
             } else if (lanes == 16 && columns >= 16) {
-                broad ? tile_of_16(layer, 3, column, from, to) : tile_of_16(layer, 1, column, from, to);
+                broad ? tile_of_16(layer, 3, column, from, to)
+                      : tile_of_16(layer, 1, column, from, to);
             } else {
-                broad ? tile_of_8(layer, 3, column, from, to) : tile_of_8(layer, 1, column, from, to);
+                broad ? tile_of_8(layer, 3, column, from, to)
+                      : tile_of_8(layer, 1, column, from, to);
             }
         }
     }
@@ -54,12 +64,14 @@ void dense_portable(Dense layer, size_t row_count, const float *inputs, float *o
 }
 
 #ifdef __x86_64__
-__attribute__((target("avx2"))) static void dense_avx2(Dense layer, size_t row_count, const float *inputs, float *outputs)
+__attribute__((target("avx2"))) static void dense_avx2(Dense layer, size_t row_count,
+                                                       const float *inputs, float *outputs)
 {
     apply(layer, 8, row_count, inputs, outputs);
 }
 
-__attribute__((target("avx512f"))) static void dense_avx512(Dense layer, size_t row_count, const float *inputs, float *outputs)
+__attribute__((target("avx512f"))) static void dense_avx512(Dense layer, size_t row_count,
+                                                            const float *inputs, float *outputs)
 {
     apply(layer, 16, row_count, inputs, outputs);
 }

@@ -2,7 +2,8 @@
 
 #include <math.h>
 
-_Static_assert((int)ROUTE_LOWEST_KEY == (int)GRID_LOWEST_KEY && (int)ROUTE_PITCH_COUNT <= (int)GRID_BINS,
+_Static_assert((int)ROUTE_LOWEST_KEY == (int)GRID_LOWEST_KEY &&
+                   (int)ROUTE_PITCH_COUNT <= (int)GRID_BINS,
                "a pitch of the route is a bin of the grid");
 
 // The tuning is a running mean over about this many frames, once so many have been heard.
@@ -64,7 +65,8 @@ const Percept *ear_perceive(Ear *ear)
             percept->struck[age][pitch] = struck;
             likeliest = struck > likeliest ? struck : likeliest;
         }
-        percept->sounding[pitch] = 1 - 1 / ((1 + held) * (1 + STRUCK_SHARE * bounded_exp(likeliest)));
+        percept->sounding[pitch] =
+            1 - 1 / ((1 + held) * (1 + STRUCK_SHARE * bounded_exp(likeliest)));
     }
     percept->softness = features_softness(&ear->features);
     float sum = 1e-20F;
@@ -85,7 +87,8 @@ void ear_tune(Ear *ear, double nominal_hz)
     spectrum_tune(&ear->spectrum, nominal_hz);
 }
 
-// The magnitude of the peak within 60 cents of `hz`, and how far from it that is; 0 if there is none.
+// The magnitude of the peak within 60 cents of `hz`, and how far from it that is; 0 if there is
+// none.
 static double find_partial(const Spectrum *spectrum, double hz, double *cents)
 {
     const float *const magnitudes = spectrum->fine.magnitudes;
@@ -110,7 +113,8 @@ void ear_learn_tuning(Ear *ear, const Step *step)
     double sum_cents = 0;
     for (uint32_t i = 0; i < step->tone_count; ++i) {
         const double hz = ear->tune_hz * exp2((step->tones[i].key - 69) / 12.0);
-        for (uint32_t harmonic = 1; harmonic <= 6 && ear->percept.sounding[step->tones[i].pitch] > 0.7F; ++harmonic) {
+        for (uint32_t harmonic = 1;
+             harmonic <= 6 && ear->percept.sounding[step->tones[i].pitch] > 0.7F; ++harmonic) {
             double cents = 0;
             if (harmonic * hz > 200 && harmonic * hz < 3000) {
                 const double magnitude = find_partial(&ear->spectrum, harmonic * hz, &cents);

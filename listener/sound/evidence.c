@@ -1,9 +1,45 @@
 #include "listener/sound/evidence.h"
-#include "listener/tunable.h"
 
 #include <math.h>
 
-
+// Log-likelihoods of one pitch's attack.
+static const float NETWORK_TRUST = 1.1F;
+static const float DOUBTS[AGE_CLASSES] = {1.6F, 1.3F, 0.46F, 0.33F, 0.33F};
+static const float MOST_STRUCK = 8.0F;
+static const float LEAST_STRUCK_IN_CHORD = -2.6F;
+static const float CHORD_POWER = 0.39F;
+// Softness, as in Percept, counts against an attack within this range, and more against a wrong
+// one.
+static const float SOFT_FROM = 0.6F;
+static const float SOFT_RANGE = 1.5F;
+static const float SOFT_DOUBT = 0.5F;
+static const float SOFT_WRONG_DOUBT = 1.5F;
+// The other ways to pass a step.
+static const float LOG_WRONG = -3.5F;
+static const float LOG_NEAR_WRONG = 1.2F;
+static const float UNTIMELY_WRONG = 0.023F;
+static const float MISSED = 0.017F;
+static const float MISSED_IN_MULTI = 0.3F;
+// How far each frame moves the verdict on an attack.
+static const float EARLY_REVISION = 0.53F;
+static const float LATE_REVISION = 0.33F;
+// The verdict at which an attack counts as heard.
+static const float PROOF = 0.78F;
+static const float EARLY_PROOFS[AGE_CLASSES] = {2, 0.32F};
+static const float MASKED_RELIEF = 3;
+static const float UNTIMELY_PROOF = 0.5F;
+// Or its pitches are this probable for this long.
+static const float PLAINLY_SOUNDING = 0.81F;
+static const float PLAINLY_SOUNDING_S = 0.048F;
+// Frames overlap, so each says little about the notes that are held.
+static const float SOUNDING_WEIGHT = 0.055F;
+static const float TEMPLATE_WEIGHT = 0.1F;
+static const float LEAST_PRESENCE = 0.11F;
+static const float QUIET_PRESENCE = 0.81F;
+static const float LEAST_SUSTAIN = 0.0027F;
+// What the search takes for an attack, and for one of its pitches.
+static const float SEARCH_ATTACK = 4.1F;
+static const float SEARCH_CLEAR = 1.5F;
 
 static float log_sum(float a, float b)
 {
@@ -13,30 +49,32 @@ static float log_sum(float a, float b)
 // Any note of a chord may be masked or left out, and any attack may be someone else's.
 static float tempered(float struck, bool in_chord)
 {
-    const float floor = in_chord ? P(CHORDFLOOR, -2.6) : -12;
-    return struck > P(CAP, 8.0) ? P(CAP, 8.0) : struck > floor + 6 ? struck : log_sum(struck, floor);
+    const float floor = in_chord ? LEAST_STRUCK_IN_CHORD : -12;
+    return struck > MOST_STRUCK ? MOST_STRUCK
+           : struck > floor + 6 ? struck
+                                : log_sum(struck, floor);
 }
 
 // The network is surer than it should be, most of all in the first moments of an attack.
 static float struck_at(const SoundEvidence *evidence, uint32_t age, uint32_t pitch)
 {
-    const float doubts[AGE_CLASSES] = {P(B0, 1.6), P(B1, 1.3), P(B2, 0.46), P(B3, 0.33), P(B3, 0.33)};
-    return P(ASCALE, 1.1) * evidence->percept->struck[age][pitch] - doubts[age] - P(SOFTALL, 0.5) * evidence->softness;
+
+    return NETWORK_TRUST * evidence->percept->struck[age][pitch] - DOUBTS[age] -
+           SOFT_DOUBT * evidence->softness;
 }
 
-static float attack_of(const SoundEvidence *evidence, const Step *step, const Step *before, uint32_t age)
+static float attack_of(const SoundEvidence *evidence, const Step *step, uint32_t age)
 {
     float sum = 0;
     float best = -INFINITY;
     for (uint32_t i = 0; i < step->struck_count; ++i) {
         const Tone tone = step->tones[i];
-        const float repeat = step_has_key(before, tone.key) ? P(REPEAT, 0.072) : 0;
-        const float one = tempered(struck_at(evidence, age, tone.pitch) + repeat, step->struck_count > 1);
+        const float one = tempered(struck_at(evidence, age, tone.pitch), step->struck_count > 1);
         sum += one;
         best = one > best ? one : best;
     }
     // A trill may begin on any of its notes; the notes of a chord are far from independent.
-    return expf(step->trill ? best : fminf(sum / powf((float)step->struck_count, P(CHORDPOW, 0.39)), 40));
+    return expf(step->trill ? best : fminf(sum / powf((float)step->struck_count, CHORD_POWER), 40));
 }
 
 static float sustain_of(SoundEvidence *evidence, const Beam *beam, uint32_t index)
@@ -50,19 +88,25 @@ static float sustain_of(SoundEvidence *evidence, const Beam *beam, uint32_t inde
         best = sounding > best ? sounding : best;
     }
     const float present = step->trill || !step->tone_count ? best : sum / (float)step->tone_count;
-    const float shape = index == NO_STEP ? 0 : templates_match(&evidence->templates, beam->route, index, evidence->percept->spectrum);
+    const float shape = index == NO_STEP ? 0
+                                         : templates_match(&evidence->templates, beam->route, index,
+                                                           evidence->percept->spectrum);
     evidence->best_shape = fmaxf(evidence->best_shape, shape);
     const float shortfall = fminf(fmaxf(shape, 0) - evidence->best_shape_before, 0);
     // In silence every step fares alike, so a pause moves nothing.
-    const float silent = evidence->quiet * (step->short_sound || !step->tone_count ? 1 : P(QUIET, 0.81));
-    return expf(P(WSUS, 0.055) * logf(fminf(P(SUSFLOOR, 0.11) + present + silent, 1)) + P(WTEMP, 0.1) * (1 - evidence->quiet) * shortfall);
+    const float silent =
+        evidence->quiet * (step->short_sound || !step->tone_count ? 1 : QUIET_PRESENCE);
+    return expf(SOUNDING_WEIGHT * logf(fminf(LEAST_PRESENCE + present + silent, 1)) +
+                TEMPLATE_WEIGHT * (1 - evidence->quiet) * shortfall);
 }
 
 static StepScore *score_of(SoundEvidence *evidence, const Beam *beam, uint32_t step)
 {
     StepScore *const score = &evidence->scores[step % SCORE_SLOTS];
     if (score->step != step || score->frame != evidence->frame) {
-        *score = (StepScore){step, evidence->frame, sustain_of(evidence, beam, step), {-1, -1, -1, -1, -1}, {0}, {false}};
+        *score = (StepScore){
+            step, evidence->frame, sustain_of(evidence, beam, step), {-1, -1, -1, -1, -1},
+            {0},  {false}};
     }
     return score;
 }
@@ -72,7 +116,8 @@ static float key_of(uint32_t pitch)
     return ROUTE_LOWEST_KEY + (float)pitch / 3;
 }
 
-static void find_wrong_note(const SoundEvidence *evidence, const Beam *beam, StepScore *score, uint32_t age)
+static void find_wrong_note(const SoundEvidence *evidence, const Beam *beam, StepScore *score,
+                            uint32_t age)
 {
     const Step *const step = beam_step(beam, score->step);
     const Step *const before = beam_step(beam, score->step - 1);
@@ -81,40 +126,47 @@ static void find_wrong_note(const SoundEvidence *evidence, const Beam *beam, Ste
     for (uint32_t i = 0; i < STRONGEST_KEPT && !before->inner; ++i) {
         const uint32_t pitch = evidence->strongest[age][i];
         const bool near = fabsf(key_of(pitch) - step->tones[0].key) < 2.5F;
-        const float level = tempered(struck_at(evidence, age, pitch), false) + (near ? P(NEARBONUS, 1.2) : 0);
+        const float level =
+            tempered(struck_at(evidence, age, pitch), false) + (near ? LOG_NEAR_WRONG : 0);
         if (level > other && !step_has_key(before, key_of(pitch))) {
             other = level;
-            score->wrong_is_next[age] = step->link_count && step_has_key(beam_step(beam, step->links[0].to), key_of(pitch));
+            score->wrong_is_next[age] =
+                step->link_count && step_has_key(beam_step(beam, step->links[0].to), key_of(pitch));
         }
     }
-    score->wrong[age] = step->tolerance * expf(other + P(WRONG, -3.5) - P(SOFTWRONG, 1.5) * evidence->softness);
+    score->wrong[age] =
+        step->tolerance * expf(other + LOG_WRONG - SOFT_WRONG_DOUBT * evidence->softness);
 }
 
 // The log-likelihood of the guess's attack: the right notes, a wrong note, or one that was missed.
 // Only a guess that is in time gets much benefit of the doubt.
-static float judge_attack(SoundEvidence *evidence, const Beam *beam, Guess *guess, StepScore *score, uint32_t age)
+static float judge_attack(SoundEvidence *evidence, const Beam *beam, Guess *guess, StepScore *score,
+                          uint32_t age)
 {
     const Step *const step = beam_step(beam, guess->at.step);
     if (score->right[age] < 0) {
-        const Step *const before = beam_step(beam, guess->at.step - 1);
-        score->right[age] = attack_of(evidence, step, before, age);
+        score->right[age] = attack_of(evidence, step, age);
         find_wrong_note(evidence, beam, score, age);
     }
     const bool lenient = !step->inner && !step->hook;
-    const float timely = score->wrong_is_next[age] ? guess->in_time * guess->in_time : guess->in_time + P(WRONGLATE, 0.023);
+    const float timely = score->wrong_is_next[age] ? guess->in_time * guess->in_time
+                                                   : guess->in_time + UNTIMELY_WRONG;
     const float wrong = lenient ? timely * score->wrong[age] : 0;
-    const float missed = lenient ? (guess->in_time + 1e-6F) * P(MISSED, 0.017) : step->inner ? P(INNER, 0.3) : 1e-12F;
+    const float missed = lenient       ? (guess->in_time + 1e-6F) * MISSED
+                         : step->inner ? MISSED_IN_MULTI
+                                       : 1e-12F;
     const float whole = score->right[age] + wrong + missed;
     guess->wrong_share += 0.3F * (wrong / whole - guess->wrong_share);
     return logf(whole);
 }
 
-static void wait_out_trill(const SoundEvidence *evidence, const Step *trill, Guess *guess, double age_s)
+static void wait_out_trill(const SoundEvidence *evidence, const Step *trill, Guess *guess,
+                           double age_s)
 {
     for (uint32_t i = 0; i < trill->tone_count && age_s > 0.07; ++i) {
         guess->weight *= evidence->percept->struck[1][trill->tones[i].pitch] > 2 ? 0.001 : 1;
     }
-    guess_wait_out_trill(guess, age_s, guess->attack > P(HEARD, 0.78));
+    guess_wait_out_trill(guess, age_s, guess->attack > PROOF);
 }
 
 // Whether the pitches that the step brings are plainly there, though no attack was heard.
@@ -128,7 +180,7 @@ static bool new_pitches_sound(const SoundEvidence *evidence, const Step *step, c
             ++count;
         }
     }
-    return sum > P(SOUNDS, 0.81) * (float)count;
+    return sum > PLAINLY_SOUNDING * (float)count;
 }
 
 static void weigh_guess(SoundEvidence *evidence, const Beam *beam, Guess *guess)
@@ -136,12 +188,13 @@ static void weigh_guess(SoundEvidence *evidence, const Beam *beam, Guess *guess)
     const Step *const step = beam_step(beam, guess->at.step);
     const Step *const before = beam_step(beam, guess->step_before);
     const double age_s = beam->now_s - guess->at.onset_s;
-    const uint32_t age = guess->young ? network_age_class((uint32_t)(age_s / FRAME_S)) : AGE_CLASSES;
+    const uint32_t age =
+        guess->young ? network_age_class((uint32_t)(age_s / FRAME_S)) : AGE_CLASSES;
     // A new note takes some frames to show in the spectrum.
     const float carried = age < 2 ? score_of(evidence, beam, guess->step_before)->sustain : 0;
     StepScore *const score = score_of(evidence, beam, guess->at.step);
     // However long a wrong note lasts it is one mistake, so a bad fit has a greatest cost.
-    const float floor = P(SUSCAP, 0.0027) + P(WRONGCAP, 1.0) * guess->wrong_share;
+    const float floor = LEAST_SUSTAIN + guess->wrong_share;
     const float sustain = guess->sustain * (carried > score->sustain ? carried : score->sustain);
     guess->weight *= (sustain + floor) / (guess->sustain + floor);
     guess->sustain = sustain > 1e-12F ? sustain : 1e-12F;
@@ -150,15 +203,18 @@ static void weigh_guess(SoundEvidence *evidence, const Beam *beam, Guess *guess)
         // Each frame judges the same attack again, so its verdict revises the earlier ones
         // rather than adding to them.
         const float verdict = judge_attack(evidence, beam, guess, score, age);
-        const float revision = (age < 3 ? P(BETA, 0.53) : P(BETALATE, 0.33)) * (verdict - guess->attack);
+        const float revision =
+            (age < 3 ? EARLY_REVISION : LATE_REVISION) * (verdict - guess->attack);
         guess->attack += revision;
         guess->weight *= expf(revision);
         // A note that enters under others may be masked, and needs less proof if it is in time.
         const float masked = 1 - (float)step->struck_count / (float)step->tone_count;
-        guess->heard = guess->attack > P(HEARD, 0.78) - P(MASKED, 3) * masked * guess->in_time + P(UNTIMELY, 0.5) * (1 - guess->in_time) + (age == 0 ? P(HEARD0, 2.0) : age == 1 ? P(HEARD1, 0.32) : 0);
+        guess->heard = guess->attack > PROOF - MASKED_RELIEF * masked * guess->in_time +
+                                           UNTIMELY_PROOF * (1 - guess->in_time) +
+                                           EARLY_PROOFS[age];
     } else if (!guess->heard && !step->inner && new_pitches_sound(evidence, step, before)) {
         guess->sounded_s += (float)FRAME_S;
-        guess->heard = guess->sounded_s > P(SOUNDED, 0.048);
+        guess->heard = guess->sounded_s > PLAINLY_SOUNDING_S;
     }
     // The event of a MULTI is heard at any of its parts.
     guess->heard &= !step->inner || guess->trail[0].progress != guess->at.progress;
@@ -175,7 +231,7 @@ static void survey(SoundEvidence *evidence, const Route *route)
         loudest = fmaxf(loudest, percept->sounding[route->pitches[i]]);
     }
     evidence->quiet = 1 - loudest;
- evidence->softness = fminf(fmaxf(percept->softness - P(SOFTFROM, 0.6), 0), P(SOFTMAX, 1.5));
+    evidence->softness = fminf(fmaxf(percept->softness - SOFT_FROM, 0), SOFT_RANGE);
     for (uint32_t age = 0; age < AGE_CLASSES; ++age) {
         uint32_t *const strongest = evidence->strongest[age];
         float levels[STRONGEST_KEPT + 1];
@@ -203,18 +259,21 @@ static void look_for_attack(SoundEvidence *evidence, Beam *beam, Search *search)
     enum { AGE = 2, AGE_FRAMES = 5, LEAST_GAP_FRAMES = 10 };
     const Percept *const percept = evidence->percept;
     const uint32_t pitch = evidence->strongest[AGE][0];
-    if (percept->struck[AGE][pitch] < P(ATTACKTH, 4.1) || percept->struck[AGE][pitch] < percept->struck[AGE - 1][pitch] ||
+    if (percept->struck[AGE][pitch] < SEARCH_ATTACK ||
+        percept->struck[AGE][pitch] < percept->struck[AGE - 1][pitch] ||
         evidence->frame - evidence->last_attack_frame < LEAST_GAP_FRAMES) {
         return;
     }
     evidence->last_attack_frame = evidence->frame;
     Attack attack = {.onset_s = beam->now_s - (AGE_FRAMES - 1.5) * FRAME_S,
-                     .log_evidence = evidence->log_evidence[(evidence->frame - AGE_FRAMES) % EVIDENCE_MEMORY],
-                     .chord_power = P(CHORDPOW, 0.39),
-                     .clear = P(CLEAR, 1.5)};
+                     .log_evidence =
+                         evidence->log_evidence[(evidence->frame - AGE_FRAMES) % EVIDENCE_MEMORY],
+                     .chord_power = CHORD_POWER,
+                     .clear = SEARCH_CLEAR};
     for (uint32_t i = 0; i < beam->route->pitch_count; ++i) {
         const uint32_t each = beam->route->pitches[i];
-        attack.pitches[each] = tempered(fmaxf(struck_at(evidence, AGE, each), struck_at(evidence, AGE - 1, each)), true);
+        attack.pitches[each] = tempered(
+            fmaxf(struck_at(evidence, AGE, each), struck_at(evidence, AGE - 1, each)), true);
     }
     search_attack(search, beam, &attack);
 }
@@ -223,8 +282,8 @@ void sound_evidence_weigh(SoundEvidence *evidence, const Percept *percept, Beam 
                           Search *search, double now_s)
 {
     evidence->percept = percept;
- evidence->best_shape_before = evidence->best_shape;
- evidence->best_shape = 0;
+    evidence->best_shape_before = evidence->best_shape;
+    evidence->best_shape = 0;
     evidence->log_evidence[++evidence->frame % EVIDENCE_MEMORY] = beam->log_evidence;
     survey(evidence, beam->route);
     look_for_attack(evidence, beam, search);

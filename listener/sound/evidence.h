@@ -11,9 +11,9 @@ enum { STRONGEST_KEPT = 4, SCORE_SLOTS = 256, EVIDENCE_MEMORY = 16 };
 typedef struct StepScore {
     uint32_t step;
     uint32_t frame;
-    float sustain; // all are likelihood ratios
-    float right[AGE_CLASSES]; // that its notes were struck; negative until needed
-    float wrong[AGE_CLASSES]; // that another note was struck in their place
+    float sustain;                   // all are likelihood ratios
+    float right[AGE_CLASSES];        // that its notes were struck; negative until needed
+    float wrong[AGE_CLASSES];        // that another note was struck in their place
     bool wrong_is_next[AGE_CLASSES]; // and that note is the next one written
 } StepScore;
 
@@ -26,8 +26,8 @@ typedef struct SoundEvidence {
     uint32_t strongest[AGE_CLASSES][STRONGEST_KEPT]; // the pitches likeliest to have been struck
     float best_shape, best_shape_before; // of the templates tried in this frame and the last
     float softness; // a sound far below the playing level may be someone else's, or the room's
-    float quiet;                                     // the probability that no pitch is sounding
-    double log_evidence[EVIDENCE_MEMORY];            // the beam's, at recent frames
+    float quiet;    // the probability that no pitch is sounding
+    double log_evidence[EVIDENCE_MEMORY]; // the beam's, at recent frames
     uint32_t last_attack_frame;
 } SoundEvidence;
 

@@ -25,7 +25,8 @@ bool features_init(Features *features, const Spectrum *spectrum, bool with_onset
     }
     const uint32_t rate_hz = (uint32_t)spectrum->rate_hz;
     const uint32_t scale = rate_hz > 20000 ? 2 : 1;
-    if (with_onsets && (features->onset = new_aubio_onset("complex", 512, spectrum->hop, rate_hz))) {
+    if (with_onsets &&
+        (features->onset = new_aubio_onset("complex", 512, spectrum->hop, rate_hz))) {
         // Without these, the detector's findings would depend on the input level.
         aubio_onset_set_awhitening(features->onset, 0);
         aubio_onset_set_compression(features->onset, 0);

@@ -1,6 +1,6 @@
 // What the note network sees of a frame: the recent spectra relative to the playing level, and the
-// findings of aubio's onset and pitch detectors. Changing any of it means training the network again.
-// Thread: features_init and features_free at load, the rest on the audio thread.
+// findings of aubio's onset and pitch detectors. Changing any of it means training the network
+// again. Thread: features_init and features_free at load, the rest on the audio thread.
 #ifndef COLLA_LISTENER_SOUND_FEATURES_H
 #define COLLA_LISTENER_SOUND_FEATURES_H
 

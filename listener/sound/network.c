@@ -8,7 +8,8 @@
 
 // In bins of the grid: harmonics 1 to 8 and 10, the semitones on each side, and the pitches an
 // octave, a twelfth and a fifth away and a tenth above, whose partials are most easily mistaken.
-static const int32_t OFFSETS[] = {0, 36, 57, 72, 84, 93, 101, 108, 120, -3, 3, -36, -57, 21, -21, 48};
+static const int32_t OFFSETS[] = {0,   36, 57, 72,  84,  93, 101, 108,
+                                  120, -3, 3,  -36, -57, 21, -21, 48};
 
 enum {
     OFFSET_COUNT = sizeof OFFSETS / sizeof *OFFSETS,
@@ -16,7 +17,8 @@ enum {
     LOCAL = 16,
     EXTRAS = 16,
     GATHERED = OFFSET_COUNT * LOCAL + EXTRAS,
-    FIRST = 96, SECOND = 48,
+    FIRST = 96,
+    SECOND = 48,
     ROWS = DENSE_ROWS
 };
 
@@ -83,7 +85,7 @@ static void gather(const Network *network, const Features *features, uint32_t bi
 }
 
 void network_run(Network *network, const Features *features, const uint32_t *bins, uint32_t count,
-                float (*outputs)[NETWORK_OUTPUTS])
+                 float (*outputs)[NETWORK_OUTPUTS])
 {
     const Weights *const weights = &network->weights;
     const Dense local = {(const float *)weights->local, PATCH, FEATURE_LAYERS, LOCAL, true};
@@ -93,16 +95,16 @@ void network_run(Network *network, const Features *features, const uint32_t *bin
     const uint32_t lowest = bins[0] > 57 ? bins[0] - 57 : 0;
     const size_t tiled = lowest + (GRID_BINS - lowest) % ROWS;
     network->apply(local, 1, layers + lowest * FEATURE_LAYERS, network->local + lowest * LOCAL);
-    network->apply(local, GRID_BINS - tiled, layers + tiled * FEATURE_LAYERS, network->local + tiled * LOCAL);
+    network->apply(local, GRID_BINS - tiled, layers + tiled * FEATURE_LAYERS,
+                   network->local + tiled * LOCAL);
     for (uint32_t i = 0; i < count; ++i) {
         gather(network, features, bins[i], network->gathered + i * GATHERED);
     }
     network->apply((Dense){(const float *)weights->first, GATHERED, GATHERED, FIRST, true}, count,
-          network->gathered, network->first);
-    network->apply((Dense){(const float *)weights->second, FIRST, FIRST, SECOND, true}, count, network->first,
-          network->second);
-    network->apply((Dense){(const float *)weights->last, SECOND, SECOND, NETWORK_OUTPUTS, false}, count,
-          network->second, network->last);
+                   network->gathered, network->first);
+    network->apply((Dense){(const float *)weights->second, FIRST, FIRST, SECOND, true}, count,
+                   network->first, network->second);
+    network->apply((Dense){(const float *)weights->last, SECOND, SECOND, NETWORK_OUTPUTS, false},
+                   count, network->second, network->last);
     memcpy(outputs, network->last, count * sizeof *outputs);
 }
-

@@ -16,7 +16,8 @@ typedef struct Network Network;
 
 Network *network_new(Arena *arena);
 
-// Gives the log-odds of each class for each of `count` bins of the grid, at least one, in rising order.
+// Gives the log-odds of each class for each of `count` bins of the grid, at least one, in rising
+// order.
 void network_run(Network *network, const Features *features, const uint32_t *bins, uint32_t count,
                  float (*outputs)[NETWORK_OUTPUTS]);
 

@@ -127,7 +127,8 @@ static void analyse(Window *window, const float *signal_end)
     }
     fftwf_execute(window->plan);
     const uint32_t wanted = (uint32_t)window->edges[GRID_BINS] + 2;
-    const uint32_t bin_count = wanted < window->transform_size / 2 ? wanted : window->transform_size / 2;
+    const uint32_t bin_count =
+        wanted < window->transform_size / 2 ? wanted : window->transform_size / 2;
     for (uint32_t i = 0; i < bin_count; ++i) {
         const float *const bin = window->output[i];
         window->magnitudes[i] = sqrtf(bin[0] * bin[0] + bin[1] * bin[1]);

@@ -22,8 +22,8 @@ typedef struct Window {
     float *input;
     fftwf_complex *output;
     fftwf_plan plan;
-    float *magnitudes;           // of the transform, where a sine of amplitude 1 gives 1
-    float edges[GRID_BINS + 1];  // of the grid's bins, in bins of the transform
+    float *magnitudes;          // of the transform, where a sine of amplitude 1 gives 1
+    float edges[GRID_BINS + 1]; // of the grid's bins, in bins of the transform
     float grid[GRID_BINS];
 } Window;
 

@@ -1,10 +1,12 @@
 #include "listener/sound/templates.h"
-#include "listener/tunable.h"
 
 #include <math.h>
 #include <string.h>
 
 enum { HARMONICS = 10, REMEMBERED_STEPS = 2 };
+static const float LEAST_WIDTH_BINS = 1.1F;
+static const float LINGERING_SHARE = 0.2F;
+static const float NOISE_SHARE = 0.5F;
 
 // Bell-shaped peaks of falling height. The window makes no peak narrower than about 8 Hz.
 static void add_harmonics(float *shape, const Step *step, float share)
@@ -15,7 +17,7 @@ static void add_harmonics(float *shape, const Step *step, float share)
         for (uint32_t harmonic = 1; harmonic <= HARMONICS; ++harmonic) {
             const float order = (float)harmonic;
             const float centre = GRID_PER_SEMITONE * (key - GRID_LOWEST_KEY + 12 * log2f(order));
-            const float width = fminf(fmaxf(8 * 52 / (hz * order), P(TW, 1.1)), 12);
+            const float width = fminf(fmaxf(8 * 52 / (hz * order), LEAST_WIDTH_BINS), 12);
             const float height = share / ((float)step->tone_count * order * width);
             for (int32_t bin = (int32_t)fmaxf(fminf(centre - 2.5F * width, GRID_BINS), 0);
                  bin < GRID_BINS && (float)bin < centre + 2.5F * width; ++bin) {
@@ -32,14 +34,14 @@ static void make_template(float *shape, const Route *route, uint32_t step)
     add_harmonics(shape, &route->steps[step], 1);
     // The room and the pedal keep the last notes sounding.
     for (uint32_t back = 1; back <= REMEMBERED_STEPS && back <= step; ++back) {
-        add_harmonics(shape, &route->steps[step - back], P(TPREV, 0.2) / (float)back);
+        add_harmonics(shape, &route->steps[step - back], LINGERING_SHARE / (float)back);
     }
     float sum = 1e-20F;
     for (uint32_t bin = 0; bin < GRID_BINS; ++bin) {
         sum += shape[bin];
     }
     for (uint32_t bin = 0; bin < GRID_BINS; ++bin) {
-        shape[bin] = logf(P(TFLOOR, 0.5) + (1 - P(TFLOOR, 0.5)) * GRID_BINS * shape[bin] / sum);
+        shape[bin] = logf(NOISE_SHARE + (1 - NOISE_SHARE) * GRID_BINS * shape[bin] / sum);
     }
 }
 
