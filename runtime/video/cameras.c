@@ -133,6 +133,9 @@ static void watch_device(Feed *feed)
 static void *run_thread(void *argument)
 {
     Feed *const feed = argument;
+    // What a device sees while the run is still being set up is stale by the time it starts.
+    while (atomic_load(&feed->cameras->clock) < 0 && pause_unless_stopping(feed)) {
+    }
     (feed->camera->path ? play_file : watch_device)(feed);
     return NULL;
 }
