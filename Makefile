@@ -5,8 +5,7 @@ JOBS := $(shell nproc)
 CHECKED := -DCMAKE_BUILD_TYPE=Debug
 CTEST := ctest --output-on-failure --no-tests=error -j $(JOBS) --test-dir
 
-.PHONY: all demo test lint check check-memory check-threads fuzz bench install package clean
-.NOTPARALLEL:
+.PHONY: all demo test lint check check-memory check-live fuzz bench install package clean
 
 all:
 	@tools/setup build
@@ -17,27 +16,28 @@ demo: all
 	build/colla rehearse scores/lanterns/lanterns.asco scores/lanterns/take.ogg -o build/lanterns.wav
 	@echo "Listen to build/lanterns.wav"
 
-test: lint check check-memory check-threads fuzz
+test:
+	$(MAKE) -j1 lint check check-memory check-live fuzz
 
 lint: all test-packages
 	tools/lint
 
 check: all test-packages
-	$(CTEST) build
+	$(CTEST) build -LE live
 
-check-memory: test-packages
-	cmake -S . -B build/memory -G Ninja $(CHECKED) -DCOLLA_SANITIZE=address,undefined
-	cmake --build build/memory
-	$(CTEST) build/memory
+check-memory: build-memory
+	$(CTEST) build/memory -LE live
 
-check-threads: test-packages
-	cmake -S . -B build/threads -G Ninja $(CHECKED) -DCOLLA_SANITIZE=thread
-	cmake --build build/threads --target threaded
-	$(CTEST) build/threads -L threads
+# These keep real time and mostly wait, so the three builds run them side by side.
+check-live: all build-memory build-threads
+	$(MAKE) -j3 --output-sync live-in-. live-in-memory live-in-threads
+
+live-in-%:
+	$(CTEST) build/$* -L threads
 
 fuzz: test-packages
 	cmake -S . -B build/fuzz -G Ninja $(CHECKED) -DCOLLA_SANITIZE=address,undefined \
-	    -DCMAKE_C_COMPILER=clang -DCOLLA_FUZZ=ON
+	    -DCMAKE_C_COMPILER=clang -DCOLLA_FUZZ=ON -DCOLLA_VIDEO=OFF
 	cmake --build build/fuzz --target fuzzers
 	tools/fuzz $(FUZZ_SECONDS)
 
@@ -55,6 +55,14 @@ package: all
 clean:
 	rm -rf build
 
-.PHONY: test-packages
+.PHONY: test-packages build-memory build-threads
 test-packages:
 	@tools/setup build test
+
+build-memory: test-packages
+	cmake -S . -B build/memory -G Ninja $(CHECKED) -DCOLLA_SANITIZE=address,undefined
+	cmake --build build/memory
+
+build-threads: test-packages
+	cmake -S . -B build/threads -G Ninja $(CHECKED) -DCOLLA_SANITIZE=thread
+	cmake --build build/threads --target threaded
