@@ -21,14 +21,16 @@ static void every_width_of_vector_gives_the_bits_of_a_plain_sum(void)
     Random random = {3};
     for (size_t i = 0; i < 8; ++i) {
         const size_t count = output_counts[i / 2];
-        const Dense layer = {random_floats(&arena, &random, (INPUTS + 1) * count), INPUTS, STRIDE, count, count > 8};
+        const Dense layer = {random_floats(&arena, &random, (INPUTS + 1) * count), INPUTS, STRIDE,
+                             count, count > 8};
         const float *const inputs = random_floats(&arena, &random, ROWS * STRIDE + INPUTS);
         float *const outputs = ARENA_NEW(&arena, float, ROWS *count);
         (i % 2 ? dense_fastest() : dense_portable)(layer, ROWS, inputs, outputs);
         for (size_t at = 0; at < ROWS * count; ++at) {
             float sum = layer.weights[INPUTS * count + at % count];
             for (size_t input = 0; input < INPUTS; ++input) {
-                sum += layer.weights[input * count + at % count] * inputs[at / count * STRIDE + input];
+                sum +=
+                    layer.weights[input * count + at % count] * inputs[at / count * STRIDE + input];
             }
             CHECK(outputs[at] == (layer.rectifies ? fmaxf(sum, 0) : sum));
         }
