@@ -19,7 +19,7 @@
 #include <unistd.h>
 
 // Raise the format whenever colla-faust-compile starts to make different code.
-enum { CACHE_FORMAT = 1, MOST_CACHED_BYTES = 1 << 28, DEFAULT_SECONDS = 15, DIGITS = 16 };
+enum { CACHE_FORMAT = 2, MOST_CACHED_BYTES = 1 << 28, DEFAULT_SECONDS = 15, DIGITS = 16 };
 
 // An entry holds its whole key and a checksum, since wrong machine code would crash the concert.
 typedef struct Entry {

@@ -79,6 +79,15 @@ def test_a_nan_silences_the_node_and_names_its_line(tmp_path):
                        7, "--duration", 1).trace == run.trace
 
 
+def test_a_nan_as_an_index_stays_within_its_table_and_its_delay_line(tmp_path):
+    run = play(tmp_path, "", "$$y := faust::Stray($v)", 0.2, "$v := 0\n0.1 $v := -1",
+               head="""@faust_def faust::Stray($$x) {
+                   index(x) = int(1 + sin(exp(-200 * x) - 1));
+                   process(x) = (waveform{10, 20, 30}, index(x) : rdtable) + 0.5 @ index(x);
+               }""")
+    assert run.sound[100, 0] == 20.5 and run.sound[-1, 0] in (10.5, 20.5, 30.5)
+
+
 def program(code, parameters=""):
     return f"; a remark\n@faust_def faust::P({parameters}) {{\n{code}\n}}\n" + score_of(
         "p = P()", "", outputs="")

@@ -2,8 +2,8 @@
 // It runs apart from the concert, with bounded time and memory and no network.
 #include "audio/faust/module.h"
 #include "audio/faust/modules/libfaust.h"
+#include "audio/faust/modules/safeguards.h"
 
-#include <dlfcn.h>
 #include <errno.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
@@ -19,9 +19,9 @@
 enum { MOST_MEMORY_GIB = 3, TRIAL_FRAMES = 64, MOST_CHANNELS = 256 };
 
 // Whatever libfaust prints goes to the standard output, so the answer has a descriptor of its own.
-static _Noreturn void answer(int descriptor, char verdict, const char *first, const char *second)
+static _Noreturn void answer(int descriptor, char verdict, const char *text)
 {
-    dprintf(descriptor, "%s%s\n%c", first, second, verdict);
+    dprintf(descriptor, "%s\n%c", text, verdict);
     _Exit(0);
 }
 
@@ -55,93 +55,6 @@ static bool receive_files(void)
     }
     free(text);
     return ok;
-}
-
-static bool starts_with(const char *text, const char *prefix)
-{
-    return strncmp(text, prefix, strlen(prefix)) == 0;
-}
-
-static bool is_mathematics(const char *name)
-{
-    static const char *const in_libc[] = {"abs", "isnan", "isnanf", "isinf", "isinff"};
-    for (size_t i = 0; i < sizeof in_libc / sizeof *in_libc; ++i) {
-        if (strcmp(name, in_libc[i]) == 0) {
-            return true;
-        }
-    }
-    Dl_info info;
-    // Some of libm takes pointers or sets the rounding mode, and Faust has no use for either.
-    return dladdr(dlsym(RTLD_DEFAULT, name), &info) && strstr(info.dli_fname, "/libm.") &&
-           !starts_with(name, "fe") && !starts_with(name, "sincos") && !starts_with(name, "nan") &&
-           !starts_with(name, "remquo") && !starts_with(name, "modf") &&
-           !starts_with(name, "frexp") && !strchr(name, '_');
-}
-
-// Returns a reason to refuse the outside symbol that `line` declares, or NULL.
-static const char *check_symbol(const char *line, bool allow_system, char *name)
-{
-    const bool is_function = starts_with(line, "declare ");
-    if ((!is_function && !(line[0] == '@' && line[1] != '"' && strstr(line, " = external "))) ||
-        sscanf(strchr(line, '@'), "@%127[^( ]", name) != 1 || starts_with(name, "llvm.") ||
-        starts_with(line, "declare i8* @calloc(i64, i64)") ||
-        starts_with(line, "declare void @free(i8*)")) {
-        return NULL;
-    }
-    if (!dlsym(RTLD_DEFAULT, name)) {
-        return "there is no C function or variable called ";
-    }
-    return allow_system || (is_function && is_mathematics(name))
-               ? NULL
-               : "only with --allow-system may Faust use the C name ";
-}
-
-static void write_safe_division(FILE *out, const char *operation, const char *by_minus_one)
-{
-    fprintf(out,
-            "define internal i32 @colla.%s(i32 %%a, i32 %%b, float** %%outputs) alwaysinline {\n"
-            "  switch i32 %%b, label %%plain [i32 0, label %%zero i32 -1, label %%minus]\n"
-            "plain:\n  %%result = %s i32 %%a, %%b\n  ret i32 %%result\n"
-            "minus:\n  %%negated = sub i32 0, %%a\n  ret i32 %s\n"
-            "zero:\n  %%silent = icmp eq float** %%outputs, null\n"
-            "  br i1 %%silent, label %%done, label %%tell\n"
-            "tell:\n  %%slot = getelementptr float*, float** %%outputs, i32 -1\n"
-            "  %%flag = load float*, float** %%slot\n  store float 1.0, float* %%flag\n"
-            "  br label %%done\n"
-            "done:\n  ret i32 0\n}\n",
-            operation, operation, by_minus_one);
-}
-
-// Rewrites the intermediate code in two ways. Integer division no longer traps. And arithmetic
-// loses its licence to be reordered, which would make the bits depend on the size of the block.
-static char *make_safe(char *code, bool allow_system, int reply)
-{
-    char *result = NULL;
-    size_t size = 0;
-    FILE *const out = open_memstream(&result, &size);
-    bool in_compute = false;
-    for (char *line = NULL; (line = strsep(&code, "\n"));) {
-        char name[128], operation[8], a[64], b[64]; // NOLINT(readability-isolate-declaration)
-        const char *const refusal = check_symbol(line, allow_system, name);
-        if (refusal) {
-            answer(reply, FAUST_REFUSED, refusal, name);
-        }
-        in_compute = starts_with(line, "define ") ? strstr(line, "%outputs") != NULL : in_compute;
-        const char *const fast = starts_with(line, "  ") ? strstr(line, " fast ") : NULL;
-        if (sscanf(line, " %%%127s = %7s i32 %63[^,], %63s", name, operation, a, b) == 4 &&
-            (strcmp(operation, "sdiv") == 0 || strcmp(operation, "srem") == 0)) {
-            fprintf(out, "  %%%s = call i32 @colla.%s(i32 %s, i32 %s, float** %s)\n", name,
-                    operation, a, b, in_compute ? "%outputs" : "null");
-        } else if (fast) {
-            fprintf(out, "%.*s%s\n", (int)(fast - line), line, fast + strlen(" fast"));
-        } else {
-            fprintf(out, "%s\n", line);
-        }
-    }
-    write_safe_division(out, "sdiv", "%negated");
-    write_safe_division(out, "srem", "0");
-    fclose(out);
-    return result;
 }
 
 // One target for all machines of an architecture, without fused multiply-adds, so that a recording
@@ -184,7 +97,7 @@ int main(int count, char **arguments)
     const int reply = dup(STDOUT_FILENO);
     dup2(STDERR_FILENO, STDOUT_FILENO);
     if (count < 2 || !receive_files()) {
-        answer(reply, FAUST_REFUSED, "colla-faust-compile could not read its input", "");
+        answer(reply, FAUST_REFUSED, "colla-faust-compile could not read its input");
     }
     confine(strtoul(arguments[1], NULL, 10));
     char error[FAUST_ERROR_BYTES + 1] = "";
@@ -195,13 +108,14 @@ int main(int count, char **arguments)
     llvm_dsp_factory *factory =
         createCDSPFactoryFromString("score", text, 0, NULL, target, error, 0);
     if (factory) {
-        const char *const code = make_safe(writeCDSPFactoryToIR(factory), count > 2, reply);
-        factory = readCDSPFactoryFromIR(code, target, error, -1);
+        const char *const code =
+            safeguards_add(writeCDSPFactoryToIR(factory), count > 2, error, sizeof error);
+        factory = code ? readCDSPFactoryFromIR(code, target, error, -1) : NULL;
     }
     if (!factory) {
-        answer(reply, FAUST_REFUSED, error, "");
+        answer(reply, FAUST_REFUSED, error);
     }
     const char *const machine_code = writeCDSPFactoryToMachine(factory, target);
     const char *const problem = try_out(machine_code);
-    answer(reply, problem ? FAUST_REFUSED : FAUST_COMPILED, problem ? problem : machine_code, "");
+    answer(reply, problem ? FAUST_REFUSED : FAUST_COMPILED, problem ? problem : machine_code);
 }
