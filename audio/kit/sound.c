@@ -1,7 +1,8 @@
 #include "audio/kit/sound.h"
 
+#include "audio/sound_file.h"
+
 #include <errno.h>
-#include <sndfile.h>
 #include <sys/stat.h>
 
 enum { MOST_SOUND_SAMPLES = 1 << 28, READ_FLOATS = 8192, FASTEST_FILE_HZ = 768000 };
@@ -17,7 +18,7 @@ static Sound *make_sound(Setup *setup, double rate_hz, uint32_t frames, uint32_t
     return sound;
 }
 
-static const char *read_samples(SNDFILE *file, Sound *sound)
+static const char *read_samples(SNDFILE *file, const SF_INFO *info, Sound *sound)
 {
     float block[READ_FLOATS];
     uint32_t done = 0;
@@ -32,7 +33,9 @@ static const char *read_samples(SNDFILE *file, Sound *sound)
         }
     }
     sound->frames = done;
-    return sf_error(file) ? "it is damaged" : done == 0 ? "it holds no samples" : NULL;
+    return sound_file_was_damaged(file, info, done) ? "it is cut short or damaged"
+           : done == 0                              ? "it holds no samples"
+                                                    : NULL;
 }
 
 static Sound *read_sound(Setup *setup, const char *path, const char **problem)
@@ -49,18 +52,24 @@ static Sound *read_sound(Setup *setup, const char *path, const char **problem)
     SF_INFO info = {0};
     SNDFILE *const file = sf_open(path, SFM_READ, &info);
     if (!file) {
-        *problem = sf_strerror(NULL);
+        *problem = sf_error(NULL) == SF_ERR_UNRECOGNISED_FORMAT
+                       ? "it is not a sound file such as WAV, AIFF, FLAC, Ogg or MP3"
+                       : sf_strerror(NULL);
         return NULL;
     }
     Sound *sound = NULL;
     if (info.channels > AUDIO_MOST_CHANNELS || info.samplerate < 1000 ||
         info.samplerate > FASTEST_FILE_HZ) {
         *problem = "it must have at most 64 channels, at 1000 to 768000 Hz";
+    } else if (sound_file_is_cut_short(file, &info)) {
+        *problem = "it is cut short: it ends before its header says";
+    } else if (info.frames == SF_COUNT_MAX) {
+        *problem = "it does not state its length; save it again from an editor";
     } else if (info.frames > MOST_SOUND_SAMPLES / info.channels) {
         *problem = "it is longer than the limit of 2^28 samples";
     } else {
         sound = make_sound(setup, info.samplerate, (uint32_t)info.frames, (uint32_t)info.channels);
-        *problem = read_samples(file, sound);
+        *problem = read_samples(file, &info, sound);
     }
     sf_close(file);
     return *problem ? NULL : sound;

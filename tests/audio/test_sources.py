@@ -1,6 +1,7 @@
 """Each source node against its mathematics."""
 import numpy as np
 import pytest
+import soundfile
 from scipy import signal
 
 from audio.sound import (RATE, db, feed, level_at, noise, peak_hz, play, printed, refusal, rms,
@@ -159,3 +160,11 @@ def test_a_bad_sound_file_is_an_error_at_its_name(tmp_path, content, reason):
     message = refusal(tmp_path, score_of('s = sampler("s.wav")', "$$y := dsp::s(1)"))
     assert message.startswith("score.asco:2:") and "cannot read the sound" in message
     assert reason in message
+
+
+@pytest.mark.parametrize("name", ["s.wav", "s.aiff", "s.flac", "s.ogg"])
+def test_a_sound_file_that_is_cut_short_is_an_error(tmp_path, name):
+    soundfile.write(tmp_path / name, noise(), RATE)
+    whole = (tmp_path / name).read_bytes()
+    (tmp_path / name).write_bytes(whole[:len(whole) * 3 // 4])
+    assert "cut short" in refusal(tmp_path, score_of(f's = sampler("{name}")', "$$y := dsp::s(1)"))
