@@ -8,14 +8,14 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { KERNEL_PAD = 16, KERNEL_BATCH = 16, KERNEL_DOT_STEP = 8 };
+enum { KERNEL_PAD = 16, KERNEL_BATCH = 16, KERNEL_DOT_STEP = 8, FILTER_COEFFICIENTS = 7 };
 
 // Recursive filters that run side by side, one in each lane. Unused lanes must still point at
 // readable and writable samples.
 typedef struct FilterBatch {
     const float *inputs[KERNEL_BATCH];
     float *outputs[KERNEL_BATCH];
-    float coefficients[6][KERNEL_BATCH];
+    float coefficients[FILTER_COEFFICIENTS][KERNEL_BATCH];
     float memory[2][KERNEL_BATCH];
     uint32_t count;
 } FilterBatch;
@@ -42,10 +42,11 @@ typedef struct Kernels {
 
 // One sample of each filter, for floats and vectors alike, so that a batch changes no bit.
 #define ONEPOLE_STEP(x, c, m) ((m)[0] = (c)[0] * (x) + (c)[1] * (m)[0], (x) = (m)[0])
-// A state-variable filter with trapezoidal integrators; c[3..5] blend its three responses.
+// A state-variable filter with trapezoidal integrators; c[3..5] blend its three responses, and
+// c[6] scales its input.
 #define TWOPOLE_STEP(Type, x, c, m)                                                                \
     do {                                                                                           \
-        const Type drive = (x) - (m)[1];                                                           \
+        const Type drive = (c)[6] * (x) - (m)[1];                                                  \
         const Type band = (c)[0] * (m)[0] + (c)[1] * drive;                                        \
         const Type low = (m)[1] + ((c)[1] * (m)[0] + (c)[2] * drive);                              \
         (m)[0] = band + band - (m)[0];                                                             \

@@ -227,11 +227,11 @@ INLINE void transpose(Floats rows[LANES])
 
 INLINE Words filter_lanes(FilterBatch *batch, uint32_t lane, uint32_t count, bool two_poles)
 {
-    Floats coefficients[6];
+    Floats coefficients[FILTER_COEFFICIENTS];
     Floats memory[2] = {load(batch->memory[0] + lane), load(batch->memory[1] + lane)};
     Words found = {0};
-    const uint32_t coefficient_count = two_poles ? 6 : 2;
-#pragma GCC unroll 6
+    const uint32_t coefficient_count = two_poles ? FILTER_COEFFICIENTS : 2;
+#pragma GCC unroll 7
     for (uint32_t i = 0; i < coefficient_count; ++i) {
         coefficients[i] = load(batch->coefficients[i] + lane);
     }

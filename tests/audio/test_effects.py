@@ -47,6 +47,13 @@ def test_the_resonator_rings_at_its_pitch_for_its_decay(tmp_path):
     assert abs(np.fft.rfft(out)[800]) == pytest.approx(1, rel=0.01)
 
 
+@pytest.mark.parametrize("node, sharp, blunt", [("resonator()", 2, 0.01), ("bandpass()", 200, 1)])
+def test_damping_a_ringing_filter_makes_it_no_louder(tmp_path, node, sharp, blunt):
+    out = feed(tmp_path, sine(800), f"f = {node}", "$$y := dsp::f($$x, 800, $v)",
+               f"$v := {sharp}\n0.9 $v := {blunt}").sound[:, 0]
+    assert np.abs(out[40000:43000]).max() > 0.9 and np.abs(out).max() < 1.01
+
+
 def test_fir(tmp_path):
     out = through(tmp_path, noise(), "fir([0.5, -0.25, 0.125])")
     assert db(out - signal.lfilter([0.5, -0.25, 0.125], 1, noise())).max() < -130

@@ -4,7 +4,7 @@
 typedef enum Response { ONEPOLE, LOWPASS, HIGHPASS, BANDPASS, NOTCH, ALLPASS, RESONATOR } Response;
 
 typedef struct Filter {
-    float coefficients[6], memory[2];
+    float coefficients[FILTER_COEFFICIENTS], memory[2];
     double frequency_hz, sharpness; // the controls that the coefficients were made for
     Response response;
 } Filter;
@@ -32,12 +32,16 @@ static void design_twopole(Filter *self, double rate_hz)
                                 [NOTCH] = {1, -damping, 0},
                                 [ALLPASS] = {1, -2 * damping, 0},
                                 [RESONATOR] = {0, damping, 0}};
+    // A sharp band rings at q times its input. Scaled down only afterwards, that would all come out
+    // when q is lowered.
+    const double entry = self->response >= BANDPASS ? fmin(1, damping) : 1;
     double factor = 1 / (1 + warped * (warped + damping));
     for (uint32_t i = 0; i < 3; ++i) {
         self->coefficients[i] = (float)factor;
-        self->coefficients[3 + i] = (float)blends[self->response][i];
+        self->coefficients[3 + i] = (float)(blends[self->response][i] / (i > 0 ? entry : 1));
         factor *= warped;
     }
+    self->coefficients[6] = (float)entry;
 }
 
 static void design(Filter *self, double rate_hz)
@@ -93,7 +97,7 @@ static inline void run_batch(Unit *const *units, uint32_t count, uint32_t frames
         tune(unit, self, 0);
         batch.inputs[lane] = unit->inputs[0].samples;
         batch.outputs[lane] = unit->outputs[0];
-        for (uint32_t i = 0; i < (two_poles ? 6 : 2); ++i) {
+        for (uint32_t i = 0; i < (two_poles ? FILTER_COEFFICIENTS : 2); ++i) {
             batch.coefficients[i][lane] = self->coefficients[i];
         }
         batch.memory[0][lane] = self->memory[0];
