@@ -3,6 +3,8 @@
 #define LANE_NUMBERS 0, 1, 2, 3
 #define ZIP_LOW 0, 4, 1, 5
 #define ZIP_HIGH 2, 6, 3, 7
+#define FOURS_LOW 0, 1, 2, 3
+#define FOURS_HIGH 4, 5, 6, 7
 #define ANY_BITS(v) (((v)[0] | (v)[1] | (v)[2] | (v)[3]) != 0)
 #define KERNELS kernels_portable
 #define KERNELS_NAME "portable"

@@ -10,6 +10,14 @@
 
 enum { KERNEL_PAD = 16, KERNEL_BATCH = 16, KERNEL_DOT_STEP = 8, FILTER_COEFFICIENTS = 7 };
 
+enum { SINE_GROUP_FRAMES = 16, SINE_FRAMES = 4 * SINE_GROUP_FRAMES };
+
+// How far a steady sine turns within a group of samples. With the sine and cosine at the group's
+// start, each sample is then two products.
+typedef struct SineGroup {
+    float sines[SINE_GROUP_FRAMES], cosines[SINE_GROUP_FRAMES];
+} SineGroup;
+
 // Recursive filters that run side by side, one in each lane. Unused lanes must still point at
 // readable and writable samples.
 typedef struct FilterBatch {
@@ -24,7 +32,8 @@ typedef struct FilterBatch {
 typedef struct Kernels {
     const char *name;
     // Phases are in 2^-32 turns.
-    void (*sine)(float *out, uint32_t phase, uint32_t step, uint32_t count);
+    // Makes SINE_FRAMES samples of a steady sine, whose groups start `group_step` apart.
+    void (*sine)(float *out, const SineGroup *group, uint32_t phase, uint32_t group_step);
     void (*sine_of)(float *out, const uint32_t *phases, uint32_t count);
     bool (*multiply)(float *out, const float *a, const float *b, uint32_t count);
     bool (*scale)(float *out, const float *in, float factor, uint32_t count);
@@ -33,6 +42,9 @@ typedef struct Kernels {
     bool (*suspect)(const float *in, uint32_t count);
     // `count` is a multiple of KERNEL_DOT_STEP, and nothing past it is read.
     float (*dot)(const float *a, const float *b, uint32_t count);
+    // The same for `count` windows that start `window_step` apart, into every `out_step`th float.
+    void (*dots)(float *out, uint32_t out_step, const float *windows, uint32_t window_step,
+                 const float *taps, uint32_t tap_count, uint32_t count);
     // sum += a * b, for `count` complex numbers whose imaginary parts lie `count` floats on.
     // `count` is a multiple of KERNEL_PAD.
     void (*add_products)(float *sum, const float *a, const float *b, uint32_t count);

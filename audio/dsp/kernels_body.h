@@ -1,6 +1,6 @@
-// The kernels, written once for vectors of LANES floats. Each kernels_*.c defines LANES, the lane
-// lists ZIP_LOW, ZIP_HIGH and LANE_NUMBERS, the test ANY_BITS, and the names of its set, then
-// includes this file.
+// The kernels, written once for vectors of LANES floats. Each kernels_*.c defines LANES, the test
+// ANY_BITS, the names of its set and five lists of lanes, then includes this file. ZIP_LOW and
+// ZIP_HIGH interleave two vectors within each four lanes; FOURS_LOW and FOURS_HIGH, four at a time.
 #include "audio/dsp/kernels.h"
 
 #include <string.h>
@@ -34,52 +34,37 @@ INLINE bool any(Words vector)
     return ANY_BITS(vector);
 }
 
-// Folds the turn onto a quarter either side of zero, where a minimax polynomial is within 7e-7.
-// Several vectors go through each stage together, since every stage waits for the one before.
-INLINE void sine_vectors(float *out, const Words *phases, uint32_t vectors)
+// Folds the turn onto a quarter either side of zero, where a minimax polynomial is within 1e-8.
+INLINE Floats sine_vector(Words phases)
 {
-    Floats x[4];
-    Floats square[4];
-    Floats y[4];
-    EACH_VECTOR
-    {
-        const Words doubled = phases[v] + phases[v];
-        const Integers folded = (Integers)doubled ^ ((Integers)(phases[v] ^ doubled) >> 31);
-        x[v] = __builtin_convertvector(folded, Floats) * 0x1p-31F;
-    }
-    EACH_VECTOR
-    {
-        square[v] = x[v] * x[v];
-    }
-    EACH_VECTOR
-    {
-        y[v] = 0.079434345F + square[v] * -0.004333095F;
-    }
-    EACH_VECTOR
-    {
-        y[v] = -0.645892850F + square[v] * y[v];
-    }
-    EACH_VECTOR
-    {
-        y[v] = 1.570791011F + square[v] * y[v];
-    }
-    EACH_VECTOR
-    {
-        store(out + v * LANES, x[v] * y[v]);
-    }
+    const Words doubled = phases + phases;
+    const Integers folded = (Integers)doubled ^ ((Integers)(phases ^ doubled) >> 31);
+    const Floats x = __builtin_convertvector(folded, Floats) * 0x1p-31F;
+    const Floats square = x * x;
+    const Floats high = -0.00467376557F + square * 0.00015148419F;
+    const Floats low = -0.64596371106F + square * 0.07968967928F;
+    return x * (1.57079631847F + square * (low + square * square * high));
 }
 
-static void sine(float *out, uint32_t phase, uint32_t step, uint32_t count)
+static void sine(float *out, const SineGroup *group, uint32_t phase, uint32_t group_step)
 {
-    const uint32_t stride = step * LANES;
-    Words first = (Words){LANE_NUMBERS} * step + phase;
-    size_t at = 0;
-    for (; at + 4 * LANES <= count; at += 4 * LANES, first += 4 * stride) {
-        const Words phases[] = {first, first + stride, first + 2 * stride, first + 3 * stride};
-        sine_vectors(out + at, phases, 4);
+    enum { GROUPS = SINE_FRAMES / SINE_GROUP_FRAMES, QUARTER_TURN = 1 << 30 };
+    float starts[2 * GROUPS + LANES]; // the groups' sines, then their cosines
+    const Words lanes = {LANE_NUMBERS};
+    const Words phases = lanes % GROUPS * group_step + phase;
+#pragma GCC unroll 2
+    for (uint32_t at = 0; at < 2 * GROUPS; at += LANES) {
+        store(starts + at, sine_vector(phases + (lanes + at) / GROUPS * QUARTER_TURN));
     }
-    for (; at < count; at += LANES, first += stride) {
-        sine_vectors(out + at, &first, 1);
+#pragma GCC unroll 4
+    for (uint32_t at = 0; at < SINE_GROUP_FRAMES; at += LANES) {
+        const Floats sines = load(group->sines + at);
+        const Floats cosines = load(group->cosines + at);
+#pragma GCC unroll 4
+        for (uint32_t i = 0; i < GROUPS; ++i) {
+            store(out + i * SINE_GROUP_FRAMES + at,
+                  starts[i] * cosines + starts[GROUPS + i] * sines);
+        }
     }
 }
 
@@ -88,7 +73,7 @@ static void sine_of(float *out, const uint32_t *phases, uint32_t count)
     for (uint32_t i = 0; i < count; i += LANES) {
         Words vector;
         memcpy(&vector, phases + i, sizeof vector);
-        sine_vectors(out + i, &vector, 1);
+        store(out + i, sine_vector(vector));
     }
 }
 
@@ -176,22 +161,67 @@ static bool suspect(const float *in, uint32_t count)
     return any(found);
 }
 
+typedef float Four __attribute__((vector_size(4 * 4)));
+// As much of a step of a dot product as one register holds.
+typedef float Part __attribute__((vector_size(4 * (LANES < KERNEL_DOT_STEP ? 4 : 8))));
+
 // Eight partial sums in every set, since the order of the additions decides the bits.
+INLINE void dot_vectors(Four *halves, const float *windows, size_t window_step, const float *taps,
+                        uint32_t tap_count, uint32_t vectors)
+{
+    enum { PARTS = KERNEL_DOT_STEP * sizeof(float) / sizeof(Part) };
+    Part sums[4][PARTS] = {{{0}}};
+    for (size_t i = 0; i < tap_count; i += KERNEL_DOT_STEP) {
+#pragma GCC unroll 2
+        for (size_t part = 0; part < PARTS; ++part) {
+            Part weights;
+            memcpy(&weights, taps + i + 4 * part, sizeof weights);
+            EACH_VECTOR
+            {
+                Part samples;
+                memcpy(&samples, windows + v * window_step + i + 4 * part, sizeof samples);
+                sums[v][part] += samples * weights;
+            }
+        }
+    }
+    EACH_VECTOR
+    {
+        halves[v] = __builtin_shufflevector(sums[v][0], sums[v][PARTS - 1], 0, 1, 2, 3) +
+                    __builtin_shufflevector(sums[v][0], sums[v][PARTS - 1], 4, 5, 6, 7);
+    }
+}
+
 static float dot(const float *a, const float *b, uint32_t count)
 {
-    typedef float Eight __attribute__((vector_size(4 * KERNEL_DOT_STEP)));
-    Eight sums = {0};
-    for (uint32_t i = 0; i < count; i += KERNEL_DOT_STEP) {
-        Eight left;
-        Eight right;
-        memcpy(&left, a + i, sizeof left);
-        memcpy(&right, b + i, sizeof right);
-        sums += left * right;
-    }
-    typedef float Four __attribute__((vector_size(16)));
-    const Four half = __builtin_shufflevector(sums, sums, 0, 1, 2, 3) +
-                      __builtin_shufflevector(sums, sums, 4, 5, 6, 7);
+    Four half;
+    dot_vectors(&half, a, 0, b, count, 1);
     return (half[0] + half[2]) + (half[1] + half[3]);
+}
+
+INLINE Four add_halves(Four a, Four b)
+{
+    return __builtin_shufflevector(a, b, 0, 1, 4, 5) + __builtin_shufflevector(a, b, 2, 3, 6, 7);
+}
+
+static void dots(float *out, uint32_t out_step, const float *windows, uint32_t window_step,
+                 const float *taps, uint32_t tap_count, uint32_t count)
+{
+    size_t at = 0;
+    for (; at + 4 <= count; at += 4) {
+        Four halves[4];
+        dot_vectors(halves, windows + at * window_step, window_step, taps, tap_count, 4);
+        const Four low = add_halves(halves[0], halves[1]);
+        const Four high = add_halves(halves[2], halves[3]);
+        const Four totals = __builtin_shufflevector(low, high, 0, 2, 4, 6) +
+                            __builtin_shufflevector(low, high, 1, 3, 5, 7);
+#pragma GCC unroll 4
+        for (size_t i = 0; i < 4; ++i) {
+            out[(at + i) * out_step] = totals[i];
+        }
+    }
+    for (; at < count; ++at) {
+        out[at * out_step] = dot(windows + at * window_step, taps, tap_count);
+    }
 }
 
 static void add_products(float *total, const float *a, const float *b, uint32_t count)
@@ -207,16 +237,24 @@ static void add_products(float *total, const float *a, const float *b, uint32_t 
     }
 }
 
-// Interleaving the two halves of the rows, once for each bit of LANES, turns rows into columns.
+// Interleaving rows two apart, twice, turns each square of 4 by 4 over. Interleaving the squares of
+// the two halves of the rows, once for each further bit of LANES, then puts them in their places.
 INLINE void transpose(Floats rows[LANES])
 {
 #pragma GCC unroll 4
     for (uint32_t round = 0; round < (uint32_t)__builtin_ctz(LANES); ++round) {
         Floats zipped[LANES];
 #pragma GCC unroll 8
-        for (uint32_t i = 0; i < LANES / 2; ++i) {
-            zipped[2 * i] = __builtin_shufflevector(rows[i], rows[i + LANES / 2], ZIP_LOW);
-            zipped[2 * i + 1] = __builtin_shufflevector(rows[i], rows[i + LANES / 2], ZIP_HIGH);
+        for (uint32_t pair = 0; pair < LANES / 2; ++pair) {
+            if (round < 2) {
+                const Floats *const first = rows + pair / 2 * 4 + pair % 2;
+                zipped[2 * pair] = __builtin_shufflevector(first[0], first[2], ZIP_LOW);
+                zipped[2 * pair + 1] = __builtin_shufflevector(first[0], first[2], ZIP_HIGH);
+            } else {
+                Floats *const first = zipped + pair / 4 * 8 + pair % 4;
+                first[0] = __builtin_shufflevector(rows[pair], rows[pair + LANES / 2], FOURS_LOW);
+                first[4] = __builtin_shufflevector(rows[pair], rows[pair + LANES / 2], FOURS_HIGH);
+            }
         }
 #pragma GCC unroll 16
         for (uint32_t i = 0; i < LANES; ++i) {
@@ -225,63 +263,73 @@ INLINE void transpose(Floats rows[LANES])
     }
 }
 
-INLINE Words filter_lanes(FilterBatch *batch, uint32_t lane, uint32_t count, bool two_poles)
+// Runs LANES filters for `count` samples from `at`, which is at most LANES.
+INLINE Words filter_tile(FilterBatch *batch, size_t lane, size_t at, uint32_t count, bool two_poles)
 {
     Floats coefficients[FILTER_COEFFICIENTS];
     Floats memory[2] = {load(batch->memory[0] + lane), load(batch->memory[1] + lane)};
+    Floats rows[LANES];
     Words found = {0};
     const uint32_t coefficient_count = two_poles ? FILTER_COEFFICIENTS : 2;
 #pragma GCC unroll 7
     for (uint32_t i = 0; i < coefficient_count; ++i) {
         coefficients[i] = load(batch->coefficients[i] + lane);
     }
-    for (uint32_t at = 0; at < count; at += LANES) {
-        Floats rows[LANES];
 #pragma GCC unroll 16
-        for (uint32_t i = 0; i < LANES; ++i) {
-            rows[i] = load(batch->inputs[lane + i] + at);
-        }
-        transpose(rows);
+    for (uint32_t i = 0; i < LANES; ++i) {
+        rows[i] = load(batch->inputs[lane + i] + at);
+    }
+    transpose(rows);
 #pragma GCC unroll 16
-        for (uint32_t i = 0; i < LANES; ++i) {
-            if (__builtin_expect(at + i >= count, 0)) {
-                continue;
-            }
-            if (two_poles) {
-                TWOPOLE_STEP(Floats, rows[i], coefficients, memory);
-                found |= flaws(rows[i]);
-            } else {
-                ONEPOLE_STEP(rows[i], coefficients, memory);
-            }
-        }
-        transpose(rows);
-#pragma GCC unroll 16
-        for (uint32_t i = 0; i < LANES; ++i) {
-            store(batch->outputs[lane + i] + at, rows[i]);
+    for (uint32_t i = 0; i < LANES; ++i) {
+        if (i < count && two_poles) {
+            TWOPOLE_STEP(Floats, rows[i], coefficients, memory);
+            found |= flaws(rows[i]);
+        } else if (i < count) {
+            ONEPOLE_STEP(rows[i], coefficients, memory);
         }
     }
+    transpose(rows);
+#pragma GCC unroll 16
+    for (uint32_t i = 0; i < LANES; ++i) {
+        store(batch->outputs[lane + i] + at, rows[i]);
+    }
     store(batch->memory[0] + lane, memory[0]);
-    store(batch->memory[1] + lane, memory[1]);
-    return found | flaws(memory[0]);
+    if (two_poles) {
+        store(batch->memory[1] + lane, memory[1]);
+    }
+    return found;
+}
+
+// Tiles of different filters take turns, since each sample of one must wait for the one before.
+INLINE bool filter_all(FilterBatch *batch, uint32_t count, bool two_poles)
+{
+    const uint32_t lane_count = batch->count;
+    Words found = {0};
+    uint32_t at = 0;
+    for (; at + LANES <= count; at += LANES) {
+        for (uint32_t lane = 0; lane < lane_count; lane += LANES) {
+            found |= filter_tile(batch, lane, at, LANES, two_poles);
+        }
+    }
+    for (uint32_t lane = 0; lane < lane_count; lane += LANES) {
+        if (at < count) {
+            found |= filter_tile(batch, lane, at, count - at, two_poles);
+        }
+        found |= flaws(load(batch->memory[0] + lane));
+    }
+    return any(found);
 }
 
 static bool onepoles(FilterBatch *batch, uint32_t count)
 {
-    Words found = {0};
-    for (uint32_t lane = 0; lane < batch->count; lane += LANES) {
-        found |= filter_lanes(batch, lane, count, false);
-    }
-    return any(found);
+    return filter_all(batch, count, false);
 }
 
 static bool twopoles(FilterBatch *batch, uint32_t count)
 {
-    Words found = {0};
-    for (uint32_t lane = 0; lane < batch->count; lane += LANES) {
-        found |= filter_lanes(batch, lane, count, true);
-    }
-    return any(found);
+    return filter_all(batch, count, true);
 }
 
-const Kernels KERNELS = {KERNELS_NAME, sine, sine_of,      multiply, scale,   sum,
-                         suspect,      dot,  add_products, onepoles, twopoles};
+const Kernels KERNELS = {KERNELS_NAME, sine, sine_of, multiply,     scale,    sum,
+                         suspect,      dot,  dots,    add_products, onepoles, twopoles};

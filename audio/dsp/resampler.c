@@ -69,11 +69,16 @@ void resampler_read(const Resampler *resampler, const float *end, int64_t end_in
     const int64_t newest = first / up * down + first % up * down / up;
     int64_t phase = first % up * down % up;
     int64_t start = newest + 1 - end_index - resampler->taps;
-    for (uint32_t i = 0; i < count; ++i) {
-        out[i] = resampler->phases == up
-                     ? resampler->kernels->dot(
-                           end + start, resampler->table + phase * resampler->taps, resampler->taps)
-                     : resampler_between(resampler, end + start, (double)phase / (double)up);
+    const bool is_exact = resampler->phases == up;
+    // Outputs that are `up` apart have the same phase, and are made together.
+    for (uint32_t i = 0; i < count && (i < up || !is_exact); ++i) {
+        if (is_exact) {
+            resampler->kernels->dots(out + i, resampler->up, end + start, resampler->down,
+                                     resampler->table + phase * resampler->taps, resampler->taps,
+                                     1 + (count - 1 - i) / resampler->up);
+        } else {
+            out[i] = resampler_between(resampler, end + start, (double)phase / (double)up);
+        }
         start += whole_step;
         phase += phase_step;
         if (phase >= up) {

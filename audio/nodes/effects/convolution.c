@@ -107,9 +107,7 @@ static void process_convolver(Unit *unit, uint32_t frames)
         part = fewer(frames - done, HEAD_FRAMES - self->position % HEAD_FRAMES);
         history_push(&self->history, unit->inputs[0].samples + done, part);
         const float *const end = history_end(&self->history);
-        for (uint32_t i = 0; i < part; ++i) {
-            out[i] = unit->kernels->dot(end - part + i + 1 - HEAD_FRAMES, self->head, HEAD_FRAMES);
-        }
+        unit->kernels->dots(out, 1, end - part + 1 - HEAD_FRAMES, 1, self->head, HEAD_FRAMES, part);
         for (Stage *stage = self->stages; stage < self->stages + STAGES && stage->fourier;
              ++stage) {
             const uint32_t at = self->position % stage->block_frames;

@@ -1,4 +1,5 @@
 // Delays of a fraction of a sample: the feedback echo and the chorus.
+#include "audio/dsp/cubic.h"
 #include "audio/dsp/phase.h"
 #include "audio/nodes/table.h"
 
@@ -15,18 +16,13 @@ static void create_line(Unit *unit, Setup *setup, double longest_s)
     *(Line *)unit->state = (Line){.history = unit_history(unit, setup, frames), .damping_hz = NAN};
 }
 
-// Lagrange's cubic, which never gains, so that feedback below 1 dies away.
-static float read_line(const History *history, double delay_frames)
+static inline float read_line(const History *history, double delay_frames)
 {
     const double delay = clamp(delay_frames, 2, history->size - 3);
     const uint32_t whole = (uint32_t)(delay + 1e-9);
     const float *const y = history_end(history) - whole - 2;
     const float x = (float)(delay - whole);
-    if (x < 1e-9F) {
-        return y[2];
-    }
-    return -x * (x - 1) * (x - 2) / 6 * y[3] + (x + 1) * (x - 1) * (x - 2) / 2 * y[2] -
-           (x + 1) * x * (x - 2) / 2 * y[1] + (x + 1) * x * (x - 1) / 6 * y[0];
+    return x < 1e-9F ? y[2] : cubic_between(y[3], y[2], y[1], y[0], x);
 }
 
 enum { ECHO_TIME = 1, ECHO_FEEDBACK, ECHO_DAMPING };

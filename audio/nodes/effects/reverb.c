@@ -1,9 +1,12 @@
 // A reverb: all-pass diffusers into sixteen delay lines, fed back through a Hadamard matrix.
 #include "audio/nodes/table.h"
 
-enum { LINES = 16, DIFFUSERS = 4 };
+enum { LINES = KERNEL_BATCH, DIFFUSERS = 4, ROW_FRAMES = AUDIO_QUANTUM_FRAMES };
 enum { CHANNELS, SIZE };
 enum { DECAY = 1, DAMPING };
+
+typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
+typedef float Row[ROW_FRAMES + KERNEL_PAD];
 
 typedef struct Ring {
     float *samples;
@@ -12,8 +15,10 @@ typedef struct Ring {
 
 typedef struct Reverb {
     Ring lines[LINES], diffusers[DIFFUSERS];
-    float gains[LINES], shares[LINES], damped[LINES];
+    Row *rows;          // a stretch of each line; all reverbs use the same ones in turn
+    FilterBatch losses; // of each line, from its row into its row
     double decay_s, damping_hz;
+    uint32_t most_frames; // at a time
 } Reverb;
 
 static bool declare_reverb(Design *design, Setup *setup)
@@ -48,12 +53,17 @@ static bool create_reverb(Unit *unit, Setup *setup)
 {
     Reverb *const self = unit->state;
     const double size = unit_setting(unit, SIZE);
+    void **const rows = setup_shared(setup, "reverb rows");
+    self->rows = *rows = *rows ? *rows : ARENA_NEW(&setup->hot, Row, LINES);
     for (uint32_t i = 0; i < LINES; ++i) {
+        self->losses.inputs[i] = self->losses.outputs[i] = self->rows[i];
         self->lines[i] = make_ring(unit, setup, size * 0.019 * pow(4.3, i / (LINES - 1.0)));
     }
     for (uint32_t i = 0; i < DIFFUSERS; ++i) {
         self->diffusers[i] = make_ring(unit, setup, size * 0.0023 * pow(1.73, i));
     }
+    self->most_frames = fewer(ROW_FRAMES, self->diffusers[0].size); // the shortest ring
+    self->losses.count = LINES;
     self->decay_s = NAN;
     return true;
 }
@@ -67,70 +77,117 @@ static void tune(Reverb *self, double rate_hz)
         const double gain =
             pow(10, -3 * (self->lines[i].size / rate_hz) / clamp(self->decay_s, 0.05, 1000));
         const double middle = (1 - gain * gain * cosine) / (1 - gain * gain);
-        self->gains[i] = (float)gain;
-        self->shares[i] =
-            self->damping_hz > 0 ? (float)(1 - middle + sqrt(middle * middle - 1)) : 1;
+        const double pole = self->damping_hz > 0 ? middle - sqrt(middle * middle - 1) : 0;
+        // The matrix makes the sound four times as loud.
+        self->losses.coefficients[0][i] = (float)((1 - pole) * gain / 4);
+        self->losses.coefficients[1][i] = (float)pole;
     }
 }
 
-static void ring_write(Ring *ring, float sample)
+// A large graph has more lines than the processor can follow by itself.
+static void ring_prefetch(const Ring *ring, uint32_t frames)
 {
-    ring->samples[ring->at] = sample;
-    ring->at = ring->at + 1 == ring->size ? 0 : ring->at + 1;
-}
-
-static float diffuse(Reverb *self, float x)
-{
-    for (Ring *ring = self->diffusers; ring < self->diffusers + DIFFUSERS; ++ring) {
-        const float delayed = ring->samples[ring->at];
-        const float stored = x + 0.62F * delayed;
-        ring_write(ring, stored);
-        x = delayed - 0.62F * stored;
+    enum { CACHE_LINE_FLOATS = 16 };
+    for (uint32_t i = ring->at; i < fewer(ring->size, ring->at + frames); i += CACHE_LINE_FLOATS) {
+        __builtin_prefetch(ring->samples + i);
     }
-    return x;
 }
 
-static void hadamard(float *values)
+static void ring_read(const Ring *ring, float *row, uint32_t frames)
 {
+    const uint32_t part = fewer(frames, ring->size - ring->at);
+    memcpy(row, ring->samples + ring->at, part * sizeof(float));
+    memcpy(row + part, ring->samples, (frames - part) * sizeof(float));
+}
+
+static void ring_write(Ring *ring, const float *row, uint32_t frames)
+{
+    const uint32_t part = fewer(frames, ring->size - ring->at);
+    memcpy(ring->samples + ring->at, row, part * sizeof(float));
+    memcpy(ring->samples, row + part, (frames - part) * sizeof(float));
+    ring->at = part < frames ? frames - part : ring->at + part;
+}
+
+static void diffuse(Ring *ring, float *sound, uint32_t frames)
+{
+    Row row = {0};
+    ring_read(ring, row, frames);
+    for (uint32_t i = 0; i < frames; i += 4) {
+        const Four delayed = *(Four *)(row + i);
+        const Four stored = *(Four *)(sound + i) + 0.62F * delayed;
+        *(Four *)(row + i) = stored;
+        *(Four *)(sound + i) = delayed - 0.62F * stored;
+    }
+    ring_write(ring, row, frames);
+}
+
+static void hadamard(Row *rows, uint32_t at)
+{
+    Four values[LINES];
+#pragma GCC unroll 16
+    for (uint32_t i = 0; i < LINES; ++i) {
+        values[i] = *(Four *)(rows[i] + at);
+    }
 #pragma GCC unroll 4
     for (uint32_t stride = 1; stride < LINES; stride *= 2) {
 #pragma GCC unroll 16
         for (uint32_t i = 0; i < LINES; ++i) {
             if (!(i & stride)) {
-                const float other = values[i + stride];
+                const Four other = values[i + stride];
                 values[i + stride] = values[i] - other;
                 values[i] += other;
             }
         }
     }
+#pragma GCC unroll 16
+    for (uint32_t i = 0; i < LINES; ++i) {
+        *(Four *)(rows[i] + at) = values[i];
+    }
+}
+
+// No ring is shorter than `frames`, so all that is read was written by an earlier call.
+static void reverberate(const Unit *unit, Reverb *self, uint32_t first, uint32_t frames)
+{
+    // These spread the input evenly over the rows of the matrix.
+    static const float signs[LINES] = {1, 1, 1, -1, 1, 1, 1, -1, 1, 1, 1, -1, -1, -1, -1, 1};
+    for (uint32_t i = 0; i < LINES; ++i) {
+        ring_prefetch(&self->lines[i], frames);
+    }
+    Row entries[2] = {{0}}; // the diffused sound for the lines of either sign
+    memcpy(entries[0], unit->inputs[0].samples + first, frames * sizeof(float));
+    for (uint32_t i = 0; i < DIFFUSERS; ++i) {
+        diffuse(&self->diffusers[i], entries[0], frames);
+    }
+    unit->kernels->scale(entries[1], entries[0], 0.5F, frames);
+    unit->kernels->scale(entries[0], entries[0], -0.5F, frames);
+
+    Row *const rows = self->rows;
+    for (uint32_t i = 0; i < LINES; ++i) {
+        ring_read(&self->lines[i], rows[i], frames);
+    }
+    unit->kernels->onepoles(&self->losses, frames);
+    for (uint32_t at = 0; at < frames; at += 4) {
+        hadamard(rows, at);
+    }
+    for (uint32_t channel = 0; channel < unit->design->signal_output_count; ++channel) {
+        memcpy(unit->outputs[channel] + first, rows[(channel * 7 + 5) % LINES],
+               frames * sizeof(float));
+    }
+    for (uint32_t i = 0; i < LINES; ++i) {
+        unit->kernels->sum(rows[i], (const float *[]){rows[i], entries[signs[i] > 0]}, 2, frames);
+        ring_write(&self->lines[i], rows[i], frames);
+    }
 }
 
 static void process_reverb(Unit *unit, uint32_t frames)
 {
-    // These signs spread the input evenly over the rows of the matrix.
-    static const float signs[LINES] = {1, 1, 1, -1, 1, 1, 1, -1, 1, 1, 1, -1, -1, -1, -1, 1};
     Reverb *const self = unit->state;
     const bool decay_moved = has_changed(&self->decay_s, unit->inputs[DECAY].value);
     if (has_changed(&self->damping_hz, unit->inputs[DAMPING].value) || decay_moved) {
         tune(self, unit->clock->rate_hz);
     }
-    for (uint32_t frame = 0; frame < frames; ++frame) {
-        const float x = diffuse(self, unit->inputs[0].samples[frame]);
-        float mixed[LINES];
-        for (uint32_t i = 0; i < LINES; ++i) {
-            mixed[i] = self->lines[i].samples[self->lines[i].at];
-        }
-        for (uint32_t i = 0; i < LINES; ++i) {
-            self->damped[i] += self->shares[i] * (mixed[i] - self->damped[i]);
-            mixed[i] = self->damped[i] * self->gains[i] / 4;
-        }
-        hadamard(mixed);
-        for (uint32_t i = 0; i < LINES; ++i) {
-            ring_write(&self->lines[i], mixed[i] + signs[i] * x / 2);
-        }
-        for (uint32_t channel = 0; channel < unit->design->signal_output_count; ++channel) {
-            unit->outputs[channel][frame] = mixed[(channel * 7 + 5) % LINES];
-        }
+    for (uint32_t done = 0; done < frames; done += self->most_frames) {
+        reverberate(unit, self, done, fewer(frames - done, self->most_frames));
     }
 }
 

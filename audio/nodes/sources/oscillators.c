@@ -3,75 +3,92 @@
 #include "audio/nodes/table.h"
 #include "base/random.h"
 
-// The vector kernel steps a 32-bit phase. It is set right from the exact one at every multiple of
-// this many frames, which keeps it in tune for ever and does not depend on the cuts.
-enum { SYNC_FRAMES = 64 };
-
 typedef struct Sine {
     uint64_t phase, step;
-    double frequency_hz;
-    uint32_t coarse_phase;
+    double frequency_hz; // that `step` and `group` were made for
+    SineGroup group;
 } Sine;
 
-__attribute__((noinline)) static void modulated_sine(const Unit *unit, const float *frequencies,
-                                                     float *out, uint32_t frames)
+static uint32_t coarse(uint64_t phase)
+{
+    return (uint32_t)(phase >> 32U);
+}
+
+static bool create_sine(Unit *unit, Setup *setup)
+{
+    (void)setup;
+    ((Sine *)unit->state)->frequency_hz = NAN;
+    return true;
+}
+
+static void modulated_sine(const Unit *unit, const float *frequencies, float *out, uint32_t frames)
 {
     Sine *const self = unit->state;
     const double period_s = 1 / unit->clock->rate_hz;
-    uint32_t phases[SYNC_FRAMES + KERNEL_PAD] = {0};
+    uint32_t phases[SINE_FRAMES + KERNEL_PAD] = {0};
     for (uint32_t done = 0, part = 0; done < frames; done += part) {
-        part = fewer(frames - done, SYNC_FRAMES);
+        part = fewer(frames - done, SINE_FRAMES);
         for (uint32_t i = 0; i < part; ++i) {
-            phases[i] = (uint32_t)(self->phase >> 32U);
+            phases[i] = coarse(self->phase);
             self->phase += phase_of_turns(frequencies[done + i] * period_s);
         }
         unit->kernels->sine_of(out + done, phases, part);
     }
-    self->coarse_phase = (uint32_t)(self->phase >> 32U);
 }
 
-static uint32_t coarse_step_of(const Sine *self)
+static void tune_sine(const Unit *unit, Sine *self)
 {
-    return (uint32_t)((self->step + (1U << 31U)) >> 32U);
+    uint32_t phases[2][SINE_GROUP_FRAMES];
+    self->step = phase_of_turns(self->frequency_hz / unit->clock->rate_hz);
+    for (uint32_t i = 0; i < SINE_GROUP_FRAMES; ++i) {
+        phases[0][i] = coarse(i * self->step);
+        phases[1][i] = coarse(i * self->step + PHASE_QUARTER_TURN);
+    }
+    unit->kernels->sine_of(self->group.sines, phases[0], SINE_GROUP_FRAMES);
+    unit->kernels->sine_of(self->group.cosines, phases[1], SINE_GROUP_FRAMES);
 }
 
-__attribute__((noinline)) static void sine(const Unit *unit, const Input *frequency, float *out,
-                                           uint32_t frames)
+// Each stretch begins at a multiple of SINE_FRAMES on the clock, so that the cuts change no bit.
+__attribute__((noinline)) static void any_sine(const Unit *unit, const Input *frequency, float *out,
+                                               uint32_t frames)
 {
     Sine *const self = unit->state;
     if (frequency->samples) {
         modulated_sine(unit, frequency->samples, out, frames);
         return;
     }
-    if (frequency->value != self->frequency_hz) {
-        self->frequency_hz = frequency->value;
-        self->step = phase_of_turns(frequency->value / unit->clock->rate_hz);
+    if (has_changed(&self->frequency_hz, frequency->value)) {
+        tune_sine(unit, self);
     }
-    const uint32_t coarse_step = coarse_step_of(self);
-    uint32_t offset = (uint32_t)unit->clock->first % SYNC_FRAMES;
+    uint32_t offset = (uint32_t)unit->clock->first % SINE_FRAMES;
     for (uint32_t done = 0, part = 0; done < frames; done += part, offset = 0) {
-        const uint32_t start = offset == 0 ? (uint32_t)(self->phase >> 32U) : self->coarse_phase;
-        part = fewer(frames - done, SYNC_FRAMES - offset);
-        self->coarse_phase = start + part * coarse_step;
+        float stretch[SINE_FRAMES];
+        part = fewer(frames - done, SINE_FRAMES - offset);
+        unit->kernels->sine(stretch, &self->group, coarse(self->phase - offset * self->step),
+                            coarse(SINE_GROUP_FRAMES * self->step));
+        memcpy(out + done, stretch + offset, part * sizeof(float));
         self->phase += part * self->step;
-        unit->kernels->sine(out + done, start, coarse_step, part);
     }
+}
+
+// A whole stretch at a steady pitch, which is most of what a large graph does, is made in place.
+static inline void sine(const Unit *unit, const Input *frequency, float *out, uint32_t frames)
+{
+    Sine *const self = unit->state;
+    if (frames != SINE_FRAMES || (uint32_t)unit->clock->first % SINE_FRAMES != 0 ||
+        frequency->samples || frequency->value != self->frequency_hz) {
+        any_sine(unit, frequency, out, frames);
+        return;
+    }
+    const uint32_t start = coarse(self->phase);
+    self->phase += SINE_FRAMES * self->step;
+    unit->kernels->sine(out, &self->group, start, coarse(SINE_GROUP_FRAMES * self->step));
 }
 
 static void process_osc(Unit *unit, uint32_t frames)
 {
-    Sine *const self = unit->state;
-    const Input *const frequency = &unit->inputs[0];
     unit->suspect = false;
-    if (frames != SYNC_FRAMES || (uint32_t)unit->clock->first % SYNC_FRAMES != 0 ||
-        frequency->samples || frequency->value != self->frequency_hz) {
-        sine(unit, frequency, unit->outputs[0], frames);
-        return;
-    }
-    // The same for a whole quantum at a steady pitch, which is most of what a large graph does.
-    const uint32_t start = (uint32_t)(self->phase >> 32U);
-    self->phase += SYNC_FRAMES * self->step;
-    unit->kernels->sine(unit->outputs[0], start, coarse_step_of(self), SYNC_FRAMES);
+    sine(unit, &unit->inputs[0], unit->outputs[0], frames);
 }
 
 static void process_ringmod(Unit *unit, uint32_t frames)
@@ -141,9 +158,9 @@ static const char *const colours[] = {"white", "pink", NULL};
 
 const NodeKind oscillator_kinds[] = {
     {"osc", .inputs = {{"frequency", PORT_PARAMETER, 440, true}}, .outputs = {{"out"}},
-     .state_bytes = sizeof(Sine), .process = process_osc},
+     .state_bytes = sizeof(Sine), .create = create_sine, .process = process_osc},
     {"ringmod", .inputs = {{"in"}, {"frequency", PORT_PARAMETER, 440, true}}, .outputs = {{"out"}},
-     .state_bytes = sizeof(Sine), .process = process_ringmod},
+     .state_bytes = sizeof(Sine), .create = create_sine, .process = process_ringmod},
     {"noise", .options = {{"colour", OPTION_TEXT, .choices = colours}}, .outputs = {{"out"}},
      .state_bytes = sizeof(Noise), .create = create_noise, .process = process_noise},
     {NULL}};

@@ -1,5 +1,6 @@
 // Band-limited oscillators. A wave is kept as a stack of tables, each with a third of an octave
 // fewer harmonics than the last, and is played from the fullest one that cannot alias.
+#include "audio/dsp/cubic.h"
 #include "audio/dsp/phase.h"
 #include "audio/kit/sound.h"
 #include "audio/nodes/table.h"
@@ -104,9 +105,7 @@ static float read_table(const float *table, uint64_t phase)
 {
     const float *const y = table + (phase >> (64U - TABLE_BITS));
     const float x = (float)(uint32_t)(phase >> (32U - TABLE_BITS)) * 0x1p-32F;
-    const float slope = y[2] - y[1];
-    return y[1] + x * (slope - (1 - x) / 6 *
-                                   ((y[3] - y[0] - 3 * slope) * x + (y[3] + 2 * y[0] - 3 * y[1])));
+    return cubic_between(y[0], y[1], y[2], y[3], x);
 }
 
 static void tune(const Unit *unit, Player *self, uint32_t frame)
