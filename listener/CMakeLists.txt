@@ -4,5 +4,7 @@ target_link_libraries(colla_listener PUBLIC colla_base colla::aubio)
 # The listener's loops are short and plain, and only this level vectorises them.
 target_compile_options(colla_listener PRIVATE $<$<CONFIG:Release>:-O3>)
 
+set_source_files_properties(sound/dense.c PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+
 add_executable(dump_features EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/tools/train/dump_features.c)
 target_link_libraries(dump_features PRIVATE colla_listener)

@@ -64,13 +64,13 @@ void dense_portable(Dense layer, size_t row_count, const float *inputs, float *o
 }
 
 #ifdef __x86_64__
-__attribute__((target("avx2"))) static void dense_avx2(Dense layer, size_t row_count,
+__attribute__((target("avx2,fma"))) static void dense_avx2(Dense layer, size_t row_count,
                                                        const float *inputs, float *outputs)
 {
     apply(layer, 8, row_count, inputs, outputs);
 }
 
-__attribute__((target("avx512f"))) static void dense_avx512(Dense layer, size_t row_count,
+__attribute__((target("avx512f,fma"))) static void dense_avx512(Dense layer, size_t row_count,
                                                             const float *inputs, float *outputs)
 {
     apply(layer, 16, row_count, inputs, outputs);
@@ -80,7 +80,7 @@ __attribute__((target("avx512f"))) static void dense_avx512(Dense layer, size_t 
 DenseFunction *dense_fastest(void)
 {
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2")) {
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
         return __builtin_cpu_supports("avx512f") ? dense_avx512 : dense_avx2;
     }
 #endif

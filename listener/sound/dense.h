@@ -1,5 +1,5 @@
-// One dense layer of a neural network, on the widest vectors that the processor has. Each sum is
-// taken in the same order on all of them, so all give the same bits. Thread: any.
+// One dense layer of a neural network, on the widest vectors that the processor has. AVX2 and
+// AVX-512 give the same bits; without fused multiply-add the last ones differ. Thread: any.
 #ifndef COLLA_LISTENER_SOUND_DENSE_H
 #define COLLA_LISTENER_SOUND_DENSE_H
 

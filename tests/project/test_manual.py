@@ -18,8 +18,8 @@ def blocks(page, kind):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "asco")], ids=lambda page: page.name)
 def test_every_example_score_runs_without_a_warning(tmp_path, page):
     for text in blocks(page, "asco"):
-        done = colla("render", write_score(tmp_path, text), "--duration", 5, "--quiet",
-                     "--camera", ROOT / "scores/gesture/gesture.avi", cwd=tmp_path)
+        camera = ["--camera", ROOT / "scores/gesture/gesture.avi"] * ("dsp::camera" in text)
+        done = colla("render", write_score(tmp_path, text), "--duration", 5, "--quiet", *camera, cwd=tmp_path)
         assert done.stderr == "", text
 
 
