@@ -4,7 +4,8 @@
 #include <string.h>
 
 enum { MOST_GLIDE_STEPS = 36, MOST_JUMPS_IN_LINK = 3, MOST_GRACES_IN_TIE = 8, RANGE_MARGIN = 2 };
-static const float EARLY_EXIT_SHARE = 0.05F;
+// The chance that the rest of a MULTI passes without its parts being told apart.
+static const float UNHEARD_PARTS_SHARE = 0.3F;
 static const float USUAL_VARIANCE = 0.3F;
 
 uint32_t route_pitch_of(float key)
@@ -219,7 +220,8 @@ uint32_t route_links_from(const Route *route, uint32_t event, Link links[MOST_LI
     return walk.count;
 }
 
-static void link_step(Route *route, Arena *arena, uint32_t index, uint32_t part_count)
+static void link_step(Route *route, Arena *arena, uint32_t index, uint32_t part_count,
+                      uint32_t parts_left)
 {
     Step *const step = &route->steps[index];
     const WrittenEvent *const written = &route->events[step->event];
@@ -227,10 +229,11 @@ static void link_step(Route *route, Arena *arena, uint32_t index, uint32_t part_
     Walk walk = {.route = route, .links = links};
     Link link = PLAIN_LINK;
     link.written_s = written_s(written) / (float)part_count;
-    if (index + 1 < route->step_count && step[1].inner) {
+    if (parts_left > 1) {
         link.to = index + 1;
         links[walk.count++] = link;
-        link.share = EARLY_EXIT_SHARE;
+        link.share = UNHEARD_PARTS_SHARE;
+        link.written_s *= (float)parts_left;
     }
     walk_on(&walk, step->event, true, link, 0);
     const bool before_grace =
@@ -289,7 +292,7 @@ void route_init(Route *route, Arena *arena, const WrittenEvent *events, uint32_t
     for (uint32_t first = 0, end = 1; first < route->step_count; ++end) {
         if (end == route->step_count || !route->steps[end].inner) {
             for (const uint32_t part_count = end - first; first < end; ++first) {
-                link_step(route, arena, first, part_count);
+                link_step(route, arena, first, part_count, end - first);
             }
         }
     }

@@ -65,13 +65,13 @@ void dense_portable(Dense layer, size_t row_count, const float *inputs, float *o
 
 #ifdef __x86_64__
 __attribute__((target("avx2,fma"))) static void dense_avx2(Dense layer, size_t row_count,
-                                                       const float *inputs, float *outputs)
+                                                           const float *inputs, float *outputs)
 {
     apply(layer, 8, row_count, inputs, outputs);
 }
 
 __attribute__((target("avx512f,fma"))) static void dense_avx512(Dense layer, size_t row_count,
-                                                            const float *inputs, float *outputs)
+                                                                const float *inputs, float *outputs)
 {
     apply(layer, 16, row_count, inputs, outputs);
 }

@@ -7,6 +7,7 @@ static const float NETWORK_TRUST = 1.1F;
 static const float DOUBTS[AGE_CLASSES] = {1.6F, 1.3F, 0.46F, 0.33F, 0.33F};
 static const float MOST_STRUCK = 8.0F;
 static const float LEAST_STRUCK_IN_CHORD = -2.6F;
+
 static const float CHORD_POWER = 0.39F;
 // Softness, as in Percept, counts against an attack within this range, and more against a wrong
 // one.
@@ -14,6 +15,10 @@ static const float SOFT_FROM = 0.6F;
 static const float SOFT_RANGE = 1.5F;
 static const float SOFT_DOUBT = 0.5F;
 static const float SOFT_WRONG_DOUBT = 1.5F;
+// So does spill.
+static const float SPILL_DOUBT = 0.3F;
+static const float SPILL_WRONG_DOUBT = 10;
+static const float SPILL_REPEAT_PROOF = 1;
 // The other ways to pass a step.
 static const float LOG_WRONG = -3.5F;
 static const float LOG_NEAR_WRONG = 1.2F;
@@ -21,11 +26,13 @@ static const float UNTIMELY_WRONG = 0.023F;
 static const float MISSED = 0.017F;
 static const float MISSED_IN_MULTI = 0.3F;
 // How far each frame moves the verdict on an attack.
+static const double JUDGED_S = 0.088;
 static const float EARLY_REVISION = 0.53F;
 static const float LATE_REVISION = 0.33F;
 // The verdict at which an attack counts as heard.
 static const float PROOF = 0.78F;
 static const float EARLY_PROOFS[AGE_CLASSES] = {2, 0.32F};
+static const float REPEAT_PROOF = 0.1F;
 static const float MASKED_RELIEF = 3;
 static const float UNTIMELY_PROOF = 0.5F;
 // Or its pitches are this probable for this long.
@@ -39,6 +46,7 @@ static const float QUIET_PRESENCE = 0.81F;
 static const float LEAST_SUSTAIN = 0.0027F;
 // What the search takes for an attack, and for one of its pitches.
 static const float SEARCH_ATTACK = 4.1F;
+
 static const float SEARCH_CLEAR = 1.5F;
 
 static float log_sum(float a, float b)
@@ -60,21 +68,32 @@ static float struck_at(const SoundEvidence *evidence, uint32_t age, uint32_t pit
 {
 
     return NETWORK_TRUST * evidence->percept->struck[age][pitch] - DOUBTS[age] -
-           SOFT_DOUBT * evidence->softness;
+           SOFT_DOUBT * evidence->softness - SPILL_DOUBT * evidence->spill.excess;
 }
 
 static float attack_of(const SoundEvidence *evidence, const Step *step, uint32_t age)
 {
+    const bool chord = step->struck_count > 1;
     float sum = 0;
     float best = -INFINITY;
+    // The notes of a chord may come one after another, but one of them must be on time.
+    float least_gained = INFINITY;
     for (uint32_t i = 0; i < step->struck_count; ++i) {
-        const Tone tone = step->tones[i];
-        const float one = tempered(struck_at(evidence, age, tone.pitch), step->struck_count > 1);
-        sum += one;
-        best = one > best ? one : best;
+        const uint32_t pitch = step->tones[i].pitch;
+        const float on_time = tempered(struck_at(evidence, age, pitch), chord);
+        float any_time = on_time;
+        for (uint32_t later = 1; later < age && chord; ++later) {
+            any_time = fmaxf(any_time, tempered(struck_at(evidence, later, pitch), chord));
+        }
+        sum += any_time;
+        best = fmaxf(best, on_time);
+        least_gained = fminf(least_gained, any_time - on_time);
     }
     // A trill may begin on any of its notes; the notes of a chord are far from independent.
-    return expf(step->trill ? best : fminf(sum / powf((float)step->struck_count, CHORD_POWER), 40));
+    return expf(
+        step->trill
+            ? best
+            : fminf((sum - least_gained) / powf((float)step->struck_count, CHORD_POWER), 40));
 }
 
 static float sustain_of(SoundEvidence *evidence, const Beam *beam, uint32_t index)
@@ -135,7 +154,8 @@ static void find_wrong_note(const SoundEvidence *evidence, const Beam *beam, Ste
         }
     }
     score->wrong[age] =
-        step->tolerance * expf(other + LOG_WRONG - SOFT_WRONG_DOUBT * evidence->softness);
+        step->tolerance * expf(other + LOG_WRONG - SOFT_WRONG_DOUBT * evidence->softness -
+                               SPILL_WRONG_DOUBT * evidence->spill.excess);
 }
 
 // The log-likelihood of the guess's attack: the right notes, a wrong note, or one that was missed.
@@ -188,8 +208,9 @@ static void weigh_guess(SoundEvidence *evidence, const Beam *beam, Guess *guess)
     const Step *const step = beam_step(beam, guess->at.step);
     const Step *const before = beam_step(beam, guess->step_before);
     const double age_s = beam->now_s - guess->at.onset_s;
-    const uint32_t age =
-        guess->young ? network_age_class((uint32_t)(age_s / FRAME_S)) : AGE_CLASSES;
+    const uint32_t age = guess->young && age_s < JUDGED_S
+                             ? network_age_class((uint32_t)(age_s / FRAME_S))
+                             : AGE_CLASSES;
     // A new note takes some frames to show in the spectrum.
     const float carried = age < 2 ? score_of(evidence, beam, guess->step_before)->sustain : 0;
     StepScore *const score = score_of(evidence, beam, guess->at.step);
@@ -209,9 +230,12 @@ static void weigh_guess(SoundEvidence *evidence, const Beam *beam, Guess *guess)
         guess->weight *= expf(revision);
         // A note that enters under others may be masked, and needs less proof if it is in time.
         const float masked = 1 - (float)step->struck_count / (float)step->tone_count;
-        guess->heard = guess->attack > PROOF - MASKED_RELIEF * masked * guess->in_time +
-                                           UNTIMELY_PROOF * (1 - guess->in_time) +
-                                           EARLY_PROOFS[age];
+        const bool repeats = step->tone_count == 1 && step_has_key(before, step->tones[0].key);
+        guess->heard =
+            guess->attack >
+            PROOF - MASKED_RELIEF * masked * guess->in_time +
+                UNTIMELY_PROOF * (1 - guess->in_time) + EARLY_PROOFS[age] +
+                (repeats ? REPEAT_PROOF + SPILL_REPEAT_PROOF * evidence->spill.excess : 0);
     } else if (!guess->heard && !step->inner && new_pitches_sound(evidence, step, before)) {
         guess->sounded_s += (float)FRAME_S;
         guess->heard = guess->sounded_s > PLAINLY_SOUNDING_S;
@@ -265,6 +289,7 @@ static void look_for_attack(SoundEvidence *evidence, Beam *beam, Search *search)
         return;
     }
     evidence->last_attack_frame = evidence->frame;
+
     Attack attack = {.onset_s = beam->now_s - (AGE_FRAMES - 1.5) * FRAME_S,
                      .log_evidence =
                          evidence->log_evidence[(evidence->frame - AGE_FRAMES) % EVIDENCE_MEMORY],
@@ -274,6 +299,10 @@ static void look_for_attack(SoundEvidence *evidence, Beam *beam, Search *search)
         const uint32_t each = beam->route->pitches[i];
         attack.pitches[each] = tempered(
             fmaxf(struck_at(evidence, AGE, each), struck_at(evidence, AGE - 1, each)), true);
+    }
+    // A new note is a new chance to be wrong.
+    for (Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
+        guess->sustain = 1;
     }
     search_attack(search, beam, &attack);
 }
@@ -286,6 +315,10 @@ void sound_evidence_weigh(SoundEvidence *evidence, const Percept *percept, Beam 
     evidence->best_shape = 0;
     evidence->log_evidence[++evidence->frame % EVIDENCE_MEMORY] = beam->log_evidence;
     survey(evidence, beam->route);
+    const Guess *const best = beam_best(beam);
+    if (best->heard && !best->young && best->at.step != NO_STEP) {
+        spill_learn(&evidence->spill, percept, beam->route, best->at.step);
+    }
     look_for_attack(evidence, beam, search);
     beam_tick(beam, now_s);
     for (uint32_t i = 0; i < beam->count; ++i) {

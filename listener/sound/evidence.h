@@ -3,6 +3,7 @@
 #define COLLA_LISTENER_SOUND_EVIDENCE_H
 
 #include "listener/position/search.h"
+#include "listener/sound/spill.h"
 #include "listener/sound/templates.h"
 
 enum { STRONGEST_KEPT = 4, SCORE_SLOTS = 256, EVIDENCE_MEMORY = 16 };
@@ -20,6 +21,7 @@ typedef struct StepScore {
 // A zeroed SoundEvidence is ready for use.
 typedef struct SoundEvidence {
     Templates templates;
+    Spill spill;
     StepScore scores[SCORE_SLOTS];
     uint32_t frame;
     const Percept *percept;
