@@ -4,6 +4,7 @@
 #include "lang/values/map.h"
 
 #include <math.h>
+#include <string.h>
 
 static Value checked(const Call *call, double result)
 {
@@ -136,6 +137,20 @@ static Value is_object(const Call *call)
     return value_boolean(task && task->routine && task->routine->kind == ROUTINE_OBJECT);
 }
 
+static Value is_instance(const Call *call)
+{
+    const Value kind = call->arguments[1];
+    if (!is_object(call).integer) {
+        return value_boolean(false);
+    }
+    const Routine *const object = call->arguments[0].task->routine;
+    const char *const name = value_is_text(kind) ? kind.text->bytes : "";
+    return value_boolean(
+        kind.kind == VALUE_PROCESS
+            ? kind.routine == object
+            : strcmp(name + (strncmp(name, "obj::", 5) ? 0 : 5), object->name->spelling) == 0);
+}
+
 #define MATH(name, function)                                                                       \
     {                                                                                              \
         name, "x", apply_math, 0, 0, function                                                      \
@@ -224,4 +239,5 @@ const Builtin number_builtins[] = {
     BUILTIN("is_proc", ".", is_kind, KIND(PROCESS)),
     BUILTIN("is_exec", ".", is_kind, KIND(HANDLE)),
     BUILTIN("is_obj", ".", is_object, 0),
+    BUILTIN("is_a", "..", is_instance, 0),
     {0}};

@@ -39,6 +39,17 @@ static Value active(const Call *call)
                : call_refuse_argument(call, 0, "a process");
 }
 
+static Value count_active(const Call *call)
+{
+    const Value handles = active(call);
+    return handles.kind == VALUE_TAB ? value_integer(handles.list->count) : handles;
+}
+
+static Value is_platform(const Call *call)
+{
+    return value_boolean(call->builtin->variant);
+}
+
 static Value local_tempo(const Call *call)
 {
     return value_real(60 * timing_rate(call->run, &call->env.task->timing));
@@ -155,6 +166,10 @@ const Builtin state_builtins[] = {
     BUILTIN("exe_parent", ".", parent_of, 0),
     BUILTIN("exe_child_of", "..", is_descendant, 0),
     BUILTIN("active", ".", active, 0),
+    BUILTIN("number_active", ".", count_active, 0),
+    BUILTIN("arch_linux", "", is_platform, true),
+    BUILTIN("arch_darwin", "", is_platform, false),
+    BUILTIN("arch_windows", "", is_platform, false),
     BUILTIN("local_tempo", "", local_tempo, 0),
     BUILTIN("local_beat_position", "", local_position, 0),
     BUILTIN("is_fastforward", "", is_fast_forward, 0),
@@ -166,6 +181,12 @@ const Builtin state_builtins[] = {
     BUILTIN("map_history", "v", history, SHAPE_MAP),
     BUILTIN("map_history_date", "v", history, SHAPE_MAP + 3 * RECALL_SECONDS),
     BUILTIN("map_history_rdate", "v", history, SHAPE_MAP + 3 * RECALL_BEATS),
+    BUILTIN("history_tab", "v", history, SHAPE_TAB),
+    BUILTIN("history_tab_date", "v", history, SHAPE_TAB + 3 * RECALL_SECONDS),
+    BUILTIN("history_tab_rdate", "v", history, SHAPE_TAB + 3 * RECALL_BEATS),
+    BUILTIN("history_map", "v", history, SHAPE_MAP),
+    BUILTIN("history_map_date", "v", history, SHAPE_MAP + 3 * RECALL_SECONDS),
+    BUILTIN("history_map_rdate", "v", history, SHAPE_MAP + 3 * RECALL_BEATS),
     BUILTIN("compilation", "*", compilation, 0),
     IGNORED("set_osc_handling_tab"),
     IGNORED("set_osc_handling_double"),
@@ -184,6 +205,8 @@ const Builtin state_builtins[] = {
     IGNORED("midi_track2ascii"),
     IGNORED("performance_data"),
     IGNORED("score_tempi"),
+    IGNORED("score_duration"),
+    IGNORED("map_compose"),
     IGNORED("succession"),
     IGNORED("rplot"),
     IGNORED("plot"),

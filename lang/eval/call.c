@@ -42,10 +42,14 @@ static COLD void run_instant_loop(Performance *run, Env env, const Action *actio
     }
     HeapMark mark = heap_mark(&run->heap);
     ++run->repeat_depth;
+    Turns turns = {0};
     while (walk_next(run, &walk) &&
            !(clauses && clauses->until && value_truth(eval(run, env, clauses->until)))) {
         eval_block(run, env, action->body, walk.values, walks ? action->forall_variable_count : 0);
         heap_sweep(&run->heap, &mark);
+        if (!walks) {
+            loop_count_turn(run, env, action, &turns);
+        }
     }
     --run->repeat_depth;
 }
@@ -231,14 +235,17 @@ static COLD Value call_process(Performance *run, Env env, const Routine *routine
 static Value call_routine(Performance *run, Env env, const Routine *routine,
                           const Arguments *arguments);
 
+// Several kinds of object may have a broadcast of one name.
 static COLD Value broadcast(Performance *run, Env env, const Routine *routine, Arguments arguments)
 {
-    const Routine *const method = routine_find_method(routine->owner, routine->name);
-    const Value objects = live_instances(run, routine->owner);
-    for (uint32_t i = 0; objects.kind == VALUE_TAB && i < objects.list->count; ++i) {
-        arguments.object = task_of(objects.list->items[i]);
-        if (arguments.object) {
-            call_routine(run, env, method, &arguments);
+    for (; routine && routine->kind == ROUTINE_BROADCAST; routine = routine->hidden) {
+        const Routine *const method = routine_find_method(routine->owner, routine->name);
+        const Value objects = live_instances(run, routine->owner);
+        for (uint32_t i = 0; objects.kind == VALUE_TAB && i < objects.list->count; ++i) {
+            arguments.object = task_of(objects.list->items[i]);
+            if (arguments.object) {
+                call_routine(run, env, method, &arguments);
+            }
         }
     }
     return UNDEFINED;
@@ -357,9 +364,7 @@ Value eval_call(Performance *run, Env env, const Expr *call)
     if (method) {
         callee = routine_value(method);
         arguments = (Arguments){values + 1, count - 1, call->operands + 2, NULL, object, call};
-    } else if (call->kind == EXPR_METHOD &&
-               (callee.kind == VALUE_UNDEFINED ||
-                (callee.kind == VALUE_FUNCTION && callee.routine->kind == ROUTINE_BROADCAST))) {
+    } else if (call->kind == EXPR_METHOD && callee.kind == VALUE_UNDEFINED) {
         run_warn(run, call->place, "%s has no method %s",
                  values[0].kind == VALUE_HANDLE && !object ? "an object that has ended"
                                                            : value_kind_name(values[0]),

@@ -74,8 +74,11 @@ static Value eval_binary(Performance *run, Env env, const Expr *expr)
     if (expr->operation >= OPERATOR_AND && value_truth(left) == (expr->operation == OPERATOR_OR)) {
         return value_boolean(expr->operation == OPERATOR_OR);
     }
-    return value_operate(run, expr->operation, left, eval(run, env, expr->operands[1]),
-                         expr->place);
+    const Value right = eval(run, env, expr->operands[1]);
+    const Value number = value_is_number(left) && value_is_number(right)
+                             ? number_operate(expr->operation, left, right)
+                             : UNDEFINED;
+    return number.kind ? number : value_operate(run, expr->operation, left, right, expr->place);
 }
 
 static Value eval_unary(Performance *run, Env env, const Expr *expr)
@@ -207,6 +210,9 @@ Value eval_compound(Performance *run, Env env, const Expr *expr)
                                                    [EXPR_LAMBDA] = eval_lambda,
                                                    [EXPR_BLOCK] = eval_extended,
                                                    [EXPR_LAUNCH] = eval_launch};
+    if (expr->kind == EXPR_VARIABLE && expr->variable->scope) {
+        return variable_of(run, env.frame, expr->variable)->value;
+    }
     if (!run_enter(run, 1)) {
         return UNDEFINED;
     }

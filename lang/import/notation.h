@@ -4,6 +4,7 @@
 #define COLLA_LANG_IMPORT_NOTATION_H
 
 #include "lang/import/import.h"
+#include "lang/import/page.h"
 
 // Every tuplet up to 16 is a whole number of ticks.
 typedef int64_t Ticks;
@@ -133,17 +134,5 @@ const char *write_score(Notation *notation, const Line *line);
 
 // The comments that open an imported score start so, and a merge replaces them.
 #define IMPORT_HEADING "Imported"
-
-// Text that grows in an arena. A zeroed one, given its arena, is empty.
-typedef struct Page {
-    Arena *arena;
-    char *text; // ends in a NUL once anything is added
-    size_t length;
-    size_t capacity;
-} Page;
-
-void page_add(Page *page, const char *format, ...) __attribute__((format(printf, 2, 3)));
-// Adds a blank and the label, in quotes unless it is safe without.
-void page_add_label(Page *page, const char *label);
 
 #endif

@@ -16,7 +16,7 @@ void expect_body(Parser *parser, const char *owner)
 static bool at_label(Parser *parser)
 {
     return (scan_word(&parser->scanner).length || scan_at_string(&parser->scanner)) &&
-           !at_bare_attribute(parser);
+           !at_bare_attribute(parser) && !at_end_clause(parser);
 }
 
 void parse_heading(Parser *parser, Action *action, bool legacy)
@@ -40,6 +40,7 @@ void parse_heading(Parser *parser, Action *action, bool legacy)
 static Action *finish_compound(Parser *parser, Action *action, Scope *scope, const char *name)
 {
     parse_attributes(parser, action, true);
+    parse_end_clauses(parser, action);
     expect_body(parser, name);
     if (action->kind == ACTION_WHENEVER && action->reacts) {
         Action *const evaluation = action_new(parser, ACTION_EVALUATE, action->place);
@@ -283,6 +284,7 @@ static bool at_abort_end(Parser *parser)
 static Action *parse_abort(Parser *parser, Action *action)
 {
     Scanner *const scanner = &parser->scanner;
+    parse_attributes(parser, action, false);
     if (at_duration(parser)) {
         const Cursor before = scanner->cursor;
         action->delay = parse_duration(parser);
@@ -306,8 +308,9 @@ static Action *parse_abort(Parser *parser, Action *action)
 
 static Action *parse_return(Parser *parser, Action *action)
 {
-    scan_peek_past_lines(&parser->scanner);
-    action->value = parse_expression(parser, SPACING_LINE);
+    action->value = scan_peek_past_lines(&parser->scanner) == '}'
+                        ? expr_constant(parser, action->place, UNDEFINED)
+                        : parse_expression(parser, SPACING_LINE);
     return action;
 }
 
@@ -385,8 +388,7 @@ static bool is_receiver_here(Parser *parser, Word word)
 Action *parse_keyword_action(Parser *parser, Word word)
 {
     const Place place = scan_place(&parser->scanner);
-    if (word_is(word, "else") || word_is(word, "until") || word_is(word, "while") ||
-        word_is(word, "during")) {
+    if (word_is(word, "else") || at_end_clause(parser)) {
         FAIL(parser, place, "'%.*s' must follow the closing brace of %s", (int)word.length,
              word.bytes, word_is(word, "else") ? "an if" : "a loop, a whenever or a group");
     }

@@ -169,9 +169,7 @@ static const Block *parse_sampled(Parser *parser)
 static void parse_value(Parser *parser, Action *action, AttributeKind kind)
 {
     Scanner *const scanner = &parser->scanner;
-    if (!scan_accept(scanner, ":=")) {
-        scan_accept(scanner, "=");
-    }
+    scan_accept_binding(scanner);
     if (kind == ATTRIBUTE_LABEL) {
         set_label(parser, action, expect_symbol(parser, "a label"));
         return;
@@ -239,6 +237,23 @@ void suggest_attribute(Suggestion *suggestion)
     }
 }
 
+// One that is like none of ours may be newer than we are, and is no slip.
+static void skip_unknown_attribute(Parser *parser, Word name, Place place)
+{
+    Scanner *const scanner = &parser->scanner;
+    Suggestion suggestion = {.wanted = scan_name(scanner, name)->spelling};
+    suggest_attribute(&suggestion);
+    if (is_slip(&suggestion) || !name.length) {
+        FAIL(parser, place, "unknown attribute @%s%s", suggestion.wanted,
+             did_you_mean(parser, &suggestion, "@"));
+    }
+    diagnostics_warning(parser->diagnostics, place, "the unknown attribute @%s is ignored%s",
+                        suggestion.wanted, did_you_mean(parser, &suggestion, "@"));
+    if (scan_accept_binding(scanner) || at_duration(parser) || scan_at_string(scanner)) {
+        parse_duration(parser);
+    }
+}
+
 void parse_attribute(Parser *parser, Action *action)
 {
     Scanner *const scanner = &parser->scanner;
@@ -246,13 +261,11 @@ void parse_attribute(Parser *parser, Action *action)
     const bool has_sign = scan_peek(scanner) == '@';
     const Word word = scan_identifier(scanner, has_sign);
     const Attribute *const attribute = find_attribute(word);
-    if (!attribute) {
-        Suggestion suggestion = {.wanted = scan_name(scanner, word)->spelling};
-        suggest_attribute(&suggestion);
-        FAIL(parser, place, "unknown attribute @%s%s", suggestion.wanted,
-             did_you_mean(parser, &suggestion, "@"));
-    }
     scan_advance(scanner, has_sign + word.length);
+    if (!attribute) {
+        skip_unknown_attribute(parser, word, place);
+        return;
+    }
     if (attribute->kind == ATTRIBUTE_IGNORED || attribute->kind == ATTRIBUTE_IGNORED_VALUE ||
         (attribute->only_on && !(attribute->only_on >> action->kind & 1U))) {
         diagnostics_warning(parser->diagnostics, place, "@%s has no effect here, and is ignored",
@@ -272,7 +285,15 @@ static bool at_declaration(Scanner *scanner, const Action *action)
     const char *const after = word.bytes + word.length;
     return (word_is(word, "local") || word_is(word, "global")) &&
            after[strspn(after, " \t")] == '$' && action->kind != ACTION_OSC_SEND &&
-           action->kind != ACTION_LOOP;
+           action->kind != ACTION_OSC_RECEIVE && action->kind != ACTION_LOOP &&
+           (action->kind != ACTION_ABORT || action->items.count);
+}
+
+bool at_end_clause(Parser *parser)
+{
+    Scanner *const scanner = &parser->scanner;
+    const Word word = scan_peek(scanner) == '@' ? scan_identifier(scanner, 1) : scan_word(scanner);
+    return word_is(word, "during") || word_is(word, "until") || word_is(word, "while");
 }
 
 void parse_attributes(Parser *parser, Action *action, bool compound)
@@ -288,7 +309,8 @@ void parse_attributes(Parser *parser, Action *action, bool compound)
             continue;
         }
         const Word word = scan_identifier(scanner, next == '@');
-        const bool unknown = next == '@' && compound && word.bytes[word.length] != '(';
+        const bool unknown =
+            next == '@' && compound && word.bytes[word.length] != '(' && !at_end_clause(parser);
         if ((unknown || at_attribute(parser) || (compound && at_bare_attribute(parser))) &&
             !(next == '@' && at_declaration(scanner, action))) {
             parse_attribute(parser, action);
@@ -307,8 +329,8 @@ void parse_end_clauses(Parser *parser, Action *action)
         const Cursor before = scanner->cursor;
         const bool has_sign = scan_peek_past_lines(scanner) == '@';
         const Place place = scan_place(scanner);
-        const Word word = has_sign ? scan_identifier(scanner, 1) : scan_word(scanner);
-        if (!word_is(word, "during") && !word_is(word, "until") && !word_is(word, "while")) {
+        const Word word = scan_identifier(scanner, has_sign);
+        if (!at_end_clause(parser)) {
             scanner->cursor = before;
             return;
         }

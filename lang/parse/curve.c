@@ -40,9 +40,7 @@ static Breakpoint parse_breakpoint(Parser *parser, char opening, bool needs_dela
     const bool has_sign = scan_peek_past_lines(scanner) == '@';
     if (word_is(scan_identifier(scanner, has_sign), "type")) {
         scan_advance(scanner, has_sign + strlen("type"));
-        if (!scan_accept(scanner, ":=")) {
-            scan_accept(scanner, "=");
-        }
+        scan_accept_binding(scanner);
         point.type = checked_easing(parser, parse_operand(parser));
     }
     return point;
@@ -82,13 +80,16 @@ static CurvePart parse_part(Parser *parser)
     return part;
 }
 
+// Whether a derivative, such as $y', is in the body.
 static bool is_differential(const char *body)
 {
-    for (const char *at = body; *at && *at != '{' && *at != '}';) {
+    int32_t depth = 1;
+    for (const char *at = body; *at && depth > 0;) {
         const size_t name = *at == '$' ? identifier_length(at + 1) : 0;
         if (name && at[1 + name] == '\'') {
             return true;
         }
+        depth += (*at == '{') - (*at == '}');
         const size_t skipped = comment_length(at) + string_length(at);
         at += skipped ? skipped : 1;
     }
@@ -141,10 +142,10 @@ Action *parse_curve(Parser *parser, Action *action)
 {
     Scanner *const scanner = &parser->scanner;
     parse_heading(parser, action, false);
+    parse_attributes(parser, action, true);
     if (action->label && at_duration(parser)) {
         return parse_ramp(parser, action);
     }
-    parse_attributes(parser, action, true);
     expect_body(parser, "the curve");
     const Place opener = scan_place(scanner);
     if (is_differential(scanner->cursor.at + 1)) {
@@ -167,6 +168,7 @@ Action *parse_curve(Parser *parser, Action *action)
         scan_accept_past_lines(scanner, ",");
     } while (scan_peek_past_lines(scanner) == '$');
     expect_closer(parser, '}', opener);
+    parse_attributes(parser, action, false);
     parse_end_clauses(parser, action);
     return action;
 }

@@ -44,7 +44,7 @@ void parse_parameter(Parser *parser, Routine *routine, Scope *scope)
     }
     parameter->bare = bare;
     Expr *fallback = NULL;
-    if (scan_accept(scanner, "=") || scan_accept(scanner, ":=")) {
+    if (scan_accept_binding(scanner)) {
         const Context outer = parser->context;
         parser->context.scope = scope;
         fallback = parse_expression(parser, SPACING_BRACKETS);
@@ -136,6 +136,7 @@ static void parse_method(Parser *parser, Routine *object, Word clause)
     if (word_is(clause, "broadcast")) {
         Routine *const broadcast = routine_new(parser, ROUTINE_BROADCAST, name, place);
         broadcast->owner = object;
+        broadcast->hidden = name->function;
         name->function = broadcast;
     }
 }
@@ -273,39 +274,6 @@ static void parse_when_start(Parser *parser)
     Action *const group = parse_detached_group(parser);
     group->next = parser->starting;
     parser->starting = group;
-}
-
-// (variable ['(' tempo [',' beats] ')'] [':=' value])*
-static void parse_tempo_variables(Parser *parser)
-{
-    Scanner *const scanner = &parser->scanner;
-    do {
-        scan_peek_past_lines(scanner);
-        Action *const action = action_new(parser, ACTION_TEMPO_VARIABLE, scan_place(scanner));
-        action->strategy = STRATEGY_GLOBAL;
-        action->target = parse_variable(parser);
-        mark_assigned(parser, action->target);
-        if (scan_peek(scanner) == '(') {
-            const Place opener = scan_place(scanner);
-            scan_advance(scanner, 1);
-            do {
-                expr_append(parser, &action->items, parse_expression(parser, SPACING_BRACKETS));
-            } while (action->items.count < 2 && scan_accept_past_lines(scanner, ","));
-            expect_closer(parser, ')', opener);
-        }
-        action->value = scan_accept(scanner, ":=") ? parse_expression(parser, SPACING_LINE) : NULL;
-        append_action(parser, action);
-    } while (scan_accept(scanner, ","));
-}
-
-static void parse_locals(Parser *parser)
-{
-    parse_declarations(parser, true);
-}
-
-static void parse_globals(Parser *parser)
-{
-    parse_declarations(parser, false);
 }
 
 static void parse_macro(Parser *parser)

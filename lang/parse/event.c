@@ -211,12 +211,13 @@ static void refuse_event_attribute(Parser *parser, Word word, Place place)
     for (uint32_t i = 0; i < sizeof known / sizeof *known; ++i) {
         suggestion_offer(&suggestion, known[i]);
     }
-    if (suggestion.best) {
+    if (is_slip(&suggestion)) {
         FAIL(parser, place, "unknown attribute @%s%s", suggestion.wanted,
              did_you_mean(parser, &suggestion, "@"));
     }
-    diagnostics_warning(parser->diagnostics, place, "@%s has no effect on an event, and is ignored",
-                        suggestion.wanted);
+    diagnostics_warning(parser->diagnostics, place,
+                        "@%s has no effect on an event, and is ignored%s", suggestion.wanted,
+                        did_you_mean(parser, &suggestion, "@"));
 }
 
 // (label | attribute)*
@@ -231,8 +232,8 @@ static void parse_tail(Parser *parser, WrittenEvent *event)
         const bool jumps = word_is(word, "jump");
         if (jumps || set_event_flag(event, word, has_sign) || has_sign) {
             scan_advance(scanner, has_sign + word.length);
-            if (has_sign && !scan_accept(scanner, ":=")) {
-                scan_accept(scanner, "=");
+            if (has_sign) {
+                scan_accept_binding(scanner);
             }
             if (jumps) {
                 parse_jumps(parser);

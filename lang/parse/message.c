@@ -295,12 +295,19 @@ static void parse_osc_target(Parser *parser, Action *action)
     expr_append(parser, &action->items, has_address ? parse_osc_part(parser, "an address") : NULL);
 }
 
-// 'oscsend' name attribute* target (',' target)*
-Action *parse_osc_send(Parser *parser, Action *action)
+// attribute* name attribute*
+static void parse_channel_heading(Parser *parser, Action *action)
 {
+    parse_attributes(parser, action, false);
     action->channel = parse_channel_name(parser);
     parse_attributes(parser, action, false);
     scan_mark_statement(&parser->scanner);
+}
+
+// 'oscsend' heading target (',' target)*
+Action *parse_osc_send(Parser *parser, Action *action)
+{
+    parse_channel_heading(parser, action);
     do {
         scan_peek_past_lines(&parser->scanner);
         parse_osc_target(parser, action);
@@ -318,12 +325,10 @@ static void parse_received_variables(Parser *parser, Action *action)
     }
 }
 
-// 'oscrecv' name port (address | '*') variable*
+// 'oscrecv' heading port (address | '*') variable*
 Action *parse_osc_receive(Parser *parser, Action *action)
 {
-    action->channel = parse_channel_name(parser);
-    parse_attributes(parser, action, false);
-    scan_mark_statement(&parser->scanner);
+    parse_channel_heading(parser, action);
     scan_accept(&parser->scanner, ":");
     action->value = parse_port(parser);
     action->address = parse_osc_part(parser, "an address, or * for any");
@@ -331,16 +336,18 @@ Action *parse_osc_receive(Parser *parser, Action *action)
     return action;
 }
 
-// 'osc_client' name target variable*, which both sends and receives.
+// 'osc_client' heading target variable*, which both sends and receives.
 Action *parse_osc_client(Parser *parser, Action *action)
 {
     Action *const send = action_new(parser, ACTION_OSC_SEND, action->place);
-    send->channel = parse_channel_name(parser);
+    parse_channel_heading(parser, send);
     parse_osc_target(parser, send);
     action->channel = send->channel;
     action->value = send->items.items[1];
     action->address = send->items.items[2];
     parse_received_variables(parser, action);
+    parse_attributes(parser, send, false);
+    action->attributes = send->attributes;
     diagnostics_warning(parser->diagnostics, action->place,
                         "osc_client sends to its host, but listens on the same port number of this "
                         "machine: replies to the sending socket are ignored");

@@ -99,7 +99,15 @@ Block *parse_function_block(Parser *parser, Scope *scope);
 Block *parse_statements(Parser *parser, Scope *scope, char closer, Place opener);
 // The one action that is a curve's unbraced @action.
 Block *parse_header_action(Parser *parser);
-void parse_declarations(Parser *parser, bool local);
+
+// ---- assignment.c ----
+
+Action *parse_assignment(Parser *parser, const Expr *target, Place place);
+const Expr *parse_assigned_value(Parser *parser);
+// The cursor is just after @local, @global or @tempovar.
+void parse_locals(Parser *parser);
+void parse_globals(Parser *parser);
+void parse_tempo_variables(Parser *parser);
 
 // ---- action.c ----
 
@@ -131,6 +139,7 @@ bool word_to_number(Word word, Value *number, Unit *unit);
 Attributes *attributes_of(Parser *parser, Action *action);
 bool at_attribute(Parser *parser);
 bool at_bare_attribute(Parser *parser);
+bool at_end_clause(Parser *parser);
 // Those of a compound action may span lines, and may be spelled without `@`.
 void parse_attributes(Parser *parser, Action *action, bool compound);
 void suggest_attribute(Suggestion *suggestion);
@@ -178,6 +187,8 @@ Expr *parse_expression(Parser *parser, Spacing spacing);
 // One operand with what touches it, and no infix operator.
 Expr *parse_operand(Parser *parser);
 Expr *parse_parenthesized(Parser *parser);
+// Takes `name =` or `$name :=`, and returns the name; else an empty word.
+Word accept_argument_name(Parser *parser);
 char peek_in_expression(Parser *parser);
 void expect_closer(Parser *parser, char closer, Place opener);
 bool at_duration(Parser *parser);
@@ -189,6 +200,7 @@ double parse_constant(Parser *parser, const char *what);
 
 Expr *parse_brackets(Parser *parser);
 Expr *parse_map(Parser *parser, Place place);
+Expr *parse_interpolated_map(Parser *parser, Place place);
 Expr *parse_nim(Parser *parser, Place place);
 Expr *parse_lambda(Parser *parser);
 Expr *parse_range(Parser *parser);
@@ -218,6 +230,8 @@ Expr *mention_new(Parser *parser, const Name *name, Namespace space, Place place
 
 void resolve_names(Parser *parser);
 void suggest_macro(Parser *parser, Suggestion *suggestion);
+// Whether a known name is so near that it must be what was meant.
+bool is_slip(const Suggestion *suggestion);
 // "; did you mean NAME?", or nothing.
 const char *did_you_mean(Parser *parser, const Suggestion *suggestion, const char *prefix);
 

@@ -83,17 +83,14 @@ static void parse_element(Parser *parser, Pattern *pattern)
 static void parse_pattern_line(Parser *parser, Pattern *pattern)
 {
     Scanner *const scanner = &parser->scanner;
-    const Word word = scan_identifier(scanner, 1);
-    if (scan_peek(scanner) == '@' && word_is(word, "local")) {
-        scan_advance(scanner, 1 + word.length);
+    if (scan_accept_signed(scanner, "local")) {
         do {
             scan_peek_past_lines(scanner);
             const Place place = scan_place(scanner);
             declare_local(parser, parser->context.scope, parse_variable_name(parser), place);
         } while (scan_accept(scanner, ","));
-    } else if (scan_peek(scanner) == '@' && word_is(word, "refractory")) {
-        scan_advance(scanner, 1 + word.length);
-        scan_accept(scanner, ":=");
+    } else if (scan_accept_signed(scanner, "refractory")) {
+        scan_accept_binding(scanner);
         pattern->refractory = parse_duration(parser);
     } else {
         parse_element(parser, pattern);

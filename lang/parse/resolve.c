@@ -17,6 +17,11 @@ const char *did_you_mean(Parser *parser, const Suggestion *suggestion, const cha
                : "";
 }
 
+bool is_slip(const Suggestion *suggestion)
+{
+    return suggestion->best && suggestion->best_distance <= 1;
+}
+
 static void suggest_names(Parser *parser, Suggestion *suggestion, NameTest *test)
 {
     const NameTable *const names = &parser->score->names;
@@ -71,7 +76,8 @@ void suggest_macro(Parser *parser, Suggestion *suggestion)
     suggest_names(parser, suggestion, is_macro);
 }
 
-static Value find_function(Parser *parser, const Name *name)
+// `$x.clear()` is not the broadcast of that name, which takes no receiver.
+static Value find_function(Parser *parser, const Name *name, bool has_receiver)
 {
     static const char suffix[] = "_compiled";
     const size_t length = name->text->length_bytes;
@@ -81,10 +87,16 @@ static Value find_function(Parser *parser, const Name *name)
             name_find(&parser->score->names, name->spelling, length - strlen(suffix));
         name = plain ? plain : name;
     }
-    return name->function ? routine_value(name->function) : builtin_find(name->spelling);
+    const Routine *function = name->function;
+    while (function && function->kind == ROUTINE_BROADCAST && has_receiver) {
+        function = function->hidden;
+    }
+    return function ? routine_value(function) : builtin_find(name->spelling);
 }
 
-// A library may name what this score lacks, in a definition that the score never uses.
+// Only a name that is sure to be missed is an error. A method is looked up when it is called; a
+// library may name what this score lacks, in a definition that is never used; and one that is like
+// no name of ours may be a function of Antescofo's, in a branch that never runs.
 static void refuse_mention(Parser *parser, const Mention *use, bool is_used)
 {
     static const char *const prefixes[] = {"@", "::", "obj::"};
@@ -93,45 +105,51 @@ static void refuse_mention(Parser *parser, const Mention *use, bool is_used)
     Suggestion suggestion = {.wanted = use->name->spelling};
     suggest_names(parser, &suggestion, tests[use->space]);
     if (use->space == NAMESPACE_FUNCTION) {
-        suggest_macro(parser, &suggestion);
         builtin_suggest(&suggestion);
+    }
+    if (use->space == NAMESPACE_FUNCTION && !use->may_be_method) {
+        suggest_macro(parser, &suggestion);
         suggest_attribute(&suggestion);
     }
-    const char *const prefix = prefixes[use->space];
+    const Place place = use->expr->place;
+    const char *const prefix = use->may_be_method ? "." : prefixes[use->space];
+    const char *const hint = did_you_mean(parser, &suggestion, prefix);
     if (suggestion.best && strcmp(suggestion.best, suggestion.wanted) == 0) {
-        diagnostics_error(parser->diagnostics, use->expr->place,
+        diagnostics_error(parser->diagnostics, place,
                           "@%s cannot be used here: a macro must be defined before its use, and an "
                           "attribute must follow an action",
                           suggestion.wanted);
-        return;
-    }
-    const char *const hint = did_you_mean(parser, &suggestion, prefix);
-    if (use->may_be_word && !suggestion.best) {
+    } else if (use->may_be_word) {
         const char *const word = arena_format(parser->arena, "@%s", suggestion.wanted);
         use->expr->constant =
             name_value(scan_name(&parser->scanner, (Word){word, strlen(word)}), VALUE_SYMBOL);
-        diagnostics_warning(parser->diagnostics, use->expr->place,
-                            "%s is neither an attribute nor a function, so it is sent as a word",
-                            word);
+        diagnostics_warning(parser->diagnostics, place,
+                            "%s is neither an attribute nor a function, so it is sent as a word%s",
+                            word, hint);
     } else {
-        (is_used ? diagnostics_error : diagnostics_warning)(
-            parser->diagnostics, use->expr->place, "unknown %s %s%s%s%s", kinds[use->space], prefix,
-            suggestion.wanted, is_used ? "" : ", in a definition that is never used", hint);
+        const bool is_fatal =
+            is_used && !use->may_be_method && (!use->within || is_slip(&suggestion));
+        (is_fatal ? diagnostics_error : diagnostics_warning)(
+            parser->diagnostics, place, "unknown %s %s%s%s%s",
+            use->may_be_method ? "method" : kinds[use->space], prefix, suggestion.wanted,
+            is_fatal  ? ""
+            : is_used ? ", so a call of it does nothing"
+                      : ", in a definition that is never used",
+            hint);
     }
 }
 
+// The last definition of a name wins: an empty one ahead is how two functions call each other.
 static void resolve_mention(Parser *parser, const Mention *use)
 {
     Value *const value = &use->expr->constant;
     const Name *const name = use->name;
     const Routine *const method = routine_find_method(use->object, name);
-    const bool broadcasts = name->function && name->function->kind == ROUTINE_BROADCAST;
-    if (method && !use->may_be_method && !broadcasts && use->space != NAMESPACE_OBJECT) {
+    if (use->space == NAMESPACE_FUNCTION) {
+        *value = find_function(parser, name, use->may_be_method);
+        *value = !value->kind && method && !use->may_be_method ? routine_value(method) : *value;
+    } else if (method && use->space == NAMESPACE_PROCESS && !name->process) {
         *value = routine_value(method);
-    } else if (value->kind != VALUE_UNDEFINED) {
-        return;
-    } else if (use->space == NAMESPACE_FUNCTION) {
-        *value = find_function(parser, name);
     } else if (use->space == NAMESPACE_PROCESS ? name->process || name->object
                                                : name->object != NULL) {
         *value = routine_value(use->space == NAMESPACE_PROCESS && name->process ? name->process
@@ -233,8 +251,12 @@ static void check_jump(Parser *parser, const Jump *jump)
     }
     Suggestion suggestion = {.wanted = jump->label->spelling};
     suggest_names(parser, &suggestion, is_event_label);
-    if (!suggestion.best && jump->event < parser->score->event_count &&
-        parser->score->events[jump->event].jump_count) {
+    if (jump->event == NO_EVENT) {
+        diagnostics_warning(parser->diagnostics, jump->place,
+                            "no event has the label %s, so this target is ignored%s",
+                            suggestion.wanted, did_you_mean(parser, &suggestion, ""));
+    } else if (!suggestion.best && jump->event < parser->score->event_count &&
+               parser->score->events[jump->event].jump_count) {
         diagnostics_warning(parser->diagnostics, jump->place,
                             "no event has the label %s, so this jump is ignored",
                             suggestion.wanted);

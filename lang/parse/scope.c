@@ -206,12 +206,7 @@ ExprList references_since(Parser *parser, uint32_t first)
 Expr *mention_new(Parser *parser, const Name *name, Namespace space, Place place)
 {
     Expr *const expr = expr_constant(parser, place, UNDEFINED);
-    const Routine *const known = space == NAMESPACE_FUNCTION  ? name->function
-                                 : space == NAMESPACE_PROCESS ? name->process
-                                                              : name->object;
-    if (known) {
-        expr->constant = routine_value(known);
-    }
+
     const Mention mention = {.expr = expr,
                              .name = name,
                              .space = space,

@@ -1,4 +1,4 @@
-// Sequences of statements, delays, assignments and declarations; and recovery from errors.
+// Sequences of statements and their delays, which is where the parser recovers from an error.
 #include "lang/builtins/builtin.h"
 #include "lang/limits.h"
 #include "lang/parse/parser.h"
@@ -59,111 +59,6 @@ Block *parse_function_block(Parser *parser, Scope *scope)
     Block *const block = parse_block(parser, scope);
     parser->context.instantaneous = outer;
     return block;
-}
-
-// expression | '{' statement* '}' | compound
-static const Expr *parse_assigned_value(Parser *parser)
-{
-    Scanner *const scanner = &parser->scanner;
-    const Cursor before = scanner->cursor;
-    const char next = scan_peek_past_lines(scanner);
-    const Place place = scan_place(scanner);
-    const Word word = scan_word(scanner);
-    if (is_event_keyword(word)) {
-        scanner->cursor = before;
-    }
-    const bool compound = word_is(word, "group") || word_is(word, "loop") ||
-                          word_is(word, "curve") || word_is(word, "whenever");
-    if (parser->context.instantaneous || (next != '{' && !compound)) {
-        return parse_expression(parser, SPACING_LINE);
-    }
-    Action *launched = NULL;
-    if (compound) {
-        launched = parse_keyword_action(parser, word);
-    } else {
-        launched = action_new(parser, ACTION_GROUP, place);
-        launched->body = parse_block(parser, NULL);
-        // Braces around one compound action are there to get the handle of that action.
-        Action *const only = launched->body->first;
-        if (only && !only->next && only->kind >= ACTION_GROUP && !only->delay.amount &&
-            !launched->body->scope->count && !(only->attributes && only->attributes->guard)) {
-            launched = only;
-        }
-    }
-    Expr *const launch = expr_new(parser, EXPR_LAUNCH, place, NULL, 0);
-    launch->action = launched;
-    return launch;
-}
-
-// (':=' | '+=' | '-=' | '*=' | '/=') value. Returns NULL if no such operator is next.
-static Action *parse_assignment(Parser *parser, const Expr *target, Place place)
-{
-    static const char updates[] = "+-*/";
-    Scanner *const scanner = &parser->scanner;
-    const char sign = scan_peek(scanner);
-    const char *const at = scanner->cursor.at;
-    const char *const update = sign ? strchr(updates, sign) : NULL;
-    if ((sign != ':' && !update) || at[1] != '=' || at[2] == '>') {
-        return NULL;
-    }
-    scan_advance(scanner, 2);
-    mark_assigned(parser, target);
-    Action *const action = action_new(parser, ACTION_ASSIGN, place);
-    action->target = target;
-    action->updates = update != NULL;
-    action->operation = update ? (Operator)(update - updates) : OPERATOR_ADD;
-    action->value = parse_assigned_value(parser);
-    return action;
-}
-
-// [length ':'] variable [':=' value] ['@persistent']
-static void parse_declaration(Parser *parser, bool local)
-{
-    Scanner *const scanner = &parser->scanner;
-    double history = 0;
-    if (scan_peek_past_lines(scanner) != '$') {
-        const Place place = scan_place(scanner);
-        Value length = UNDEFINED;
-        scan_advance(scanner, value_read_number(scanner->cursor.at, &length));
-        if (length.kind == VALUE_UNDEFINED || !scan_accept(scanner, ":")) {
-            scan_expected(scanner, "a variable, such as $x");
-        }
-        history = value_number(length);
-        if (history < 1 || history > MOST_HISTORY) {
-            FAIL(parser, place, "a history holds from 1 to %d values", MOST_HISTORY);
-        }
-    }
-    scan_peek(scanner);
-    const Place place = scan_place(scanner);
-    Name *const name = parse_variable_name(parser);
-    Action *action = NULL;
-    if (scan_accept(scanner, ":=") || scan_accept(scanner, "=")) {
-        action = action_new(parser, ACTION_ASSIGN, place);
-        action->strategy = STRATEGY_GLOBAL;
-        action->value = parse_assigned_value(parser);
-    }
-    Declaration *const variable = local ? declare_local(parser, parser->context.scope, name, place)
-                                        : declare_global(parser, name, place);
-    variable->assigned |= !local && variable->index >= SYSTEM_COUNT;
-    variable->history = history > 0 ? (uint32_t)history : variable->history;
-    if (action) {
-        action->target = reference_new(parser, variable, place);
-        mark_assigned(parser, action->target);
-        append_action(parser, action);
-    }
-    if (scan_peek(scanner) == '@' && word_is(scan_identifier(scanner, 1), "persistent")) {
-        scan_advance(scanner, strlen("@persistent"));
-        variable->persistent = !local;
-    }
-}
-
-void parse_declarations(Parser *parser, bool local)
-{
-    Scanner *const scanner = &parser->scanner;
-    do {
-        parse_declaration(parser, local);
-    } while ((scan_accept_past_lines(scanner, ",") && scan_peek_past_lines(scanner) != '}') ||
-             scan_peek(scanner) == '$');
 }
 
 static bool at_continuation(Scanner *scanner)
@@ -284,8 +179,7 @@ static Action *parse_action(Parser *parser, Duration *delay)
             scan_expected(scanner, "':=' and a value");
         }
         action = evaluation(parser, parse_assigned_value(parser), place);
-    } else if (scan_peek(scanner) == '@' && word_is(scan_identifier(scanner, 1), "assert")) {
-        scan_advance(scanner, strlen("@assert"));
+    } else if (scan_accept_signed(scanner, "assert")) {
         action = action_new(parser, ACTION_ASSERT, place);
         action->value = parse_expression(parser, SPACING_LINE);
     } else if (at_expression(parser, word)) {
@@ -303,14 +197,17 @@ Block *parse_header_action(Parser *parser)
 {
     Duration delay = {0};
     const Context outer = parser_nest(parser);
-    Action *const action = at_expression(parser, scan_word(&parser->scanner))
-                               ? parse_expression_statement(parser, &delay)
-                               : parse_message(parser, true);
-    if (!action) {
+    Block *const block = block_new(parser, scope_new(parser), NULL);
+    parser->context.scope = block->scope;
+    scan_accept_keyword(&parser->scanner, "let");
+    const Word word = scan_word(&parser->scanner);
+    block->first = at_expression(parser, word) ? parse_expression_statement(parser, &delay)
+                                               : parse_message(parser, true);
+    if (!block->first) {
         scan_expected(&parser->scanner, "a message, or actions in braces");
     }
     parser->context = outer;
-    return block_new(parser, scope_new(parser), action);
+    return block;
 }
 
 static void append_delay(Parser *parser, Duration delay, Place place)
@@ -342,10 +239,9 @@ static void parse_statement(Parser *parser)
             parser->has_delay = true;
             return;
         }
-        if (delay.amount && scan_peek(scanner) == '@' &&
-            (word_is(scan_identifier(scanner, 1), "local") ||
-             word_is(scan_identifier(scanner, 1), "global") ||
-             word_is(scan_identifier(scanner, 1), "tempovar"))) {
+        if (delay.amount &&
+            (scan_at_signed(scanner, "local") || scan_at_signed(scanner, "global") ||
+             scan_at_signed(scanner, "tempovar"))) {
             append_delay(parser, delay, delay.amount->place);
             return;
         }

@@ -10,19 +10,10 @@ static bool at_prefix(Scanner *scanner, const char *prefix)
     return word_has_prefix(scan_word(scanner), prefix);
 }
 
-// Takes `name =` or `$name :=`, and returns the name; else NULL.
-static const char *accept_argument_name(Parser *parser)
+static const char *accept_port_name(Parser *parser)
 {
-    Scanner *const scanner = &parser->scanner;
-    const Word name = scan_identifier(scanner, scan_peek_past_lines(scanner) == '$');
-    const char *after = name.bytes + name.length;
-    after += strspn(after, " \t");
-    after += after[0] == ':';
-    if (!name.length || after[0] != '=') {
-        return NULL;
-    }
-    scan_advance(scanner, (size_t)(after + 1 - scanner->cursor.at));
-    return scan_name(scanner, name)->spelling;
+    const Word name = accept_argument_name(parser);
+    return name.length ? scan_name(&parser->scanner, name)->spelling : NULL;
 }
 
 static double fixed_number(Parser *parser, const Expr *expr)
@@ -46,7 +37,7 @@ static NodeArgument parse_node_argument(Parser *parser)
 {
     scan_peek_past_lines(&parser->scanner);
     NodeArgument argument = {.place = scan_place(&parser->scanner)};
-    argument.name = accept_argument_name(parser);
+    argument.name = accept_port_name(parser);
     Expr *const value = parse_expression(parser, SPACING_BRACKETS);
     if (value->kind == EXPR_CONSTANT && value_is_text(value->constant)) {
         argument.text = value->constant.text->bytes;
@@ -320,7 +311,7 @@ static Equation parse_equation(Parser *parser, Action *patch)
         const Place opener = scan_place(scanner);
         scan_advance(scanner, 1);
         while (scan_peek_past_lines(scanner) != ')') {
-            const char *const port_name = accept_argument_name(parser);
+            const char *const port_name = accept_port_name(parser);
             Wire wire = parse_wire(parser, patch);
             wire.port_name = port_name;
             ARENA_APPEND(parser->arena, inputs, equation.input_count, wire);

@@ -104,7 +104,7 @@ bool run_recover(Performance *run, Place place)
         run_warn(run, place,
                  "this action is stopped: its calls are nested deeper than the limit; is it an "
                  "endless recursion?");
-    } else {
+    } else if (fault == FAULT_NESTING) {
         run_warn(run, place,
                  "this action is stopped: a value contains itself, or is nested deeper than the "
                  "limit of %d",

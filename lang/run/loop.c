@@ -1,7 +1,9 @@
 // Loops and forall.
+#include "lang/builtins/builtin.h"
 #include "lang/eval/eval.h"
 
 #include <math.h>
+#include <string.h>
 
 void launch_repeat(Performance *run, Task *task, const Value *values, uint32_t count)
 {
@@ -13,9 +15,66 @@ void launch_repeat(Performance *run, Task *task, const Value *values, uint32_t c
     }
 }
 
-static bool names_an_end(const Task *task)
+static uint64_t digest_value(uint64_t digest, Value value)
 {
-    return task->attributes && (task->attributes->until || isfinite(task->count_left));
+    return (digest ^ value.kind ^ (uint64_t)value.integer) * 0x9E3779B97F4A7C15U + (digest >> 31U);
+}
+
+static bool only_measures(Value callee)
+{
+    return callee.kind == VALUE_BUILTIN &&
+           (!strcmp(callee.builtin->name, "size") || !strcmp(callee.builtin->name, "empty"));
+}
+
+// Digests what a condition reads. Returns false if it may read more than can be seen from here, or
+// if the body is written to change that.
+static bool digest_inputs(Performance *run, Env env, const Block *body, const Expr *expr,
+                          uint64_t *digest, uint32_t depth)
+{
+    if (expr->kind == EXPR_VARIABLE) {
+        const Value value = eval(run, env, expr);
+        const bool is_list = value.kind == VALUE_TAB || value.kind == VALUE_MAP;
+        *digest = digest_value(*digest, value);
+        for (uint32_t i = 0; is_list && i < value.list->count && heap_spend(&run->heap, 1); ++i) {
+            *digest = digest_value(*digest, value.list->items[i]);
+        }
+        return value.kind != VALUE_HANDLE && !block_assigns(body, expr->variable);
+    }
+    const bool is_call = expr->kind == EXPR_CALL || expr->kind == EXPR_METHOD;
+    bool visible =
+        depth < MOST_VALUE_DEPTH && (is_call ? expr->operands[0]->kind == EXPR_CONSTANT &&
+                                                   only_measures(expr->operands[0]->constant)
+                                             : expr->kind <= EXPR_CHOICE);
+    for (uint32_t i = 0; visible && i < expr->count; ++i) {
+        visible = digest_inputs(run, env, body, expr->operands[i], digest, depth + 1);
+    }
+    return visible;
+}
+
+// The limit of steps would end such a loop too, but only after a dropout.
+void loop_count_turn(Performance *run, Env env, const Action *loop, Turns *turns)
+{
+    const uint32_t phase = ++turns->count % MOST_IDLE_REPEATS;
+    const Attributes *const clauses = loop->attributes;
+    if ((phase != 0 && phase != MOST_IDLE_REPEATS / 2) ||
+        (clauses && clauses->during.amount &&
+         (clauses->during.unit == UNIT_COUNT || !loop->period.amount))) {
+        return;
+    }
+    const Expr *const until = clauses ? clauses->until : NULL;
+    const uint64_t earlier = turns->digest;
+    turns->digest = 0;
+    if ((until && !digest_inputs(run, env, loop->body, until, &turns->digest, 0)) || phase != 0 ||
+        turns->digest != earlier) {
+        return;
+    }
+    run_warn(run, loop->place,
+             "this loop is stopped: %s, and it reached the limit of %d turns in one instant",
+             until                 ? "nothing changes what its end clause tests"
+             : loop->period.amount ? "its period is 0"
+                                   : "it has no end clause",
+             MOST_IDLE_REPEATS);
+    heap_fail(&run->heap, FAULT_REPORTED);
 }
 
 // Returns whether another iteration is due at once.
@@ -49,17 +108,9 @@ void loop_continue(Performance *run, Task *task)
         return;
     }
     ++run->repeat_depth;
-    for (uint32_t repeats = 1; iterate(run, task); ++repeats) {
+    for (Turns turns = {.count = 1}; iterate(run, task);) {
         heap_sweep(&run->heap, &mark);
-        if (repeats == MOST_IDLE_REPEATS - 1 && !names_an_end(task)) {
-            run_warn(
-                run, task->action->place,
-                "this loop is stopped: its period is 0, and it reached the limit of %d turns in "
-                "one instant",
-                MOST_IDLE_REPEATS);
-            task_end(run, task);
-            break;
-        }
+        loop_count_turn(run, task_env(task), task->action, &turns);
     }
     --run->repeat_depth;
 }

@@ -269,6 +269,13 @@ bool passes_guard(Performance *run, Env env, const Action *action);
 const Block *choose_branch(Performance *run, Env env, const Action *action);
 
 void loop_continue(Performance *run, Task *task);
+// The turns that a loop has taken in one instant.
+typedef struct Turns {
+    uint32_t count;
+    uint64_t digest; // of what its end clause read some turns ago
+} Turns;
+// Raises a fault if the loop is plainly getting nowhere.
+void loop_count_turn(Performance *run, Env env, const Action *loop, Turns *turns);
 void forall_run(Performance *run, Task *task);
 // Launches the next body of a loop or a whenever.
 void launch_repeat(Performance *run, Task *task, const Value *values, uint32_t count);

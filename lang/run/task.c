@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { SLAB_BYTES = 16384, FAMILY_DEPTH = 2, SPLICES_TRIED = 16 };
+enum { SLAB_BYTES = 16384, FAMILY_DEPTH = 2, SPLICES_TRIED = 16, CACHE_LINE_BYTES = 64 };
 
 // Slabs are never given back, so a stale handle still points at a task and can be checked.
 static bool add_slab(Performance *run)
@@ -269,8 +269,22 @@ static bool overstays_instant(Performance *run, const Task *task)
            task->depth > 1 && (task_serial(task) > moment->task_serials || task->idle_waits);
 }
 
+// Thousands of tasks do not fit the cache, so the next is fetched while this one runs.
+static inline __attribute__((always_inline)) void prefetch_upcoming(const Performance *run)
+{
+    const Waiter *const upcoming = timeline_upcoming(&run->timeline);
+    if (!upcoming) {
+        return;
+    }
+    for (size_t offset = 0; offset < sizeof(Task); offset += CACHE_LINE_BYTES) {
+        __builtin_prefetch((const char *)upcoming + offset);
+    }
+    __builtin_prefetch(upcoming->node.child);
+}
+
 void task_wake(Performance *run, Waiter *waiter)
 {
+    prefetch_upcoming(run);
     Task *const task = waiter->owner;
     const Place place = place_of(task);
     ++task->pins;

@@ -273,6 +273,23 @@ bool scan_accept_keyword(Scanner *scanner, const char *keyword)
     return true;
 }
 
+bool scan_at_signed(Scanner *scanner, const char *keyword)
+{
+    return scan_peek(scanner) == '@' && word_is(scan_identifier(scanner, 1), keyword);
+}
+
+bool scan_accept_signed(Scanner *scanner, const char *keyword)
+{
+    const bool found = scan_at_signed(scanner, keyword);
+    scan_advance(scanner, found ? 1 + strlen(keyword) : 0);
+    return found;
+}
+
+bool scan_accept_binding(Scanner *scanner)
+{
+    return scan_accept(scanner, ":=") || scan_accept(scanner, "=");
+}
+
 static bool past_lines(Scanner *scanner, bool (*accept)(Scanner *, const char *), const char *text)
 {
     const Cursor before = scanner->cursor;

@@ -87,6 +87,11 @@ bool scan_accept_past_lines(Scanner *scanner, const char *text);
 // Takes a whole word, in any case.
 bool scan_accept_keyword(Scanner *scanner, const char *keyword);
 bool scan_accept_keyword_past_lines(Scanner *scanner, const char *keyword);
+// The same for a keyword that has `@` before it.
+bool scan_at_signed(Scanner *scanner, const char *keyword);
+bool scan_accept_signed(Scanner *scanner, const char *keyword);
+// Takes `:=` or `=`.
+bool scan_accept_binding(Scanner *scanner);
 
 // These measure what is at the cursor, and leave it there. A word is as loose as a receiver; an
 // identifier, which starts `offset` bytes on, has only letters, digits and underscores.

@@ -78,3 +78,20 @@ const Routine *routine_find_method(const Routine *object, const Name *name)
     }
     return NULL;
 }
+
+bool block_assigns(const Block *block, const Declaration *variable)
+{
+    for (const Action *action = block ? block->first : NULL; action; action = action->next) {
+        if ((action->kind == ACTION_ASSIGN && action->target->kind == EXPR_VARIABLE &&
+             action->target->variable == variable) ||
+            block_assigns(action->body, variable)) {
+            return true;
+        }
+        for (uint32_t i = 0; action->kind == ACTION_CHOOSE && i < action->branch_count; ++i) {
+            if (block_assigns(action->branches[i].body, variable)) {
+                return true;
+            }
+        }
+    }
+    return false;
+}

@@ -296,6 +296,9 @@ struct Action {
     };
 };
 
+// Whether an assignment of the variable is written in the block, or in one inside it.
+bool block_assigns(const Block *block, const Declaration *variable);
+
 // ---- Definitions ----
 
 typedef enum RoutineKind {
@@ -317,7 +320,8 @@ struct Routine {
     uint32_t captured_count;
     const Block *body;
     const Attributes *attributes;
-    const Routine *owner; // the object of a method
+    const Routine *owner;  // the object of a method
+    const Routine *hidden; // what had the name before a broadcast took it
     const Routine **methods;
     uint32_t method_count;
 };

@@ -11,13 +11,8 @@ static bool precedes(const QueueNode *a, const QueueNode *b)
     return a->order != b->order ? a->order < b->order : a->serial < b->serial;
 }
 
-static QueueNode *meld(QueueNode *a, QueueNode *b)
+static inline QueueNode *adopt(QueueNode *parent, QueueNode *child)
 {
-    if (!a || !b) {
-        return a ? a : b;
-    }
-    QueueNode *const parent = precedes(b, a) ? b : a;
-    QueueNode *const child = parent == a ? b : a;
     child->previous = parent;
     child->next = parent->child;
     if (child->next) {
@@ -25,6 +20,15 @@ static QueueNode *meld(QueueNode *a, QueueNode *b)
     }
     parent->child = child;
     return parent;
+}
+
+static inline QueueNode *meld(QueueNode *a, QueueNode *b)
+{
+    if (!a || !b) {
+        return a ? a : b;
+    }
+    const bool swaps = precedes(b, a);
+    return adopt(swaps ? b : a, swaps ? a : b);
 }
 
 static QueueNode *meld_siblings(QueueNode *sibling)
@@ -50,11 +54,18 @@ static QueueNode *meld_siblings(QueueNode *sibling)
 void queue_add(Queue *queue, QueueNode *node)
 {
     node->child = NULL;
-    queue->first = meld(queue->first, node);
+    // Nodes that come in order, as loops of one period do, form a chain that is free to take apart.
+    if (queue->latest && !precedes(node, queue->latest)) {
+        adopt(queue->latest, node);
+    } else {
+        queue->first = meld(queue->first, node);
+    }
+    queue->latest = node;
 }
 
 void queue_remove(Queue *queue, QueueNode *node)
 {
+    queue->latest = queue->latest == node ? NULL : queue->latest;
     if (node == queue->first) {
         queue->first = meld_siblings(node->child);
         return;

@@ -18,6 +18,7 @@ typedef struct QueueNode {
 // A zeroed Queue is empty.
 typedef struct Queue {
     QueueNode *first;
+    QueueNode *latest; // the last one added, while it is there
 } Queue;
 
 void queue_add(Queue *queue, QueueNode *node);

@@ -7,6 +7,7 @@
 #include "lang/time/queue.h"
 
 #include <stdbool.h>
+#include <stddef.h>
 
 // Seconds or beats. Summed as doubles, a day of short delays would drift by part of a sample.
 typedef long double Time;
@@ -75,6 +76,12 @@ void timeline_cancel(Timeline *timeline, Waiter *waiter);
 // INFINITY if nothing will wake.
 Time timeline_next_s(const Timeline *timeline);
 
+// The waiter that is likely to wake next; may be NULL.
+static inline const Waiter *timeline_upcoming(const Timeline *timeline)
+{
+    const Clock *const clock = (const Clock *)timeline->clocks.first;
+    return clock ? (const Waiter *)clock->waiters.first : NULL;
+}
 // Takes the next waiter of the present instant; NULL if there is none.
 Waiter *timeline_take_due(Timeline *timeline);
 

@@ -13,7 +13,14 @@
 #include "base/pool.h"
 #include "lang/values/value.h"
 
-typedef enum Fault { FAULT_NONE, FAULT_MEMORY, FAULT_STEPS, FAULT_DEPTH, FAULT_NESTING } Fault;
+typedef enum Fault {
+    FAULT_NONE,
+    FAULT_MEMORY,
+    FAULT_STEPS,
+    FAULT_DEPTH,
+    FAULT_NESTING,
+    FAULT_REPORTED // its warning has been given
+} Fault;
 
 // Handling one item of a list is one unit of work.
 enum { WORK_PER_STEP = 8 };

@@ -2,6 +2,7 @@
 #include "tests/lang/stage.h"
 #include "tests/support/check.h"
 
+#include <string.h>
 #include <time.h>
 
 enum { TRIES = 3, TEMPO_CHANGES = 100000 };
@@ -46,24 +47,23 @@ static double load_s(uint32_t line_count)
     return elapsed_s;
 }
 
-// Each loop has a period of its own, so that nearly every action has an instant to itself.
-static Stage *open_loops(Stage *stage, uint32_t loop_count, double period)
+// With a spread of periods, nearly every action has an instant to itself.
+static void open_loops(Stage *stage, uint32_t loop_count, double period, double spread)
 {
     char text[200];
-    snprintf(text, sizeof text, "forall $i in %u { loop (%g * (1 + $i / %u)) { tick $i } }",
-             loop_count, period, loop_count);
+    snprintf(text, sizeof text, "forall $i in %u { loop (%g * (1 + $i * %g)) { tick $i } }",
+             loop_count, period, spread / loop_count);
     *stage =
         (Stage){.only_counts = true, .options.pool_bytes = (1 << 20) + 1280 * (size_t)loop_count};
     CHECK(stage_open(stage, text));
     stage_do(stage, "play");
     CHECK(stage->message_count == loop_count);
-    return stage;
 }
 
-static double action_s(uint32_t loop_count)
+static double action_s(uint32_t loop_count, double spread)
 {
     Stage stage;
-    open_loops(&stage, loop_count, loop_count * 1e-4);
+    open_loops(&stage, loop_count, loop_count * 1e-4, spread);
     const double start_s = processor_s();
     performance_advance(stage.performance, 100, 0);
     const double each_s = (processor_s() - start_s) / (double)(stage.message_count - loop_count);
@@ -71,10 +71,20 @@ static double action_s(uint32_t loop_count)
     return each_s;
 }
 
+static double action_in_step_s(uint32_t loop_count)
+{
+    return action_s(loop_count, 0);
+}
+
+static double action_apart_s(uint32_t loop_count)
+{
+    return action_s(loop_count, 1);
+}
+
 static double idle_s(uint32_t loop_count, bool changes_tempo)
 {
     Stage stage;
-    open_loops(&stage, loop_count, 1e6);
+    open_loops(&stage, loop_count, 1e6, 1);
     const double start_s = processor_s();
     for (uint32_t i = 0; i < TEMPO_CHANGES; ++i) {
         performance_advance(stage.performance, i * 1e-3, 0);
@@ -98,14 +108,17 @@ static double tempo_change_s(uint32_t loop_count)
     return idle_s(loop_count, true);
 }
 
-static double runaway_s(uint32_t names_an_end)
+static const char *const runaways[] = {"loop 0 { $n := 1 }", "loop 0 { $n := 1 } until ($done)",
+                                       "loop 0 { $n := 1 } until ($n == 0)"};
+
+static double runaway_s(uint32_t kind)
 {
     Stage stage = {0};
-    CHECK(stage_open(&stage,
-                     names_an_end ? "loop 0 { $n := 1 } until (false)" : "loop 0 { $n := 1 }"));
+    CHECK(stage_open(&stage, runaways[kind]));
     const double start_s = processor_s();
     stage_do(&stage, "play");
     const double elapsed_s = processor_s() - start_s;
+    CHECK(strstr(stage.trace.text, "is stopped"));
     stage_close(&stage);
     return elapsed_s;
 }
@@ -116,11 +129,13 @@ int main(void)
         printf("load %7u lines: %.3f s\n", lines, best_of_tries(load_s, lines));
     }
     for (uint32_t loops = 1; loops <= 100000; loops *= loops < 10000 ? 100 : 10) {
-        printf("%6u loops: %.2f million timed actions a second, idle tick %.0f ns, tempo change "
-               "%.0f ns\n",
-               loops, 1e-6 / best_of_tries(action_s, loops), 1e9 * best_of_tries(tick_s, loops),
+        printf("%6u loops: %.2f million timed actions a second in step, %.2f million apart; idle "
+               "tick %.0f ns, tempo change %.0f ns\n",
+               loops, 1e-6 / best_of_tries(action_in_step_s, loops),
+               1e-6 / best_of_tries(action_apart_s, loops), 1e9 * best_of_tries(tick_s, loops),
                1e9 * best_of_tries(tempo_change_s, loops));
     }
-    printf("an endless loop is stopped after %.1f ms, or %.1f ms if it has an end clause\n",
-           1e3 * best_of_tries(runaway_s, false), 1e3 * best_of_tries(runaway_s, true));
+    for (uint32_t i = 0; i < sizeof runaways / sizeof *runaways; ++i) {
+        printf("%s is stopped after %.1f ms\n", runaways[i], 1e3 * best_of_tries(runaway_s, i));
+    }
 }

@@ -233,6 +233,29 @@ Expr *parse_map(Parser *parser, Place place)
     return expr_new(parser, EXPR_MAP, place, items.items, items.count);
 }
 
+// The old interpolated map lists points, and is the NIM that joins them.
+Expr *parse_interpolated_map(Parser *parser, Place place)
+{
+    const Expr *const points = parse_map(parser, place);
+    if (!points->count) {
+        FAIL(parser, place, "an IMAP needs points, as in IMAP{ (0, 0), (1, 10) }");
+    }
+    ExprList operands = {0};
+    expr_append(parser, &operands, points->operands[0]);
+    expr_append(parser, &operands, points->operands[1]);
+    for (uint32_t i = 2; i < points->count; i += 2) {
+        Expr *const *const point = points->operands + i;
+        Expr *const length =
+            expr_new(parser, EXPR_BINARY, place, (Expr *[]){point[0], point[-2]}, 2);
+        length->operation = OPERATOR_SUBTRACT;
+        Expr *const segment[] = {NULL, length, point[1], NULL};
+        for (uint32_t j = 0; j < 4; ++j) {
+            expr_append(parser, &operands, segment[j]);
+        }
+    }
+    return expr_new(parser, EXPR_NIM, place, operands.items, operands.count);
+}
+
 const Expr *checked_easing(Parser *parser, const Expr *type)
 {
     Easing easing;
@@ -298,23 +321,6 @@ Expr *parse_nim(Parser *parser, Place place)
 
 // ---- Lambdas ----
 
-static bool assigns(const Block *block, const Declaration *variable)
-{
-    for (const Action *action = block ? block->first : NULL; action; action = action->next) {
-        if ((action->kind == ACTION_ASSIGN && action->target->kind == EXPR_VARIABLE &&
-             action->target->variable == variable) ||
-            assigns(action->body, variable)) {
-            return true;
-        }
-        for (uint32_t i = 0; action->kind == ACTION_CHOOSE && i < action->branch_count; ++i) {
-            if (assigns(action->branches[i].body, variable)) {
-                return true;
-            }
-        }
-    }
-    return false;
-}
-
 // Gives the lambda its own copy of each outer variable that it reads. System variables, and globals
 // that it assigns, stay shared.
 static ExprList capture(Parser *parser, const Routine *lambda, uint32_t first_reference)
@@ -324,9 +330,9 @@ static ExprList capture(Parser *parser, const Routine *lambda, uint32_t first_re
     for (uint32_t i = first_reference, end = parser->references.count; i < end; ++i) {
         Expr *const use = parser->references.items[i];
         Declaration *const outer = use->variable;
-        if (outer->scope
-                ? outer->scope->level >= scope->level
-                : outer->index < SYSTEM_COUNT || outer->history || assigns(lambda->body, outer)) {
+        if (outer->scope ? outer->scope->level >= scope->level
+                         : outer->index < SYSTEM_COUNT || outer->history ||
+                               block_assigns(lambda->body, outer)) {
             continue;
         }
         uint32_t source = 0;

@@ -63,22 +63,27 @@ Expr *parse_parenthesized(Parser *parser)
     return expr;
 }
 
-// [['$'] name '='] expression
-static Expr *parse_argument(Parser *parser)
+Word accept_argument_name(Parser *parser)
 {
     Scanner *const scanner = &parser->scanner;
-    const bool has_dollar = scan_peek_past_lines(scanner) == '$';
-    const Word name = scan_identifier(scanner, has_dollar);
+    const Word name = scan_identifier(scanner, scan_peek_past_lines(scanner) == '$');
     const char *after = name.bytes + name.length;
     after += strspn(after, " \t");
     after += after[0] == ':';
     if (!name.length || isdigit((unsigned char)name.bytes[0]) || after[0] != '=' ||
         after[1] == '=') {
-        return parse_expression(parser, SPACING_BRACKETS);
+        return (Word){0};
     }
     scan_advance(scanner, (size_t)(after + 1 - scanner->cursor.at));
+    return name;
+}
+
+// [['$'] name '='] expression
+static Expr *parse_argument(Parser *parser)
+{
+    const Word name = accept_argument_name(parser);
     Expr *const value = parse_expression(parser, SPACING_BRACKETS);
-    value->parameter = dollar_name(parser, name);
+    value->parameter = name.length ? dollar_name(parser, name) : NULL;
     return value;
 }
 
@@ -298,8 +303,9 @@ static Expr *parse_keyword_expression(Parser *parser, Word word, Place place)
         scan_peek_past_lines(scanner) == '{') {
         return word_is(word, "expr")
                    ? block_expression(parser, place, parse_function_block(parser, NULL))
-               : word_is(word, "nim") ? parse_nim(parser, place)
-                                      : parse_map(parser, place);
+               : word_is(word, "nim")  ? parse_nim(parser, place)
+               : word_is(word, "imap") ? parse_interpolated_map(parser, place)
+                                       : parse_map(parser, place);
     }
     scanner->cursor = before;
     return NULL;

@@ -1,0 +1,39 @@
+#include "lang/import/page.h"
+
+#include "lang/scan/scanner.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+void page_add(Page *page, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    const size_t wanted = page->length + (size_t)vsnprintf(NULL, 0, format, arguments) + 1;
+    va_end(arguments);
+    if (wanted > page->capacity) {
+        page->capacity = 2 * wanted;
+        page->text = memcpy(ARENA_NEW(page->arena, char, page->capacity),
+                            page->length ? page->text : "", page->length);
+    }
+    va_start(arguments, format);
+    page->length +=
+        (size_t)vsnprintf(page->text + page->length, wanted - page->length, format, arguments);
+    va_end(arguments);
+}
+
+void page_add_label(Page *page, const char *label)
+{
+    static const char *const reserved[] = {"fermata", "hook", "jump", "pizz", "staccato"};
+    const Word word = {label, strlen(label)};
+    bool plain = word.length && identifier_length(label) == word.length;
+    for (size_t i = 0; i < sizeof reserved / sizeof *reserved; ++i) {
+        plain &= !word_is(word, reserved[i]);
+    }
+    page_add(page, plain ? " " : " \"");
+    for (const char *at = label; *at; ++at) {
+        page_add(page, *at == '"' || *at == '\\' ? "\\%c" : "%c", *at);
+    }
+    page_add(page, "%s", plain ? "" : "\"");
+}
