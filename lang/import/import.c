@@ -20,6 +20,15 @@ bool notation_fail(Notation *notation, uint32_t line, const char *format, ...)
     return false;
 }
 
+void notation_warn(Notation *notation, uint32_t line, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    diagnostics_report(notation->diagnostics, SEVERITY_WARNING, (Place){&notation->source, line, 1},
+                       format, arguments);
+    va_end(arguments);
+}
+
 bool notation_add_note(Notation *notation, Bar *bar, Note note)
 {
     if (++notation->note_count > MOST_NOTES) {

@@ -210,6 +210,15 @@ static bool is_own_label(const Version *revised, const char *label)
     return !is_bar_label(label) && score_find_label(revised->score, label) == NO_EVENT;
 }
 
+// The comment that ends a line; it may be empty.
+static Word remark_of(const char *line)
+{
+    while (*line && *line != '\n' && *line != ';' && strncmp(line, "//", 2) != 0) {
+        line += string_length(line) ? string_length(line) : 1;
+    }
+    return (Word){line, strcspn(line, "\n")};
+}
+
 static void write_with_cue(Page *page, const Version *old, const Version *revised, uint32_t event,
                            const char *line)
 {
@@ -225,7 +234,9 @@ static void write_with_cue(Page *page, const Version *old, const Version *revise
             page_add_label(page, written->labels[i]);
         }
     }
-    page_add(page, "%s%.*s\n", written->hook ? " @hook" : "", (int)(length - head), line + head);
+    const Word remark = remark_of(old->traits[event].line);
+    page_add(page, "%s%.*s%s%.*s\n", written->hook ? " @hook" : "", (int)(length - head),
+             line + head, remark.length ? " " : "", (int)remark.length, remark.bytes);
     copy_lines(page, next_line(old->traits[event].line), end_of_cue(old, event), "");
 }
 

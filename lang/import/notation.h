@@ -105,6 +105,8 @@ bool notation_add_note(Notation *notation, Bar *bar, Note note);
 bool read_musicxml(Notation *notation, const char *bytes, size_t length_bytes);
 bool read_midi_notation(Notation *notation, const char *bytes, size_t length_bytes);
 
+void notation_warn(Notation *notation, uint32_t line, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
 void notation_add_mark(Notation *notation, Bar *bar, Mark mark);
 
 // The beat near `beat` with the simplest fraction from `low` to `high`; -1 if there is none.

@@ -1,11 +1,19 @@
 // The order in which bars are played, by their repeats, endings, da capo and dal segno.
 #include "lang/import/notation.h"
 
+enum { MOST_NESTED_REPEATS = 8 };
+
+typedef struct Repeat {
+    uint32_t first_bar;
+    uint32_t pass;
+} Repeat;
+
 typedef struct Walker {
     const Notation *notation;
     bool *has_returned; // for each bar: its da capo or dal segno has been obeyed
-    uint32_t section;   // where the repeat in force begins
-    uint32_t pass;
+    Repeat repeat;      // the one in force
+    Repeat outer[MOST_NESTED_REPEATS];
+    uint32_t outer_count;
     bool returning; // after a da capo or dal segno: no repeats, and the last endings
 } Walker;
 
@@ -28,7 +36,7 @@ static bool is_played(const Walker *walker, uint32_t index)
         return true;
     }
     return walker->returning ? is_last_ending(walker->notation, index)
-                             : walker->pass < 32 && endings >> walker->pass & 1U;
+                             : walker->repeat.pass < 32 && endings >> walker->repeat.pass & 1U;
 }
 
 static uint32_t find_segno(const Notation *notation, uint32_t index)
@@ -49,18 +57,36 @@ static uint32_t find_coda(const Notation *notation, uint32_t index)
 
 static uint32_t begin_section(Walker *walker, uint32_t index)
 {
-    walker->section = index;
-    walker->pass = 1;
+    walker->repeat = (Repeat){index, 1};
     return index;
+}
+
+static uint32_t leap_to(Walker *walker, uint32_t index)
+{
+    walker->outer_count = 0;
+    return begin_section(walker, index);
 }
 
 static uint32_t step_forward(Walker *walker, uint32_t index)
 {
-    const Bar *const bar = &walker->notation->bars[index];
-    const bool is_last = index + 1 == walker->notation->bar_count;
-    const bool leaves = !is_last && (bar[1].opens_repeat ||
-                                     (bar->endings ? !bar[1].endings : bar->repeat_times > 0));
-    return leaves ? begin_section(walker, index + 1) : index + 1;
+    const Bar *const bars = walker->notation->bars;
+    const uint32_t next = index + 1;
+    if (next == walker->notation->bar_count) {
+        return next;
+    }
+    const bool closes = bars[index].endings ? !bars[next].endings : bars[index].repeat_times > 0;
+    if (bars[next].opens_repeat) {
+        if (!closes && bars[walker->repeat.first_bar].opens_repeat &&
+            walker->outer_count < MOST_NESTED_REPEATS) {
+            walker->outer[walker->outer_count++] = walker->repeat;
+        }
+        return begin_section(walker, next);
+    }
+    if (closes) {
+        walker->repeat =
+            walker->outer_count ? walker->outer[--walker->outer_count] : (Repeat){next, 1};
+    }
+    return next;
 }
 
 static uint32_t bar_after(Walker *walker, uint32_t index)
@@ -72,16 +98,16 @@ static uint32_t bar_after(Walker *walker, uint32_t index)
     }
     if (walker->returning && bar->to_coda && find_coda(notation, index + 1) < notation->bar_count) {
         walker->returning = false;
-        return begin_section(walker, find_coda(notation, index + 1));
+        return leap_to(walker, find_coda(notation, index + 1));
     }
     if (bar->repeat_times && !walker->returning &&
-        (bar->endings || walker->pass < bar->repeat_times)) {
-        ++walker->pass;
-        return walker->section;
+        (bar->endings || walker->repeat.pass < bar->repeat_times)) {
+        ++walker->repeat.pass;
+        return walker->repeat.first_bar;
     }
     if ((bar->da_capo || bar->dal_segno) && !walker->has_returned[index]) {
         walker->has_returned[index] = walker->returning = true;
-        return begin_section(walker, bar->dal_segno ? find_segno(notation, index) : 0);
+        return leap_to(walker, bar->dal_segno ? find_segno(notation, index) : 0);
     }
     walker->returning &= !walker->has_returned[index];
     return step_forward(walker, index);
@@ -89,7 +115,9 @@ static uint32_t bar_after(Walker *walker, uint32_t index)
 
 const uint32_t *playing_order(Notation *notation, uint32_t *count)
 {
-    Walker walker = {notation, ARENA_NEW(notation->arena, bool, notation->bar_count), 0, 1, false};
+    Walker walker = {.notation = notation,
+                     .has_returned = ARENA_NEW(notation->arena, bool, notation->bar_count),
+                     .repeat.pass = 1};
     uint32_t *order = arena_grow(notation->arena, NULL, 0, sizeof *order);
     *count = 0;
     for (uint32_t index = 0, visits = 0; index < notation->bar_count;) {

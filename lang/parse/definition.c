@@ -38,9 +38,12 @@ void parse_parameter(Parser *parser, Routine *routine, Scope *scope)
     const Word word = scan_identifier(scanner, 0);
     scan_advance(scanner, word.length);
     const Name *const name = word.length ? dollar_name(parser, word) : parse_variable_name(parser);
-    Declaration *const parameter = declare_local(parser, scope, name, place);
+    Declaration *parameter = declare_local(parser, scope, name, place);
     if (scope->count == routine->defaults.count) {
-        FAIL(parser, place, "there are two parameters called %s", name->spelling);
+        diagnostics_warning(parser->diagnostics, place,
+                            "there are two parameters called %s, and this one is ignored",
+                            name->spelling);
+        parameter = declare_hidden(parser, scope, place);
     }
     parameter->bare = bare;
     Expr *fallback = NULL;

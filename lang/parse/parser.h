@@ -212,6 +212,8 @@ const Expr *checked_easing(Parser *parser, const Expr *type);
 void declare_system_variables(Parser *parser);
 Scope *scope_new(Parser *parser);
 Declaration *declare_local(Parser *parser, Scope *scope, const Name *name, Place place);
+// A local that no score can name.
+Declaration *declare_hidden(Parser *parser, Scope *scope, Place place);
 Declaration *declare_global(Parser *parser, Name *name, Place place);
 Declaration *find_local(const Scope *scope, const Name *name);
 Name *parse_variable_name(Parser *parser);

@@ -86,6 +86,13 @@ Declaration *declare_local(Parser *parser, Scope *scope, const Name *name, Place
     return declaration;
 }
 
+Declaration *declare_hidden(Parser *parser, Scope *scope, Place place)
+{
+    const char *const text = arena_format(parser->arena, "hidden %u", scope->count);
+    return declare_local(parser, scope, scan_name(&parser->scanner, (Word){text, strlen(text)}),
+                         place);
+}
+
 Declaration *declare_global(Parser *parser, Name *name, Place place)
 {
     if (!name->global) {

@@ -1,9 +1,7 @@
-// Macros, includes and fresh names: everything that puts other text in front of the scanner.
-#include "lang/data/source_file.h"
+// Macros and fresh names, and how their text is put in front of the scanner.
 #include "lang/limits.h"
 #include "lang/scan/scanner.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum { MOST_MACRO_PARAMETERS = 256, MOST_PADDING = 200 };
@@ -236,7 +234,7 @@ static void substitute(const Scanner *scanner, const Macro *macro, const Word *v
     }
 }
 
-static void count_expansion(Scanner *scanner, Place call, size_t size_bytes)
+void scan_count_expansion(Scanner *scanner, Place call, size_t size_bytes)
 {
     scanner->expanded_bytes += size_bytes;
     if (++scanner->expansion_count > MOST_EXPANSIONS) {
@@ -250,7 +248,7 @@ static void count_expansion(Scanner *scanner, Place call, size_t size_bytes)
     }
 }
 
-static Input *input_new(Scanner *scanner, Source source, size_t start)
+Input *scan_input_new(Scanner *scanner, Source source, size_t start)
 {
     Input *const input = ARENA_NEW(scanner->arena, Input, 1);
     *input = (Input){.source = source,
@@ -282,14 +280,14 @@ static Input *expand_macro(Scanner *scanner, const Macro *macro, Place call)
     const size_t padding = column < MOST_PADDING ? column : 0;
     Expansion expansion = {.length = padding};
     substitute(scanner, macro, values, &expansion);
-    count_expansion(scanner, call, expansion.length + macro->body.length);
+    scan_count_expansion(scanner, call, expansion.length + macro->body.length);
     expansion = (Expansion){ARENA_NEW(scanner->arena, char, expansion.length + 1), padding, 0, 0};
     memset(expansion.text, ' ', padding);
     substitute(scanner, macro, values, &expansion);
 
     const Source source = {macro->body_place.source->path, expansion.text, expansion.length,
                            macro->body_place.line - 1,     macro->name,    call};
-    Input *const input = input_new(scanner, source, expansion.first_word);
+    Input *const input = scan_input_new(scanner, source, expansion.first_word);
     input->end = expansion.text + expansion.words_end;
     input->macro = macro;
     ++input->macro_depth;
@@ -303,7 +301,7 @@ static Input *expand_unique(Scanner *scanner, Place call, bool fresh)
     if (!at_arguments(scanner) || take_arguments(scanner, written) != 1) {
         scan_fail(scanner, call, "%s takes one name, as in %s(voice)", directive, directive);
     }
-    count_expansion(scanner, call, written[0].length);
+    scan_count_expansion(scanner, call, written[0].length);
     Name *const stem = scan_name(scanner, written[0]);
     if (fresh) {
         const char *const text =
@@ -318,81 +316,11 @@ static Input *expand_unique(Scanner *scanner, Place call, bool fresh)
         scan_give_up(scanner, call, "macros are nested deeper than the limit of %d",
                      MOST_MACRO_DEPTH);
     }
-    Input *const input = input_new(scanner,
-                                   (Source){call.source->path, text->bytes, text->length_bytes,
-                                            call.line - 1, directive, call},
-                                   0);
+    Input *const input = scan_input_new(scanner,
+                                        (Source){call.source->path, text->bytes, text->length_bytes,
+                                                 call.line - 1, directive, call},
+                                        0);
     ++input->macro_depth;
-    return input;
-}
-
-static const char *find_include(Scanner *scanner, const char *name, Place call)
-{
-    const char *const beside = files_join(scanner->arena, call.source->path, name);
-    const char *const by_score = files_join(scanner->arena, scanner->score->path, name);
-    return !source_file_exists(scanner->files, beside) &&
-                   source_file_exists(scanner->files, by_score)
-               ? by_score
-               : beside;
-}
-
-static const IncludedFile *find_included(const Scanner *scanner, const char *identity)
-{
-    for (uint32_t i = 0; i < scanner->included_count; ++i) {
-        if (strcmp(scanner->included[i].identity, identity) == 0) {
-            return &scanner->included[i];
-        }
-    }
-    return NULL;
-}
-
-static Word read_include(Scanner *scanner, const char *path, Place call)
-{
-    Word text = {0};
-    const char *problem = NULL;
-    text.bytes =
-        source_file_read_text(scanner->arena, scanner->files, path, &text.length, &problem);
-    if (!text.bytes) {
-        scan_give_up(scanner, call, "cannot include %s: %s", path, problem);
-    }
-    // Its last line ends, whatever follows the directive.
-    char *const ended = arena_copy_text(scanner->arena, text.bytes, text.length + 1);
-    ended[text.length] = '\n';
-    return (Word){ended, text.length + 1};
-}
-
-static Input *expand_include(Scanner *scanner, Place call, bool once)
-{
-    scan_advance(scanner, strspn(scanner->cursor.at, " \t"));
-    const Word bare = {scanner->cursor.at, strcspn(scanner->cursor.at, " \t\n;")};
-    const bool quoted =
-        *bare.bytes == '"' || string_length(bare.bytes) || !bare.length || blank_length(bare.bytes);
-    scan_advance(scanner, quoted ? 0 : bare.length);
-    const Name *const name = quoted ? scan_string(scanner) : scan_name(scanner, bare);
-    const char *const path = find_include(scanner, name->spelling, call);
-    const char *const identity = source_file_identity(scanner->arena, path);
-    const IncludedFile *const known = find_included(scanner, identity);
-    const bool is_main =
-        !strcmp(identity, source_file_identity(scanner->arena, scanner->score->path));
-    if (once && (known || is_main)) {
-        count_expansion(scanner, call, 0);
-        return input_new(scanner, (Source){.path = path, .text = "", .origin = call}, 0);
-    }
-    if (scanner->cursor.input->include_depth == MOST_INCLUDE_DEPTH) {
-        scan_give_up(scanner, call,
-                     "includes are nested deeper than the limit of %d: does %s include itself?",
-                     MOST_INCLUDE_DEPTH, name->spelling);
-    }
-    const Word text = known ? known->text : read_include(scanner, path, call);
-    count_expansion(scanner, call, known ? text.length : 0);
-    if (!known) {
-        ARENA_APPEND(scanner->arena, scanner->included, scanner->included_count,
-                     (IncludedFile){identity, text});
-    }
-    Input *const input = input_new(
-        scanner,
-        (Source){.path = path, .text = text.bytes, .length_bytes = text.length, .origin = call}, 0);
-    ++input->include_depth;
     return input;
 }
 
@@ -429,7 +357,7 @@ static Input *expansion_at_cursor(Scanner *scanner)
     Input *const input = macro ? expand_macro(scanner, macro, call)
                          : word.length == 4
                              ? expand_unique(scanner, call, word_is(word, "@uid"))
-                             : expand_include(scanner, call, !word_is(word, "@insert"));
+                             : scan_include(scanner, call, !word_is(word, "@insert"));
     input->call = at;
     input->earlier_expansion = caller->latest_expansion;
     caller->latest_expansion = input;

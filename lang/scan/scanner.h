@@ -128,5 +128,14 @@ void scan_macro_definition(Scanner *scanner);
 // Enters the macro, include or fresh name that is at the cursor, if one is.
 bool scan_expand(Scanner *scanner);
 bool scan_is_expansion(const Scanner *scanner, const char *text);
+// Gives up once too much has been expanded.
+void scan_count_expansion(Scanner *scanner, Place call, size_t size_bytes);
+// An input that is read from byte `start`, and then resumes at the cursor.
+Input *scan_input_new(Scanner *scanner, Source source, size_t start);
+
+// ---- include.c ----
+
+// The cursor is just after the directive.
+Input *scan_include(Scanner *scanner, Place call, bool once);
 
 #endif

@@ -157,10 +157,24 @@ def test_tempo_marks_in_any_unit(convert):
 
 
 C = note("C4")
+OPEN = barline("left", '<repeat direction="forward"/>')
+
+
+def test_tempo_marks_written_as_words(tmp_path):
+    marks = ["<words>Lento q</words><words> = 48</words>", "<words>(♩. = c. 60)</words>",
+             "<words>\uf065</words><words>=140</words>", "<words>Grave = 40</words>"]
+    bars = [direction(mark) + C for mark in marks]
+    (tmp_path / "in.xml").write_text(document(part("P1", bars)))
+    result = colla("import", "in.xml", cwd=tmp_path)
+    assert re.findall(r"BPM (\d+)", result.stdout) == ["48", "90", "70"]
+    assert "'Grave = 40' in bar 4 may be a tempo" in result.stderr
 
 
 @pytest.mark.parametrize("bars, order", [
     ([C, ending("1, 2", C, BACK), ending("3", C)], "1 2 1 2 1 3"),
+    ([OPEN + C, OPEN + C + barline("right", BACK), C + barline("right", BACK)], "1 2 2 3 1 2 2 3"),
+    ([C + direction("<words>Fine</words>"), C + direction("<words>Menuetto D.C.</words>")],
+     "1 2 1"),
     ([C, barline("left", '<repeat direction="forward"/>') + C
       + barline("right", '<repeat direction="backward" times="3"/>'),
       C + barline("right", BACK)], "1 2 2 2 3 3"),
@@ -258,6 +272,15 @@ def test_bad_input_is_named_and_spares_the_output(tmp_path, content, cause):
     assert (tmp_path / "out.asco").read_text() == "kept"
 
 
+def test_an_impossible_note_is_left_out_with_a_warning(tmp_path):
+    inaudible = note("C0").replace("<octave>0", "<octave>-1")
+    bars = [note("D4") + inaudible + note("E4", -3) + note("F4")]
+    (tmp_path / "in.xml").write_text(document(part("P1", bars)))
+    result = colla("import", "in.xml", cwd=tmp_path)
+    assert statements(result.stdout)[1:] == ["NOTE D4 1 measure1", "NOTE 0 1", "NOTE F4 1"]
+    assert "outside the range of hearing" in result.stderr and "negative duration" in result.stderr
+
+
 def test_the_unpacked_size_is_capped(tmp_path):
     pack(tmp_path / "bomb.mxl", " " * (65 << 20))
     assert "more than the limit of 64 MiB" in colla("import", tmp_path / "bomb.mxl", status=1).stderr
@@ -308,7 +331,7 @@ NOTE C6 1/2 measure3 cut
     lost 1
 NOTE D6 3/2
 NOTE G4 1 measure4
-NOTE A4 1
+NOTE A4 1 ; breathe
     last
 """
 
@@ -323,7 +346,7 @@ def test_merge_carries_actions_and_reports_the_rest(tmp_path):
     assert statements(text) == [
         "$level := 0", "BPM 60", "NOTE B3 2 measure1", "NOTE C4 1 measure2", "    first",
         "NOTE D4 1 entry @hook", "    group { 1/2 second } ; a remark", "NOTE Eb4 1 measure3",
-        "    corrected", "NOTE F4 1", "NOTE G4 1 measure4", "NOTE A4 1", "    last"]
+        "    corrected", "NOTE F4 1", "NOTE G4 1 measure4", "NOTE A4 1 ; breathe", "    last"]
     assert re.findall(r"old.asco:(\d+):1: warning: (\w+ \w+ \w+)", done.stderr) == [
         ("7", "the pitch of"), ("10", "could not place")]
     assert ";     lost 1" in text

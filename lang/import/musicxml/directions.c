@@ -1,4 +1,5 @@
 // What is written around the notes: tempi, rehearsal marks, words, repeats and their signs.
+#include "base/text.h"
 #include "lang/import/musicxml/reader.h"
 
 #include <ctype.h>
@@ -54,6 +55,62 @@ static bool read_metronome(PartReader *reader, const XmlNode *metronome)
     return number > 0;
 }
 
+// The length in quarter notes of a note drawn in text: a letter of the fonts that notation programs
+// use for it, or a sign of Unicode or SMuFL. 0 if it is none.
+static double sign_quarters(uint32_t character)
+{
+    // Symbol fonts keep their letters in the private area.
+    switch (character >> 8U == 0xF0 ? character & 0xFFU : character) {
+    case 'w':
+    case 0x1D15D:
+    case 0xECA2: return 4;
+    case 'h':
+    case 0x1D15E:
+    case 0xECA3: return 2;
+    case 'q':
+    case 0x2669:
+    case 0x1D15F:
+    case 0xECA5: return 1;
+    case 'e':
+    case 0x266A:
+    case 0x1D160:
+    case 0xECA7: return 0.5;
+    case 'x':
+    case 0x1D161:
+    case 0xECA9: return 0.25;
+    default: return 0;
+    }
+}
+
+// Sibelius and Finale may export a metronome mark as words, such as "Allegro q. = 96".
+static void read_worded_tempo(PartReader *reader, const char *words, uint32_t line)
+{
+    const char *const equals = strchr(words, '=');
+    const char *const number = equals ? equals + 1 + strspn(equals + 1, " ca.") : "";
+    if (!isdigit((unsigned char)*number)) {
+        return;
+    }
+    double quarters = 0;
+    for (const char *at = words; at < equals;) {
+        const bool in_word = at > words && isalpha((unsigned char)at[-1]);
+        uint32_t character = 0;
+        at += text_read_character(at, (size_t)(equals - at), &character);
+        if (character == '.' || character == 0xF02E || character == 0xECB7) {
+            quarters *= 1.5;
+        } else if (character != ' ' && character != 0xA0 && character != 0xF020) {
+            quarters = in_word && character < 0x80 ? 0 : sign_quarters(character);
+        }
+    }
+    if (quarters * first_number(number) > 0) {
+        add_mark(reader, MARK_TEMPO, NULL, quarters * first_number(number));
+    } else {
+        notation_warn(reader->notation, line,
+                      "'%.60s' in bar %s may be a tempo, but its note value cannot be read: write "
+                      "the BPM by hand",
+                      words, reader->bar->number);
+    }
+}
+
 // A sign for arrival that stands after the notes of its bar belongs to the next one.
 static Bar *bar_of_sign(const PartReader *reader)
 {
@@ -71,14 +128,18 @@ static bool starts_with(const char *text, const char *prefix)
 static void read_words(PartReader *reader, const char *words)
 {
     char letters[32] = "";
-    for (size_t length = 0; *words && length + 1 < sizeof letters; ++words) {
-        if (isalpha((unsigned char)*words)) {
-            letters[length++] = (char)tolower((unsigned char)*words);
+    size_t length = 0;
+    for (const char *at = words; *at && length + 1 < sizeof letters; ++at) {
+        if (isalpha((unsigned char)*at)) {
+            letters[length++] = (char)tolower((unsigned char)*at);
         }
     }
     Bar *const bar = reader->bar;
-    bar->da_capo |=
-        xml_is(letters, "dc") || starts_with(letters, "dcal") || starts_with(letters, "dacapo");
+    bar->da_capo |= xml_is(letters, "dc") || starts_with(letters, "dcal") ||
+                    starts_with(letters, "dacapo") || starts_with(letters, "dcsenza") ||
+                    ((starts_with(letters, "men") || starts_with(letters, "min") ||
+                      starts_with(letters, "scherzo")) &&
+                     (strstr(letters, "dacapo") || strstr(words, "D.C")));
     bar->dal_segno |=
         xml_is(letters, "ds") || starts_with(letters, "dsal") || starts_with(letters, "dalsegno");
     bar->to_coda |=
@@ -112,6 +173,7 @@ void read_direction(PartReader *reader, const XmlNode *direction)
     bool has_metronome = false;
     bool has_coda_sign = false;
     bool has_segno_sign = false;
+    Page words = {.arena = reader->notation->arena};
     for (const XmlNode *type = xml_child(direction, "direction-type"); type;
          type = xml_next(type, "direction-type")) {
         for (const XmlNode *node = type->first_child; node; node = node->next) {
@@ -121,10 +183,14 @@ void read_direction(PartReader *reader, const XmlNode *direction)
                 add_mark(reader, MARK_REHEARSAL, node->text, 0);
             } else if (xml_is(node->name, "words")) {
                 read_words(reader, node->text);
+                page_add(&words, "%s%s", words.length ? " " : "", node->text);
             }
             has_coda_sign |= xml_is(node->name, "coda");
             has_segno_sign |= xml_is(node->name, "segno");
         }
+    }
+    if (words.length && !has_metronome && !xml_attribute(sound, "tempo")) {
+        read_worded_tempo(reader, words.text, direction->line);
     }
     read_sound(reader, sound, has_metronome);
     // A sign beside "To" or "D.S. al" is part of the sentence.

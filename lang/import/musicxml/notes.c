@@ -72,6 +72,7 @@ static double sounding_midicents(const PartReader *reader, Spelling spelling)
                         spelling.alteration + reader->transposition));
 }
 
+// Leaves the pitch of `note` at 0 if nobody could hear it.
 static bool read_pitch(PartReader *reader, const XmlNode *element, Spelling *spelling, Note *note)
 {
     static const char letters[] = "CDEFGAB";
@@ -79,13 +80,13 @@ static bool read_pitch(PartReader *reader, const XmlNode *element, Spelling *spe
     const char *const step = xml_child_text(pitch, "step");
     const char *const letter =
         step && step[0] && !step[1] ? strchr(letters, step[0] & ~0x20) : NULL;
-    const double octave = xml_number(xml_child_text(pitch, "octave"), -2);
-    if (!letter || !*letter || octave < -1 || octave > 9) {
+    const double octave = xml_number(xml_child_text(pitch, "octave"), NAN);
+    if (!letter || !*letter || isnan(octave)) {
         return notation_fail(reader->notation, pitch->line,
                              "a pitch in bar %s needs a step from A to G and an octave from 0 to 9",
                              reader->bar->number);
     }
-    *spelling = (Spelling){(int32_t)(letter - letters), (int32_t)octave,
+    *spelling = (Spelling){(int32_t)(letter - letters), (int32_t)fmax(-2, fmin(octave, 10)),
                            xml_number(xml_child_text(pitch, "alter"), 0)};
     // Some programs show a quarter tone, but round the pitch.
     const double shown = accidental_semitones(xml_child_text(element, "accidental"));
@@ -93,10 +94,11 @@ static bool read_pitch(PartReader *reader, const XmlNode *element, Spelling *spe
         spelling->alteration = shown;
     }
     const double midicents = sounding_midicents(reader, *spelling);
-    if (!(midicents > 0 && midicents <= HIGHEST_MIDICENTS - 400)) {
-        return notation_fail(reader->notation, pitch->line,
-                             "a pitch in bar %s sounds outside the range of hearing",
-                             reader->bar->number);
+    if (octave < -1 || octave > 9 || !(midicents > 0 && midicents <= HIGHEST_MIDICENTS - 400)) {
+        notation_warn(reader->notation, pitch->line,
+                      "a pitch in bar %s is outside the range of hearing, and is left out",
+                      reader->bar->number);
+        return true;
     }
     reader->alterations[spelling->octave + 1][spelling->step] = (float)spelling->alteration;
     note->midicents = (int32_t)midicents;
@@ -275,7 +277,7 @@ static bool add_pitched(PartReader *reader, const XmlNode *element, Note note)
     if (!read_pitch(reader, element, &spelling, &note)) {
         return false;
     }
-    if (sounds_as_harmonic(reader, element, &note)) {
+    if (!note.midicents || sounds_as_harmonic(reader, element, &note)) {
         return true;
     }
     note.starts_tie = has_tie(element, "start");
@@ -303,11 +305,10 @@ static bool is_cue(PartReader *reader, const XmlNode *element)
     const bool is_small = xml_is(xml_attribute(xml_child(element, "type"), "size"), "cue") &&
                           !xml_child(element, "grace");
     if (is_small && !reader->has_small_notes) {
-        diagnostics_warning(reader->notation->diagnostics,
-                            (Place){&reader->notation->source, element->line, 1},
-                            "small notes, first in bar %s, are left out as cues; make them full "
-                            "size if they are played",
-                            reader->bar->number);
+        notation_warn(reader->notation, element->line,
+                      "small notes, first in bar %s, are left out as cues; make them full "
+                      "size if they are played",
+                      reader->bar->number);
     }
     reader->has_small_notes |= is_small;
     return is_small;

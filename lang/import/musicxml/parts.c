@@ -36,8 +36,15 @@ double type_quarters(const char *type)
 bool read_duration(PartReader *reader, const XmlNode *element, Ticks *length)
 {
     const char *const text = xml_child_text(element, "duration");
-    const double quarters = text ? xml_number(text, NAN) / reader->divisions
-                                 : type_quarters(xml_child_text(element, "type"));
+    double quarters = text ? xml_number(text, NAN) / reader->divisions
+                           : type_quarters(xml_child_text(element, "type"));
+    // Finale writes these at the end of a tuplet that overfills its bar.
+    if (quarters < 0 && xml_is(element->name, "note")) {
+        notation_warn(reader->notation, element->line,
+                      "a note in bar %s has a negative duration, and is left out",
+                      reader->bar->number);
+        quarters = 0;
+    }
     const bool goes_back = xml_is(element->name, "backup");
     if (!(quarters >= 0 &&
           quarters + (goes_back ? 0 : (double)reader->now.written / QUARTER_TICKS) <=

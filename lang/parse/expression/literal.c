@@ -340,9 +340,7 @@ static ExprList capture(Parser *parser, const Routine *lambda, uint32_t first_re
             ++source;
         }
         if (source == sources.count) {
-            const char *const hidden = arena_format(parser->arena, "captured %u", source);
-            declare_local(parser, scope,
-                          scan_name(&parser->scanner, (Word){hidden, strlen(hidden)}), use->place);
+            declare_hidden(parser, scope, use->place);
             expr_append(parser, &sources, reference_new(parser, outer, use->place));
         }
         use->variable = scope->locals[scope->count - sources.count + source];

@@ -182,7 +182,8 @@ static bool is_file_ending(const Parser *parser)
 {
     const Word word = scan_identifier(&parser->scanner, 1);
     return parser->context.spacing == SPACING_ITEMS && word.length &&
-           word.bytes[word.length] != '(' && find_tempo_field(word) < 0;
+           word.bytes[word.length + strspn(word.bytes + word.length, " \t")] != '(' &&
+           find_tempo_field(word) < 0;
 }
 
 static Expr *parse_postfix(Parser *parser, Expr *expr)
