@@ -9,11 +9,20 @@
 // a quarter, and the rest. Powers are weighted for loudness.
 enum { MODEL_BANDS = AUDIO_LEVELS };
 
+#define MODEL_NO_NODE UINT32_MAX
+
 typedef struct ModelEdge {
     uint32_t from, port; // `from` is a later node only where the edge closes a cycle
     bool is_parameter;
     double power[MODEL_BANDS];
+    double overlap; // into a mixer, the part of that power at frequencies that the others have too
 } ModelEdge;
+
+// What a node does wrong at a lower level, in the bands that it keeps, as shares of their power.
+typedef struct ModelError {
+    double spectrum[MODEL_BANDS];
+    double phase; // unheard until the sound is mixed with another
+} ModelError;
 
 typedef enum ModelRole { MODEL_PLAIN, MODEL_MIXER, MODEL_OUTPUT, MODEL_ANALYSER } ModelRole;
 
@@ -24,12 +33,14 @@ typedef struct ModelNode {
     ModelRole role;
     bool degradable;
     uint8_t lowest_level; // at which it was found to be stable
-    bool is_exact;        // at a lower rate it does just the same to what is left
+    bool averages;        // its edges are summed, or take turns on its one signal input
     double cost[AUDIO_LEVELS];
+    ModelError errors[AUDIO_LEVELS];
     double activity;             // the share of the time for which it runs
     double created[MODEL_BANDS]; // the share of each band of its output that it did not get there
     ModelEdge *edges;
     uint32_t edge_count, first_outlet;
+    uint32_t fork; // the last node through which all of its input comes, or MODEL_NO_NODE
 } ModelNode;
 
 typedef struct Model {
@@ -40,6 +51,10 @@ typedef struct Model {
     uint32_t crossing_frames[AUDIO_LEVELS][AUDIO_LEVELS]; // its delay
     double tap_cost; // of each input that is resampled, or delayed to match one
 } Model;
+
+// In each round of the graph's clock, a probe times it for one window and listens to it for
+// another.
+enum { DISTANCE_WINDOW_FRAMES = 4096, PROBE_ROUND_FRAMES = 2 * DISTANCE_WINDOW_FRAMES };
 
 // A probe watches a graph while the caller runs it, and makes it unfit for real time.
 typedef struct Probe Probe;
@@ -83,7 +98,6 @@ const char *version_levels(const Model *model, const Version *version, Arena *ar
 
 // Compares two sounds in constant-Q bands, a twelfth of an octave wide and A-weighted.
 typedef struct Distance Distance;
-enum { DISTANCE_WINDOW_FRAMES = 4096 };
 
 Distance *distance_new(double rate_hz);
 // Takes as many windows as fit.

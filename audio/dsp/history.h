@@ -2,6 +2,8 @@
 #ifndef COLLA_AUDIO_DSP_HISTORY_H
 #define COLLA_AUDIO_DSP_HISTORY_H
 
+#include "base/arena.h"
+
 #include <stdint.h>
 #include <string.h>
 
@@ -11,6 +13,11 @@ typedef struct History {
     uint32_t size;
     uint32_t at;
 } History;
+
+static inline History history_make(Arena *arena, uint32_t size)
+{
+    return (History){.samples = ARENA_NEW(arena, float, 2 * (size_t)size), .size = size};
+}
 
 static inline void history_push(History *history, const float *samples, uint32_t count)
 {

@@ -316,6 +316,8 @@ void controls_send_reports(AudioGraph *graph);
 
 // run.c
 void run_steps(AudioGraph *graph, uint32_t first, uint32_t end);
+// Renders its inputs and calls its unit, but neither guards nor keeps what comes out.
+void instance_compute(AudioGraph *graph, Instance *instance);
 void instance_restart(Instance *instance);
 void graph_warn(const AudioGraph *graph, Place place, const char *format, ...)
     __attribute__((format(printf, 3, 4)));

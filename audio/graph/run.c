@@ -164,21 +164,31 @@ static void process_following(AudioGraph *graph, Instance *instance)
     }
 }
 
+static void render_inputs(AudioGraph *graph, const Instance *instance)
+{
+    for (uint32_t port = 0; instance->renders && port < instance->feed_count; ++port) {
+        if (instance->feeds[port].scratch) {
+            feed_render(graph, &instance->feeds[port]);
+        }
+    }
+}
+
+void instance_compute(AudioGraph *graph, Instance *instance)
+{
+    render_inputs(graph, instance);
+    if (instance->follows && !instance->muted) {
+        process_following(graph, instance);
+    } else {
+        instance->unit.process(&instance->unit, instance->unit.clock->frames);
+    }
+}
+
 static void coast(const Instance *instance)
 {
     for (uint32_t port = 0; port < instance->outlet_count; ++port) {
         const Outlet *const outlet = &instance->outlets[port];
         for (uint32_t i = 0; i < instance->unit.out_clock->frames; ++i) {
             outlet->buffer[i] = predictor_next(outlet->predictor);
-        }
-    }
-}
-
-static void render_inputs(AudioGraph *graph, const Instance *instance)
-{
-    for (uint32_t port = 0; instance->renders && port < instance->feed_count; ++port) {
-        if (instance->feeds[port].scratch) {
-            feed_render(graph, &instance->feeds[port]);
         }
     }
 }
@@ -242,13 +252,10 @@ static void run_step(AudioGraph *graph, const Step *step)
         run_batch(graph, step);
         return;
     }
-    render_inputs(graph, instance);
     if (instance->coasting) {
         coast(instance);
-    } else if (instance->follows && !instance->muted) {
-        process_following(graph, instance);
     } else {
-        instance->unit.process(&instance->unit, instance->unit.clock->frames);
+        instance_compute(graph, instance);
     }
     finish(graph, instance);
 }

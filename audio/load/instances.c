@@ -40,16 +40,14 @@ static void equip_outlet(AudioGraph *graph, const Node *node, uint32_t own_level
         node->design.out_element.kind != ELEMENT_NUMBER) {
         return;
     }
-    outlet->history = (History){.samples = ARENA_NEW(arena, float, 2 * OUTLET_HISTORY_FRAMES),
-                                .size = OUTLET_HISTORY_FRAMES};
+    outlet->history = history_make(arena, OUTLET_HISTORY_FRAMES);
     outlet->predictor = ARENA_NEW(arena, Predictor, 1);
     outlet->conversions = ARENA_NEW(arena, Conversion, AUDIO_LEVELS);
     for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
         const uint32_t size =
             level == own_level ? 0
                                : (uint32_t)(MOST_ALIGNMENT_FRAMES + AUDIO_QUANTUM_FRAMES) >> level;
-        outlet->conversions[level].history =
-            (History){.samples = ARENA_NEW(arena, float, 2 * size), .size = size};
+        outlet->conversions[level].history = history_make(arena, size);
     }
 }
 
@@ -167,9 +165,7 @@ static void reserve_buffers(AudioGraph *graph)
     }
     graph->channels = ARENA_NEW(arena, OutputChannel, graph->setup.device.output_count);
     for (uint32_t i = 0; i < graph->setup.device.output_count; ++i) {
-        graph->channels[i].history =
-            (History){.samples = ARENA_NEW(arena, float, 2 * PREDICTOR_PAST_FRAMES),
-                      .size = PREDICTOR_PAST_FRAMES};
+        graph->channels[i].history = history_make(arena, PREDICTOR_PAST_FRAMES);
     }
 }
 

@@ -6,9 +6,8 @@
 #include <math.h>
 #include <string.h>
 
-// A filter's response bends near the new Nyquist frequency. This is the power that a node is taken
-// to lose by that, for each level, in what remains.
-#define WARPING_LOSS 0.004
+// The power of the difference between two equal sounds whose phases are unrelated.
+#define RANDOM_PHASE_ERROR 2.0
 // Keeps silent edges from dividing by zero, and gives them equal weights.
 #define FAINTEST_POWER 1e-30
 
@@ -75,7 +74,6 @@ typedef struct Join {
 static Join join_inputs(const Assessor *self, uint32_t index, uint32_t band_count)
 {
     const ModelNode *const node = &self->model->nodes[index];
-    const bool averages = node->role == MODEL_MIXER;
     Join join = {{1, 1, 1}, {0}, 1, 1};
     for (const ModelEdge *edge = node->edges; edge < node->edges + node->edge_count; ++edge) {
         double kept_power = 0;
@@ -87,15 +85,41 @@ static Join join_inputs(const Assessor *self, uint32_t index, uint32_t band_coun
             power += weight;
             if (!edge->is_parameter) {
                 join.power[band] += weight;
-                join.kept[band] = averages ? join.kept[band] + (kept - join.kept[band]) * weight /
-                                                                   join.power[band]
-                                           : least(join.kept[band], kept);
+                join.kept[band] = node->averages ? join.kept[band] + (kept - join.kept[band]) *
+                                                                         weight / join.power[band]
+                                                 : least(join.kept[band], kept);
             }
         }
         double *const whole = edge->is_parameter ? &join.parameter : &join.whole;
         *whole = power > 0 ? least(*whole, kept_power / power) : *whole;
     }
     return join;
+}
+
+// Sets the node's error of phase from its inputs'. Where they overlap at a mixer, half of what they
+// do not have in common becomes an error of level; returns that as a share of the power.
+static double join_phases(const Assessor *self, uint32_t index)
+{
+    const ModelNode *const node = &self->model->nodes[index];
+    const double common = node->fork == MODEL_NO_NODE ? 0 : self->phases[node->fork];
+    if (node->edge_count < 2) {
+        self->phases[index] = common;
+        return 0;
+    }
+    double phase_power = 0;
+    double error_power = 0;
+    double power = FAINTEST_POWER;
+    for (const ModelEdge *edge = node->edges; edge < node->edges + node->edge_count; ++edge) {
+        if (edge->from < index && !edge->is_parameter) {
+            const double own = least(RANDOM_PHASE_ERROR, self->phases[edge->from] - common);
+            const double weight = edge->power[0] + edge->power[1] + edge->power[2];
+            phase_power += own * weight;
+            error_power += own / 2 * edge->overlap;
+            power += weight;
+        }
+    }
+    self->phases[index] = common + phase_power / power;
+    return error_power / power;
 }
 
 typedef struct Error {
@@ -105,8 +129,7 @@ typedef struct Error {
 static void add_error(Error *error, const Join *join)
 {
     for (uint32_t band = 0; band < MODEL_BANDS; ++band) {
-        const double lost = 1 - sqrt(fmax(0, join->kept[band]));
-        error->error_power += join->power[band] * lost * lost;
+        error->error_power += join->power[band] * fdim(1, join->kept[band]);
         error->power += join->power[band];
     }
 }
@@ -125,10 +148,13 @@ static double quality_of(const Assessor *self, const uint8_t *levels)
         const ModelNode *const node = &self->model->nodes[i];
         const uint32_t band_count = MODEL_BANDS - levels[i];
         const Join join = join_inputs(self, i, band_count);
-        const double own = join.parameter * (node->is_exact ? 1 : 1 - WARPING_LOSS * levels[i]);
+        const ModelError *const error = &node->errors[levels[i]];
+        const double beating = join_phases(self, i);
+        self->phases[i] += error->phase;
         for (uint32_t band = 0; band < MODEL_BANDS; ++band) {
             const double kept =
                 join.kept[band] + node->created[band] * (join.whole - join.kept[band]);
+            const double own = join.parameter * (1 - beating) * (1 - error->spectrum[band]);
             self->kept[i][band] = band < band_count ? own * kept : 0;
         }
         if (node->role == MODEL_OUTPUT) {
@@ -144,7 +170,10 @@ static double quality_of(const Assessor *self, const uint8_t *levels)
 
 Assessor assessor_make(const Model *model, Arena *arena)
 {
-    Assessor self = {model, 0, arena_alloc(arena, model->node_count, sizeof *self.kept),
+    Assessor self = {model,
+                     0,
+                     arena_alloc(arena, model->node_count, sizeof *self.kept),
+                     ARENA_NEW(arena, double, model->node_count),
                      ARENA_NEW(arena, uint8_t, model->outlet_count),
                      ARENA_NEW(arena, uint32_t, model->node_count)};
     self.original_cost = cost_of(&self, ARENA_NEW(arena, uint8_t, model->node_count));

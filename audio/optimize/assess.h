@@ -8,10 +8,11 @@
 typedef struct Assessor {
     const Model *model;
     double original_cost;
-    double (
-        *kept)[MODEL_BANDS]; // for each node, the share of each band's power that is still there
-    uint8_t *resampled;      // for each outlet, the levels that it is resampled to
-    uint32_t *lags;          // for each node, how late its input is, in frames
+    // For each node, the share of each band's power that is still right, and its error of phase.
+    double (*kept)[MODEL_BANDS];
+    double *phases;
+    uint8_t *resampled; // for each outlet, the levels that it is resampled to
+    uint32_t *lags;     // for each node, how late its input is, in frames
 } Assessor;
 
 Assessor assessor_make(const Model *model, Arena *arena);

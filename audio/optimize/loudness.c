@@ -14,7 +14,7 @@ static double a_weight(double hz)
            ((square + 107.7 * 107.7) * (square + 737.9 * 737.9));
 }
 
-Loudness loudness_make(Arena *arena, const Fourier *fourier, double rate_hz)
+static Loudness make(Arena *arena, const Fourier *fourier, double rate_hz)
 {
     const uint32_t size = fourier->size;
     const Loudness self = {fourier, ARENA_NEW(arena, float, size),
@@ -29,6 +29,36 @@ Loudness loudness_make(Arena *arena, const Fourier *fourier, double rate_hz)
     return self;
 }
 
+uint32_t pitch_band_of(uint32_t bin)
+{
+    return (uint32_t)(BANDS_PER_OCTAVE * log2(bin));
+}
+
+Loudness loudness_by_pitch(Arena *arena, const Fourier *fourier, double rate_hz)
+{
+    const Loudness self = make(arena, fourier, rate_hz);
+    for (uint32_t bin = 1; bin < fourier->size / 2; ++bin) {
+        self.bands[bin] = pitch_band_of(bin);
+    }
+    return self;
+}
+
+// A resampler has begun to cut at nine tenths of its Nyquist frequency.
+uint32_t model_band_of(uint32_t bin, uint32_t window_frames)
+{
+    const double share = (double)bin / window_frames / 0.9;
+    return share < 0.125 ? 0 : share < 0.25 ? 1 : 2;
+}
+
+Loudness loudness_by_level(Arena *arena, const Fourier *fourier, double rate_hz)
+{
+    const Loudness self = make(arena, fourier, rate_hz);
+    for (uint32_t bin = 1; bin < fourier->size / 2; ++bin) {
+        self.bands[bin] = model_band_of(bin, fourier->size);
+    }
+    return self;
+}
+
 void loudness_add(const Loudness *loudness, const float *samples, double *powers)
 {
     const Fourier *const fourier = loudness->fourier;
@@ -37,14 +67,9 @@ void loudness_add(const Loudness *loudness, const float *samples, double *powers
     }
     fourier_forward(fourier);
     for (uint32_t bin = 1; bin < fourier->size / 2; ++bin) {
-        const double real = crealf(fourier->bins[bin]);
-        const double imaginary = cimagf(fourier->bins[bin]);
-        const double power = real * real + imaginary * imaginary;
-        powers[loudness->bands[bin]] += isfinite(power) ? loudness->weights[bin] * power : 0;
+        powers[loudness->bands[bin]] += loudness_of_bin(loudness, bin, fourier->bins[bin]);
     }
 }
-
-enum { BANDS_PER_OCTAVE = 12, DISTANCE_BANDS = 12 * BANDS_PER_OCTAVE };
 
 struct Distance {
     Arena arena;
@@ -58,21 +83,18 @@ Distance *distance_new(double rate_hz)
     Arena arena = {0};
     Distance *const self = ARENA_NEW(&arena, Distance, 1);
     self->fourier = fourier_new(DISTANCE_WINDOW_FRAMES);
-    self->loudness = loudness_make(&arena, self->fourier, rate_hz);
+    self->loudness = loudness_by_pitch(&arena, self->fourier, rate_hz);
     self->arena = arena;
-    for (uint32_t bin = 1; bin < DISTANCE_WINDOW_FRAMES / 2; ++bin) {
-        self->loudness.bands[bin] = (uint32_t)(BANDS_PER_OCTAVE * log2(bin));
-    }
     return self;
 }
 
 void distance_add(Distance *distance, const float *original, const float *version, uint32_t frames)
 {
     for (uint32_t at = 0; at + DISTANCE_WINDOW_FRAMES <= frames; at += DISTANCE_WINDOW_FRAMES / 4) {
-        double powers[2][DISTANCE_BANDS] = {{0}};
+        double powers[2][PITCH_BANDS] = {{0}};
         loudness_add(&distance->loudness, original + at, powers[0]);
         loudness_add(&distance->loudness, version + at, powers[1]);
-        for (uint32_t band = 0; band < DISTANCE_BANDS; ++band) {
+        for (uint32_t band = 0; band < PITCH_BANDS; ++band) {
             distance->error_power += pow(sqrt(powers[0][band]) - sqrt(powers[1][band]), 2);
             distance->original_power += powers[0][band];
         }

@@ -1,9 +1,10 @@
-// Makes a Model of what a probe has seen, timing each node at the lower levels as well.
+// Makes a Model of what a probe has seen.
 #include "audio/dsp/denormals.h"
 #include "audio/optimize/probe.h"
+#include "audio/optimize/stopwatch.h"
 #include "base/random.h"
 
-enum { TRIALS = 3, CALLS = 16 };
+enum { TRIALS = 30, CALLS = 16, STABILITY_QUANTA = 48 };
 
 typedef struct Builder {
     Probe *probe;
@@ -14,7 +15,7 @@ typedef struct Builder {
     float noise[OUTLET_HISTORY_FRAMES + KERNEL_PAD], sink[AUDIO_QUANTUM_FRAMES + KERNEL_PAD];
 } Builder;
 
-// Gives it noise, and these controls or else those that the node was left with.
+// Gives it noise, and these controls.
 static void connect_alone(Builder *self, Instance *instance, const double *controls)
 {
     Unit *const unit = &instance->unit;
@@ -24,8 +25,7 @@ static void connect_alone(Builder *self, Instance *instance, const double *contr
         const PortKind kind = unit->design->inputs[port].kind;
         const bool is_stream =
             kind == PORT_SIGNAL || (kind == PORT_PARAMETER && played->inputs[port].samples);
-        unit->inputs[port] = (Input){is_stream ? self->noise : NULL,
-                                     controls ? controls[port] : played->inputs[port].value};
+        unit->inputs[port] = (Input){is_stream ? self->noise : NULL, controls[port]};
     }
     for (uint32_t port = 0; port < instance->outlet_count; ++port) {
         unit->outputs[port] = ARENA_NEW(self->arena, float, AUDIO_QUANTUM_FRAMES + KERNEL_PAD);
@@ -40,27 +40,12 @@ static void run_quantum(Instance *instance, uint32_t number)
     instance->own_process(&instance->unit, clock->frames);
 }
 
-// The best time for one quantum.
-static double time_instance(Builder *self, Instance *instance)
-{
-    connect_alone(self, instance, NULL);
-    double best_s = INFINITY;
-    for (uint32_t trial = 0; trial < TRIALS; ++trial) {
-        const double start_s = probe_now_s();
-        for (uint32_t call = 0; call < CALLS; ++call) {
-            run_quantum(instance, trial * CALLS + call);
-        }
-        best_s = fmin(best_s, (probe_now_s() - start_s) / CALLS);
-    }
-    return best_s;
-}
-
 static double output_power(Builder *self, Instance *instance, const double *controls)
 {
     double power = 0;
     unit_reset(&instance->unit);
     connect_alone(self, instance, controls);
-    for (uint32_t call = 0; call < TRIALS * CALLS; ++call) {
+    for (uint32_t call = 0; call < STABILITY_QUANTA; ++call) {
         run_quantum(instance, call);
         for (uint32_t port = 0; port < instance->outlet_count; ++port) {
             for (uint32_t i = 0; i < instance->unit.clock->frames; ++i) {
@@ -89,47 +74,54 @@ static void try_stability(Builder *self, ModelNode *made)
     made->degradable = made->lowest_level > 0;
 }
 
-// Times what render_converted does, for the resampler and for each of its readers.
-static void time_crossings(Builder *self)
+static double time_resampler(Builder *self, uint32_t from, uint32_t to)
 {
-    const double quanta_per_s = self->graph->setup.options.rate_hz / AUDIO_QUANTUM_FRAMES;
-    History history = {ARENA_NEW(self->arena, float, 2 * OUTLET_HISTORY_FRAMES),
-                       OUTLET_HISTORY_FRAMES};
-    for (uint32_t pair = 0; pair < AUDIO_LEVELS * AUDIO_LEVELS; ++pair) {
-        const uint32_t from = pair / AUDIO_LEVELS;
-        const uint32_t to = pair % AUDIO_LEVELS;
-        double best_s = INFINITY;
-        for (uint32_t trial = 0; trial < 10 * TRIALS; ++trial) {
-            const double start_s = probe_now_s();
-            for (uint32_t call = 0; call < CALLS; ++call) {
-                history_push(&history, self->noise, AUDIO_QUANTUM_FRAMES >> from);
-                if (from != to) {
-                    resampler_read(self->graph->converters[from][to], history_end(&history),
-                                   AUDIO_QUANTUM_FRAMES >> from, 0, self->sink,
-                                   AUDIO_QUANTUM_FRAMES >> to);
-                    history_push(&history, self->sink, AUDIO_QUANTUM_FRAMES >> to);
-                }
-            }
-            best_s = fmin(best_s, (probe_now_s() - start_s) / CALLS);
-        }
-        self->model.crossing_frames[from][to] = levels_crossing_frames(self->graph, from, to);
-        self->model.crossing_cost[from][to] = best_s * quanta_per_s;
+    const double start_s = stopwatch_now_s();
+    for (uint32_t call = 0; call < CALLS; ++call) {
+        resampler_read(self->graph->converters[from][to], self->noise + OUTLET_HISTORY_FRAMES,
+                       AUDIO_QUANTUM_FRAMES >> from, 0, self->sink, AUDIO_QUANTUM_FRAMES >> to);
     }
-    self->model.tap_cost = 2 * self->model.crossing_cost[0][0]; // in, and out again
+    return (stopwatch_now_s() - start_s) / CALLS / AUDIO_QUANTUM_FRAMES;
 }
 
-static void measure_costs(Builder *self, ModelNode *made)
+// Timed alone, a resampler is quicker than among a graph's other work. The shadows tell by how
+// much.
+static void measure_crossings(Builder *self)
+{
+    enum { PAIRS = AUDIO_LEVELS * AUDIO_LEVELS };
+    double frame_s[AUDIO_LEVELS][AUDIO_LEVELS];
+    for (uint32_t trial = 0; trial < TRIALS * PAIRS; ++trial) {
+        const uint32_t from = trial / AUDIO_LEVELS % AUDIO_LEVELS;
+        const uint32_t to = trial % AUDIO_LEVELS;
+        frame_s[from][to] =
+            fmin(trial < PAIRS ? INFINITY : frame_s[from][to], time_resampler(self, from, to));
+    }
+    const CrossingTimes *const seen = &self->probe->crossings;
+    const double rate_hz = self->graph->setup.options.rate_hz;
+    const double frames = fmax(1, seen->frames);
+    const double slowing = fmax(1, seen->halving_s / frames / frame_s[0][1]);
+    // Where all is in the cache, a copy is mostly the calls around it.
+    const double copy_cost = fmax(seen->keeping_s / frames, frame_s[0][1] / 5) * rate_hz;
+    for (uint32_t from = 0; from < AUDIO_LEVELS; ++from) {
+        for (uint32_t to = 0; to < AUDIO_LEVELS; ++to) {
+            self->model.crossing_frames[from][to] = levels_crossing_frames(self->graph, from, to);
+            self->model.crossing_cost[from][to] = slowing * frame_s[from][to] * rate_hz + copy_cost;
+        }
+    }
+    self->model.tap_cost = 2 * copy_cost; // in, and out again
+}
+
+static void read_record(const Builder *self, ModelNode *made)
 {
     const NodeRecord *const record = &self->probe->records[made->graph_node];
-    const Node *const node = &self->graph->nodes[made->graph_node];
     const double timed_frames = fmax(1, self->probe->timed_frames);
     made->activity = record->running_frames / timed_frames;
-    made->cost[0] = fmax(1e-9, record->spent_s * self->graph->setup.options.rate_hz / timed_frames);
-    const double full_s = made->degradable ? time_instance(self, node->instances[0]) : 0;
-    for (uint32_t level = 1; level < AUDIO_LEVELS; ++level) {
+    for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
         made->cost[level] =
-            made->cost[0] *
-            (full_s > 0 ? fmin(1, time_instance(self, node->instances[level]) / full_s) : 1);
+            fmax(1e-9, record->spent_s[level] * self->graph->setup.options.rate_hz / timed_frames);
+        if (record->shadow && level > 0) {
+            made->errors[level] = shadow_error(record->shadow, level);
+        }
     }
 }
 
@@ -154,6 +146,26 @@ static void measure_creation(const NodeRecord *record, uint32_t outlet_count, Mo
     }
 }
 
+// Forks lead to ever earlier nodes, so two such trails meet where the later one catches up.
+static uint32_t find_fork(const Model *model, const ModelNode *node)
+{
+    uint32_t fork = node->edge_count > 0 ? node->edges[0].from : MODEL_NO_NODE;
+    for (uint32_t i = 0; i < node->edge_count; ++i) {
+        uint32_t other = node->edges[i].from;
+        if (model->nodes + other >= node) {
+            return MODEL_NO_NODE;
+        }
+        while (fork != other) {
+            uint32_t *const later = fork > other ? &fork : &other;
+            *later = model->nodes[*later].fork;
+            if (*later == MODEL_NO_NODE) {
+                return MODEL_NO_NODE;
+            }
+        }
+    }
+    return fork;
+}
+
 static void describe_node(Builder *self, ModelNode *made)
 {
     const Node *const node = &self->graph->nodes[made->graph_node];
@@ -165,7 +177,11 @@ static void describe_node(Builder *self, ModelNode *made)
                  : node->design.output_count  ? MODEL_ANALYSER
                                               : MODEL_OUTPUT;
     made->degradable = node->degradable && node->level == 0 && !record->was_root;
-    made->is_exact = kind->traits & NODE_MEMORYLESS;
+    uint32_t signal_count = 0;
+    for (uint32_t port = 0; port < node->design.input_count; ++port) {
+        signal_count += node->design.inputs[port].kind == PORT_SIGNAL;
+    }
+    made->averages = made->role == MODEL_MIXER || signal_count == 1;
     made->first_outlet = self->model.outlet_count;
     self->model.outlet_count += node->design.signal_output_count;
     made->edge_count = record->edge_count;
@@ -173,10 +189,9 @@ static void describe_node(Builder *self, ModelNode *made)
     for (uint32_t i = 0; i < record->edge_count; ++i) {
         ModelEdge *const edge = &made->edges[i];
         *edge = record->edges[i];
-        memcpy(edge->power, self->probe->records[edge->from].outlets[edge->port].power,
-               sizeof edge->power);
         edge->from = self->places[edge->from];
     }
+    made->fork = find_fork(&self->model, made);
     if (made->role != MODEL_MIXER) {
         measure_creation(record, node->design.signal_output_count, made);
     }
@@ -269,12 +284,12 @@ Model probe_model(Probe *probe, Arena *arena)
     }
     const FloatMode mode = denormals_flush();
     for (uint32_t i = 0; i < self.model.node_count; ++i) {
-        measure_costs(&self, &self.model.nodes[i]);
+        read_record(&self, &self.model.nodes[i]);
         if (self.model.nodes[i].degradable) {
             try_stability(&self, &self.model.nodes[i]);
         }
     }
-    time_crossings(&self);
+    measure_crossings(&self);
     denormals_restore(mode);
     return self.model;
 }

@@ -5,16 +5,17 @@
 #include "audio/graph/graph.h"
 #include "audio/optimize.h"
 #include "audio/optimize/loudness.h"
-
-enum { PROBE_WINDOW_FRAMES = 512 };
+#include "audio/optimize/shadow.h"
 
 typedef struct OutletRecord {
-    float *window; // NULL unless it carries samples at the engine's rate
-    double power[MODEL_BANDS];
+    float *window;   // NULL unless it carries samples at the engine's rate
+    float *spectrum; // the power in each bin of the last whole window
+    double latest_power[MODEL_BANDS], power[MODEL_BANDS];
 } OutletRecord;
 
 typedef struct NodeRecord {
-    double spent_s, running_frames;
+    double spent_s[AUDIO_LEVELS], running_frames;
+    Shadow *shadow; // NULL unless it can be lowered
     bool was_root;
     ModelEdge *edges; // every one it has had; `from` is a node of the graph
     uint32_t edge_count;
@@ -28,13 +29,12 @@ struct Probe {
     bool sleeps;
     NodeRecord *records; // NULL unless it watches in detail
     Loudness loudness;
-    double *step_times_s;
+    float *mixed_spectrum;
+    double (*step_times_s)[AUDIO_LEVELS]; // in this slice
+    CrossingTimes slice_crossings, crossings;
     double clock_cost_s; // of reading the clock
     double spent_s, timed_frames;
-    uint64_t awake_frames;
     uint32_t routing_serial;
 };
-
-double probe_now_s(void);
 
 #endif

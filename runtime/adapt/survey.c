@@ -10,6 +10,9 @@
 #include <unistd.h>
 
 enum { DEFAULT_RATE_HZ = 48000 };
+// Past this many times its budget, a survey only times each further patch, and does not listen to
+// it.
+enum { PATCH_BUDGETS = 8, HURRIED_FRAMES = 1024 };
 static const double SHORTEST_S = 2;
 
 static void show_nothing(void *context, const char *text)
@@ -179,7 +182,10 @@ Model survey_model(Survey *survey, double budget_s, bool every_patch)
     for (uint32_t patch = 0; every_patch && patch < patch_count; ++patch) {
         if (!was_seen[patch]) {
             audio_patch(graph, patch, 0);
-            survey_play(survey, SURVEY_CHUNK_FRAMES / 4, true);
+            const bool is_hurried = survey->awake_s > PATCH_BUDGETS * budget_s;
+            const uint32_t frames = is_hurried ? HURRIED_FRAMES : SURVEY_CHUNK_FRAMES;
+            survey_play(survey, frames, true);
+            survey_play(survey, SURVEY_CHUNK_FRAMES - frames, false);
         }
     }
     return probe_model(survey->probe, &survey->run.arena);

@@ -8,7 +8,7 @@
 #include "runtime/host/run.h"
 #include "runtime/io/take.h"
 
-enum { SURVEY_CHUNK_FRAMES = 8192 };
+enum { SURVEY_CHUNK_FRAMES = PROBE_ROUND_FRAMES };
 
 typedef struct SurveyPlan {
     const RunOptions *options; // of which it uses the score, the take, --from, and the like

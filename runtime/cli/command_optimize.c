@@ -2,6 +2,7 @@
 #include "audio/pure_data.h"
 #include "audio/video.h"
 #include "base/text.h"
+#include "runtime/adapt/comparison.h"
 #include "runtime/adapt/report.h"
 #include "runtime/adapt/survey.h"
 #include "runtime/cli/commands.h"
@@ -17,6 +18,8 @@ static const double DEFAULT_QUALITY = 0.97;
 static const double SURVEY_BUDGET_S = 0.7;
 // A saving smaller than this is within the noise of the measurement.
 static const double LEAST_GAIN = 0.03;
+// A second choice aims this far within the demand.
+static const double SECOND_MARGIN = 0.97;
 
 typedef struct OptimizeOptions {
     RunOptions run;
@@ -24,107 +27,138 @@ typedef struct OptimizeOptions {
     const char *output_path, *plot_path;
 } OptimizeOptions;
 
+typedef struct Choice {
+    const Version *version; // NULL if there is none
+    Comparison measured;
+} Choice;
+
 typedef struct Job {
     const OptimizeOptions *options;
     Survey survey;
     const char *text; // of the score; for a Pure Data patch, of its translation
     Model model;
     Front front;
+    Choice chosen, rejected;
 } Job;
 
-typedef struct Comparison {
-    double cost, distance;
-    uint32_t lag_frames;
-} Comparison;
-
-static Comparison play_side_by_side(Survey *original, Survey *version)
+static double least_quality(const OptimizeOptions *options)
 {
-    Comparison result = {0};
-    Distance *const distance = distance_new(original->run.settings.rate_hz);
-    for (bool was_awake = true; original->engine->clock == 0 || !survey_is_over(original);) {
-        const bool awake = survey_should_wake(original, SURVEY_BUDGET_S / 2);
-        survey_play(original, SURVEY_CHUNK_FRAMES, awake);
-        survey_play(version, SURVEY_CHUNK_FRAMES, awake);
-        const uint32_t own_lag = audio_lag_frames(original->engine->graph);
-        const uint32_t lag =
-            (uint32_t)fmin(fdim(audio_lag_frames(version->engine->graph), own_lag), 2048);
-        // Both wake with a jolt, which is no fault of the version.
-        const uint32_t start = was_awake ? 0 : 2048;
-        for (uint32_t channel = 0; awake && channel < original->run.settings.output_count;
-             ++channel) {
-            distance_add(distance, original->outputs[channel] + start,
-                         version->outputs[channel] + start + lag,
-                         SURVEY_CHUNK_FRAMES - start - lag);
-        }
-        result.lag_frames = lag > result.lag_frames ? lag : result.lag_frames;
-        was_awake = awake;
-    }
-    result.cost = probe_load(version->probe) / probe_load(original->probe);
-    result.distance = distance_value(distance);
-    distance_free(distance);
-    return result;
+    return options->quality >= 0 ? options->quality : options->budget > 0 ? 0 : DEFAULT_QUALITY;
 }
 
-static void print_comparison(Comparison comparison, double rate_hz, double budget,
-                             const Version *chosen)
+static bool is_over_budget(const Job *job, const Choice *choice)
 {
-    printf("Measured: %.1f%% of the cost, ", 100 * comparison.cost);
-    if (isnan(comparison.distance)) {
+    return job->options->budget > 0 && choice->measured.cost > job->options->budget + LEAST_GAIN;
+}
+
+static bool is_below_quality(const Job *job, const Choice *choice)
+{
+    const double quality = least_quality(job->options);
+    return quality > 0 && 1 - choice->measured.distance < quality;
+}
+
+static bool measure(Job *job, Choice *choice)
+{
+    if (!choice->version || choice->version == job->front.versions) {
+        return true;
+    }
+    const char *const text =
+        report_score(&job->survey.run.arena, job->text, &job->model, choice->version);
+    return comparison_make(&choice->measured, &job->options->run, job->text, text, SURVEY_BUDGET_S);
+}
+
+// If the first choice proves to miss the demand, a second is made that allows for the model's
+// error.
+static bool choose(Job *job)
+{
+    double budget = job->options->budget;
+    double quality = least_quality(job->options);
+    Choice *const first = &job->chosen;
+    first->version = front_choose(&job->front, budget, quality);
+    if (!measure(job, first)) {
+        return false;
+    }
+    if (is_over_budget(job, first)) {
+        budget *= SECOND_MARGIN * first->version->cost / first->measured.cost;
+    }
+    if (is_below_quality(job, first)) {
+        quality = 1 - SECOND_MARGIN * (1 - quality) * (1 - first->version->quality) /
+                          first->measured.distance;
+    }
+    const Version *const second = front_choose(&job->front, budget, quality);
+    if (!second || second == first->version) {
+        return true;
+    }
+    job->rejected = *first;
+    job->chosen = (Choice){.version = second};
+    return measure(job, &job->chosen);
+}
+
+static void print_measurement(const Job *job)
+{
+    const Choice *const chosen = &job->chosen;
+    const Comparison measured = chosen->measured;
+    printf("Chosen:   %.1f%% of the cost, at a quality of %.4f\n", 100 * chosen->version->cost,
+           chosen->version->quality);
+    printf("Measured: %.1f%% of the cost, ", 100 * measured.cost);
+    if (isnan(measured.distance)) {
         printf("but no spectral distance, as the score was silent; try --take\n");
     } else {
         printf("a spectral distance of %.1f dB (quality %.4f), and %.2f ms more latency\n",
-               20 * log10(fmax(comparison.distance, 1e-10)), fmax(0, 1 - comparison.distance),
-               1000 * comparison.lag_frames / rate_hz);
+               20 * log10(fmax(measured.distance, 1e-10)), fmax(0, 1 - measured.distance),
+               1000 * measured.lag_frames / job->survey.run.settings.rate_hz);
     }
-    if (comparison.distance > 2 * (1 - chosen->quality) + 1 - DEFAULT_QUALITY) {
-        puts(
-            "That is further off than the model expected: some node behaves differently at a lower "
-            "rate. Listen, and give it `degrade = false` if it matters.");
+    if (is_below_quality(job, chosen) ||
+        measured.distance > 2 * (1 - chosen->version->quality) + 1 - DEFAULT_QUALITY) {
+        puts("That is further off than the model expected. Listen, and give `degrade = false` to a "
+             "node that matters.");
     }
-    if (!(comparison.cost < 1 - LEAST_GAIN)) {
+    if (!(measured.cost < 1 - LEAST_GAIN)) {
         puts("Nothing is gained: the resamplers cost about as much as this version saves.");
-    } else if (budget > 0 && comparison.cost > budget + LEAST_GAIN) {
+    } else if (is_over_budget(job, chosen)) {
         puts("That is over the budget, which the model expected it to meet; ask for a lower one.");
     }
 }
 
-static bool verify(const Job *job, const Version *chosen, const char *version_text)
+// Both are full paths, and the folder ends in a slash.
+static const char *path_from(Arena *arena, const char *folder, const char *path)
 {
-    Survey *const surveys = calloc(2, sizeof *surveys);
-    const RunOptions *const options = &job->options->run;
-    const bool has_original =
-        survey_open(&surveys[0], (SurveyPlan){options, job->text, .silent = true});
-    const bool has_version =
-        survey_open(&surveys[1], (SurveyPlan){options, version_text, .silent = true});
-    if (has_original && has_version) {
-        print_comparison(play_side_by_side(&surveys[0], &surveys[1]), surveys->run.settings.rate_hz,
-                         job->options->budget, chosen);
-    } else {
-        Diagnostics diagnostics = terminal_diagnostics();
-        diagnostics_file_error(&diagnostics, options->score_path,
-                               "the chosen version does not load");
+    size_t shared = 0;
+    for (size_t i = 0; folder[i] && folder[i] == path[i]; ++i) {
+        shared = path[i] == '/' ? i + 1 : shared;
     }
-    survey_close(&surveys[0]);
-    survey_close(&surveys[1]);
-    free(surveys);
-    return has_original && has_version;
+    path += shared;
+    for (const char *slash = folder + shared; (slash = strchr(slash, '/')); ++slash) {
+        path = arena_format(arena, "../%s", path);
+    }
+    return path;
+}
+
+// Ends in a slash. NULL if there is no such folder.
+static const char *full_folder_of(Arena *arena, const char *path)
+{
+    char folder[PATH_MAX];
+    return realpath(dirname(arena_format(arena, "%s", path)), folder)
+               ? arena_format(arena, "%s%s", folder, folder[1] ? "/" : "")
+               : NULL;
 }
 
 // A copy in another folder would lose the files that the score names, so there it is included.
 static const char *text_for_output(Job *job)
 {
     Run *const run = &job->survey.run;
-    const char *const score_path = run->options->score_path;
+    Arena *const arena = &run->arena;
     uint32_t camera_count = 0;
-    audio_cameras(job->survey.engine->graph, &run->arena, &camera_count);
-    char path[PATH_MAX];
-    if ((run->stage.edition->files.use_count <= 1 && camera_count == 0) ||
-        !realpath(score_path, path) ||
-        output_is_same_file(dirname(arena_format(&run->arena, "%s", score_path)),
-                            dirname(arena_format(&run->arena, "%s", job->options->output_path)))) {
+    audio_cameras(job->survey.engine->graph, arena, &camera_count);
+    const char *const from = full_folder_of(arena, run->options->score_path);
+    const char *const to = full_folder_of(arena, job->options->output_path);
+    if ((run->stage.edition->files.use_count <= 1 && camera_count == 0) || !from || !to ||
+        strcmp(from, to) == 0) {
         return job->text;
     }
-    return arena_format(&run->arena, "@insert %s\n", report_quoted(&run->arena, path));
+    const char *const path = arena_format(
+        arena, "%s%s", from, basename(arena_format(arena, "%s", run->options->score_path)));
+    return arena_format(arena, "@insert %s\n", report_quoted(arena, path_from(arena, to, path)));
 }
 
 static bool open_output(Job *job, OutputFile *file, const char *path)
@@ -157,8 +191,9 @@ static bool write_version(Job *job, const Version *chosen)
     return output_commit(&file, &job->survey.run.diagnostics);
 }
 
-static void print_findings(const Job *job, const Version *chosen)
+static void print_findings(const Job *job)
 {
+    const Version *const chosen = job->chosen.version;
     const Front *const front = &job->front;
     printf("%u nodes run, and take %.2f%% of one core; %u of them may run at a lower rate.\n",
            job->model.node_count, 100 * front->original_cost, front->degradable_count);
@@ -168,14 +203,19 @@ static void print_findings(const Job *job, const Version *chosen)
     printf("Tried %s%" PRIu64 " versions.\n\n", front->is_exhaustive ? "all " : "",
            front->tried_count);
     report_table(stdout, &job->model, front, chosen);
+    putchar('\n');
+    if (job->rejected.version) {
+        printf("The first choice, at %.1f%% and %.4f, proved to be at %.1f%% and %.4f.\n",
+               100 * job->rejected.version->cost, job->rejected.version->quality,
+               100 * job->rejected.measured.cost, fmax(0, 1 - job->rejected.measured.distance));
+    }
     if (front->count == 1) {
-        puts("\nNothing is gained: no version is cheaper than the original, once its resamplers "
-             "are paid for.");
+        puts("Nothing is gained: no version is cheaper than the original, once its resamplers are "
+             "paid for.");
     } else if (chosen == front->versions) {
-        puts("\nNothing is gained: only the original meets the demand.");
+        puts("Nothing is gained: only the original meets the demand.");
     } else if (chosen) {
-        printf("\nChosen:   %.1f%% of the cost, at a quality of %.4f\n", 100 * chosen->cost,
-               chosen->quality);
+        print_measurement(job);
     }
     fflush(stdout);
 }
@@ -209,15 +249,16 @@ static bool optimize(Job *job)
         return false;
     }
     job->front = front_search(&job->model, SEARCH_BY_SIZE, options->run.seed, &run->arena);
-    const double quality = options->quality >= 0 ? options->quality
-                           : options->budget > 0 ? 0
-                                                 : DEFAULT_QUALITY;
-    const Version *const chosen = front_choose(&job->front, options->budget, quality);
-    print_findings(job, chosen);
+    if (!choose(job)) {
+        return false;
+    }
+    const Version *const chosen = job->chosen.version;
+    print_findings(job);
     if (options->plot_path && !write_plot(job, chosen)) {
         return false;
     }
     if (!chosen) {
+        const double quality = least_quality(options);
         const Version *const cheapest = front_choose(&job->front, 0, quality);
         diagnostics_file_error(&run->diagnostics, options->run.score_path,
                                "no version is within a budget of %g; the cheapest%s costs %.3f",
@@ -225,9 +266,7 @@ static bool optimize(Job *job)
                                cheapest->cost);
         return false;
     }
-    return (chosen == job->front.versions ||
-            verify(job, chosen, report_score(&run->arena, job->text, &job->model, chosen))) &&
-           (!options->output_path || write_version(job, chosen));
+    return !options->output_path || write_version(job, chosen);
 }
 
 static ExitStatus run_optimize(const Command *command, char **arguments)

@@ -129,7 +129,7 @@ void shape_wire_stages(Rig *rig, Overloaded shape, uint32_t count)
 // The spectra are measured, and the costs are those of the injected clock.
 static Governor *govern(Rig *rig, Workload *workload)
 {
-    Model model = shape_measure(rig, 4096);
+    Model model = shape_measure(rig, PROBE_ROUND_FRAMES);
     for (ModelNode *node = model.nodes; node < model.nodes + model.node_count; ++node) {
         for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
             node->cost[level] = node->name[0] == 'f' ? 1.0 / STAGES / (1U << level) : 1e-9;

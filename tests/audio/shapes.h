@@ -20,6 +20,10 @@ typedef enum Overloaded { OVERLOADED_CHAIN, OVERLOADED_COMB } Overloaded;
 // Passes a tone through the nodes f1, f2 and so on, in a row or side by side.
 void shape_wire_stages(Rig *rig, Overloaded shape, uint32_t count);
 
+// What a smooth fade over 256 frames adds at most, between two tones of 220 Hz in opposite phase:
+// 1 + 4 (1.5 / 256) / w + 12 / (256 w)^2, at w radians a frame. A step of 1% would give 12.
+#define SMOOTH_ROUGHNESS 2.04
+
 typedef struct Ordeal {
     uint32_t cycle_count, missed_count, switch_count, abrupt_count, last_version;
     double roughness;   // of the output, as a multiple of the undisturbed tone's

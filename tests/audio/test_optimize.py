@@ -77,6 +77,9 @@ def test_a_version_in_another_folder_finds_its_sounds_and_no_input_is_overwritte
     score = chain('sampler("low.wav")', "1")
     optimize(tmp_path, score, "-o", "other/light.asco")
     assert "undersampled by" in colla("graph", "light.asco", cwd=tmp_path / "other").stdout
+    assert (tmp_path / "other/light.asco").read_text().startswith('@insert "../score.asco"')
+    optimize(tmp_path, score, "-o", "beside.asco")
+    assert (tmp_path / "beside.asco").read_text().startswith(score)
     optimize(tmp_path, score, "-o", "score.asco", status=1)
     assert (tmp_path / "score.asco").read_text() == score
 

@@ -70,12 +70,55 @@ static void quality_is_what_lies_below_the_new_nyquist_frequency(void)
 {
     Rig *const rig =
         rig_of_tones("$$l = low; $$h = high; $$a = a $$l; $$b = b $$h; $$m = m $$a $$b; = out $$m");
-    const Model model = shape_measure(rig, 4096);
+    const Model model = shape_measure(rig, PROBE_ROUND_FRAMES);
     CHECK_NEAR(halved(rig, &model, "a").quality, 1, 1e-3);
     // The A curve is at -6 dB at 15 kHz.
     CHECK_NEAR(halved(rig, &model, "b").quality, 1 - sqrt(0.25 / 1.25), 0.005);
     CHECK_NEAR(halved(rig, &model, "bm").quality, halved(rig, &model, "b").quality, 1e-3);
     rig_free(rig);
+}
+
+// A pole at exp(-2 pi cutoff / rate), as docs/nodes.md has it.
+static double onepole_gain(double hz, double cutoff_hz, double rate_hz)
+{
+    const double pole = exp(-2 * M_PI * cutoff_hz / rate_hz);
+    return (1 - pole) / sqrt(1 - 2 * pole * cos(2 * M_PI * hz / rate_hz) + pole * pole);
+}
+
+static void a_node_that_behaves_differently_at_a_lower_rate_is_foreseen(void)
+{
+    Rig *const rig = rig_new();
+    rig_node(rig, "tone osc 8000");
+    rig_node(rig, "f onepole 1000");
+    rig_patch(rig, "$$t = tone; $$f = f $$t; = out $$f");
+    const Model model = shape_measure(rig, PROBE_ROUND_FRAMES);
+    const double louder = onepole_gain(8000, 1000, 24000) / onepole_gain(8000, 1000, 48000);
+    CHECK(louder > 1.1);
+    CHECK_NEAR(halved(rig, &model, "f").quality, 2 - louder, 0.005);
+    rig_free(rig);
+}
+
+// An all-pass filter keeps every level at any rate, but not its phase.
+static double quality_of_allpass_mixed_with(const char *other)
+{
+    Rig *const rig = rig_new();
+    rig_node(rig, "tone osc 6000");
+    rig_node(rig, "apart osc 3000");
+    rig_node(rig, "f allpass 2000");
+    rig_node(rig, "m mix");
+    rig_patch(rig, "$$tone = tone; $$apart = apart; $$f = f $$tone; = out $$m");
+    rig_wire(rig, "$$m = m $$f %s", other);
+    const Model model = shape_measure(rig, PROBE_ROUND_FRAMES);
+    const double quality = halved(rig, &model, "f").quality;
+    rig_free(rig);
+    return quality;
+}
+
+static void a_change_of_phase_counts_only_against_the_same_frequencies(void)
+{
+    CHECK(quality_of_allpass_mixed_with("$$apart") > 0.995);
+    CHECK(quality_of_allpass_mixed_with("$$f") > 0.995);
+    CHECK(quality_of_allpass_mixed_with("$$tone") < 0.97);
 }
 
 static void sources_sinks_loops_and_marked_nodes_stay_at_the_full_rate(void)
@@ -95,7 +138,7 @@ static void the_heuristics_come_within_5_percent_of_the_optimum(void)
 {
     for (uint64_t seed = 0; seed < 12; ++seed) {
         Rig *const rig = shape_random(seed, 8);
-        Model model = shape_measure(rig, 4096);
+        Model model = shape_measure(rig, PROBE_ROUND_FRAMES);
         set_costs(&model, 0.3, &(Random){seed});
         CHECK(shape_heuristic_excess(&model, seed) <= 1.05);
         const Front front = front_search(&model, SEARCH_BY_SIZE, seed, &rig->arena);
@@ -135,14 +178,15 @@ static void an_overload_costs_quality_and_no_deadline(void)
         const Ordeal with = shape_overload(shape, true, 4, sudden);
         CHECK(without.missed_count > 250 && with.missed_count == 0);
         CHECK(with.abrupt_count >= 1 && with.last_version == 0);
-        CHECK(with.roughness < 1.5 && with.least_level > 0.8);
+        CHECK(with.roughness < SMOOTH_ROUGHNESS && with.least_level > 0.8);
     }
 }
 
 static void a_creeping_load_is_foreseen(void)
 {
     const Ordeal ordeal = shape_overload(OVERLOADED_COMB, true, 3, creeping);
-    CHECK(ordeal.missed_count == 0 && ordeal.last_version > 0 && ordeal.roughness < 1.5);
+    CHECK(ordeal.missed_count == 0 && ordeal.last_version > 0 &&
+          ordeal.roughness < SMOOTH_ROUGHNESS);
 }
 
 static void a_wavering_load_does_not_make_it_flap(void)
@@ -160,6 +204,8 @@ int main(void)
 {
     RUN(resamplers_are_shared_and_never_paired);
     RUN(quality_is_what_lies_below_the_new_nyquist_frequency);
+    RUN(a_node_that_behaves_differently_at_a_lower_rate_is_foreseen);
+    RUN(a_change_of_phase_counts_only_against_the_same_frequencies);
     RUN(sources_sinks_loops_and_marked_nodes_stay_at_the_full_rate);
     RUN(the_heuristics_come_within_5_percent_of_the_optimum);
     RUN(an_overload_costs_quality_and_no_deadline);

@@ -67,6 +67,7 @@ static bool measure_correlations(void)
     double costs[2][GRAPHS];
     double qualities[2][GRAPHS];
     double cost_error = 0;
+    double quality_error = 0;
     for (uint32_t seed = 0; seed < GRAPHS; ++seed) {
         Rig *const rig = shape_random(seed, 4 + seed % 24);
         const Model model = shape_measure(rig, FRAMES);
@@ -80,6 +81,7 @@ static bool measure_correlations(void)
         distance_add(distance, original + SETTLING_FRAMES, degraded + start, FRAMES - start);
         qualities[0][seed] = version.quality;
         qualities[1][seed] = 1 - distance_value(distance);
+        quality_error += fabs(qualities[0][seed] - qualities[1][seed]) / GRAPHS;
         distance_free(distance);
         rig_free(rig);
     }
@@ -87,8 +89,8 @@ static bool measure_correlations(void)
     const double of_quality = spearman(qualities[0], qualities[1]);
     printf("Spearman correlation over a random version of each of %d random graphs\n"
            "  cost, as a share of the original's: %.3f (target 0.9); mean error %.3f\n"
-           "  quality: %.3f (target 0.8)\n",
-           GRAPHS, of_cost, cost_error, of_quality);
+           "  quality: %.3f (target 0.8); mean error %.3f\n",
+           GRAPHS, of_cost, cost_error, of_quality, quality_error);
     return of_cost >= 0.9 && of_quality >= 0.8;
 }
 
@@ -99,7 +101,7 @@ static bool measure_heuristics(void)
     double mean = 0;
     for (uint32_t seed = 0; seed < SMALL_GRAPHS; ++seed) {
         Rig *const rig = shape_random(1000 + seed, 6 + seed % 5);
-        const Model model = shape_measure(rig, 8192);
+        const Model model = shape_measure(rig, PROBE_ROUND_FRAMES);
         const double excess = shape_heuristic_excess(&model, seed);
         worst = fmax(worst, excess);
         mean += excess / SMALL_GRAPHS;
@@ -127,7 +129,7 @@ static bool measure_governor(void)
                "second difference is %.2f times the tone's own\n",
                shape == OVERLOADED_CHAIN ? "chain" : "comb", without.missed_count,
                with.missed_count, with.switch_count, with.roughness);
-        met &= 10 * with.missed_count <= without.missed_count && with.roughness < 1.5;
+        met &= 10 * with.missed_count <= without.missed_count && with.roughness < SMOOTH_ROUGHNESS;
     }
     return met;
 }
@@ -161,14 +163,14 @@ static bool measure_real_overload(void)
         uint32_t count = 16;
         for (uint32_t round = 0; round < 2; ++round) {
             Rig *const trial = faust_graph(shape, count);
-            const Model model = shape_measure(trial, 4096);
+            const Model model = shape_measure(trial, PROBE_ROUND_FRAMES);
             const double load =
                 front_search(&model, SEARCH_BY_SIZE, 0, &trial->arena).original_cost;
             count = (uint32_t)ceil(count * 1.3 / load);
             rig_free(trial);
         }
         Rig *const rig = faust_graph(shape, count);
-        const Model model = shape_measure(rig, 8192);
+        const Model model = shape_measure(rig, PROBE_ROUND_FRAMES);
         const Front front = front_search(&model, SEARCH_BY_SIZE, 0, &rig->arena);
         const GovernorClock clock = {read_processor, NULL};
         Ordeal ordeals[2] = {{0}};

@@ -14,7 +14,7 @@ typedef struct Dynamics {
     double attack_s, attack_share, release_s, release_share;
     double held, reduction_db;
     uint64_t frame;
-    uint32_t report_frames;
+    uint32_t report_frames, unreported_frames;
     // The limiter's queue of ever higher gains, and the cuts that it is averaging.
     Peak *queue;
     uint32_t queue_first, queue_count;
@@ -55,7 +55,9 @@ static void emit(Unit *unit, Dynamics *self, uint32_t frame, double gain, double
     history_push_one(&self->delayed, unit->inputs[0].samples[frame]);
     unit->outputs[0][frame] =
         (float)(gain * makeup * *(history_end(&self->delayed) - self->delayed.size));
-    if (++self->frame % self->report_frames == 0) {
+    ++self->frame;
+    if (++self->unreported_frames == self->report_frames) {
+        self->unreported_frames = 0;
         report_level(&unit->reports[0], fabs(round(2000 * log10(fmax(gain, 1e-12)))) / 100);
     }
 }
@@ -83,19 +85,25 @@ static void process_compressor(Unit *unit, uint32_t frames)
     }
 }
 
+static uint32_t queue_place(const Dynamics *self, uint32_t rank)
+{
+    const uint32_t place = self->queue_first + rank;
+    return place < self->delayed.size ? place : place - self->delayed.size;
+}
+
 // The lowest gain that any sample in the look-ahead needs.
 static double lowest_gain(Dynamics *self, double gain)
 {
     const uint32_t span = self->delayed.size;
     if (self->queue_count > 0 && self->queue[self->queue_first].frame + span <= self->frame) {
-        self->queue_first = (self->queue_first + 1) % span;
+        self->queue_first = queue_place(self, 1);
         --self->queue_count;
     }
     while (self->queue_count > 0 &&
-           self->queue[(self->queue_first + self->queue_count - 1) % span].gain >= gain) {
+           self->queue[queue_place(self, self->queue_count - 1)].gain >= gain) {
         --self->queue_count;
     }
-    self->queue[(self->queue_first + self->queue_count++) % span] = (Peak){self->frame, gain};
+    self->queue[queue_place(self, self->queue_count++)] = (Peak){self->frame, gain};
     return self->queue[self->queue_first].gain;
 }
 
@@ -115,7 +123,7 @@ static void process_limiter(Unit *unit, uint32_t frames)
             reduction_db(in[0].samples[i], in[CEILING].value, fmax(0, in[LIMITER_KNEE].value), 1);
         const double cut = 1 - lowest_gain(self, gain_of_db(-needed_db));
         self->held = fmax(cut, self->held + self->release_share * (cut - self->held));
-        uint64_t *const oldest = &self->cuts[self->frame % span];
+        uint64_t *const oldest = &self->cuts[self->delayed.at];
         self->cut_sum -= *oldest;
         self->cut_sum += *oldest = (uint64_t)ceil(self->held * UNIT_GAIN);
         emit(unit, self, i, 1 - (double)self->cut_sum / (UNIT_GAIN * span), 1);
