@@ -14,6 +14,10 @@ typedef struct VideoMemory VideoMemory;
 typedef struct VideoBlob {
     double x, y, area;
     double aspect; // of the picture: height over width
+    // A contour that changes shape moves its centroid though nothing has moved that far. Then this
+    // is how far its contents moved since the last picture, in widths: right and down.
+    bool has_shift;
+    double shift[2];
 } VideoBlob;
 
 typedef struct VideoModule {

@@ -171,7 +171,8 @@ static void track_speed(VideoReader *reader, Track *track, const double *options
                              ? -expm1(-elapsed_s / options[SMOOTHING])
                              : 1;
     for (uint32_t axis = 0; axis < 2; ++axis) {
-        const double velocity = track->sightings > 1 ? moved[axis] / elapsed_s : 0;
+        const double velocity =
+            track->sightings > 1 ? (blob->has_shift ? blob->shift : moved)[axis] / elapsed_s : 0;
         track->velocity[axis] += share * (velocity - track->velocity[axis]);
     }
     const double values[] = {hypot(track->velocity[0], track->velocity[1]), blob->x, blob->y,

@@ -44,10 +44,11 @@ def test_a_disc_is_measured_within_10_percent(tmp_path, speed, width, rate, nois
     assert inside[:, 4] == pytest.approx(np.pi * 0.05 ** 2 / 0.75, rel=0.3)
 
 
-def test_a_disc_that_is_there_from_the_start_is_not_confused_with_its_ghost(tmp_path):
-    write_disc(tmp_path / "disc.y4m", lambda time_s: (0.1 + 0.4 * time_s, 0.4), 2)
-    seen = track(tmp_path, 2)
-    assert seen[seen[:, 0] > 0.6, 1] == pytest.approx(0.4, rel=0.1)
+@pytest.mark.parametrize("speed", [0.08, 0.4])
+def test_a_disc_that_is_there_from_the_start_is_not_confused_with_its_ghost(tmp_path, speed):
+    write_disc(tmp_path / "disc.y4m", lambda time_s: (0.1 + speed * time_s, 0.4), 1.6)
+    seen = track(tmp_path, 1.6)
+    assert seen[seen[:, 0] > 0.4, 1] == pytest.approx(speed, rel=0.1)
 
 
 @pytest.mark.parametrize("noise", [0, 25])

@@ -23,6 +23,8 @@ struct VideoSource {
 struct VideoMemory {
     cv::Mat previous;
     cv::Ptr<cv::BackgroundSubtractorMOG2> background;
+    cv::Rect box;          // of the last blob
+    double usual_area = 0; // of the blob, over the last few pictures
 };
 
 namespace
@@ -32,6 +34,9 @@ constexpr int PICTURE_PIXELS = 320; // along its longer side
 // Something that stands still joins the background after about fifty frames.
 constexpr double LEARNING_RATE = 0.002;
 constexpr double SMALLEST_AREA = 0.0005;
+// A blob is changing shape while its area is this far from the usual, which follows it slowly.
+constexpr double RESHAPING = 0.05;
+constexpr double AREA_MEMORY = 0.85;
 
 template <typename Work> auto guarded(Work work) noexcept -> decltype(work())
 {
@@ -136,10 +141,8 @@ cv::Mat change_between(const cv::Mat &before, const cv::Mat &after)
     return cv::max(colours[0], cv::Mat(cv::max(colours[1], colours[2])));
 }
 
-// Most of a picture is background, so the median change is its noise.
-double median_of(const cv::Mat &change)
+template <typename Value> double median_of(std::vector<Value> values)
 {
-    std::vector<uint8_t> values(change.begin<uint8_t>(), change.end<uint8_t>());
     const auto middle = values.begin() + static_cast<ptrdiff_t>(values.size() / 2);
     std::nth_element(values.begin(), middle, values.end());
     return *middle;
@@ -161,30 +164,79 @@ double mean_square(const cv::Mat &image)
     return cv::norm(image, cv::NORM_L2SQR) / static_cast<double>(image.total());
 }
 
+bool is_same_place(const cv::Rect &a, const cv::Rect &b)
+{
+    return 2 * (a & b).area() > (a | b).area();
+}
+
+struct Choice {
+    cv::Rect box;    // empty if there is no contour
+    bool is_another; // than the last one, which is still there
+};
+
 // Where something stood in the first frame, the background now has a hole as large as the thing.
-// So a contour that moves beats any that does not.
-bool choose_contour(const cv::Mat &mask, const cv::Mat &change, VideoBlob *blob)
+// So a contour that moves beats any that does not, and next comes the one that was chosen last.
+Choice choose_contour(const cv::Mat &mask, const cv::Mat &change, const cv::Rect &last,
+                      VideoBlob *blob)
 {
     std::vector<std::vector<cv::Point>> contours;
     cv::findContours(mask, contours, cv::RETR_EXTERNAL, cv::CHAIN_APPROX_SIMPLE);
     const double restlessness = 2 * mean_square(change);
     double best = 0;
+    cv::Rect box;
+    bool is_last_there = false;
     for (const auto &contour : contours) {
         const cv::Moments moments = cv::moments(contour);
         const double area = moments.m00 / static_cast<double>(mask.total());
         if (area < SMALLEST_AREA) {
             continue;
         }
-        const double rank =
-            area + (mean_square(change(cv::boundingRect(contour))) > restlessness ? 1 : 0);
+        const cv::Rect bounds = cv::boundingRect(contour);
+        const bool moves = mean_square(change(bounds)) > restlessness;
+        const bool is_last = is_same_place(bounds, last);
+        const double rank = area + (moves ? 2 : is_last ? 1 : 0);
+        is_last_there |= is_last;
         if (rank > best) {
             best = rank;
+            box = bounds;
             *blob = {(moments.m10 / moments.m00 + 0.5) / mask.cols,
-                     (moments.m01 / moments.m00 + 0.5) / mask.rows, area,
-                     1.0 * mask.rows / mask.cols};
+                     (moments.m01 / moments.m00 + 0.5) / mask.rows,
+                     area,
+                     1.0 * mask.rows / mask.cols,
+                     false,
+                     {0, 0}};
         }
     }
-    return best > 0;
+    return {box, is_last_there && !is_same_place(box, last)};
+}
+
+// Tracks the pixels of `box` that changed most back into the earlier picture, and takes the median.
+bool measure_shift(const cv::Mat &before, const cv::Mat &after, const cv::Mat &change,
+                   const cv::Rect &box, double *shift)
+{
+    constexpr size_t POINTS = 24;
+    double most = 0;
+    std::vector<cv::Point> changed;
+    cv::minMaxLoc(change(box), nullptr, &most);
+    cv::findNonZero(change(box) >= 0.6 * most, changed);
+    std::vector<cv::Point2f> ends;
+    for (size_t i = 0; i < changed.size(); i += 1 + changed.size() / POINTS) {
+        ends.emplace_back(changed[i] + box.tl());
+    }
+    std::vector<cv::Point2f> starts;
+    std::vector<uint8_t> is_found;
+    cv::calcOpticalFlowPyrLK(after, before, ends, starts, is_found, cv::noArray());
+    std::array<std::vector<float>, 2> moves;
+    for (size_t i = 0; i < ends.size(); ++i) {
+        if (is_found[i]) {
+            moves[0].push_back(ends[i].x - starts[i].x);
+            moves[1].push_back(ends[i].y - starts[i].y);
+        }
+    }
+    for (size_t axis = 0; axis < 2 && !moves[0].empty(); ++axis) {
+        shift[axis] = median_of(moves[axis]) / after.cols;
+    }
+    return !moves[0].empty();
 }
 
 bool find_blob(VideoMemory *memory, VideoSource *source, double threshold, VideoBlob *blob)
@@ -197,14 +249,27 @@ bool find_blob(VideoMemory *memory, VideoSource *source, double threshold, Video
         }
         const cv::Mat change = change_between(previous, source->picture);
         if (!memory->background) {
-            start_background(memory, previous, median_of(change), threshold);
+            // Most of a picture is background, so the median change is its noise.
+            const double noise =
+                median_of<uint8_t>({change.begin<uint8_t>(), change.end<uint8_t>()});
+            start_background(memory, previous, noise, threshold);
         }
         cv::Mat mask;
         memory->background->apply(source->picture, mask, LEARNING_RATE);
         const cv::Mat brush = cv::getStructuringElement(cv::MORPH_RECT, cv::Size(5, 5));
         cv::erode(mask, mask, brush, cv::Point(-1, -1), 1, cv::BORDER_CONSTANT, 0);
         cv::dilate(mask, mask, brush);
-        return choose_contour(mask, change, blob);
+        const auto [box, is_another] = choose_contour(mask, change, memory->box, blob);
+        memory->box = box;
+        if (box.empty()) {
+            memory->usual_area = 0;
+            return false;
+        }
+        const bool is_reshaped = std::abs(blob->area - memory->usual_area) > RESHAPING * blob->area;
+        blob->has_shift = (is_another || is_reshaped) &&
+                          measure_shift(previous, source->picture, change, box, blob->shift);
+        memory->usual_area = blob->area + AREA_MEMORY * (memory->usual_area - blob->area);
+        return true;
     });
 }
 
