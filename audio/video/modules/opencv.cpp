@@ -23,8 +23,9 @@ struct VideoSource {
 struct VideoMemory {
     cv::Mat previous;
     cv::Ptr<cv::BackgroundSubtractorMOG2> background;
-    cv::Rect box;          // of the last blob
-    double usual_area = 0; // of the blob, over the last few pictures
+    cv::Rect box; // of the last blob
+    double last_area = 0;
+    double usual_area = 0; // over the last few pictures
 };
 
 namespace
@@ -34,7 +35,7 @@ constexpr int PICTURE_PIXELS = 320; // along its longer side
 // Something that stands still joins the background after about fifty frames.
 constexpr double LEARNING_RATE = 0.002;
 constexpr double SMALLEST_AREA = 0.0005;
-// A blob is changing shape while its area is this far from the usual, which follows it slowly.
+// A blob is changing shape while its area is this far from what it was.
 constexpr double RESHAPING = 0.05;
 constexpr double AREA_MEMORY = 0.85;
 
@@ -239,6 +240,16 @@ bool measure_shift(const cv::Mat &before, const cv::Mat &after, const cv::Mat &c
     return !moves[0].empty();
 }
 
+// Notes the area, and tells whether it has leapt, or has been creeping.
+bool is_reshaped(VideoMemory *memory, double area)
+{
+    const double change =
+        std::max(std::abs(area - memory->last_area), std::abs(area - memory->usual_area));
+    memory->last_area = area;
+    memory->usual_area = area + AREA_MEMORY * (memory->usual_area - area);
+    return change > RESHAPING * area;
+}
+
 bool find_blob(VideoMemory *memory, VideoSource *source, double threshold, VideoBlob *blob)
 {
     return guarded([&] {
@@ -259,16 +270,14 @@ bool find_blob(VideoMemory *memory, VideoSource *source, double threshold, Video
         const cv::Mat brush = cv::getStructuringElement(cv::MORPH_RECT, cv::Size(5, 5));
         cv::erode(mask, mask, brush, cv::Point(-1, -1), 1, cv::BORDER_CONSTANT, 0);
         cv::dilate(mask, mask, brush);
-        const auto [box, is_another] = choose_contour(mask, change, memory->box, blob);
-        memory->box = box;
-        if (box.empty()) {
-            memory->usual_area = 0;
+        const Choice choice = choose_contour(mask, change, memory->box, blob);
+        memory->box = choice.box;
+        if (choice.box.empty()) {
+            memory->last_area = memory->usual_area = 0;
             return false;
         }
-        const bool is_reshaped = std::abs(blob->area - memory->usual_area) > RESHAPING * blob->area;
-        blob->has_shift = (is_another || is_reshaped) &&
-                          measure_shift(previous, source->picture, change, box, blob->shift);
-        memory->usual_area = blob->area + AREA_MEMORY * (memory->usual_area - blob->area);
+        blob->has_shift = (is_reshaped(memory, blob->area) || choice.is_another) &&
+                          measure_shift(previous, source->picture, change, choice.box, blob->shift);
         return true;
     });
 }
