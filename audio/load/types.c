@@ -156,8 +156,12 @@ static bool fix_own_rates(const Inference *self, uint32_t index)
         return setup_refuse(&self->graph->setup, type->place, "a rate must be from %g to %.9g Hz",
                             SLOWEST_RATE_HZ, FASTEST_RATE_HZ);
     }
-    // An annotated rate counts samples, so on a node that makes arrays it is that of the input.
-    const uint32_t variable = 2 * index + (design->out_element.kind == ELEMENT_NUMBER);
+    // An annotated rate counts samples, so on a node that makes arrays it is that of the input. So
+    // it is on a resampler that was given another for its output.
+    const bool resamples = !design->out_per_in.top && design->out_rate.top &&
+                           !ratio_equal(design->out_rate, ratio_near(type->rate_hz));
+    const uint32_t variable =
+        2 * index + (design->out_element.kind == ELEMENT_NUMBER && !resamples);
     return fix_rate(self, variable, ratio_near(type->rate_hz), node) ||
            setup_refuse(&self->graph->setup, type->place,
                         "this type has a rate of %.9g Hz, but %s runs at %.9g Hz; leave the rate "

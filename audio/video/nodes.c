@@ -8,7 +8,8 @@ enum { CAMERA = VIDEO_FLOW + 1 }; // in video_kinds, after the measures
 static bool declare_camera(Design *design, Setup *setup)
 {
     const Setting *const source = &design->settings[0];
-    return source->number == floor(source->number) ||
+    const bool is_tab = source->given && source->given->number_count > 1;
+    return (!is_tab && source->number == floor(source->number)) ||
            setup_refuse(setup, design_place(design, 0),
                         "a camera is a whole number, or a file's name");
 }

@@ -96,6 +96,12 @@ def test_a_rate_flows_from_an_annotation_to_its_neighbours(tmp_path):
         rel=1e-4)
 
 
+def test_a_resampler_may_be_annotated_with_the_rate_that_it_takes(tmp_path):
+    score = "@dsp_def dsp::up : $$ -[8000]-> $$ := dsp::resample(48000)\n" + score_of(
+        "o = osc()", "$$o := dsp::o(100); $$y := dsp::up($$o)")
+    assert re.search(r"-> \$\$o +elastic\(8000 Hz", colla("graph", write_score(tmp_path, score)).stdout)
+
+
 def test_a_control_splits_an_elastic_block_and_waits_for_a_buffered_one(tmp_path):
     out = play(
         tmp_path, "a = gain(); b : $$(256), $ -> $$(256) = gain(); c : $$(100), $ -> $$ = gain()",

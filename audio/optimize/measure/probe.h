@@ -1,11 +1,11 @@
 // What a probe has seen of each node. Thread: the one that runs the graph.
-#ifndef COLLA_AUDIO_OPTIMIZE_PROBE_H
-#define COLLA_AUDIO_OPTIMIZE_PROBE_H
+#ifndef COLLA_AUDIO_OPTIMIZE_MEASURE_PROBE_H
+#define COLLA_AUDIO_OPTIMIZE_MEASURE_PROBE_H
 
 #include "audio/graph/graph.h"
 #include "audio/optimize.h"
 #include "audio/optimize/loudness.h"
-#include "audio/optimize/shadow.h"
+#include "audio/optimize/measure/shadow.h"
 
 typedef struct OutletRecord {
     float *window;   // NULL unless it carries samples at the engine's rate
@@ -29,12 +29,23 @@ struct Probe {
     bool sleeps;
     NodeRecord *records; // NULL unless it watches in detail
     Loudness loudness;
-    float *mixed_spectrum;
     double (*step_times_s)[AUDIO_LEVELS]; // in this slice
     CrossingTimes slice_crossings, crossings;
     double clock_cost_s; // of reading the clock
     double spent_s, timed_frames;
     uint32_t routing_serial;
 };
+
+// signals.c
+void signals_prepare(Probe *self);
+void signals_note_wiring(Probe *self);
+// Just after the instance's step, in a slice that is for listening.
+void signals_listen(const Probe *self, const Instance *instance);
+
+// stability.c
+void stability_prepare(Probe *self);
+void stability_note_controls(const Probe *self, const Instance *instance);
+// Spoils the node's state.
+uint8_t stability_lowest_level(const Probe *self, uint32_t node);
 
 #endif

@@ -1,6 +1,6 @@
 // The clocks by which a graph is measured. Thread: any.
-#ifndef COLLA_AUDIO_OPTIMIZE_STOPWATCH_H
-#define COLLA_AUDIO_OPTIMIZE_STOPWATCH_H
+#ifndef COLLA_AUDIO_OPTIMIZE_MEASURE_STOPWATCH_H
+#define COLLA_AUDIO_OPTIMIZE_MEASURE_STOPWATCH_H
 
 #include <time.h>
 

@@ -1,10 +1,9 @@
 // Makes a Model of what a probe has seen.
 #include "audio/dsp/denormals.h"
-#include "audio/optimize/probe.h"
-#include "audio/optimize/stopwatch.h"
-#include "base/random.h"
+#include "audio/optimize/measure/probe.h"
+#include "audio/optimize/measure/stopwatch.h"
 
-enum { TRIALS = 30, CALLS = 16, STABILITY_QUANTA = 48 };
+enum { TRIALS = 30, CALLS = 16 };
 
 typedef struct Builder {
     Probe *probe;
@@ -12,74 +11,16 @@ typedef struct Builder {
     Arena *arena;
     Model model;
     uint32_t *places; // in the model, for each node of the graph
-    float noise[OUTLET_HISTORY_FRAMES + KERNEL_PAD], sink[AUDIO_QUANTUM_FRAMES + KERNEL_PAD];
 } Builder;
 
-// Gives it noise, and these controls.
-static void connect_alone(Builder *self, Instance *instance, const double *controls)
+static double time_resampler(const Builder *self, uint32_t from, uint32_t to)
 {
-    Unit *const unit = &instance->unit;
-    const Unit *const played = &instance->node->instances[0]->unit;
-    unit->input_count = played->input_count;
-    for (uint32_t port = 0; port < instance->feed_count; ++port) {
-        const PortKind kind = unit->design->inputs[port].kind;
-        const bool is_stream =
-            kind == PORT_SIGNAL || (kind == PORT_PARAMETER && played->inputs[port].samples);
-        unit->inputs[port] = (Input){is_stream ? self->noise : NULL, controls[port]};
-    }
-    for (uint32_t port = 0; port < instance->outlet_count; ++port) {
-        unit->outputs[port] = ARENA_NEW(self->arena, float, AUDIO_QUANTUM_FRAMES + KERNEL_PAD);
-    }
-}
-
-static void run_quantum(Instance *instance, uint32_t number)
-{
-    StreamClock *const clock = (StreamClock *)instance->unit.clock;
-    clock->frames = clock->most_frames;
-    clock->first = (int64_t)number * clock->frames;
-    instance->own_process(&instance->unit, clock->frames);
-}
-
-static double output_power(Builder *self, Instance *instance, const double *controls)
-{
-    double power = 0;
-    unit_reset(&instance->unit);
-    connect_alone(self, instance, controls);
-    for (uint32_t call = 0; call < STABILITY_QUANTA; ++call) {
-        run_quantum(instance, call);
-        for (uint32_t port = 0; port < instance->outlet_count; ++port) {
-            for (uint32_t i = 0; i < instance->unit.clock->frames; ++i) {
-                power += pow(instance->unit.outputs[port][i], 2);
-            }
-        }
-    }
-    return instance->unit.fault ? NAN : power;
-}
-
-// A filter that is tuned above the new Nyquist frequency may explode. So code that is not Colla's
-// own is tried at each level, with the least and the greatest controls that it was seen to have.
-static void try_stability(Builder *self, ModelNode *made)
-{
-    const NodeRecord *const record = &self->probe->records[made->graph_node];
-    const Node *const node = &self->graph->nodes[made->graph_node];
-    made->lowest_level = AUDIO_LEVELS - 1;
-    for (uint32_t end = 0; record->extremes[0] && end < 2; ++end) {
-        const double most = 100 * output_power(self, node->instances[0], record->extremes[end]) + 1;
-        for (uint32_t level = made->lowest_level; level > 0; --level) {
-            if (!(output_power(self, node->instances[level], record->extremes[end]) <= most)) {
-                made->lowest_level = (uint8_t)(level - 1);
-            }
-        }
-    }
-    made->degradable = made->lowest_level > 0;
-}
-
-static double time_resampler(Builder *self, uint32_t from, uint32_t to)
-{
+    const float in[OUTLET_HISTORY_FRAMES] = {0};
+    float out[AUDIO_QUANTUM_FRAMES];
     const double start_s = stopwatch_now_s();
     for (uint32_t call = 0; call < CALLS; ++call) {
-        resampler_read(self->graph->converters[from][to], self->noise + OUTLET_HISTORY_FRAMES,
-                       AUDIO_QUANTUM_FRAMES >> from, 0, self->sink, AUDIO_QUANTUM_FRAMES >> to);
+        resampler_read(self->graph->converters[from][to], in + OUTLET_HISTORY_FRAMES,
+                       AUDIO_QUANTUM_FRAMES >> from, 0, out, AUDIO_QUANTUM_FRAMES >> to);
     }
     return (stopwatch_now_s() - start_s) / CALLS / AUDIO_QUANTUM_FRAMES;
 }
@@ -259,10 +200,6 @@ Model probe_model(Probe *probe, Arena *arena)
                     arena,
                     {.nodes = ARENA_NEW(arena, ModelNode, count)},
                     ARENA_NEW(arena, uint32_t, count)};
-    Random random = {0};
-    for (uint32_t i = 0; i < OUTLET_HISTORY_FRAMES; ++i) {
-        self.noise[i] = (float)(0.2 * random_unit(&random) - 0.1);
-    }
     uint32_t *const stack = ARENA_NEW(arena, uint32_t, count + 1);
     uint32_t *const next_edges = ARENA_NEW(arena, uint32_t, count);
     char *const levels = ARENA_NEW(arena, char, count + 1);
@@ -286,7 +223,9 @@ Model probe_model(Probe *probe, Arena *arena)
     for (uint32_t i = 0; i < self.model.node_count; ++i) {
         read_record(&self, &self.model.nodes[i]);
         if (self.model.nodes[i].degradable) {
-            try_stability(&self, &self.model.nodes[i]);
+            ModelNode *const node = &self.model.nodes[i];
+            node->lowest_level = stability_lowest_level(probe, node->graph_node);
+            node->degradable = node->lowest_level > 0;
         }
     }
     measure_crossings(&self);

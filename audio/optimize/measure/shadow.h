@@ -1,7 +1,7 @@
 // Runs a node at the lower levels beside itself, unheard, on the same input and controls. That
 // shows what it really costs there, and how far it strays. Thread: the one that runs the graph.
-#ifndef COLLA_AUDIO_OPTIMIZE_SHADOW_H
-#define COLLA_AUDIO_OPTIMIZE_SHADOW_H
+#ifndef COLLA_AUDIO_OPTIMIZE_MEASURE_SHADOW_H
+#define COLLA_AUDIO_OPTIMIZE_MEASURE_SHADOW_H
 
 #include "audio/graph/graph.h"
 #include "audio/optimize.h"

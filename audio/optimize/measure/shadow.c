@@ -1,7 +1,7 @@
-#include "audio/optimize/shadow.h"
+#include "audio/optimize/measure/shadow.h"
 
 #include "audio/optimize/loudness.h"
-#include "audio/optimize/stopwatch.h"
+#include "audio/optimize/measure/stopwatch.h"
 
 enum { SLICE_FLOATS = AUDIO_QUANTUM_FRAMES + KERNEL_PAD, WINDOW_FRAMES = DISTANCE_WINDOW_FRAMES };
 
