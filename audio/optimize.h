@@ -18,10 +18,10 @@ typedef struct ModelEdge {
     double overlap; // into a mixer, the part of that power at frequencies that the others have too
 } ModelEdge;
 
-// What a node does wrong at a lower level, in the bands that it keeps, as shares of their power.
+// What a node does wrong at a lower level, in the bands that it keeps.
 typedef struct ModelError {
-    double spectrum[MODEL_BANDS];
-    double phase; // unheard until the sound is mixed with another
+    double spectrum[MODEL_BANDS]; // as a share of each band's amplitude
+    double phase;                 // as a share of the power; unheard until it is mixed with another
 } ModelError;
 
 typedef enum ModelRole { MODEL_PLAIN, MODEL_MIXER, MODEL_OUTPUT, MODEL_ANALYSER } ModelRole;

@@ -122,6 +122,16 @@ static double join_phases(const Assessor *self, uint32_t index)
     return error_power / power;
 }
 
+// Like nodes in a row all err the same way, so it is amplitudes that multiply, and not powers.
+static double add_own_error(double kept, double own_error)
+{
+    if (own_error == 0) {
+        return kept;
+    }
+    const double error = 1 - (1 - sqrt(kept < 1 ? 1 - kept : 0)) * (1 - own_error);
+    return 1 - error * error;
+}
+
 typedef struct Error {
     double error_power, power;
 } Error;
@@ -154,8 +164,10 @@ static double quality_of(const Assessor *self, const uint8_t *levels)
         for (uint32_t band = 0; band < MODEL_BANDS; ++band) {
             const double kept =
                 join.kept[band] + node->created[band] * (join.whole - join.kept[band]);
-            const double own = join.parameter * (1 - beating) * (1 - error->spectrum[band]);
-            self->kept[i][band] = band < band_count ? own * kept : 0;
+            self->kept[i][band] =
+                band < band_count
+                    ? add_own_error(kept * join.parameter * (1 - beating), error->spectrum[band])
+                    : 0;
         }
         if (node->role == MODEL_OUTPUT) {
             add_error(&heard, &join);

@@ -90,11 +90,13 @@ static void a_node_that_behaves_differently_at_a_lower_rate_is_foreseen(void)
     Rig *const rig = rig_new();
     rig_node(rig, "tone osc 8000");
     rig_node(rig, "f onepole 1000");
-    rig_patch(rig, "$$t = tone; $$f = f $$t; = out $$f");
+    rig_node(rig, "g onepole 1000");
+    rig_patch(rig, "$$t = tone; $$f = f $$t; $$g = g $$f; = out $$g");
     const Model model = shape_measure(rig, PROBE_ROUND_FRAMES);
     const double louder = onepole_gain(8000, 1000, 24000) / onepole_gain(8000, 1000, 48000);
     CHECK(louder > 1.1);
     CHECK_NEAR(halved(rig, &model, "f").quality, 2 - louder, 0.005);
+    CHECK_NEAR(halved(rig, &model, "fg").quality, pow(2 - louder, 2), 0.005);
     rig_free(rig);
 }
 

@@ -179,11 +179,20 @@ static void reverberate(const Unit *unit, Reverb *self, uint32_t first, uint32_t
     }
 }
 
+// Tuning costs as much as several samples, which is too much for every step of a curve.
+static bool is_near(double tuned, double wanted)
+{
+    return fabs(tuned - wanted) <= 1e-3 * fabs(wanted);
+}
+
 static void process_reverb(Unit *unit, uint32_t frames)
 {
     Reverb *const self = unit->state;
-    const bool decay_moved = has_changed(&self->decay_s, unit->inputs[DECAY].value);
-    if (has_changed(&self->damping_hz, unit->inputs[DAMPING].value) || decay_moved) {
+    const double decay_s = unit->inputs[DECAY].value;
+    const double damping_hz = unit->inputs[DAMPING].value;
+    if (!is_near(self->decay_s, decay_s) || !is_near(self->damping_hz, damping_hz)) {
+        self->decay_s = decay_s;
+        self->damping_hz = damping_hz;
         tune(self, unit->clock->rate_hz);
     }
     for (uint32_t done = 0; done < frames; done += self->most_frames) {

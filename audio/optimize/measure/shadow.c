@@ -223,7 +223,8 @@ ModelError shadow_error(const Shadow *shadow, uint32_t level)
                              total > 0 ? fdim(shadow->wave_error_powers[level], error) / total : 0};
     for (uint32_t band = 0; band < MODEL_BANDS - level; ++band) {
         if (shadow->powers[band] > 0) {
-            result.spectrum[band] = fmin(1, errors[band] / shadow->powers[band] + excess / total);
+            result.spectrum[band] =
+                sqrt(fmin(1, errors[band] / shadow->powers[band] + excess / total));
         }
     }
     return result;
