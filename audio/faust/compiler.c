@@ -19,7 +19,7 @@
 #include <unistd.h>
 
 // Raise the format whenever colla-faust-compile starts to make different code.
-enum { CACHE_FORMAT = 2, MOST_CACHED_BYTES = 1 << 28, DEFAULT_SECONDS = 15, DIGITS = 16 };
+enum { CACHE_FORMAT = 3, MOST_CACHED_BYTES = 1 << 28, DEFAULT_SECONDS = 15, DIGITS = 16 };
 
 // An entry holds its whole key and a checksum, since wrong machine code would crash the concert.
 typedef struct Entry {
@@ -192,13 +192,15 @@ static const char *run_compiler(const FaustSources *sources, Setup *setup, Place
     return NULL;
 }
 
-const char *faust_compile(const FaustSources *sources, Setup *setup, const char *faust_version,
-                          Place place)
+FaustCode faust_compile(const FaustSources *sources, Setup *setup, const char *faust_version,
+                        Place place)
 {
     const Entry entry = find_entry(sources, setup, faust_version);
     const char *code = read_entry(&setup->arena, &entry);
     if (!code && (code = run_compiler(sources, setup, place))) {
         write_entry(&setup->arena, &entry, code);
     }
-    return code;
+    char *blank = NULL;
+    const uint64_t instance_bytes = code ? strtoull(code, &blank, 10) : 0;
+    return (FaustCode){code ? blank + 1 : NULL, instance_bytes};
 }

@@ -5,8 +5,13 @@
 
 #include "audio/faust/sources.h"
 
-// Returns NULL after an error, which is at `place` if the compiler names no line.
-const char *faust_compile(const FaustSources *sources, Setup *setup, const char *faust_version,
-                          Place place);
+typedef struct FaustCode {
+    const char *machine_code; // NULL after an error
+    uint64_t instance_bytes;
+} FaustCode;
+
+// An error is at `place` if the compiler names no line.
+FaustCode faust_compile(const FaustSources *sources, Setup *setup, const char *faust_version,
+                        Place place);
 
 #endif

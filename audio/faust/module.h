@@ -8,8 +8,9 @@
 #include <stdint.h>
 
 // colla-faust-compile reads texts that each end in a NUL: the program, then the files it imports.
-// File n goes by the name FAUST_FILE_PREFIX (FAUST_FIRST_FILE + n). It writes machine code or an
-// error, and then one of these two letters; an embedding program may leave no exit status to read.
+// File n goes by the name FAUST_FILE_PREFIX (FAUST_FIRST_FILE + n). It writes an error, or the
+// bytes that an instance needs, a blank and the machine code. Then comes a line with one of these
+// two letters, since an embedding program may leave no exit status to read.
 #define FAUST_FILE_PREFIX "/proc/self/fd/"
 enum { FAUST_FIRST_FILE = 100, FAUST_MOST_FILES = 256 };
 enum { FAUST_COMPILED = '+', FAUST_REFUSED = '!' };

@@ -74,11 +74,16 @@ static void note_widget(void *context, const FaustWidget *widget)
     ARENA_APPEND(survey->arena, survey->program->widgets, survey->program->widget_count, kept);
 }
 
-static void note_metadata(void *context, const char *key, const char *value)
+// The compiler imports the program, so its own keys begin with the name that it goes by there.
+static void note_metadata(void *context, const char *full_key, const char *value)
 {
+    const Survey *const survey = context;
+    const char *const own =
+        arena_format(survey->arena, "%s%d/", FAUST_FILE_PREFIX, FAUST_FIRST_FILE);
+    const char *const key = strncmp(full_key, own, strlen(own)) == 0 ? full_key + strlen(own) : "";
     const char *const option = strcmp(key, "options") == 0 ? strstr(value, "[nvoices:") : NULL;
     if (option || strcmp(key, "nvoices") == 0) {
-        ((const Survey *)context)->program->voices =
+        survey->program->voices =
             (uint32_t)clamp(strtod(option ? strchr(option, ':') + 1 : value, NULL), 0, 128);
     }
 }
@@ -102,12 +107,12 @@ static bool build(FaustProgram *program, const Design *design, Setup *setup)
                             "build Colla again (%s)",
                             problem);
     }
-    const char *const machine_code =
-        faust_compile(&sources, setup, program->module->version(), place);
-    if (!machine_code) {
+    const FaustCode code = faust_compile(&sources, setup, program->module->version(), place);
+    if (!code.machine_code || !setup_claim(setup, code.instance_bytes, place)) {
         return false;
     }
-    load_factory(program, setup, machine_code);
+    program->instance_bytes = code.instance_bytes;
+    load_factory(program, setup, code.machine_code);
     void *const instance = faust_instantiate(program, setup, setup->options.rate_hz, NULL);
     if (!instance) {
         return setup_refuse(setup, place, "libfaust cannot load this program's machine code");

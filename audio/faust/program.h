@@ -11,6 +11,7 @@ enum { FAUST_FILE, FAUST_VOICES }; // the options of the kind
 typedef struct FaustProgram {
     const FaustModule *module;
     void *factory; // NULL if it did not compile
+    uint64_t instance_bytes;
     uint32_t input_count, output_count, voices;
     FaustWidget *widgets; // labels are names a score can write; zones are not set
     uint32_t widget_count;

@@ -36,6 +36,9 @@ static bool create_faust(Unit *unit, Setup *setup)
     const FaustNode *const node = unit->design->shared;
     const FaustProgram *const program = node->program;
     const uint32_t count = node->voices ? 2 * node->voices : 1;
+    if (!setup_claim(setup, count * program->instance_bytes, unit->design->definition->place)) {
+        return false;
+    }
     *self = (Ensemble){.node = node,
                        .module = program->module,
                        .voices = ARENA_NEW(arena, Voice, count),

@@ -29,6 +29,7 @@ typedef struct Setup {
     Diagnostics *diagnostics;
     SharedThing *shared;
     Cleanup *cleanups;
+    uint64_t claimed_bytes;
     bool is_full;
 } Setup;
 
@@ -39,6 +40,8 @@ bool setup_refuse(Setup *setup, Place place, const char *format, ...)
 // False, with an error at `place`, once the graph has outgrown its limit of memory.
 bool setup_has_room(Setup *setup, Place place);
 
+// The same, before a library allocates that much for a node.
+bool setup_claim(Setup *setup, uint64_t bytes, Place place);
 // "; did you mean `x`?", or nothing.
 const char *setup_hint(Setup *setup, const Suggestion *suggestion);
 

@@ -68,6 +68,15 @@ def test_voices_are_held_released_and_stolen_without_a_click(tmp_path):
     assert np.abs(np.diff(out, 2)).max() < 0.02
 
 
+@pytest.mark.parametrize("declaration", ['nvoices "4"', 'options "[midi:on][nvoices:4]"'])
+def test_a_program_may_declare_its_voices(tmp_path, declaration):
+    run = play(tmp_path, "", "$$y := faust::Sum($f, $gate)", 0.01,
+               "$f := 1\n$gate := 1\n$f := 2\n$gate := 1",
+               head=f"""@faust_def faust::Sum($freq, $gate) {{ declare {declaration};
+                   process = button("gate") * hslider("freq", 0, 0, 9, 1); }}""")
+    assert np.all(run.sound == 1 + 2)
+
+
 def test_a_nan_silences_the_node_and_names_its_line(tmp_path):
     run = play(tmp_path, "m = mix()", "$$r := faust::Root($v); $$y := dsp::m($$r, 1)",
                actions="$v := 4\n0.5 $v := -1\n0.1 $v := 4",
@@ -104,6 +113,7 @@ def program(code, parameters=""):
     ('process = 0, 0 : soundfile("x", 1);', "", "3:18", "dsp::sampler"),
     ('process = ffunction(int getpid(), <math.h>, "");', "", "2:", "--allow-system"),
     ('process = ffunction(int not_there(), <math.h>, "");', "", "2:", "not_there"),
+    ('declare nvoices "128"; process = button("gate") @ 8000000;', "", "6:", "limit of 4 GiB"),
     ("f(n) = f(n + 1) + 1; process = f(0);", "", "2:", "Faust"),
 ])
 def test_errors_point_into_the_score(tmp_path, code, parameters, place, phrase):

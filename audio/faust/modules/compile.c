@@ -5,6 +5,7 @@
 #include "audio/faust/modules/safeguards.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <stddef.h>
@@ -69,6 +70,14 @@ static void choose_target(char *target, size_t size_bytes)
     snprintf(target, size_bytes, "%.*s:%s", (int)strcspn(native, ":"), native, processor);
 }
 
+// The code carries a description of itself in JSON.
+static uint64_t read_instance_bytes(const char *code)
+{
+    static const char key[] = "\\22size\\22: ";
+    const char *const found = strstr(code, key);
+    return found ? strtoull(found + strlen(key), NULL, 10) : 0;
+}
+
 // If it is going to crash at once, let that happen here.
 static const char *try_out(const char *machine_code)
 {
@@ -107,9 +116,11 @@ int main(int count, char **arguments)
     snprintf(text, sizeof text, "import(\"%s%d\");", FAUST_FILE_PREFIX, FAUST_FIRST_FILE);
     llvm_dsp_factory *factory =
         createCDSPFactoryFromString("score", text, 0, NULL, target, error, 0);
+    uint64_t instance_bytes = 0;
     if (factory) {
-        const char *const code =
-            safeguards_add(writeCDSPFactoryToIR(factory), count > 2, error, sizeof error);
+        char *const plain = writeCDSPFactoryToIR(factory);
+        instance_bytes = read_instance_bytes(plain);
+        const char *const code = safeguards_add(plain, count > 2, error, sizeof error);
         factory = code ? readCDSPFactoryFromIR(code, target, error, -1) : NULL;
     }
     if (!factory) {
@@ -117,5 +128,9 @@ int main(int count, char **arguments)
     }
     const char *const machine_code = writeCDSPFactoryToMachine(factory, target);
     const char *const problem = try_out(machine_code);
-    answer(reply, problem ? FAUST_REFUSED : FAUST_COMPILED, problem ? problem : machine_code);
+    if (problem) {
+        answer(reply, FAUST_REFUSED, problem);
+    }
+    dprintf(reply, "%" PRIu64 " ", instance_bytes);
+    answer(reply, FAUST_COMPILED, machine_code);
 }
