@@ -64,6 +64,7 @@ typedef struct Detector {
     aubio_onset_t *onset;
     float hop[DETECTOR_HOP_FRAMES];
     uint32_t filled;
+    double gap_left_s;
 } Detector;
 
 static void free_detector(void *state)
@@ -115,7 +116,8 @@ static bool create_onset(Unit *unit, Setup *setup)
                                   (uint_t)lround(unit->clock->rate_hz));
     aubio_onset_set_threshold(self->onset, (smpl_t)unit_setting(unit, 0));
     aubio_onset_set_silence(self->onset, (smpl_t)unit_setting(unit, 1));
-    aubio_onset_set_minioi_s(self->onset, (smpl_t)unit_setting(unit, 2));
+    // aubio counts its gap from the start too, and so would miss the first attack.
+    aubio_onset_set_minioi_s(self->onset, (smpl_t)fmin(unit_setting(unit, 2), 0.05));
     unit->latency_s = aubio_onset_get_delay_s(self->onset);
     return true;
 }
@@ -127,7 +129,9 @@ static void detect(Unit *unit, Detector *self)
     fvec_t out = {1, &result};
     if (self->onset) {
         aubio_onset_do(self->onset, &in, &out);
-        if (result > 0) {
+        self->gap_left_s -= DETECTOR_HOP_FRAMES / unit->clock->rate_hz;
+        if (result > 0 && self->gap_left_s <= 0) {
+            self->gap_left_s = unit_setting(unit, 2);
             report_event(&unit->reports[0], 1);
         }
         return;

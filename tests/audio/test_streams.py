@@ -151,13 +151,14 @@ def test_pitch_follows_a_tune(tmp_path):
     assert [row[2] for row in settled] == pytest.approx([55, 69, 83, 0], abs=0.1)
 
 
-def test_onset_finds_each_pluck(tmp_path):
+@pytest.mark.parametrize("gap_s, expected_s", [(0.05, [0.2, 0.55, 0.8, 1.4]), (0.7, [0.2, 1.4])])
+def test_onset_finds_each_pluck_that_is_not_too_soon(tmp_path, gap_s, expected_s):
     starts = [0.2, 0.55, 0.8, 1.4]
     plucks = sum(delayed(sum(sine(k * 330, 2) for k in range(1, 9)) / 10 * np.exp(-12 * times(2)),
                          round(start * RATE)) for start in starts) + noise(2) / 2000
-    heard = printed(feed(tmp_path, plucks, "o = onset()", "$hit := dsp::o($$x)",
+    heard = printed(feed(tmp_path, plucks, f"o = onset(gap = {gap_s})", "$hit := dsp::o($$x)",
                          "whenever ($hit) { print 1 }", outputs=""))
-    assert heard[:, 0] - 0.02 == pytest.approx(starts, abs=0.02)
+    assert heard[:, 0] - 0.02 == pytest.approx(expected_s, abs=0.02)
 
 
 def test_a_control_output_drives_another_node(tmp_path):
