@@ -3,7 +3,7 @@
 #include "tests/audio/shapes.h"
 #include "tests/support/check.h"
 
-enum { GRAPHS = 120, FRAMES = 24576, SETTLING_FRAMES = 4096, ROUNDS = 3 };
+enum { GRAPHS = 120, FRAMES = 24576, SETTLING_FRAMES = 4096, TURN_FRAMES = 2048 };
 
 static double rank_of(const double *values, uint32_t index)
 {
@@ -25,18 +25,23 @@ static double spearman(const double *a, const double *b)
     return sums[0] / sqrt(sums[1] * sums[2]);
 }
 
-// Returns the best processor time of several runs.
-static double run(Rig *rig, float *out)
+// They take turns, so that a change in the machine's speed touches both. Returns the ratio of their
+// processor times.
+static double run_side_by_side(Rig *const *rigs, float (*sounds)[FRAMES])
 {
-    double best_s = INFINITY;
-    rig->options.switchable = false;
-    for (uint32_t round = 0; round < ROUNDS; ++round) {
-        rig_start(rig);
-        const double start_s = cpu_time_s();
-        rig_run(rig, out, FRAMES);
-        best_s = fmin(best_s, cpu_time_s() - start_s);
+    double spent_s[2] = {0, 0};
+    for (uint32_t i = 0; i < 2; ++i) {
+        rigs[i]->options.switchable = false;
+        rig_start(rigs[i]);
     }
-    return best_s;
+    for (uint32_t at = 0; at < FRAMES; at += TURN_FRAMES) {
+        for (uint32_t i = 0; i < 2; ++i) {
+            const double start_s = cpu_time_s();
+            rig_run(rigs[i], sounds[i] + at, TURN_FRAMES);
+            spent_s[i] += cpu_time_s() - start_s;
+        }
+    }
+    return spent_s[1] / spent_s[0];
 }
 
 // Gives each node a random level, or that of its first input, as the versions worth having do.
@@ -62,27 +67,27 @@ static Version draw_version(Rig *rig, const Model *model, Random *random)
 
 static bool measure_correlations(void)
 {
-    static float original[FRAMES];
-    static float degraded[FRAMES];
+    static float sounds[2][FRAMES];
     double costs[2][GRAPHS];
     double qualities[2][GRAPHS];
     double cost_error = 0;
     double quality_error = 0;
     for (uint32_t seed = 0; seed < GRAPHS; ++seed) {
+        Rig *const original = shape_random(seed, 4 + seed % 24);
         Rig *const rig = shape_random(seed, 4 + seed % 24);
         const Model model = shape_measure(rig, FRAMES);
-        const double original_s = run(rig, original);
         const Version version = draw_version(rig, &model, &(Random){seed});
         costs[0][seed] = version.cost;
-        costs[1][seed] = run(rig, degraded) / original_s;
+        costs[1][seed] = run_side_by_side((Rig *[]){original, rig}, sounds);
         cost_error += fabs(costs[0][seed] - costs[1][seed]) / GRAPHS;
         const uint32_t start = SETTLING_FRAMES + audio_lag_frames(rig->graph);
         Distance *const distance = distance_new(RIG_RATE_HZ);
-        distance_add(distance, original + SETTLING_FRAMES, degraded + start, FRAMES - start);
+        distance_add(distance, sounds[0] + SETTLING_FRAMES, sounds[1] + start, FRAMES - start);
         qualities[0][seed] = version.quality;
         qualities[1][seed] = 1 - distance_value(distance);
         quality_error += fabs(qualities[0][seed] - qualities[1][seed]) / GRAPHS;
         distance_free(distance);
+        rig_free(original);
         rig_free(rig);
     }
     const double of_cost = spearman(costs[0], costs[1]);
@@ -154,21 +159,29 @@ static Rig *faust_graph(Overloaded shape, uint32_t count)
     return rig;
 }
 
+// From the quickest of several trials, so that the load is at least that.
+static uint32_t count_for_load(Overloaded shape, double load)
+{
+    enum { TRIAL_COUNT = 16, TRIALS = 8 };
+    Rig *const rig = faust_graph(shape, TRIAL_COUNT);
+    double least_s = INFINITY;
+    rig_start(rig);
+    for (uint32_t trial = 0; trial < TRIALS; ++trial) {
+        const double start_s = cpu_time_s();
+        rig_run(rig, NULL, TURN_FRAMES);
+        least_s = fmin(least_s, cpu_time_s() - start_s);
+    }
+    rig_free(rig);
+    return (uint32_t)ceil(load * TRIAL_COUNT * TURN_FRAMES / RIG_RATE_HZ / least_s);
+}
+
 static bool measure_real_overload(void)
 {
     enum { CYCLES = 400 };
     bool met = true;
     puts("Heavy Faust nodes, against this processor's own clock");
     for (Overloaded shape = OVERLOADED_CHAIN; shape <= OVERLOADED_COMB; ++shape) {
-        uint32_t count = 16;
-        for (uint32_t round = 0; round < 2; ++round) {
-            Rig *const trial = faust_graph(shape, count);
-            const Model model = shape_measure(trial, PROBE_ROUND_FRAMES);
-            const double load =
-                front_search(&model, SEARCH_BY_SIZE, 0, &trial->arena).original_cost;
-            count = (uint32_t)ceil(count * 1.3 / load);
-            rig_free(trial);
-        }
+        const uint32_t count = count_for_load(shape, 1.3);
         Rig *const rig = faust_graph(shape, count);
         const Model model = shape_measure(rig, PROBE_ROUND_FRAMES);
         const Front front = front_search(&model, SEARCH_BY_SIZE, 0, &rig->arena);
