@@ -16,18 +16,19 @@ static const double RESTART_AGREEMENT = 0.45;
 void reporter_start(Reporter *reporter, const Route *route, bool restarts, uint32_t event,
                     double bpm, bool just_passed, double now_s)
 {
-    const WrittenEvent *const before = just_passed && event ? &route->events[event - 1] : NULL;
+    const bool follows = just_passed && event;
+    const WrittenEvent *const present = &route->events[event - follows];
     reporter->route = route;
     reporter->restarts = restarts;
     reporter->progress = 0;
     reporter->clock_has_jumped = false;
-    reporter->last_event = before ? event - 1 : NO_EVENT;
+    reporter->last_event = follows ? event - 1 : NO_EVENT;
     reporter->next_event = event;
     reporter->last_onset_s = now_s;
-    reporter->next_onset_s = now_s + (before ? before->duration_beats * 60 / bpm : 0);
+    reporter->next_onset_s = now_s + (follows ? present->duration_beats * 60 / bpm : 0);
     reporter->confidence = 1;
     reporter->tempo = tempo_start(bpm);
-    reporter->written_bpm = (before ? before : &route->events[event])->bpm;
+    reporter->written_bpm = present->bpm;
     reporter->beats_since_attack = NAN;
     reporter->reports_taken = reporter->reports_made;
     reporter->settled_step = NO_STEP;

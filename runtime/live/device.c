@@ -142,6 +142,17 @@ double device_nearest_rate_hz(const Device *device, double wanted_hz)
                : Pa_GetDeviceInfo(device->output)->defaultSampleRate;
 }
 
+// Some converters to integers wrap round at exactly 1, which would be the loudest click there is.
+static void keep_below_full_scale(float *const *outputs, uint32_t channel_count, size_t frames)
+{
+    const float most = 32767.0F / 32768;
+    for (uint32_t channel = 0; channel < channel_count; ++channel) {
+        for (size_t i = 0; i < frames; ++i) {
+            outputs[channel][i] = outputs[channel][i] > most ? most : outputs[channel][i];
+        }
+    }
+}
+
 static int on_cycle(const void *input, void *output, unsigned long frames,
                     const PaStreamCallbackTimeInfo *time, PaStreamCallbackFlags flags,
                     void *context)
@@ -153,6 +164,7 @@ static int on_cycle(const void *input, void *output, unsigned long frames,
     if (atomic_compare_exchange_strong(&device->gate, &expected, GATE_IN_CYCLE)) {
         device->cycle(device->context, input, outputs, (uint32_t)frames,
                       flags & (paInputOverflow | paOutputUnderflow));
+        keep_below_full_scale(outputs, device->output_count, frames);
         atomic_fetch_add(&device->cycle_count, 1);
         atomic_store(&device->gate, GATE_OPEN);
         return paContinue;

@@ -4,11 +4,12 @@ import signal
 import socket
 import subprocess
 import time
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from support.harness import COLLA, Record, parse_trace
+from support.harness import BUILD, COLLA, Record, parse_trace
 
 PATIENCE_S = 30
 
@@ -33,12 +34,14 @@ class Jack:
                  outputs: int = 2, real_time: bool = False) -> None:
         self.folder = folder
         # JACK remembers only eight server names, so each build folder keeps to one.
-        name = f"colla-test-{COLLA.parent.stat().st_ino % 1000}"
+        name = f"colla-test-{zlib.crc32(bytes(BUILD)):08x}"
         self.environment = {**os.environ, "JACK_DEFAULT_SERVER": name, "JACK_NO_START_SERVER": "1",
                             "JACK_NO_AUDIO_RESERVATION": "1"}
         self.processes: list["subprocess.Popen[str]"] = []
-        self.server = self.start("jackd", "-n", name, "-R" if real_time else "-r", "-S", "-d",
-                                 "dummy", "-r", rate_hz, "-p", period, "-P", outputs)
+        # A test's server waits for its clients, so that a busy machine costs them no cycles.
+        pace = ["-R"] if real_time else ["-r", "-t", "4000"]
+        self.server = self.start("jackd", "-n", name, *pace, "-S", "-d", "dummy", "-r", rate_hz, "-p", period,
+                                 "-P", outputs)
 
     def __enter__(self) -> "Jack":
         try:
@@ -59,7 +62,7 @@ class Jack:
 
     def start(self, *command: object, **options: Any) -> "subprocess.Popen[str]":
         defaults: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL,
-                    "stderr": subprocess.DEVNULL}
+                                    "stderr": subprocess.DEVNULL}
         process = subprocess.Popen(list(map(str, command)), cwd=self.folder, env=self.environment,
                                    text=True, **{**defaults, **options})
         self.processes.append(process)
