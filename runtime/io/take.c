@@ -1,5 +1,6 @@
 #include "runtime/io/take.h"
 
+#include "audio/sound_file.h"
 #include "base/clock.h"
 #include "lang/import/midi_file.h"
 #include "runtime/engine/engine.h"
@@ -66,38 +67,12 @@ static bool open_midi(Take *take)
     return true;
 }
 
-// libsndfile reads what is there of a short file, and only its log says that more was promised.
-static bool header_promises_more(const Take *take)
-{
-    char log[8192] = "";
-    sf_command(take->file, SFC_GET_LOG_INFO, log, sizeof log);
-    if ((take->info.format & SF_FORMAT_TYPEMASK) == SF_FORMAT_OGG) {
-        return take->info.frames == SF_COUNT_MAX || strstr(log, "lacks an end-of-stream");
-    }
-    static const char *const sizes[] = {"data : ", "SSND : ", "Data Size   : ", "riff : "};
-    for (size_t i = 0; i < sizeof sizes / sizeof *sizes; ++i) {
-        const char *const line = strstr(log, sizes[i]);
-        char *rest = NULL;
-        const int64_t promised = line ? strtoll(line + strlen(sizes[i]), &rest, 10) : 0;
-        // A program that writes to a pipe leaves a huge size in place of the true one.
-        if (rest && promised < 0x7F000000 && strncmp(rest, " (should be ", 12) == 0 &&
-            promised > strtoll(rest + 12, NULL, 10) + 1) {
-            return true;
-        }
-    }
-    return strstr(log, "from 'ds64' chunk") != NULL;
-}
-
 static size_t read_chunk(Take *take, float *to)
 {
     const sf_count_t frames = sf_readf_float(take->file, to, CHUNK_FRAMES);
     take->file_frames_read += frames;
-    // The length of an MP3 may be a guess, so only a large shortfall counts there.
-    const bool mp3 = (take->info.format & SF_FORMAT_TYPEMASK) == SF_FORMAT_MPEG;
-    const sf_count_t promised = take->info.frames == SF_COUNT_MAX ? 0 : take->info.frames;
-    const sf_count_t least = mp3 ? promised - promised / 20 - 4608 : promised;
     if (frames < CHUNK_FRAMES && !take->failed &&
-        (take->file_frames_read < least || (!mp3 && sf_error(take->file)))) {
+        sound_file_was_damaged(take->file, &take->info, take->file_frames_read)) {
         refuse(take, arena_format(&take->arena, "the file is truncated or damaged at %.2f s",
                                   (double)take->file_frames_read / take->info.samplerate));
     }
@@ -137,7 +112,7 @@ static bool open_sound(Take *take, int descriptor)
                           : arena_format(&take->arena, "the file is truncated or damaged (%s)",
                                          sf_strerror(NULL)));
     }
-    if (header_promises_more(take)) {
+    if (take->info.seekable && sound_file_is_cut_short(take->file, &take->info)) {
         return refuse(take, "the file is truncated: it ends before its header says");
     }
     if (take->info.frames == 0) {
