@@ -3,6 +3,7 @@
 #include "runtime/cases/compare.h"
 #include "runtime/io/json.h"
 #include "runtime/io/output_file.h"
+#include "runtime/record/format.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -75,6 +76,48 @@ static void add_argument(Case *test, const char *argument)
     }
 }
 
+// A misspelt type would leave nothing to compare, and the case could never fail.
+static bool check_names(Case *test, const cJSON *list)
+{
+    static const char *const types[] = {"event",   "missed", "message",
+                                        "warning", "reload", "quality"};
+    const bool of_types = strcmp(list->string, "types") == 0;
+    for (const cJSON *each = list->child; each; each = each->next) {
+        if (!cJSON_IsString(each)) {
+            diagnostics_file_error(&test->diagnostics, test->path,
+                                   "\"%s\" must list names, in quotes", list->string);
+            return false;
+        }
+        bool known = !of_types;
+        for (size_t i = 0; i < sizeof types / sizeof *types; ++i) {
+            known |= strcmp(each->valuestring, types[i]) == 0;
+        }
+        if (!known) {
+            diagnostics_file_error(&test->diagnostics, test->path,
+                                   "\"types\": a trace has no records of type \"%s\"",
+                                   each->valuestring);
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool check_value(Case *test, const Key *key, const cJSON *member)
+{
+    const char *const problem =
+        !(member->type & key->types) ? "has the wrong type of value"
+        : member != cJSON_GetObjectItemCaseSensitive(test->object, key->name) ? "is given twice"
+        : cJSON_IsNumber(member) && member->valuedouble < 0                   ? "cannot be negative"
+        : (cJSON_IsString(member) && !member->valuestring[0]) ||
+                (strcmp(key->name, "types") == 0 && !member->child)
+            ? "is empty"
+            : NULL;
+    if (problem) {
+        diagnostics_file_error(&test->diagnostics, test->path, "\"%s\" %s", key->name, problem);
+    }
+    return !problem && (!cJSON_IsArray(member) || check_names(test, member));
+}
+
 static bool take_member(Case *test, const cJSON *member)
 {
     Suggestion suggestion = {.wanted = member->string};
@@ -83,9 +126,7 @@ static bool take_member(Case *test, const cJSON *member)
         if (strcmp(key->name, member->string) != 0) {
             continue;
         }
-        if (!(member->type & key->types)) {
-            diagnostics_file_error(&test->diagnostics, test->path,
-                                   "\"%s\" has the wrong type of value", key->name);
+        if (!check_value(test, key, member)) {
             return false;
         }
         if (key->option && !cJSON_IsFalse(member)) {
@@ -202,6 +243,13 @@ static bool renew(Case *test, Product product, const char *path)
         diagnostics_file_error(&test->diagnostics, test->path,
                                "--update writes only in the case's folder, and %s is outside it",
                                name);
+        return false;
+    }
+    const char *const manifest = files_join(&test->arena, path, RECORDING_SETTINGS_FILE);
+    if (access(manifest, F_OK) == 0) {
+        diagnostics_file_error(
+            &test->diagnostics, path,
+            "this is in a recording, and is not overwritten; keep the expectation outside it");
         return false;
     }
     Files inputs = {0};

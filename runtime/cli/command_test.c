@@ -69,9 +69,15 @@ static void write_xml_text(FILE *stream, const char *text)
 {
     for (const char *at = text; *at;) {
         const size_t length = (uint8_t)*at < 0x80 ? 1 : utf8_character_length(at);
-        if (strchr("<>&\"", *at)) {
+        // XML has no way to write most control characters, nor U+FFFE and U+FFFF.
+        const bool forbidden = !length || (uint8_t)*at < ' ' ||
+                               strncmp(at, "\xEF\xBF\xBE", 3) == 0 ||
+                               strncmp(at, "\xEF\xBF\xBF", 3) == 0;
+        if (*at == '\n') {
+            fputc('\n', stream);
+        } else if (strchr("<>&\"\t", *at)) {
             fprintf(stream, "&#%d;", *at);
-        } else if (!length || ((uint8_t)*at < ' ' && *at != '\n')) {
+        } else if (forbidden) {
             fputc('?', stream);
         } else {
             fwrite(at, 1, length, stream);

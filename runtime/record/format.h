@@ -5,19 +5,30 @@
 
 #include "runtime/host/edition.h"
 
+#include <arpa/inet.h>
 #include <string.h>
 
-enum {
-    RECORDING_FORMAT = 1,
-    RECORDING_SOUND_HEADER_BYTES = 24,
-    RECORDING_MOST_INPUT_BYTES = 1 << 20
-};
+enum { RECORDING_FORMAT = 1, RECORDING_MOST_INPUT_BYTES = 1 << 20 };
 
+#define RECORDING_SETTINGS_FILE "recording.json"
 #define RECORDING_SOUND_FILE "input.au"
 #define RECORDING_INPUTS_FILE "inputs.log"
 #define RECORDING_TRACE_FILE "trace.jsonl"
 // The name of the INPUT_CHECK that closes a recording.
 #define RECORDING_END "end"
+
+// Sun's format allows an unknown length, so the file is whole at any moment and at any size.
+typedef struct SoundHeader {
+    uint32_t magic, header_bytes, data_bytes, encoding, rate_hz, channel_count; // big-endian
+} SoundHeader;
+
+static inline SoundHeader sound_header(const Settings *settings)
+{
+    enum { AU_MAGIC = 0x2E736E64, AU_FLOAT = 6 };
+    return (SoundHeader){
+        htonl(AU_MAGIC), htonl(sizeof(SoundHeader)),         UINT32_MAX,
+        htonl(AU_FLOAT), htonl((uint32_t)settings->rate_hz), htonl(settings->input_count)};
+}
 
 // FNV-1a over the 32-bit samples of a span of output, frame by frame.
 #define CHECKSUM_START UINT64_C(0xCBF29CE484222325)

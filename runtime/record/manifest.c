@@ -52,20 +52,12 @@ bool manifest_write_settings(const char *folder, const Settings *settings, Diagn
     cJSON_AddBoolToObject(object, "switchable", settings->switchable);
     cJSON_AddStringToObject(object, "working_folder", settings->working_folder);
     char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/recording.json", folder);
+    snprintf(path, sizeof path, "%s/" RECORDING_SETTINGS_FILE, folder);
     return write_json(path, object, diagnostics);
 }
 
-static bool read_count(const cJSON *object, const char *key, double least, double most,
-                       uint32_t *count)
-{
-    const double number = json_number(object, key, -1);
-    const bool valid = number >= least && number <= most && number == floor(number);
-    *count = valid ? (uint32_t)number : 0;
-    return valid;
-}
-
-static bool parse_settings(const cJSON *object, Settings *settings, Arena *arena)
+// Returns the key of a setting that is missing or out of range, or NULL.
+static const char *parse_settings(const cJSON *object, Settings *settings, Arena *arena)
 {
     *settings = (Settings){.rate_hz = json_number(object, "rate", 0),
                            .seed = strtoull(json_text(object, "seed", "0"), NULL, 10),
@@ -85,16 +77,33 @@ static bool parse_settings(const cJSON *object, Settings *settings, Arena *arena
             follows = true;
         }
     }
-    return follows && settings->tune_hz >= 220 && settings->tune_hz <= 880 &&
-           read_count(object, "inputs", 0, MOST_INPUT_CHANNELS, &settings->input_count) &&
-           read_count(object, "outputs", 1, AUDIO_MOST_CHANNELS, &settings->output_count) &&
-           read_count(object, "input_channel", 0, MOST_INPUT_CHANNELS, &settings->input_channel);
+    const struct {
+        const char *key;
+        double least, most;
+        uint32_t *count;
+    } counts[] = {{"inputs", 0, MOST_INPUT_CHANNELS, &settings->input_count},
+                  {"outputs", 1, AUDIO_MOST_CHANNELS, &settings->output_count},
+                  {"input_channel", 0, MOST_INPUT_CHANNELS, &settings->input_channel}};
+    for (size_t i = 0; i < sizeof counts / sizeof *counts; ++i) {
+        const double number = json_number(object, counts[i].key, -1);
+        if (number < counts[i].least || number > counts[i].most || number != floor(number)) {
+            return counts[i].key;
+        }
+        *counts[i].count = (uint32_t)number;
+    }
+    const char *const seed = json_text(object, "seed", "");
+    return !seed[0] || seed[strspn(seed, "0123456789")] ? "seed"
+           : settings->rate_hz < ENGINE_LEAST_RATE_HZ || settings->rate_hz > ENGINE_MOST_RATE_HZ
+               ? "rate"
+           : settings->tune_hz < 220 || settings->tune_hz > 880 ? "tune"
+           : !follows                                           ? "follow"
+                                                                : NULL;
 }
 
 bool manifest_read_settings(const char *folder, Settings *settings, Arena *arena,
                             Diagnostics *diagnostics)
 {
-    const char *const path = arena_format(arena, "%s/recording.json", folder);
+    const char *const path = arena_format(arena, "%s/" RECORDING_SETTINGS_FILE, folder);
     if (access(path, F_OK) != 0) {
         diagnostics_file_error(diagnostics, folder, "%s",
                                access(folder, F_OK) != 0
@@ -107,15 +116,16 @@ bool manifest_read_settings(const char *folder, Settings *settings, Arena *arena
         return false;
     }
     const double format = json_number(object, "format", 0);
-    const bool valid = format == RECORDING_FORMAT && parse_settings(object, settings, arena);
+    const char *const bad_key =
+        format == RECORDING_FORMAT ? parse_settings(object, settings, arena) : "format";
     if (format > RECORDING_FORMAT) {
         diagnostics_file_error(diagnostics, path,
                                "this recording has format %g, and needs a newer Colla", format);
-    } else if (!valid) {
-        diagnostics_file_error(diagnostics, path, "a setting is missing or out of range");
+    } else if (bad_key) {
+        diagnostics_file_error(diagnostics, path, "\"%s\" is missing or out of range", bad_key);
     }
     cJSON_Delete(object);
-    return valid;
+    return !bad_key;
 }
 
 static bool copy_file(const char *from, const char *to, Diagnostics *diagnostics)
@@ -188,6 +198,26 @@ bool manifest_write_edition(const char *folder, const Edition *edition, Diagnost
     return written;
 }
 
+// Without a copy that is missing, a score might still load, and would run differently.
+static bool stand_in_copy(Edition *edition, const cJSON *copy, const char *own_folder,
+                          const char *manifest_path, Diagnostics *diagnostics)
+{
+    if (!copy->string || !cJSON_IsString(copy) || strchr(copy->valuestring, '/') ||
+        copy->valuestring[0] == '.') {
+        diagnostics_file_error(diagnostics, manifest_path, "it names a file outside the recording");
+        return false;
+    }
+    const char *const path =
+        arena_format(&edition->files.arena, "%s/%s", own_folder, copy->valuestring);
+    if (access(path, R_OK) != 0) {
+        diagnostics_file_error(diagnostics, path, "cannot read the recording's copy of %s: %s",
+                               copy->string, strerror(errno));
+        return false;
+    }
+    files_stand_in(&edition->files, copy->string, path);
+    return true;
+}
+
 Edition *manifest_read_edition(const char *folder, uint32_t number, Diagnostics *diagnostics)
 {
     char path[PATH_MAX];
@@ -196,22 +226,21 @@ Edition *manifest_read_edition(const char *folder, uint32_t number, Diagnostics 
     if (!object) {
         return NULL;
     }
-    Edition *edition = edition_new(json_text(object, "score", ""), number);
+    Edition *const edition = edition_new(json_text(object, "score", ""), number);
     edition->files.sealed = true;
-    const cJSON *copy = NULL;
-    cJSON_ArrayForEach(copy, cJSON_GetObjectItemCaseSensitive(object, "files"))
-    {
-        if (!copy->string || !cJSON_IsString(copy) || strchr(copy->valuestring, '/') ||
-            copy->valuestring[0] == '.') {
-            diagnostics_file_error(diagnostics, path, "it names a file outside the recording");
-            edition_free(edition);
-            edition = NULL;
-            break;
-        }
-        files_stand_in(&edition->files, copy->string,
-                       arena_format(&edition->files.arena, "%s/score-%u/%s", folder, number,
-                                    copy->valuestring));
+    const char *const own_folder =
+        arena_format(&edition->files.arena, "%s/score-%u", folder, number);
+    const cJSON *const copies = cJSON_GetObjectItemCaseSensitive(object, "files");
+    bool whole = cJSON_GetObjectItemCaseSensitive(copies, edition->score_path) != NULL;
+    if (!whole) {
+        diagnostics_file_error(diagnostics, path, "\"files\" has no copy of the \"score\"");
+    }
+    for (const cJSON *copy = whole ? copies->child : NULL; copy && whole; copy = copy->next) {
+        whole = stand_in_copy(edition, copy, own_folder, path, diagnostics);
     }
     cJSON_Delete(object);
-    return edition;
+    if (!whole) {
+        edition_free(edition);
+    }
+    return whole ? edition : NULL;
 }

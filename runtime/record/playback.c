@@ -3,7 +3,6 @@
 #include "runtime/host/stage.h"
 #include "runtime/record/format.h"
 
-#include <arpa/inet.h>
 #include <errno.h>
 #include <sys/stat.h>
 
@@ -51,6 +50,22 @@ static void measure(Playback *playback, int64_t sound_frames)
     rewind(playback->inputs);
 }
 
+// A file that an editor has saved in another encoding would replay as loud noise.
+static bool read_sound_header(Playback *playback, Diagnostics *diagnostics)
+{
+    const SoundHeader expected = sound_header(&playback->settings);
+    SoundHeader found = {0};
+    const bool read = fread(&found, sizeof found, 1, playback->sound) == 1;
+    found.data_bytes = expected.data_bytes;
+    if (read && memcmp(&found, &expected, sizeof found) == 0) {
+        return true;
+    }
+    diagnostics_file_error(
+        diagnostics, arena_format(&playback->arena, "%s/" RECORDING_SOUND_FILE, playback->folder),
+        "this is not the sound that was recorded: its header has changed");
+    return false;
+}
+
 bool playback_open(Playback *playback, const char *folder, Diagnostics *diagnostics)
 {
     *playback = (Playback){.folder = folder};
@@ -66,11 +81,10 @@ bool playback_open(Playback *playback, const char *folder, Diagnostics *diagnost
     int64_t sound_frames = INT64_MAX;
     if (input_count) {
         playback->sound = open_part(playback, RECORDING_SOUND_FILE, &size_bytes, diagnostics);
-        if (!playback->sound) {
+        if (!playback->sound || !read_sound_header(playback, diagnostics)) {
             return false;
         }
-        fseek(playback->sound, RECORDING_SOUND_HEADER_BYTES, SEEK_SET);
-        sound_frames = (size_bytes - RECORDING_SOUND_HEADER_BYTES) / (input_count * 4);
+        sound_frames = (size_bytes - (int64_t)sizeof(SoundHeader)) / (input_count * 4);
     }
     playback->packed = ARENA_NEW(&playback->arena, uint8_t, RECORDING_MOST_INPUT_BYTES);
     playback->atoms = ARENA_NEW(&playback->arena, CollaAtom, MOST_ATOMS);

@@ -4,7 +4,6 @@
 #include "runtime/io/trace.h"
 #include "runtime/record/format.h"
 
-#include <arpa/inet.h>
 #include <dirent.h>
 #include <errno.h>
 #include <sys/stat.h>
@@ -34,19 +33,6 @@ static FILE *create(Recorder *recorder, const char *name)
     return file;
 }
 
-// Sun's format allows an unknown length, so the file is whole at any moment and at any size.
-static void write_sound_header(const Recorder *recorder)
-{
-    enum { AU_MAGIC = 0x2E736E64, AU_FLOAT = 6 };
-    const uint32_t header[] = {htonl(AU_MAGIC),
-                               htonl(RECORDING_SOUND_HEADER_BYTES),
-                               UINT32_MAX,
-                               htonl(AU_FLOAT),
-                               htonl((uint32_t)recorder->settings->rate_hz),
-                               htonl(recorder->settings->input_count)};
-    fwrite(header, sizeof header, 1, recorder->sound);
-}
-
 bool recorder_open(Recorder *recorder, const char *folder, const Settings *settings,
                    const Edition *edition, bool live, const Diagnostics *diagnostics)
 {
@@ -59,10 +45,11 @@ bool recorder_open(Recorder *recorder, const char *folder, const Settings *setti
     if (mkdir(folder, 0777) != 0) {
         const int error_number = errno;
         if (error_number != EEXIST || !is_empty_folder(folder)) {
-            diagnostics_file_error(&recorder->diagnostics, folder, "cannot record here: %s",
-                                   error_number == EEXIST
-                                       ? "it exists, and a recording never overwrites anything"
-                                       : strerror(error_number));
+            diagnostics_file_error(
+                &recorder->diagnostics, folder, "cannot record here: %s",
+                error_number == EEXIST
+                    ? "it is not a new or empty folder, and a recording never overwrites anything"
+                    : strerror(error_number));
             return false;
         }
     }
@@ -77,7 +64,8 @@ bool recorder_open(Recorder *recorder, const char *folder, const Settings *setti
         return false;
     }
     if (recorder->sound) {
-        write_sound_header(recorder);
+        const SoundHeader header = sound_header(settings);
+        fwrite(&header, sizeof header, 1, recorder->sound);
     }
     recorder->packed = ARENA_NEW(&recorder->arena, uint8_t, RECORDING_MOST_INPUT_BYTES);
     recorder->swapped =

@@ -19,6 +19,7 @@ typedef struct Replay {
     FILE *recorded_trace;
     uint32_t line_number;
     bool trace_differs;
+    bool past_recording; // --duration runs on, with nothing to compare
     char *recorded_line;
     size_t recorded_capacity;
 } Replay;
@@ -57,7 +58,8 @@ static void compare_record(void *context, const CollaRecord *record)
     Replay *const replay = context;
     char *line = NULL;
     size_t length = 0;
-    FILE *const stream = replay->trace_differs ? NULL : open_memstream(&line, &length);
+    FILE *const stream =
+        replay->trace_differs || replay->past_recording ? NULL : open_memstream(&line, &length);
     if (!stream) {
         return;
     }
@@ -87,7 +89,8 @@ static void compare_checksum(Replay *replay, const Input *check)
     replay->checked_sample = check->sample;
 }
 
-static void process_until(Replay *replay, int64_t sample)
+// False if the run has been broken off.
+static bool process_until(Replay *replay, int64_t sample)
 {
     Stage *const stage = &replay->run.stage;
     const uint64_t asked = replay->run.options->block_frames;
@@ -105,7 +108,11 @@ static void process_until(Replay *replay, int64_t sample)
         }
         edition_free(stage->retired);
         stage->retired = NULL;
+        if (!run_carry_on(&replay->run, replay->playback.length_frames)) {
+            return false;
+        }
     }
+    return true;
 }
 
 static bool reload(Replay *replay, const Input *input)
@@ -136,7 +143,9 @@ static bool play_inputs(Replay *replay)
     const Playback *const playback = &replay->playback;
     Input input;
     while (playback_next(&replay->playback, &input) && input.sample <= playback->length_frames) {
-        process_until(replay, input.sample);
+        if (!process_until(replay, input.sample)) {
+            return false;
+        }
         if (run->stage.clock < input.sample) {
             break;
         }
@@ -151,13 +160,12 @@ static bool play_inputs(Replay *replay)
         } else if (!run->options->score_path && !reload(replay, &input)) {
             return false;
         }
-        if (!run_carry_on(run, playback->length_frames)) {
-            return false;
-        }
     }
     if (run->options->duration_s >= 0) {
-        process_until(replay, run->stage.end_sample);
-    } else if (replay->recorded_trace && playback->complete && !replay->trace_differs) {
+        replay->past_recording = true;
+        return process_until(replay, run->stage.end_sample);
+    }
+    if (replay->recorded_trace && playback->complete && !replay->trace_differs) {
         const char *const recorded = next_recorded_line(replay);
         if (recorded) {
             report_trace_difference(replay, recorded, "nothing more");

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from support.harness import colla, rehearse, write_score
+from support.harness import colla, parse_trace, rehearse, render, write_score
 from support.pieces import SCORE, write_take
 
 COUNTING = "BPM 120\nNOTE C4 1\nprint 1\nNOTE D4 1\nprint 2\nNOTE E4 1\nprint 3.0\n"
@@ -66,7 +66,7 @@ def test_update_stores_trace_sound_and_levels_of_a_take_or_a_recording(tmp_path)
 
 def test_junit_holds_each_case_and_keeps_text_as_text(tmp_path):
     counting_case(tmp_path, COUNTING)
-    write_score(tmp_path, "NOTE <b>&\1 1", "bad.asco")
+    write_score(tmp_path, "NOTE <b>&\1\uffff 1", "bad.asco")
     write_case(tmp_path, 'x<&"', score="bad.asco", trace="want.jsonl")
     run_cases(tmp_path, "--junit", "results.xml", status=1)
     suite = ElementTree.parse(tmp_path / "results.xml").getroot()
@@ -79,12 +79,23 @@ def test_junit_holds_each_case_and_keeps_text_as_text(tmp_path):
     ('{"scroe": "x"}', 'did you mean "score"?'), ('{"score": 3}', "wrong type"),
     ('{"score": "score.asco"}', "something to expect"), ('{"trace": "t"}', 'needs a "score"'),
     ('{"score": "score.asco", "trace": "score.asco"}', "is not overwritten"),
+    ('{"types": ["mesage"]}', 'no records of type "mesage"'), ('{"types": []}', "is empty"),
+    ('{"ignore": [1]}', "must list names"), ('{"time_tolerance": -1}', "negative"),
+    ('{"trace": "a", "trace": "b"}', "given twice"),
     ('{"score": "score.asco", "trace": "../t"}', "outside")])
 def test_a_bad_case_fails_with_its_reason(tmp_path, text, says):
     write_score(tmp_path, COUNTING)
     (tmp_path / "a.test.json").write_text(text)
     assert says in run_cases(tmp_path, "--update", status=1)
     assert (tmp_path / "score.asco").read_text() == COUNTING
+
+
+def test_update_leaves_a_recording_as_it_is(tmp_path):
+    recorded = render(tmp_path, COUNTING, "--record", "night").trace
+    write_case(tmp_path, recording="night", trace="night/trace.jsonl", types=["message"])
+    assert "is not overwritten" in run_cases(tmp_path, "--update", status=1)
+    assert parse_trace((tmp_path / "night/trace.jsonl").read_text()) == recorded
+    run_cases(tmp_path)
 
 
 def test_a_folder_with_no_cases_is_an_error(tmp_path):

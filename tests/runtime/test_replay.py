@@ -4,6 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
+import soundfile
 
 from support.harness import ROOT, colla, read_sound, rehearse, render, run_command, write_score
 from support.pieces import NOTES, SCORE, write_take
@@ -91,10 +92,12 @@ def test_a_recording_that_was_cut_off_replays_what_it_has(tmp_path, recorded, na
 
 
 @pytest.mark.parametrize("name, change, says", [
-    ("recording.json", {"format": 2}, "needs a newer Colla"), ("recording.json", {"outputs": 1e9}, "out of range"),
-    ("recording.json", {"rate": 1}, "sample rate"), ("recording.json", None, "not a recording"),
+    ("recording.json", {"format": 2}, "needs a newer Colla"), ("recording.json", {"outputs": 1e9}, '"outputs" is'),
+    ("recording.json", {"rate": 1}, '"rate" is'), ("recording.json", {"seed": 9}, '"seed" is'),
+    ("score-0/0-score.asco", None, "0-score.asco: error: cannot read the recording's copy of score.asco"),
+    ("recording.json", None, "not a recording"),
     ("score-0.json", {"files": {"score.asco": "../../score.asco"}}, "outside the recording"),
-    ("score-0.json", {"files": {}}, "score.asco: error"), ("inputs.log", None, "cannot read")])
+    ("score-0.json", {"files": {}}, "no copy"), ("inputs.log", None, "cannot read")])
 def test_a_damaged_recording_is_refused(tmp_path, recorded, name, change, says):
     path = tmp_path / "night" / name
     if change:
@@ -102,6 +105,18 @@ def test_a_damaged_recording_is_refused(tmp_path, recorded, name, change, says):
     else:
         path.unlink()
     assert says in colla("replay", "night", cwd=tmp_path, status=1).stderr
+
+
+def test_an_input_that_an_editor_has_saved_again_is_refused(tmp_path, recorded):
+    path = tmp_path / "night/input.au"
+    soundfile.write(path, read_sound(path), 44100, "PCM_16")
+    assert "input.au: error: this is not the sound" in colla("replay", "night", cwd=tmp_path, status=1).stderr
+
+
+def test_a_replay_may_run_on_past_what_it_verifies(tmp_path):
+    render(tmp_path, "loop 1 s { tick }", "--duration", 1.5, "--record", "night")
+    run = run_command(tmp_path, "replay", "night", "--verify", "--duration", 3.5)
+    assert [record["time"] for record in run.trace] == [0, 1, 2, 3]
 
 
 def test_a_replay_runs_no_command_and_writes_no_file(tmp_path):
