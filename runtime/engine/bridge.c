@@ -60,6 +60,8 @@ static void on_event(void *context, const HeardEvent *heard)
     CollaRecord record = event_record(colla, COLLA_EVENT, heard->event);
     colla->last_event_sample = colla->clock;
     colla->last_event_index = record.index;
+    colla->under_way = true;
+    colla->taking_outside_value = false; // a pedal may pass an event, whose actions are the score's
     record.bpm = heard->bpm;
     record.onset_s = heard->onset_s;
     record.confidence = heard->confidence;
@@ -167,8 +169,13 @@ static void on_control(void *context, uint32_t control, const double *values, ui
                        bool silent)
 {
     Colla *const colla = context;
+    // A new start sends the values that it keeps once more.
+    const bool is_resent = silent && count && values[0] == colla->control_values[control];
+    colla->control_is_from_outside[control] =
+        colla->taking_outside_value || (is_resent && colla->control_is_from_outside[control]);
     colla->control_values[control] = count ? values[0] : colla->control_values[control];
-    audio_set_control(colla->graph, control, values, count, silent);
+    audio_set_control(colla->graph, control, values, count,
+                      silent || colla->controls_trigger_nothing);
 }
 
 static void on_signal(void *context, uint32_t signal, const Ramp *ramp)
@@ -178,7 +185,10 @@ static void on_signal(void *context, uint32_t signal, const Ramp *ramp)
 
 static void on_reset(void *context)
 {
-    audio_reset(((Colla *)context)->graph);
+    Colla *const colla = context;
+    colla->under_way = false;
+    colla->taking_outside_value = false;
+    audio_reset(colla->graph);
 }
 
 PerformanceHost engine_performance_host(Colla *colla)

@@ -46,6 +46,7 @@ struct Colla {
     double awaited_bpm;
     int64_t last_event_sample;
     uint32_t last_event_index; // from 1
+    bool under_way;            // an event has come since the last start
     bool muted;
     float gain; // follows `muted` without a click
     double mean_square;
@@ -57,6 +58,10 @@ struct Colla {
     uint32_t control_output_count;
     uint32_t control_output_capacity;
     double *control_values; // the first number of each, or NAN; for display
+    // For a reload: which controls an input from outside last set, itself or through a whenever.
+    bool *control_is_from_outside;
+    bool taking_outside_value;
+    bool controls_trigger_nothing;
     Atom *atoms_in;
     CollaAtom *atoms_out;
     bool controller_is_used[128];

@@ -46,6 +46,7 @@ static bool open_graph(Colla *colla, bool switchable, Files *files, Diagnostics 
         colla->outputs[i] = ARENA_NEW(&colla->arena, float, AUDIO_QUANTUM_FRAMES);
     }
     colla->control_values = ARENA_NEW(&colla->arena, double, wiring->control_count);
+    colla->control_is_from_outside = ARENA_NEW(&colla->arena, bool, wiring->control_count);
     for (uint32_t i = 0; i < wiring->control_count; ++i) {
         colla->control_values[i] = NAN;
     }

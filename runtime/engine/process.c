@@ -8,6 +8,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 // A rest whose actions send the score back to it would otherwise never end.
 enum { MOST_EVENTS_AT_ONCE = 256 };
@@ -201,7 +202,10 @@ bool colla_command(Colla *colla, const char *name, const CollaAtom *atoms, uint3
 {
     engine_settle(colla);
     const uint32_t count = import_atoms(colla, atoms, atom_count);
-    return performance_command(colla->performance, name, colla->atoms_in, count);
+    colla->taking_outside_value = strcasecmp(name, "setvar") == 0;
+    const bool known = performance_command(colla->performance, name, colla->atoms_in, count);
+    colla->taking_outside_value = false;
+    return known;
 }
 
 void colla_midi(Colla *colla, uint8_t status, uint8_t data1, uint8_t data2)
@@ -213,7 +217,9 @@ void colla_midi(Colla *colla, uint8_t status, uint8_t data1, uint8_t data2)
         char name[16];
         snprintf(name, sizeof name, "CC%u", data1);
         const Atom atoms[] = {{ATOM_TEXT, .text = name}, {ATOM_INTEGER, .integer = data2}};
+        colla->taking_outside_value = true;
         performance_command(colla->performance, "setvar", atoms, 2);
+        colla->taking_outside_value = false;
     }
     if (colla->options.follow == COLLA_FOLLOW_MIDI) {
         listener_hear_midi(colla->listener, status, data1, data2);
@@ -226,7 +232,9 @@ void colla_osc(Colla *colla, uint16_t port, const char *address, const CollaAtom
 {
     engine_settle(colla);
     const uint32_t count = import_atoms(colla, atoms, atom_count);
+    colla->taking_outside_value = true;
     performance_receive_osc(colla->performance, port, address, colla->atoms_in, count);
+    colla->taking_outside_value = false;
 }
 
 void colla_status(const Colla *colla, CollaStatus *status, size_t size_bytes)

@@ -1,6 +1,7 @@
 #include "runtime/host/stage.h"
 
 #include "runtime/adapt/adaptive.h"
+#include "runtime/host/succession.h"
 #include "runtime/video/cameras.h"
 
 #include <math.h>
@@ -103,7 +104,6 @@ static void take_over(Stage *stage)
 {
     Edition *const edition = stage->incoming;
     const Colla *const before = stage->edition->engine;
-    const PerformanceStatus status = performance_status(before->performance);
     stage->incoming = NULL;
     stage->outgoing = stage->edition;
     stage->outgoing->record = NULL;
@@ -121,11 +121,7 @@ static void take_over(Stage *stage)
                                           .atoms = &port,
                                           .atom_count = 1});
     }
-    engine->muted = before->muted;
-    engine->gain = before->gain;
-    if (status.running && !status.playing && status.next_event != NO_EVENT && !before->listening) {
-        colla_command(engine, "suivi", &(CollaAtom){COLLA_INTEGER, .integer = 0}, 1);
-    }
+    succession_inherit(engine, before);
 }
 
 void stage_apply(Stage *stage, const Input *input)

@@ -24,8 +24,10 @@ struct Watch {
     Diagnostics diagnostics;
     const Edition *current;
     Files watched; // every file that any attempt to load has read
+    uint64_t loaded_fingerprint;
     uint32_t edition_count;
 
+    _Atomic double beat; // stored ahead of the place, so never behind it
     _Atomic uint64_t place;
     _Atomic Handover handover;
     Edition *offer;
@@ -41,6 +43,7 @@ void watch_cycle(Watch *watch, Stage *stage)
     const PerformanceStatus status = performance_status(stage->edition->engine->performance);
     const uint64_t place = status.next_event | (status.running ? PLACE_RUNNING : 0) |
                            (status.playing ? PLACE_PLAYING : 0);
+    atomic_store(&watch->beat, status.beat);
     atomic_store(&watch->place, place);
     const Handover handover = atomic_load(&watch->handover);
     if (handover == OFFERED && stage->clock < stage->end_sample) {
@@ -58,23 +61,32 @@ void watch_cycle(Watch *watch, Stage *stage)
     }
 }
 
-// The same distance after the same label, so that notes added earlier on do not move the place.
-static double matching_beat(const Colla *before, uint32_t event, const Colla *after)
+// How far the edit has moved the last label up to `event`, so that notes added earlier on do not
+// move the place.
+static double shift_beats(const Colla *before, uint32_t event, const Colla *after)
 {
-    if (event == NO_EVENT) {
-        const WrittenEvent *const last = &before->events[before->event_count - 1];
-        return last->beat + last->duration_beats;
-    }
-    for (uint32_t i = event + 1; i-- > 0;) {
+    for (uint32_t i = event == NO_EVENT ? before->event_count : event + 1; i-- > 0;) {
         const WrittenEvent *const labelled = &before->events[i];
         for (uint32_t j = 0; j < labelled->label_count; ++j) {
             const uint32_t found = score_find_label(after->score, labelled->labels[j]);
             if (found != NO_EVENT && score_find_label(before->score, labelled->labels[j]) == i) {
-                return after->events[found].beat + before->events[event].beat - labelled->beat;
+                return after->events[found].beat - labelled->beat;
             }
         }
     }
-    return before->events[event].beat;
+    return 0;
+}
+
+// A score that plays itself goes on from the present beat; one that follows waits for its event.
+static double resuming_beat(const Watch *watch, uint64_t place)
+{
+    const Colla *const before = watch->current->engine;
+    const uint32_t event = (uint32_t)place;
+    const WrittenEvent *const last = &before->events[before->event_count - 1];
+    const double beat = place & PLACE_PLAYING ? atomic_load(&watch->beat)
+                        : event == NO_EVENT   ? last->beat + last->duration_beats
+                                              : before->events[event].beat;
+    return beat + shift_beats(before, event, watch->offer->engine);
 }
 
 static void prepare(Watch *watch, uint32_t attempt)
@@ -94,7 +106,7 @@ static void prepare(Watch *watch, uint32_t attempt)
     }
     const bool by_beat = strstr(reload->name, "beat") != NULL;
     if (by_beat) {
-        const double beat = matching_beat(before, (uint32_t)place, after);
+        const double beat = resuming_beat(watch, place);
         watch->beats[reload->atom_count++] = (CollaAtom){COLLA_REAL, .real = beat};
     }
     watch->last_offer = !by_beat || attempt + 1 == MOST_OFFERS;
@@ -120,8 +132,21 @@ static void hand_over(Watch *watch, Edition *edition)
             watch->handler(watch->context, edition);
         }
         edition_free(watch->retired);
+        watch->retired = NULL;
         atomic_store(&watch->handover, IDLE);
         diagnostics_note(&watch->diagnostics, (Place){0}, "reloaded %s", edition->score_path);
+    }
+}
+
+static void warn_of_closed_channels(Watch *watch, const Colla *engine)
+{
+    const Settings *const settings = &watch->run->settings;
+    const bool lacks_outputs = colla_output_count(engine) > settings->output_count;
+    if (lacks_outputs || colla_input_count(engine) > settings->input_count) {
+        diagnostics_warning(&watch->diagnostics, (Place){0},
+                            "only %u %s are open; start again to hear the others",
+                            lacks_outputs ? settings->output_count : settings->input_count,
+                            lacks_outputs ? "outputs" : "inputs");
     }
 }
 
@@ -130,31 +155,6 @@ static void watch_files_of(Watch *watch, const Edition *edition)
     for (size_t i = 0; i < edition->files.use_count; ++i) {
         files_locate(&watch->watched, edition->files.uses[i].disk_path);
     }
-}
-
-static void reload(Watch *watch)
-{
-    const Run *const run = watch->run;
-    Edition *const edition = edition_new(run->options->score_path, watch->edition_count++);
-    watch->diagnostics = terminal_diagnostics();
-    const bool loaded = edition_load(edition, &run->settings, run->options->allow_system, false,
-                                     &watch->diagnostics);
-    watch_files_of(watch, edition);
-    if (!loaded) {
-        diagnostics_note(&watch->diagnostics, (Place){0}, "the last good score plays on");
-        edition_free(edition);
-        return;
-    }
-    if (colla_output_count(edition->engine) > run->settings.output_count) {
-        diagnostics_warning(&watch->diagnostics, (Place){0},
-                            "only %u outputs are open; start again to hear the others",
-                            run->settings.output_count);
-    }
-    if (run->options->record_path) {
-        manifest_write_edition(run->options->record_path, edition, &watch->diagnostics);
-    }
-    adaptive_prepare(run, edition, &watch->diagnostics);
-    hand_over(watch, edition);
 }
 
 // Changes when any watched file from `from` up to `count` does.
@@ -171,19 +171,47 @@ static uint64_t fingerprint(const Watch *watch, size_t from, size_t count)
     return sum;
 }
 
+// Returns the fingerprint of the files as they were read.
+static uint64_t reload(Watch *watch, uint64_t before_loading)
+{
+    const size_t known_count = watch->watched.use_count;
+    const Run *const run = watch->run;
+    Edition *const edition = edition_new(run->options->score_path, watch->edition_count++);
+    watch->diagnostics = terminal_diagnostics();
+    const bool loaded = edition_load(edition, &run->settings, run->options->allow_system,
+                                     run->options->study, &watch->diagnostics);
+    watch_files_of(watch, edition);
+    const uint64_t as_read =
+        before_loading + fingerprint(watch, known_count, watch->watched.use_count);
+    if (!loaded) {
+        diagnostics_note(&watch->diagnostics, (Place){0}, "the last good score plays on");
+        edition_free(edition);
+        return as_read;
+    }
+    if (run->options->record_path) {
+        manifest_write_edition(run->options->record_path, edition, &watch->diagnostics);
+    }
+    // Saved again meanwhile, the recording's copy would not be what plays. Another reload follows.
+    if (fingerprint(watch, 0, watch->watched.use_count) != as_read) {
+        edition_free(edition);
+        return as_read;
+    }
+    warn_of_closed_channels(watch, edition->engine);
+    adaptive_prepare(run, edition, &watch->diagnostics);
+    hand_over(watch, edition);
+    return as_read;
+}
+
 static void *run_thread(void *argument)
 {
     Watch *const watch = argument;
-    uint64_t loaded = fingerprint(watch, 0, watch->watched.use_count);
-    uint64_t seen = loaded;
+    uint64_t seen = watch->loaded_fingerprint;
     while (!atomic_load(&watch->stopping)) {
         usleep(LOOK_EVERY_US);
-        const size_t count = watch->watched.use_count;
-        const uint64_t now = fingerprint(watch, 0, count);
+        const uint64_t now = fingerprint(watch, 0, watch->watched.use_count);
         // An editor may save in several steps, so the files must have come to rest.
-        if (now != loaded && now == seen) {
-            reload(watch);
-            loaded = now + fingerprint(watch, count, watch->watched.use_count);
+        if (now != watch->loaded_fingerprint && now == seen) {
+            watch->loaded_fingerprint = reload(watch, now);
         }
         seen = now;
     }
@@ -199,6 +227,7 @@ Watch *watch_start(Run *run, EditionHandler *handler, void *context)
     watch->current = run->stage.edition;
     watch->edition_count = 1;
     watch_files_of(watch, watch->current);
+    watch->loaded_fingerprint = fingerprint(watch, 0, watch->watched.use_count);
     if (pthread_create(&watch->thread, NULL, run_thread, watch) != 0) {
         diagnostics_error(&run->diagnostics, (Place){0}, "cannot start a thread");
         files_free(&watch->watched);
@@ -213,6 +242,7 @@ void watch_stop(Watch *watch)
         atomic_store(&watch->stopping, true);
         pthread_join(watch->thread, NULL);
         edition_free(watch->offer);
+        edition_free(watch->retired);
         files_free(&watch->watched);
     }
 }
