@@ -9,7 +9,6 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { DEFAULT_RATE_HZ = 48000 };
 // Past this many times its budget, a survey only times each further patch, and does not listen to
 // it.
 enum { PATCH_BUDGETS = 8, HURRIED_FRAMES = 1024 };

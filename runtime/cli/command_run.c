@@ -155,9 +155,13 @@ static ExitStatus run_score(const Command *command, char **arguments)
     options.operands = arguments;
     const bool performs = command == &COMMAND_PERFORM;
     options.send |= performs;
-    const char *const live_option = first_given(LIVE_OPTIONS, &options);
+    const char *const live_option =
+        options.mute_take ? "--mute-take" : first_given(LIVE_OPTIONS, &options);
     if (live_option && !performs && !options.play) {
         return cli_misuse(command, "%s needs --play", live_option);
+    }
+    if (options.follow && strcmp(options.follow, "midi") == 0 && !options.midi_in) {
+        return cli_misuse(command, "--follow midi needs --midi-in");
     }
     return check_and_run(command, &options, arguments + 1, &options.take_path,
                          performs || options.play ? live_run : offline_run);

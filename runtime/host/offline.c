@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-enum { DEFAULT_RATE_HZ = 48000, DEFAULT_BLOCK_FRAMES = 1024 };
+enum { DEFAULT_BLOCK_FRAMES = 1024 };
 
 bool offline_open_take(Run *run, Take *take)
 {

@@ -97,6 +97,15 @@ bool run_load(Run *run, Edition *edition)
     return find_start(run, edition);
 }
 
+static bool output_takes_stdout(const Run *run)
+{
+    bool taken = run->trace.stream == stdout;
+    for (size_t i = 0; run->options->study && i < STUDY_FILE_COUNT; ++i) {
+        taken |= run->options->study->files[i].stream == stdout;
+    }
+    return taken;
+}
+
 static void show_record(Run *run, const CollaRecord *record)
 {
     if (record->kind == COLLA_WARNING) {
@@ -104,7 +113,7 @@ static void show_record(Run *run, const CollaRecord *record)
         diagnostics_warning(&run->courier_diagnostics, (Place){.source = &source}, "%s (at %.3f s)",
                             record->name, (double)record->sample / run->settings.rate_hz);
     } else if (record->kind == COLLA_MESSAGE && strcmp(record->name, "print") == 0 &&
-               run->trace.stream != stdout && !run->options->quiet) {
+               !output_takes_stdout(run) && !run->options->quiet) {
         terminal_print(record);
     }
 }
@@ -247,7 +256,7 @@ bool run_carry_on(Run *run, int64_t length_frames)
     const double now_s = terminal_now_s();
     if (now_s >= run->next_look_s) {
         run->next_look_s = now_s + LOOK_EVERY_S;
-        if (terminal_take_signal(0)) {
+        if (terminal_take_signal()) {
             diagnostics_error(&run->diagnostics, (Place){0}, "interrupted");
             return false;
         }

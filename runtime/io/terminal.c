@@ -91,11 +91,10 @@ void terminal_hold_signals(void)
     pthread_sigmask(SIG_BLOCK, &signals, NULL);
 }
 
-bool terminal_take_signal(double timeout_s)
+bool terminal_take_signal(void)
 {
     const sigset_t signals = ending_signals();
-    const struct timespec timeout = {(time_t)timeout_s, (long)(fmod(timeout_s, 1) * 1e9)};
-    return sigtimedwait(&signals, NULL, &timeout) > 0;
+    return sigtimedwait(&signals, NULL, &(struct timespec){0}) > 0;
 }
 
 double terminal_now_s(void)

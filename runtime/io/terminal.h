@@ -20,8 +20,8 @@ void terminal_print(const CollaRecord *message);
 
 // Blocks the signals that ask a run to end, in this thread and those it starts later.
 void terminal_hold_signals(void);
-// Waits up to `timeout_s` for one of them.
-bool terminal_take_signal(double timeout_s);
+// Whether one of them has come since the last call.
+bool terminal_take_signal(void);
 
 // Seconds on a clock that never goes back.
 double terminal_now_s(void);

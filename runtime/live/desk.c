@@ -22,6 +22,7 @@ void desk_open(Desk *desk, Inbox *inbox, bool quiet)
         keys.c_cc[VMIN] = 1;
         keys.c_cc[VTIME] = 0;
         keys.c_cc[VSUSP] = _POSIX_VDISABLE; // a stray Ctrl-Z would freeze the sound
+        keys.c_iflag &= ~(tcflag_t)IXON;    // and a Ctrl-S the desk
         tcsetattr(STDIN_FILENO, TCSANOW, &keys);
         if (!quiet) {
             fputs("n next   p previous   g go to label   s start from label   l listen   m mute   "
@@ -81,22 +82,31 @@ static void type(Desk *desk, char key)
     }
 }
 
+// An Escape that begins no sequence gives up what was being typed.
+static void end_lone_escape(Desk *desk)
+{
+    if (desk->escape_length == 1) {
+        desk->escape_length = 0;
+        desk->prompt = NULL;
+        desk->typed_length = 0;
+    }
+}
+
 static void take_key(Desk *desk, char key, const CollaStatus *status)
 {
     if (key == KEY_ESCAPE) {
         desk->escape_length = 1;
-        desk->prompt = NULL;
-        desk->typed_length = 0;
     } else if (desk->escape_length == 1 && (key == '[' || key == 'O')) {
         desk->escape_length = 2;
     } else if (desk->escape_length == 2) {
         desk->escape_length = key < '@' ? 2 : 0;
-        press(desk, key == 'C' ? 'n' : key == 'D' ? 'p' : '\0', status);
-    } else if (desk->prompt) {
-        type(desk, key);
+        // Someone who is mending a typing mistake does not mean to move the score.
+        if (!desk->prompt) {
+            press(desk, key == 'C' ? 'n' : key == 'D' ? 'p' : '\0', status);
+        }
     } else {
-        desk->escape_length = 0;
-        press(desk, key, status);
+        end_lone_escape(desk);
+        desk->prompt ? type(desk, key) : press(desk, key, status);
     }
 }
 
@@ -133,10 +143,14 @@ void desk_serve(Desk *desk, const LiveStatus *status, double timeout_s)
             desk->has_keys ? take_key(desk, bytes[i], &status->engine) : type(desk, bytes[i]);
         }
         if (length <= 0) {
-            type(desk, '\n');
+            if (desk->has_lines) {
+                type(desk, '\n');
+            }
             desk_close(desk);
         }
         desk->next_show_s = 0;
+    } else {
+        end_lone_escape(desk);
     }
     if (terminal_now_s() >= desk->next_show_s && (!desk->quiet || desk->prompt)) {
         desk->next_show_s = terminal_now_s() + SHOW_EVERY_S;

@@ -6,7 +6,7 @@
 #include "runtime/host/stage.h"
 
 // A flood on one lane does not crowd out the others.
-typedef enum Lane { LANE_DESK, LANE_MONITOR, LANE_MIDI, LANE_VIDEO, LANE_OSC, LANE_COUNT } Lane;
+typedef enum Lane { LANE_DESK, LANE_MONITOR, LANE_MIDI, LANE_SIGNAL, LANE_OSC, LANE_COUNT } Lane;
 
 typedef struct HeldInput HeldInput;
 

@@ -15,7 +15,6 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { DEFAULT_RATE_HZ = 48000 };
 static const double TICK_S = 0.01;
 
 typedef struct Live {
@@ -113,6 +112,18 @@ static bool open_device(Live *live)
         settings->input_count = options->input_count != NOT_GIVEN ? (uint32_t)options->input_count
                                 : patched > followed              ? patched
                                                                   : followed;
+        const bool deaf = followed > settings->input_count || followed > live->device.most_inputs;
+        if (deaf) {
+            const bool too_few_opened = followed <= live->device.most_inputs;
+            diagnostics_error(&run->diagnostics, (Place){0},
+                              "cannot follow input channel %u, counted from 0: %s %u inputs; see "
+                              "--input-channel, %s and --follow",
+                              settings->input_channel,
+                              too_few_opened ? "the run opens" : "the device has",
+                              too_few_opened ? settings->input_count : live->device.most_inputs,
+                              too_few_opened ? "--inputs" : "--input-device");
+            return false;
+        }
     }
     return device_open(&live->device, options->take_path ? 0 : settings->input_count,
                        settings->output_count, settings->rate_hz, (uint32_t)options->block_frames,
@@ -206,8 +217,8 @@ static bool attend(Live *live)
     bool warned_of_disk = false;
     while (!status.finished && sound) {
         desk_serve(&desk, &status, TICK_S);
-        if (terminal_take_signal(0)) {
-            inbox_post(&live->inbox, LANE_DESK, &(Input){.kind = INPUT_COMMAND, .name = "quit"});
+        if (terminal_take_signal()) {
+            inbox_post(&live->inbox, LANE_SIGNAL, &(Input){.kind = INPUT_COMMAND, .name = "quit"});
         }
         meter_read(&live->meter, &status);
         if (live->monitor) {

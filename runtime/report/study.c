@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_CUES = 50000, MOST_CUE_BYTES = 120 };
+enum { MOST_CUES = 50000, MOST_CUE_BYTES = 120, MOST_LABEL_BYTES = 4096 };
 // An event is doubtful below this confidence, or if hindsight moves it by more than this.
 static const double LEAST_CONFIDENCE = 0.5;
 static const double MOST_CORRECTION_S = 0.1;
@@ -40,8 +40,8 @@ static void note_record(Study *study, StudiedTake *take, const CollaRecord *reco
     Arena *const arena = &study->arena;
     const double time_s = (double)record->sample / study->settings->rate_hz;
     const bool heard = record->kind == COLLA_EVENT;
-    char words[MOST_CUE_BYTES];
-    terminal_words(record, words, sizeof words);
+    char words[MOST_LABEL_BYTES];
+    terminal_words(record, words, record->kind == COLLA_MESSAGE ? MOST_CUE_BYTES : sizeof words);
     if (heard || record->kind == COLLA_MISSED) {
         ARENA_APPEND(arena, take->passages, take->passage_count,
                      (Passage){.index = record->index,

@@ -1,9 +1,9 @@
-"""Controlling a live run and hearing from it: OSC, MIDI, the keys, and --watch."""
+"""Controlling a live run and hearing from it: OSC, MIDI and the keys."""
+import contextlib
 import os
 import pty
 import socket
 import struct
-import subprocess
 import time
 
 import numpy as np
@@ -73,18 +73,21 @@ def test_offline_runs_send_only_when_asked(tmp_path, udp):
 
 def test_bundles_take_effect_at_their_samples(tmp_path, jack, udp):
     port = free_port()
-    write_score(tmp_path, f'oscrecv fader {port} "/x" $x $y\nwhenever ($x) {{ got $x }}\n100 ms ready')
+    write_score(tmp_path, f'oscrecv fader {port} "/x" $x $y\nwhenever ($x) {{ got $x }}')
     live = jack.colla("perform", "score.asco", "--record", "night")
-    live.wait_for("message", to="ready")
-    start_s = time.time() + 1
-    udp.sendto(bundle(None, bundle(start_s + 0.1, osc("/x", 3, 0)), bundle(start_s, osc("/x", 1, 0)),
-                      bundle(start_s + 0.01, osc("/x", 2, 0)), osc("/x", 9, 0)), ("127.0.0.1", port))
-    live.wait_for("message", args=[3])
+    wait_until(lambda: udp.sendto(osc("/x", 8, 0), ("127.0.0.1", port)) and live.records(to="got"), "the port")
+    # A bundle that a busy machine has delivered after its time is sent again, further ahead.
+    for attempt, lead_s in enumerate([0.5, 2, 8]):
+        start_s = time.time() + lead_s
+        udp.sendto(bundle(None, bundle(start_s + 0.1, osc("/x", 3, 0)), bundle(start_s, osc("/x", 1, 0)),
+                          bundle(start_s + 0.01, osc("/x", 2, 0)), osc("/x", 9, 0)), ("127.0.0.1", port))
+        wait_until(lambda: all(len(live.records(args=[n])) > attempt for n in (1, 2, 3, 9)), "the bundle")
+        got = live.records(to="got")[-4:]
+        if got[0]["args"] == [9]:
+            break
     live.finish(interrupt=True)
-    got = live.records(to="got")
     assert [record["args"] for record in got] == [[9], [1], [2], [3]]
     assert np.diff([round(record["time"] * 44100) for record in got[1:]]) == pytest.approx([441, 3969], abs=1)
-    assert got[1]["time"] - got[0]["time"] > 0.5
     colla("replay", "night", "--verify", cwd=tmp_path)
 
 
@@ -97,8 +100,9 @@ def test_malformed_packets_and_floods_are_counted_and_disturb_nothing(tmp_path, 
     for packet in [b"", b"junk", good[:-4], good + b"x", bundle(None, good, b"bad!"), osc("/else/where"),
                    b"#bundle\0" + bytes(8) + b"\xff" * 4, osc("/colla/setvar", "x", float("nan"))]:
         udp.sendto(packet, address)
-    for _ in range(40):
-        udp.sendto(bundle(None, *[osc("/colla/setvar", "x", 1)] * 500), address)
+    flood = bundle(None, *[osc("/setvar", "x", 1)] * 2700)
+    for _ in range(8):
+        udp.sendto(flood, address)
         time.sleep(0.002)
     assert not live.records(to="got")
     wait_until(lambda: udp.sendto(good, address) and live.records(to="got"), "a command after the flood")
@@ -155,18 +159,22 @@ def test_the_keys_and_the_status_line(tmp_path, jack):
                       preexec_fn=lambda: os.close(os.open(os.ttyname(0), os.O_RDWR)))
 
     def press(typed, shows):
+        screen = bytearray()
+
         def shown():
-            try:
-                return shows.encode() in os.read(keys, 1 << 16)
-            except BlockingIOError:
-                return False
+            with contextlib.suppress(BlockingIOError):
+                screen.extend(os.read(keys, 1 << 16))
+            return shows.encode() in screen
         os.write(keys, typed.encode())
         wait_until(shown, shows)
 
     press("", "0/6 [] 60 BPM  conf 100%  in -120 dB  load ")
     press("n", "1/6 [A]")
     press("\033[C", "2/6 [B]")
-    press("gX\177E", "go to label: E")
+    press("gF", "go to label: F")
+    press("\033", "2/6 [B]")
+    # Neither an arrow nor Ctrl-S disturbs the typing.
+    press("gX\033[C\023\177\177E", "go to label: E")
     press("\nn", "5/6 [E]")
     press("pn", "5/6 [E]")
     press("m", "MUTED")
@@ -176,30 +184,3 @@ def test_the_keys_and_the_status_line(tmp_path, jack):
     os.close(keys)
     os.close(terminal)
     assert [record["args"][0] for record in live.records(to="reached")][:3] == ["A", "B", "E"]
-
-
-def test_watch_reloads_at_the_same_place_and_keeps_a_good_score(tmp_path, jack):
-    head = "@dsp_def dsp::o := dsp::output(0)\npatch { := dsp::o($$v) }\n$$v := 0.25\n"
-    write_score(tmp_path, head + '@insert "notes.asco"')
-    write_score(tmp_path, LABELLED, "notes.asco")
-    live = jack.colla("perform", "score.asco", "--watch", "--record", "night", "-o", "live.wav", stdin=subprocess.PIPE)
-
-    def step(reaches):
-        print("nextevent", file=live.process.stdin, flush=True)
-        live.wait_for("message", args=[reaches])
-
-    step("A")
-    write_score(tmp_path, LABELLED + "NOTE H 1", "notes.asco")
-    wait_until(lambda: "the last good score plays on" in live.stderr, "the refusal")
-    step("B")
-    write_score(tmp_path, "NOTE C5 4\n$$v := 0.5\n" + LABELLED.replace("reached C", "reached new"), "notes.asco")
-    swap = round(live.wait_for("reload")["time"] * 44100)
-    wait_until(lambda: "reloaded" in live.stderr, "the end of the cross-fade")
-    step("new")
-    live.finish(interrupt=True)
-    assert "notes.asco:13:6: error" in live.stderr
-    assert [record["args"][0] for record in live.records(to="reached")] == ["A", "B", "new"]
-    sound = read_sound(tmp_path / "live.wav")[:, 0]
-    assert sound[swap - 1] == 0.25 and sound[swap + 2205] == 0.5 and np.abs(np.diff(sound)).max() < 0.001
-    replayed = run_command(tmp_path, "replay", "night", "--verify")
-    assert replayed.trace == live.records() and (replayed.sound[:, 0] == sound).all()

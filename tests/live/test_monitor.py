@@ -93,10 +93,10 @@ def test_commands_from_elsewhere_are_refused(jack, port):
 
 def test_a_stalled_browser_touches_nothing(tmp_path, jack, port):
     take = write_midi(tmp_path / "take.mid", in_a_row([60, 62, 64, 65, 67], 1, 0.5))
-    live = jack.colla("rehearse", "score.asco", take, "--play", "--monitor", port, "--duration", 4)
+    live = jack.colla("rehearse", "score.asco", take, "--play", "--monitor", port, "--duration", 600)
     with socket.create_connection(("127.0.0.1", port)) as deaf, socket.create_connection(("127.0.0.1", port)) as mute:
         deaf.sendall(f"GET /monitor.js HTTP/1.1\r\nHost: 127.0.0.1:{port}\r\n\r\n".encode() * 900)
         mute.sendall(b"GET /state HTTP/1.1\r\n")
-        wait_until(lambda: json.loads(request(port, "/state")[1])["index"] >= 2, "another browser to be served")
-        live.finish()
+        wait_until(lambda: json.loads(request(port, "/state")[1])["index"] == 5, "another browser to be served")
+        live.finish(interrupt=True)
     assert [event["time"] for event in live.records("event")] == [1, 1.5, 2, 2.5, 3]

@@ -112,6 +112,7 @@ def test_from_a_place_that_is_not_there(tmp_path):
     (["render", "a", "--block", "0"], "from 1 to 65536"), (["render", "a", "--rate=1e5"], "whole number"),
     (["render", "a", "--duration", "nan"], "needs a number"), (["render", "a", "--seed", "-1"], "whole"),
     (["render", "a", "--osc-out", "9000"], "needs --send"), (["perform", "a", "--osc-out", "x"], "HOST:PORT"),
+    (["rehearse", "a", "b", "--mute-take"], "needs --play"), (["perform", "a", "--follow", "midi"], "needs --midi-in"),
     (["rehearse", "a", "b", "--monitor", "8000"], "needs --play"),
     (["rehearse", "a", "b", "c", "-o", "x"], "one take"), (["perform", "a", "--follow", "x"], "sound|midi")])
 def test_wrong_usage_is_status_2(arguments, says):

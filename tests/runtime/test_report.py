@@ -73,3 +73,11 @@ def test_the_page_shows_the_takes_and_keeps_labels_as_text(tmp_path, take):
             const column = [...atob(levels).substr(Math.floor(1.25 / columnSeconds) * rows, rows)];
             return lowestKey + column.indexOf([...column].sort().pop()) / rowsPerKey""")
         assert brightest_key == pytest.approx(KEYS[1], abs=0.4)
+
+
+def test_an_alignment_on_standard_output_is_alone_there_and_keeps_a_long_label(tmp_path):
+    label = "x" + "é" * 100
+    write_score(tmp_path, f'NOTE C4 1 "{label}"\nprint hello')
+    take = write_midi(tmp_path / "take.mid", in_a_row([60], 0.5, 0.5))
+    printed = colla("rehearse", "score.asco", take, "--alignment", "-", cwd=tmp_path).stdout
+    assert [row["labels"] for row in csv.DictReader(printed.splitlines())] == [label]
