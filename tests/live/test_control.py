@@ -4,6 +4,7 @@ import os
 import pty
 import socket
 import struct
+import subprocess
 import time
 
 import numpy as np
@@ -140,6 +141,10 @@ def test_midi_is_followed_and_sent(tmp_path, jack):
     # The note that was left sounding is ended at the close.
     wait_until(lambda: "81 48 00" in (tmp_path / "dump.txt").read_text(), "the note off")
     assert all(each in (tmp_path / "dump.txt").read_text() for each in ("91 48 5a", "b0 07 05"))
+    # jack_midi_dump ends without leaving the server, which would then hang.
+    jack.server.terminate()
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        jack.server.wait(5)
     colla("replay", "night", "--verify", cwd=tmp_path)
 
 

@@ -94,6 +94,7 @@ def test_after_kill_9_the_recording_replays_up_to_the_last_second(tmp_path, jack
     wait_until(lambda: '"time":2.0,' in (tmp_path / "night/trace.jsonl").read_text(), "two seconds")
     live.process.kill()
     live.finish(status=-signal.SIGKILL)
+    jack.server.kill()  # it may hang once a client has been killed
     replayed = run_command(tmp_path, "replay", "night", "--verify")
     assert "cut off" in replayed.stderr
     assert len(replayed.sound) / 44100 > 1
