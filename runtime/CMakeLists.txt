@@ -14,7 +14,8 @@ pkg_check_modules(HOSTS REQUIRED IMPORTED_TARGET portaudio-2.0 jack alsa liblo r
 colla_part(colla_runtime EXCLUDE "^(engine/|pd/|cli/main.c)")
 target_link_libraries(colla_runtime PUBLIC colla_engine colla::sndfile PkgConfig::HOSTS Threads::Threads)
 
-foreach(page style.css shared.js monitor.html monitor.js monitor_views.js report.html report.js)
+foreach(page style.css shared.js monitor.html monitor.js monitor_roll.js monitor_graph.js
+        report.html report.js)
     string(MAKE_C_IDENTIFIER PAGE_${page} symbol)
     string(TOUPPER ${symbol} symbol)
     colla_embed(colla_runtime ${symbol} pages/${page})

@@ -125,7 +125,8 @@ static enum MHD_Result serve_get(Monitor *monitor, struct MHD_Connection *connec
     } files[] = {{"/", "text/html; charset=utf-8", PAGE_MONITOR_HTML},
                  {"/style.css", "text/css", PAGE_STYLE_CSS},
                  {"/shared.js", "text/javascript", PAGE_SHARED_JS},
-                 {"/monitor_views.js", "text/javascript", PAGE_MONITOR_VIEWS_JS},
+                 {"/monitor_roll.js", "text/javascript", PAGE_MONITOR_ROLL_JS},
+                 {"/monitor_graph.js", "text/javascript", PAGE_MONITOR_GRAPH_JS},
                  {"/monitor.js", "text/javascript", PAGE_MONITOR_JS}};
     for (size_t i = 0; i < sizeof files / sizeof *files; ++i) {
         if (strcmp(path, files[i].path) == 0) {

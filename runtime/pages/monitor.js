@@ -1,6 +1,6 @@
 // The monitor page: asks the program for its state many times a second, shows it, and sends commands.
 "use strict";
-/* global byId, make, keyRange, keyName, drawRoll, drawGraph */
+/* global byId, make, keyRange, keyName, clockText, drawRoll, drawGraph */
 
 /**
  * @typedef {{serial: number, time: number, kind: string, index: number, text: string}} LogLine
@@ -143,7 +143,7 @@ function showCue(state) {
     byId("countdown").textContent = cue ? Math.max(cue.beat - safeBeat(state), 0).toFixed(1) : "–";
     byId("position").textContent = `event ${state.index} of ${events.length} · beat ${safeBeat(state).toFixed(1)}`
         + (state.label ? ` · after ${state.label}` : "");
-    byId("clock").textContent = `${Math.floor(state.time / 60)}:${String(Math.floor(state.time % 60)).padStart(2, "0")}`;
+    byId("clock").textContent = clockText(Math.floor(state.time));
 }
 
 /** @param {LogLine[]} lines */

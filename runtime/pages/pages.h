@@ -6,7 +6,8 @@ extern const unsigned char PAGE_STYLE_CSS[];
 extern const unsigned char PAGE_SHARED_JS[];
 extern const unsigned char PAGE_MONITOR_HTML[];
 extern const unsigned char PAGE_MONITOR_JS[];
-extern const unsigned char PAGE_MONITOR_VIEWS_JS[];
+extern const unsigned char PAGE_MONITOR_ROLL_JS[];
+extern const unsigned char PAGE_MONITOR_GRAPH_JS[];
 extern const unsigned char PAGE_REPORT_HTML[];
 extern const unsigned char PAGE_REPORT_JS[];
 

@@ -1,6 +1,6 @@
 // The rehearsal report: draws each take from the data in the page.
 "use strict";
-/* global COLOURS, byId, make, beginDrawing, keyRange, keyName, stroke */
+/* global COLOURS, byId, make, beginDrawing, keyRange, keyName, stroke, clockText */
 
 /**
  * @typedef {object} Picture
@@ -223,7 +223,7 @@ class Timeline {
             }
             // The mark at the foot runs from the onset to when the event was reported.
             pen.fillRect(x, bottom - 7, passage.verdict === "missed" ? 2 : Math.max(xOf(passage.live) - x, 2), 7);
-            if (passage.verdict !== "heard" || event.labels.length) {
+            if (passage.verdict !== "heard" || (event.labels.length && x > labelsEnd)) {
                 stroke(pen, (passage.verdict === "heard" ? COLOURS.text : COLOURS[passage.verdict]) + "70", [[x, 4], [x, bottom]]);
             }
             if (event.labels.length && x > labelsEnd) {
@@ -249,11 +249,12 @@ class Timeline {
             pen.fillStyle = cue.to ? COLOURS.doubtful : COLOURS.missed;
             pen.fillRect(xOf(cue.time) - 1, this.laneY(this.laneOf(cue)) - 5, 2, 10);
         }
-        const step = roundStep(70 / this.perSecond);
+        const least = 70 / this.perSecond;
+        const step = least > 20 ? 60 * roundStep(least / 60) : roundStep(least);
         pen.fillStyle = COLOURS.dim;
         for (let time = Math.floor(firstTime / step) * step; xOf(time) < width; time += step) {
             stroke(pen, COLOURS.dim, [[xOf(time), BANDS.axis[0]], [xOf(time), BANDS.axis[0] + 12]]);
-            pen.fillText(`${Number(time.toFixed(2))} s`, xOf(time) + 4, BANDS.axis[0] + 10);
+            pen.fillText(clockText(time, step < 1 ? 1 : 0), xOf(time) + 4, BANDS.axis[0] + 10);
         }
     }
 
@@ -300,7 +301,7 @@ function listTroubles(section, timeline) {
         ...warnings.map(cue => ({ time: cue.time, what: "warning", where: cue.text }))];
     for (const { time, what, where } of rows.sort((a, b) => a.time - b.time)) {
         const row = make(body, "tr");
-        make(row, "td", `${time.toFixed(2)} s`);
+        make(row, "td", clockText(time, 2));
         make(row, "td", what, what === "warning" ? "bad" : what);
         make(row, "td", where);
         row.addEventListener("click", () => {
@@ -325,9 +326,15 @@ function showTake(take) {
     for (const verdict of ["heard", "doubtful", "missed"]) {
         figure(take.passages.filter(passage => passage.verdict === verdict).length, verdict, verdict);
     }
-    figure(tempoRange(take.passages).map(Math.round).join("–"), "BPM");
+    const unreached = report.score.events.length - new Set(take.passages.map(passage => passage.index)).size;
+    if (unreached > 0) {
+        figure(unreached, "not reached");
+    }
+    if (take.passages.some(passage => passage.bpm !== null)) {
+        figure([...new Set(tempoRange(take.passages).map(Math.round))].join("–"), "BPM");
+    }
     figure(take.cues.filter(cue => cue.to).length, "messages" + (take.omittedCues ? `, and ${take.omittedCues} more not shown` : ""));
-    figure(take.seconds.toFixed(1), "seconds");
+    figure(clockText(take.seconds), "long");
     const timeline = new Timeline(section, take);
     Object.entries({ "Zoom in": 2, "Zoom out": 0.5, "Whole take": 0 }).forEach(([title, factor]) => (
         make(header, "button", title).addEventListener("click", () => timeline.zoom(factor))));

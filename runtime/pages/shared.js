@@ -1,7 +1,7 @@
 // What the monitor and the report both use. Text from a score only ever goes into textContent or
 // onto a canvas, so it cannot become markup.
 "use strict";
-/* exported COLOURS, byId, make, beginDrawing, keyRange, keyName, stroke */
+/* exported COLOURS, byId, make, beginDrawing, keyRange, keyName, stroke, clockText */
 
 /**
  * @typedef {object} ScoreEvent
@@ -88,4 +88,13 @@ function keyRange(score) {
 function keyName(key) {
     const nearest = Math.round(Math.abs(key));
     return "C C# D Eb E F F# G Ab A Bb B".split(" ")[nearest % 12] + (Math.floor(nearest / 12) - 1);
+}
+
+/**
+ * Minutes and seconds, such as 1:05.25.
+ * @param {number} seconds
+ */
+function clockText(seconds, decimals = 0) {
+    const rounded = Number(seconds.toFixed(decimals));
+    return `${Math.floor(rounded / 60)}:${(rounded % 60).toFixed(decimals).padStart(decimals ? 3 + decimals : 2, "0")}`;
 }

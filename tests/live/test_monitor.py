@@ -43,6 +43,23 @@ def request(port, path, body=None, **headers):
     return response.status, response.read()
 
 
+def wires_through_boxes(page):
+    """In a chain of four nodes, with wires that skip ahead and one that leads back."""
+    ports = [each for node, reads in [("a", ""), ("b", "ad"), ("c", "ab"), ("d", "abc")]
+             for each in [node, f"$${node}", 1, *(value for name in reads for value in (node, f"$${name}", 0))]]
+    return page.execute_script("""
+        const holder = document.createElement("div");
+        drawGraph(document.body.appendChild(holder), arguments[0]);
+        const boxes = [...holder.querySelectorAll("rect")].map(rect => rect.getBBox());
+        const inside = ({x, y}) => boxes.some(box => (
+            x > box.x + 1 && x < box.x + box.width - 1 && y > box.y && y < box.y + box.height));
+        const wires = [...holder.querySelectorAll("path")];
+        const count = wires.filter(wire => Array.from(
+            {length: wire.getTotalLength()}, (_, at) => wire.getPointAtLength(at)).some(inside)).length;
+        holder.remove();
+        return wires.length === 7 ? count : null""", ports)
+
+
 def test_the_page_follows_the_run_and_its_buttons_act(jack, port):
     with browser() as page:
         live = jack.colla("perform", "score.asco", "--monitor", port)
@@ -66,6 +83,7 @@ def test_the_page_follows_the_run_and_its_buttons_act(jack, port):
         slider = page.find_element("css selector", "#controls input[type=range]")
         slider.send_keys("\ue010")  # the End key
         assert live.wait_for("message", to="pitch")["args"] == [440]
+        assert wires_through_boxes(page) == 0
         page.find_element("id", "mute").click()
         wait_until(lambda: text_of(page, "#output") == "-100 dB", "silence")
         click("stop", "#state", "stopped")

@@ -56,13 +56,15 @@ def test_asking_for_a_report_changes_nothing_and_a_replay_gives_the_same(tmp_pat
 def test_the_page_shows_the_takes_and_keeps_labels_as_text(tmp_path, take):
     slow = write_midi(tmp_path / "slow.mid", in_a_row(KEYS[:15], 0.5, 0.75))
     write_score(tmp_path, SCORE.replace("gone", f'"{MARKUP}"'))
-    colla("rehearse", "score.asco", take.name, slow.name, "--report", "r.html", cwd=tmp_path)
+    silence = write_sound(tmp_path / "silence.wav", np.zeros(44100))
+    colla("rehearse", "score.asco", take.name, slow.name, silence.name, "--report", "r.html", cwd=tmp_path)
     with browser() as page:
         page.get((tmp_path / "r.html").as_uri())
         assert page.execute_script("return performance.getEntriesByType('resource').length") == 0
         assert page.find_element("id", "comparison").is_displayed()
-        assert "slow.mid" in text_of(page, "#comparison") and len(page.find_elements("class name", "take")) == 2
+        assert "slow.mid" in text_of(page, "#comparison") and len(page.find_elements("class name", "take")) == 3
         assert text_of(page, ".take .figures").startswith("23 heard0 doubtful1 missed")
+        assert "0 missed24 not reached0 messages" in text_of(page, ".take:last-of-type .figures")
         assert MARKUP in text_of(page, ".take tbody") and not page.find_elements("id", "planted")
         whole = picture_of(page, ".take canvas")
         page.find_element("xpath", "//button[text()='Zoom in']").click()
