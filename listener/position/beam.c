@@ -13,7 +13,7 @@ static const double WEAK_WEIGHT = 1e-3;
 static const double LEAST_WEIGHT = 1e-12;
 static const float START_RATE_PER_S = 0.3F;
 // The chance that a note is left out; one after another; and a grace note or a part of a MULTI.
-static const double OMITTED = 0.0027;
+static const double OMITTED = 0.0028;
 static const double OMITTED_NEXT = 0.2;
 static const double OMITTED_SLIGHT = 0.2;
 // When the beam is thinned, new and heard guesses count for this much more than their weight.

@@ -6,19 +6,19 @@
 static const float SHORTEST_S = 0.07F;
 // Variances are of the logarithm of a duration.
 static const float UNKNOWN_VARIANCE = 0.049F;
-static const float STEADY_VARIANCE = 0.0074F;
-static const float JITTER_S = 0.027F;
-static const float DRIFT_VARIANCE_PER_S = 0.0038F;
-static const float SURPRISE_VARIANCE = 0.0059F;
+static const float STEADY_VARIANCE = 0.013F;
+static const float JITTER_S = 0.033F;
+static const float DRIFT_VARIANCE_PER_S = 0.0043F;
+static const float SURPRISE_VARIANCE = 0.0077F;
 // Notes that leave the tempo tend to be long, and say less about it.
-static const float RUBATO_OFFSET = 0.052F;
-static const float RUBATO_VARIANCE = 0.13F;
-static const float RUBATO_TRUST = 0.23F;
-static const float HELD_OFFSET = 0.69F;
-static const float HELD_DEVIATION = 0.5F;
+static const float RUBATO_OFFSET = 0.053F;
+static const float RUBATO_VARIANCE = 0.11F;
+static const float RUBATO_TRUST = 0.24F;
+static const float HELD_OFFSET = 0.71F;
+static const float HELD_DEVIATION = 0.4F;
 // How often a plain note is played in each of these ways.
-static const float RUBATO_SHARE = 0.15F;
-static const float HELD_SHARE = 0.029F;
+static const float RUBATO_SHARE = 0.18F;
+static const float HELD_SHARE = 0.055F;
 static const float STOP_SHARE = 0.005F;
 
 Pace pace_unknown(float mean)

@@ -3,13 +3,14 @@
 #include <math.h>
 
 static const double SETTLED_AFTER_S = 3;
-static const double PATIENCE_S = 0.04;
+static const double PATIENCE_S = 0.051;
 // The probability needed to report the next attack, and to pass over one.
-static const double TO_ADVANCE = 0.46;
-static const double TO_PASS_OVER = 0.71;
+static const double TO_ADVANCE = 0.47;
+static const double TO_PASS_OVER = 0.75;
+static const double MOST_DISCOUNTED = 0.7;
 // The doubt that may remain at a leap, and the probability needed of its exact target.
-static const double SKIP_DOUBT = 0.029;
-static const double RESTART_DOUBT = 0.034;
+static const double SKIP_DOUBT = 0.028;
+static const double RESTART_DOUBT = 0.037;
 static const double SKIP_AGREEMENT = 0.6;
 static const double RESTART_AGREEMENT = 0.45;
 
@@ -150,13 +151,14 @@ static const Guess *likeliest_at(const Beam *beam, int32_t progress)
     return best;
 }
 
-// Over the guesses that have heard the same attack.
+// Over the guesses that have heard the same attack, and the later ones that are about to.
 static double mean_onset_s(const Beam *beam, const Mark *attack)
 {
     double weight = 0;
     double sum_s = 0;
     for (const Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
-        const Mark *const mark = guess_last_heard(guess);
+        const Mark *const mark =
+            guess->young && guess->at.step == attack->step ? &guess->at : guess_last_heard(guess);
         if (mark->step == attack->step && fabs(mark->onset_s - attack->onset_s) < ATTACK_S) {
             weight += guess->weight;
             sum_s += guess->weight * (mark->onset_s - attack->onset_s);
@@ -201,21 +203,31 @@ static double chance_between(const Reporter *reporter, const Beam *beam, int32_t
     return chance;
 }
 
+// Without --restarts, the probability of the guesses that have gone back and will never be
+// reported.
+static double chance_out_of_play(const Reporter *reporter, const Beam *beam)
+{
+    return reporter->restarts ? 0 : chance_between(reporter, beam, INT32_MIN, -NEAR_PROGRESS - 1);
+}
+
 // How far to move, if the likeliest place is beyond the next few attacks or behind; else 0. A cue
 // cannot be taken back, so a leap must be all but certain.
 static int32_t choose_leap(const Reporter *reporter, const Beam *beam)
 {
     const int32_t leap = guess_last_heard(beam_best(beam))->progress - reporter->progress;
-    const bool sure =
-        leap > NEAR_PROGRESS
-            ? chance_between(reporter, beam, NEAR_PROGRESS + 1, INT32_MAX) > 1 - SKIP_DOUBT
-            : leap < -1 && reporter->restarts &&
-                  chance_between(reporter, beam, INT32_MIN, -2) > 1 - RESTART_DOUBT;
     // Where the music repeats, it may be sure that the player has gone, and not quite where.
-    return sure && chance_between(reporter, beam, leap, leap + 1) >
-                       (leap > 0 ? SKIP_AGREEMENT : RESTART_AGREEMENT)
-               ? leap
-               : 0;
+    if (leap > NEAR_PROGRESS) {
+        const double gone = chance_between(reporter, beam, NEAR_PROGRESS + 1, INT32_MAX) +
+                            chance_out_of_play(reporter, beam);
+        return gone > 1 - SKIP_DOUBT &&
+                       chance_between(reporter, beam, leap, leap + 1) > SKIP_AGREEMENT
+                   ? leap
+                   : 0;
+    }
+    const bool gone_back = leap < -1 && reporter->restarts &&
+                           chance_between(reporter, beam, INT32_MIN, -2) > 1 - RESTART_DOUBT;
+    return gone_back && chance_between(reporter, beam, leap, leap + 1) > RESTART_AGREEMENT ? leap
+                                                                                           : 0;
 }
 
 // The furthest of the next few attacks that the player is probably at or past; else 0.
@@ -225,9 +237,9 @@ static int32_t choose_advance(const Reporter *reporter, const Beam *beam)
     if (chance < 0.01) {
         return 0;
     }
-    // Unless it is all but certain, a guess that will never be reported must not hold up the rest.
-    const double behind = chance_between(reporter, beam, INT32_MIN, -NEAR_PROGRESS - 1);
-    const double in_play = reporter->restarts || behind > 0.99 ? 1 : 1 - behind;
+    // A guess that will never be reported must not hold up the rest, unless it is much the
+    // likelier.
+    const double in_play = 1 - fmin(chance_out_of_play(reporter, beam), MOST_DISCOUNTED);
     double reached = 0;
     int32_t distance = 0;
     while (distance < NEAR_PROGRESS && chance > in_play * (distance ? TO_PASS_OVER : TO_ADVANCE)) {

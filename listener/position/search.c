@@ -8,12 +8,14 @@ enum { NEAR_STEPS = 100, MOST_LEAPS = 16, COMBED_PER_FRAME = 400 };
 static const float LOST_BELOW = 0.5F;
 static const float FIT_RATE = 0.25F;
 // The chance of a leap at any attack, before it is shared among the targets.
-static const double SKIP_CHANCE = 4.1e-05;
-static const double RESTART_CHANCE = 0.00031;
-static const double FORBIDDEN_RESTART_CHANCE = 2e-5;
+static const double SKIP_CHANCE = 4e-05;
+static const double RESTART_CHANCE = 0.00053;
+static const double FORBIDDEN_RESTART_CHANCE = 1e-6;
+static const double FORBIDDEN_RESTART_AFTER_STOP = 2e-3;
+static const double STOPPED_S = 2.5;
 static const double RESTART_AFTER_PAUSE = 100;
 // Logarithms: what a leap gains when the follower is lost, and loses to a place that fits.
-static const double LOG_LOST = 2.5;
+static const double LOG_LOST = 2.4;
 static const double LOG_LOYALTY = 4.9;
 
 void search_start(Search *search, bool restarts)
@@ -76,12 +78,13 @@ static double leap_chance(const Search *search, const Origin *origin, const Step
                           int64_t distance)
 {
     const Attack *const attacks = search->attacks;
+    const double gap_s = search->attack_count > 2 ? attacks[0].onset_s - attacks[1].onset_s : 0;
     const bool after_pause =
-        search->attack_count > 2 && attacks[0].onset_s - attacks[1].onset_s >
-                                        0.5 + 1.5 * (attacks[1].onset_s - attacks[2].onset_s);
-    const double back_chance = search->restarts ? RESTART_CHANCE : FORBIDDEN_RESTART_CHANCE;
-    double chance =
-        distance > 0 ? SKIP_CHANCE : back_chance * (after_pause ? RESTART_AFTER_PAUSE : 1);
+        gap_s > 0 && gap_s > 0.5 + 1.5 * (attacks[1].onset_s - attacks[2].onset_s);
+    double chance = distance > 0       ? SKIP_CHANCE
+                    : search->restarts ? RESTART_CHANCE * (after_pause ? RESTART_AFTER_PAUSE : 1)
+                    : after_pause && gap_s > STOPPED_S ? FORBIDDEN_RESTART_AFTER_STOP
+                                                       : FORBIDDEN_RESTART_CHANCE;
     chance *= (target->labelled ? 4 : 1) * exp(LOG_LOST * (1 - search->fit));
     return origin->guess.at.step == NO_STEP && distance < 0
                ? 0

@@ -2,51 +2,47 @@
 
 #include <math.h>
 
-// Log-likelihoods of one pitch's attack.
+// The log-likelihood of a pitch's attack: the network's, scaled, less a doubt for its age, and
+// flattened at both ends.
 static const float NETWORK_TRUST = 1.1F;
-static const float DOUBTS[AGE_CLASSES] = {1.6F, 1.3F, 0.46F, 0.33F, 0.33F};
-static const float MOST_STRUCK = 8.0F;
-static const float LEAST_STRUCK_IN_CHORD = -2.6F;
-
-static const float CHORD_POWER = 0.39F;
-// Softness, as in Percept, counts against an attack within this range, and more against a wrong
-// one.
-static const float SOFT_FROM = 0.6F;
+static const float DOUBTS[AGE_CLASSES] = {1.3F, 1.6F, 0, 0.1F, 0.2F};
+static const float SURE_STRUCK = 5;
+static const float BEYOND_SURE = 0.5F;
+static const float LEAST_STRUCK_IN_CHORD = -2.7F;
+static const float CHORD_POWER = 0.52F; // as in Attack
+// Softness, as in Percept, and spill count against any attack, and more against a wrong note.
+static const float SOFT_FROM = 0.5F;
 static const float SOFT_RANGE = 1.5F;
-static const float SOFT_DOUBT = 0.5F;
-static const float SOFT_WRONG_DOUBT = 1.5F;
-// So does spill.
-static const float SPILL_DOUBT = 0.3F;
-static const float SPILL_WRONG_DOUBT = 10;
-static const float SPILL_REPEAT_PROOF = 1;
-// The other ways to pass a step.
-static const float LOG_WRONG = -3.5F;
-static const float LOG_NEAR_WRONG = 1.2F;
-static const float UNTIMELY_WRONG = 0.023F;
-static const float MISSED = 0.017F;
+static const float SOFT_DOUBT = 0.39F;
+static const float SOFT_WRONG_DOUBT = 1.9F;
+static const float SPILL_DOUBT = 0.8F;
+static const float SPILL_WRONG_DOUBT = 9.7F;
+// The other ways to pass a step: by a wrong note, or by none.
+static const float LOG_WRONG = -3.7F;
+static const float LOG_NEAR_WRONG = 1.1F;
+static const float UNTIMELY_WRONG = 0.04F;
+static const float MISSED = 0.008F;
 static const float MISSED_IN_MULTI = 0.3F;
-// How far each frame moves the verdict on an attack.
+// For how long an attack is judged, and how far each frame moves the verdict.
 static const double JUDGED_S = 0.088;
 static const float EARLY_REVISION = 0.53F;
-static const float LATE_REVISION = 0.33F;
-// The verdict at which an attack counts as heard.
-static const float PROOF = 0.78F;
-static const float EARLY_PROOFS[AGE_CLASSES] = {2, 0.32F};
-static const float REPEAT_PROOF = 0.1F;
-static const float MASKED_RELIEF = 3;
-static const float UNTIMELY_PROOF = 0.5F;
+static const float LATE_REVISION = 0.34F;
+// An attack counts as heard at a verdict of 0, moved by these.
+static const float EARLY_PROOFS[AGE_CLASSES] = {1.9F, 0.1F};
+static const float REPEAT_PROOF = 0.5F;
+static const float MASKED_RELIEF = 3.7F;
+static const float UNTIMELY_PROOF = 0.6F;
 // Or its pitches are this probable for this long.
-static const float PLAINLY_SOUNDING = 0.81F;
-static const float PLAINLY_SOUNDING_S = 0.048F;
+static const float PLAINLY_SOUNDING = 0.82F;
+static const float PLAINLY_SOUNDING_S = 0.041F;
 // Frames overlap, so each says little about the notes that are held.
-static const float SOUNDING_WEIGHT = 0.055F;
-static const float TEMPLATE_WEIGHT = 0.1F;
-static const float LEAST_PRESENCE = 0.11F;
+static const float SOUNDING_WEIGHT = 0.048F;
+static const float TEMPLATE_WEIGHT = 0.07F;
+static const float LEAST_PRESENCE = 0.096F;
 static const float QUIET_PRESENCE = 0.81F;
-static const float LEAST_SUSTAIN = 0.0027F;
+static const float LEAST_SUSTAIN = 0.0043F;
 // What the search takes for an attack, and for one of its pitches.
-static const float SEARCH_ATTACK = 4.1F;
-
+static const float SEARCH_ATTACK = 4.2F;
 static const float SEARCH_CLEAR = 1.5F;
 
 static float log_sum(float a, float b)
@@ -58,7 +54,7 @@ static float log_sum(float a, float b)
 static float tempered(float struck, bool in_chord)
 {
     const float floor = in_chord ? LEAST_STRUCK_IN_CHORD : -12;
-    return struck > MOST_STRUCK ? MOST_STRUCK
+    return struck > SURE_STRUCK ? SURE_STRUCK + BEYOND_SURE * (struck - SURE_STRUCK)
            : struck > floor + 6 ? struck
                                 : log_sum(struck, floor);
 }
@@ -66,7 +62,6 @@ static float tempered(float struck, bool in_chord)
 // The network is surer than it should be, most of all in the first moments of an attack.
 static float struck_at(const SoundEvidence *evidence, uint32_t age, uint32_t pitch)
 {
-
     return NETWORK_TRUST * evidence->percept->struck[age][pitch] - DOUBTS[age] -
            SOFT_DOUBT * evidence->softness - SPILL_DOUBT * evidence->spill.excess;
 }
@@ -123,9 +118,10 @@ static StepScore *score_of(SoundEvidence *evidence, const Beam *beam, uint32_t s
 {
     StepScore *const score = &evidence->scores[step % SCORE_SLOTS];
     if (score->step != step || score->frame != evidence->frame) {
-        *score = (StepScore){
-            step, evidence->frame, sustain_of(evidence, beam, step), {-1, -1, -1, -1, -1},
-            {0},  {false}};
+        *score = (StepScore){.step = step,
+                             .frame = evidence->frame,
+                             .sustain = sustain_of(evidence, beam, step),
+                             .right = {-1, -1, -1, -1, -1}};
     }
     return score;
 }
@@ -186,7 +182,7 @@ static void wait_out_trill(const SoundEvidence *evidence, const Step *trill, Gue
     for (uint32_t i = 0; i < trill->tone_count && age_s > 0.07; ++i) {
         guess->weight *= evidence->percept->struck[1][trill->tones[i].pitch] > 2 ? 0.001 : 1;
     }
-    guess_wait_out_trill(guess, age_s, guess->attack > PROOF);
+    guess_wait_out_trill(guess, age_s, guess->attack > 0);
 }
 
 // Whether the pitches that the step brings are plainly there, though no attack was heard.
@@ -201,6 +197,15 @@ static bool new_pitches_sound(const SoundEvidence *evidence, const Step *step, c
         }
     }
     return sum > PLAINLY_SOUNDING * (float)count;
+}
+
+static float proof_needed(const Guess *guess, const Step *step, const Step *before, uint32_t age)
+{
+    // A note that enters under others may be masked, and needs less proof if it is in time.
+    const float masked = 1 - (float)step->struck_count / (float)step->tone_count;
+    const bool repeats = step->tone_count == 1 && step_has_key(before, step->tones[0].key);
+    return EARLY_PROOFS[age] + (repeats ? REPEAT_PROOF : 0) +
+           UNTIMELY_PROOF * (1 - guess->in_time) - MASKED_RELIEF * masked * guess->in_time;
 }
 
 static void weigh_guess(SoundEvidence *evidence, const Beam *beam, Guess *guess)
@@ -228,14 +233,7 @@ static void weigh_guess(SoundEvidence *evidence, const Beam *beam, Guess *guess)
             (age < 3 ? EARLY_REVISION : LATE_REVISION) * (verdict - guess->attack);
         guess->attack += revision;
         guess->weight *= expf(revision);
-        // A note that enters under others may be masked, and needs less proof if it is in time.
-        const float masked = 1 - (float)step->struck_count / (float)step->tone_count;
-        const bool repeats = step->tone_count == 1 && step_has_key(before, step->tones[0].key);
-        guess->heard =
-            guess->attack >
-            PROOF - MASKED_RELIEF * masked * guess->in_time +
-                UNTIMELY_PROOF * (1 - guess->in_time) + EARLY_PROOFS[age] +
-                (repeats ? REPEAT_PROOF + SPILL_REPEAT_PROOF * evidence->spill.excess : 0);
+        guess->heard = guess->attack > proof_needed(guess, step, before, age);
     } else if (!guess->heard && !step->inner && new_pitches_sound(evidence, step, before)) {
         guess->sounded_s += (float)FRAME_S;
         guess->heard = guess->sounded_s > PLAINLY_SOUNDING_S;
@@ -289,7 +287,6 @@ static void look_for_attack(SoundEvidence *evidence, Beam *beam, Search *search)
         return;
     }
     evidence->last_attack_frame = evidence->frame;
-
     Attack attack = {.onset_s = beam->now_s - (AGE_FRAMES - 1.5) * FRAME_S,
                      .log_evidence =
                          evidence->log_evidence[(evidence->frame - AGE_FRAMES) % EVIDENCE_MEMORY],

@@ -5,8 +5,8 @@
 
 enum { HARMONICS = 10, REMEMBERED_STEPS = 2 };
 static const float LEAST_WIDTH_BINS = 1.1F;
-static const float LINGERING_SHARE = 0.2F;
-static const float NOISE_SHARE = 0.5F;
+static const float LINGERING_SHARE = 0.22F;
+static const float NOISE_SHARE = 0.6F;
 
 // Bell-shaped peaks of falling height. The window makes no peak narrower than about 8 Hz.
 static void add_harmonics(float *shape, const Step *step, float share)

@@ -4,7 +4,7 @@ import pytest
 
 from support.following import assert_heard, melody, score_of
 from support.harness import rehearse
-from support.takes import in_a_row, room_noise, synthesise, tone, write_sound
+from support.takes import Note, in_a_row, room_noise, synthesise, tone, write_sound
 
 KEYS = melody(16)
 NOTES = in_a_row(KEYS, 0.5, 0.4)
@@ -91,3 +91,14 @@ def test_samples_that_are_not_numbers_do_no_lasting_harm(tmp_path):
     sound = synthesise(NOTES)
     sound[[100, 50000, 120000]] = [np.nan, np.inf, -1e30]
     assert_heard(follow(tmp_path, sound), STARTS)
+
+
+def test_softer_music_in_the_microphone_does_not_end_a_long_note(tmp_path):
+    keys = melody(24)
+    notes = in_a_row(keys[:17], 0.5, 0.5, 1) + [Note(9, 2.4, keys[17])] + in_a_row(keys[18:], 11.5, 0.5, 1)
+    # It keeps the player's beat, and is never on a pitch that the player is about to play.
+    others = [key for key in melody(200, seed=4) if key not in keys[17:21]][:27]
+    sound = synthesise(notes)
+    spill = synthesise(in_a_row(others, 1, 0.5, 1), tail_s=1)
+    take = write_sound(tmp_path / "take.wav", sound + 0.3 * spill[:len(sound)])
+    assert_heard(rehearse(tmp_path, score_of(keys), take), [note.start_s for note in notes])
