@@ -17,6 +17,10 @@ static const float SOFT_DOUBT = 0.39F;
 static const float SOFT_WRONG_DOUBT = 1.9F;
 static const float SPILL_DOUBT = 0.8F;
 static const float SPILL_WRONG_DOUBT = 9.7F;
+// The player's own wrong note ends the one before it; someone else's note does not.
+static const float UNBROKEN_DOUBT = 4;
+static const float PLAIN_SPILL = 0.15F;
+
 // The other ways to pass a step: by a wrong note, or by none.
 static const float LOG_WRONG = -3.7F;
 static const float LOG_NEAR_WRONG = 1.1F;
@@ -149,7 +153,11 @@ static void find_wrong_note(const SoundEvidence *evidence, const Beam *beam, Ste
                 step->link_count && step_has_key(beam_step(beam, step->links[0].to), key_of(pitch));
         }
     }
+        const float unbroken =
+        before->tone_count == 1 ? evidence->percept->sounding[before->tones[0].pitch] : 0;
+    other -= UNBROKEN_DOUBT * unbroken * fminf(evidence->spill.excess / PLAIN_SPILL, 1);
     score->wrong[age] =
+
         step->tolerance * expf(other + LOG_WRONG - SOFT_WRONG_DOUBT * evidence->softness -
                                SPILL_WRONG_DOUBT * evidence->spill.excess);
 }
