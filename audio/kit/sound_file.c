@@ -46,7 +46,8 @@ bool sound_file_is_cut_short(SNDFILE *file, const SF_INFO *info)
         return info->frames == SF_COUNT_MAX || strstr(log, "lacks an end-of-stream");
     }
     return chunk_is_cut_short(log, "data : ") || chunk_is_cut_short(log, "SSND : ") ||
-           chunk_is_cut_short(log, "Data Size   : ") || chunk_is_cut_short(log, "riff : ");
+           chunk_is_cut_short(log, "Data Size   : ") || chunk_is_cut_short(log, "riff : ") ||
+           strstr(log, "from 'ds64' chunk");
 }
 
 bool sound_file_was_damaged(SNDFILE *file, const SF_INFO *info, sf_count_t read_frames)

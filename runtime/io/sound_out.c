@@ -2,11 +2,29 @@
 
 #include <errno.h>
 #include <string.h>
+#include <strings.h>
+
+static bool names_another_format(const char *path)
+{
+    static const char *const suffixes[] = {".flac", ".aif", ".aiff", ".caf", ".ogg",
+                                           ".opus", ".mp3", ".m4a",  ".mid"};
+    const char *const suffix = strrchr(path, '.');
+    for (size_t i = 0; suffix && i < sizeof suffixes / sizeof *suffixes; ++i) {
+        if (strcasecmp(suffix, suffixes[i]) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
 
 bool sound_out_open(SoundOut *out, const char *path, double rate_hz, uint32_t channel_count,
                     double most_s, Diagnostics *diagnostics)
 {
     *out = (SoundOut){.channel_count = channel_count};
+    if (names_another_format(path)) {
+        diagnostics_file_error(diagnostics, path, "the output is always a WAV: name it .wav");
+        return false;
+    }
     if (!output_open(&out->file, path, diagnostics)) {
         return false;
     }
