@@ -153,7 +153,7 @@ static void find_wrong_note(const SoundEvidence *evidence, const Beam *beam, Ste
                 step->link_count && step_has_key(beam_step(beam, step->links[0].to), key_of(pitch));
         }
     }
-        const float unbroken =
+    const float unbroken =
         before->tone_count == 1 ? evidence->percept->sounding[before->tones[0].pitch] : 0;
     other -= UNBROKEN_DOUBT * unbroken * fminf(evidence->spill.excess / PLAIN_SPILL, 1);
     score->wrong[age] =
