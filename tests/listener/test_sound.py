@@ -48,6 +48,18 @@ def test_notes_down_to_e1(tmp_path):
     assert_heard(run, [note.start_s for note in notes], late_s=0.1)
 
 
+@pytest.mark.parametrize("harmonics, octaves", [([1], 0), ([1, 2, 3], -2), ([1, 3, 5, 7], -2)])
+def test_plain_tones_of_few_harmonics(tmp_path, harmonics, octaves):
+    keys = [key + 12 * octaves for key in KEYS]
+    time_s = np.arange(round(0.4 * 44100)) / 44100
+    envelope = np.clip(np.minimum(time_s, 0.38 - time_s) / 0.01, 0, 1)
+    notes = [0.2 * envelope * sum(np.sin(2 * np.pi * n * 440 * 2 ** ((key - 69) / 12) * time_s) / n for n in harmonics)
+             for key in keys]
+    silence = np.zeros(22050)
+        run = follow(tmp_path, np.concatenate([silence, *notes, silence]), score=score_of(keys, 140))
+    assert_heard(run, STARTS, late_s=0.1)
+
+
 @pytest.mark.parametrize("cents", [-45, 45])
 def test_an_instrument_out_of_tune(tmp_path, cents):
     run = follow(tmp_path, synthesise(NOTES, tune_hz=440 * 2 ** (cents / 1200)))

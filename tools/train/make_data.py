@@ -41,6 +41,7 @@ class Clip:
     voices: list[list[Note]] = field(default_factory=list)  # for the synthesiser
     events: list[tuple[float, mido.Message]] = field(default_factory=list)  # for the sampler
     single: bool = False
+    plain: bool = False
 
 
 def add_sampled(random: Random, clip: Clip, channel: int, program: int, notes: list[Note]) -> None:
@@ -74,14 +75,21 @@ def compose_clip(random: Random) -> Clip:
     kind = random.choice(["solo", "group", "keyboard", "duo", "nothing"],
                          p=[0.35, 0.34, 0.23, 0.04, 0.04])
     clip.single = kind == "solo"
-    if kind in ("keyboard", "duo"):
+    clip.plain = kind != "duo" and random.random() < 0.12
+    if kind == "keyboard" and clip.plain:
+        clip.notes = keyboard(random, CLIP_S, 36, 96)
+        lift_before_repeats(random, clip.notes)
+        clip.voices.append(clip.notes)
+    elif kind in ("keyboard", "duo"):
         add_keyboard(random, clip)
     count = {"solo": 1, "duo": 1, "group": int(random.integers(2, 5))}.get(kind, 0)
     times = rhythm(random, CLIP_S, 0.08 if count == 1 else 0.14)
-    synthesised_share = random.choice([0, 0.6, 1, 1])
+    synthesised_share = 1 if clip.plain else random.choice([0, 0.6, 1, 1])
     double_stops = random.random() < 0.2
     for channel in range(count):
         program, low, high = LINES[random.integers(4 if double_stops else len(LINES))]
+        if count == 1 and random.random() < (0.5 if clip.plain else 0.05):
+            program, low, high = 43, 26, 48
         if count > 2 and not double_stops:  # close harmony, in which partials collide
             low, high = max(low, 36 + 8 * channel), min(high, 60 + 8 * channel)
             program, low, high = (program, low, high) if low + 12 < high else (70, 36, 62)
@@ -109,9 +117,9 @@ def labels(clip: Clip, frame_count: int) -> npt.NDArray[np.int8]:
 def mix(random: Random, clip: Clip, sampled: sounds.Samples,
         spill: sounds.Samples) -> sounds.Samples:
     sound = sounds.unit(sampled) if clip.events else np.zeros_like(sampled)
+    play = sounds.plain if clip.plain else sounds.synthesised
     for notes in clip.voices:
-        sound += sounds.synthesised(random, notes, clip.detune, SLOT_S) * sounds.decibels(
-            random, -7, 0)
+        sound += play(random, notes, clip.detune, SLOT_S) * sounds.decibels(random, -7, 0)
     sound = sounds.in_room(random, sound)
     if random.random() < (0.2 if clip.single else 0.05):
         sound += spill * sounds.decibels(random, -26, -10)

@@ -130,10 +130,28 @@ def synthesised(random: Random, notes: list[Note], detune: float, length_s: floa
     voice = Voice(random)
     sound = np.zeros(round(length_s * RATE_HZ), np.float32)
     for run in phrases(random, notes):
-        start = round(run[0].start_s * RATE_HZ)
-        part = voice.play(run, detune)[:max(0, len(sound) - start)]
-        sound[start:start + len(part)] += part
+        add_at(sound, run[0].start_s, voice.play(run, detune))
     return unit(sound)
+
+
+def plain(random: Random, notes: list[Note], detune: float, length_s: float) -> Samples:
+    """Steady tones of few harmonics, or of none, as from an organ or a synthesiser."""
+    harmonics = np.arange(1, random.choice([2, 2, 3, 4, 6, 11]), random.choice([1, 1, 2]))
+    slope, attack_s = random.uniform(0.7, 2), log_uniform(random, 0.002, 0.05)
+    decay_per_s = random.choice([0, 0, 1, 4])
+    sound = np.zeros(round(length_s * RATE_HZ), np.float32)
+    for note in notes:
+        time_s = np.arange(int(max(note.end_s - note.start_s - 0.004, 0.02) * RATE_HZ)) / RATE_HZ
+        hz = 440 * 2 ** ((note.key + detune - 69) / 12)
+        tone = sum(np.sin(2 * np.pi * n * hz * time_s) / n ** slope for n in harmonics if n * hz < 7500)
+        envelope = np.minimum(time_s / attack_s, 1) * np.minimum(time_s[::-1] / 0.012, 1)
+        add_at(sound, note.start_s, tone * envelope * np.exp(-decay_per_s * time_s) * note.velocity)
+    return unit(sound)
+
+
+def add_at(sound: Samples, start_s: float, part: Samples) -> None:
+    place = sound[round(start_s * RATE_HZ):][:len(part)]
+    place += part[:len(place)]
 
 
 def unit(sound: npt.NDArray[np.float32] | npt.NDArray[np.float64]) -> Samples:

@@ -1,6 +1,7 @@
 """Trains the note network, whose layout is that of listener/sound/network.c.
 
-usage: train.py FOLDER STEPS WEIGHTS
+usage: train.py FOLDER STEPS WEIGHTS [START]
+With START, it goes on gently from those weights, and keeps a share of them in the result.
 """
 import sys
 from pathlib import Path
@@ -14,9 +15,12 @@ Integers = npt.NDArray[np.int64]
 OFFSETS = np.array([0, 36, 57, 72, 84, 93, 101, 108, 120, -3, 3, -36, -57, 21, -21, 48])
 BINS, LOWEST_KEY, HIGHEST_KEY = 282, 21, 108
 PATCH, CHANNELS, EXTRAS, CLASSES = 60, 16, 16, 8
+
 SHAPES = [(PATCH, CHANNELS), (len(OFFSETS) * CHANNELS + EXTRAS, 96), (96, 48), (48, CLASSES)]
 HELD, OFF = 5, 6
 BATCH = 512
+START_SHARE = 0.25  # a blend of two nearby networks is steadier than either
+
 CLIP_FRAMES = 667
 # Where a key that is not struck most resembles one that is.
 CONFUSIONS = np.array([-24, -19, -12, -12, -7, -5, -2, -1, -1, 1, 1, 2, 3, -3, 4, -4, 5, 7, 12, 12,
@@ -87,7 +91,7 @@ class Data:
                 self.classes[frames, keys].astype(np.int64))
 
 
-def gradients(weights: list[Floats], data: Data, seen: Floats) -> tuple[float, list[Floats]]:
+def gradients(weights: list[Floats], data: Data) -> tuple[float, list[Floats]]:
     """The cross-entropy of one batch, and its gradient for each matrix and bias."""
     patches, inside, extras, classes = data.batch()
     count = len(classes)
@@ -99,7 +103,6 @@ def gradients(weights: list[Floats], data: Data, seen: Floats) -> tuple[float, l
     error = np.exp(logits - logits.max(1, keepdims=True))
     error /= error.sum(1, keepdims=True)
     loss = float(-np.log(error[np.arange(count), classes] + 1e-9).mean())
-    seen += np.bincount(classes, minlength=CLASSES) / count
     error[np.arange(count), classes] -= 1
     error[np.abs(error) < 1e-10] = 0  # denormals would slow everything down
     result: list[Floats] = []
@@ -112,36 +115,47 @@ def gradients(weights: list[Floats], data: Data, seen: Floats) -> tuple[float, l
     return loss, result
 
 
-def train(folder: Path, steps: int) -> list[Floats]:
+def log_shares(data: Data) -> Floats:
+    """Dividing out the classes' shares turns the outputs into likelihood ratios against "not
+    struck", which is held and off in the mix that training sees."""
+    classes = np.concatenate([data.classes[data.places()] for _ in range(300)])
+    shares = np.bincount(classes, minlength=CLASSES) / len(classes)
+    shares[HELD:] = shares[HELD:].sum()
+    return np.log(shares).astype(np.float32)
+
+
+def train(folder: Path, steps: int, start: str | None = None) -> list[Floats]:
     random = np.random.default_rng(0)
     data = Data(folder, random)
     weights: list[Floats] = []
     for rows, columns in SHAPES:
         weights += [random.normal(0, (2 / rows) ** 0.5, (rows, columns)).astype(np.float32),
                     np.zeros(columns, np.float32)]
+    if start:
+        parts = np.split(np.fromfile(start, "<f4"), np.cumsum([each.size for each in weights]))
+        weights = [part.reshape(each.shape) for part, each in zip(parts, weights)]
+        weights[7] += log_shares(data)
     means = [np.zeros_like(each) for each in weights]
     squares = [np.zeros_like(each) for each in weights]
-    seen = np.zeros(CLASSES, np.float32)
     losses = []
     for step in range(1, steps + 1):
-        loss, slopes = gradients(weights, data, seen)
+        loss, slopes = gradients(weights, data)
         losses.append(loss)
-        pace = 0.0025 * min(step / 500, 1.002 - step / steps)
+        pace = (0.0006 if start else 0.0025) * min(step / 500, 1.002 - step / steps)
         for weight, slope, mean, square in zip(weights, slopes, means, squares):  # AdamW
             mean += 0.1 * (slope + 1e-12 - mean)
             square += 0.01 * (slope * slope + 1e-12 - square)
             weight -= pace * (mean / np.sqrt(square) + 0.01 * weight)
         if step % 5000 == 0:
             print(f"step {step}: loss {np.mean(losses[-5000:]):.4f}", flush=True)
-    # Dividing out the classes' shares turns the outputs into likelihood ratios against "not
-    # struck", which is held and off in the mix that training saw.
-    shares = seen / steps
-    shares[HELD:] = shares[HELD:].sum()
-    weights[7] -= np.log(shares)
+    weights[7] -= log_shares(data)
     return weights
 
 
 if __name__ == "__main__":
-    trained = train(Path(sys.argv[1]), int(sys.argv[2]))
-    flat = np.concatenate([each.ravel() for each in trained])
+    trained = train(Path(sys.argv[1]), int(sys.argv[2]), *sys.argv[4:5])
+        flat = np.concatenate([each.ravel() for each in trained])
+    if sys.argv[4:]:
+        flat += START_SHARE * (np.fromfile(sys.argv[4], "<f4") - flat)
+
     np.where(np.abs(flat) < 1e-6, 0, flat).astype("<f4").tofile(sys.argv[3])
