@@ -56,7 +56,7 @@ def test_plain_tones_of_few_harmonics(tmp_path, harmonics, octaves):
     notes = [0.2 * envelope * sum(np.sin(2 * np.pi * n * 440 * 2 ** ((key - 69) / 12) * time_s) / n for n in harmonics)
              for key in keys]
     silence = np.zeros(22050)
-        run = follow(tmp_path, np.concatenate([silence, *notes, silence]), score=score_of(keys, 140))
+    run = follow(tmp_path, np.concatenate([silence, *notes, silence]), score=score_of(keys, 140))
     assert_heard(run, STARTS, late_s=0.1)
 
 
