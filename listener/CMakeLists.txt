@@ -2,7 +2,7 @@ colla_part(colla_listener)
 colla_embed(colla_listener LISTENER_WEIGHTS sound/weights.f32)
 target_link_libraries(colla_listener PUBLIC colla_base colla::aubio)
 # The listener's loops are short and plain, and only this level vectorises them.
-target_compile_options(colla_listener PRIVATE $<$<CONFIG:Release>:-O3>)
+target_compile_options(colla_listener PRIVATE $<$<CONFIG:Release>:-O3> -fno-trapping-math)
 
 set_source_files_properties(sound/dense.c PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 

@@ -77,9 +77,9 @@ void performance_free(Performance *performance)
 double performance_next_due_s(const Performance *performance)
 {
     const Transport *const transport = &performance->transport;
-    return transport->frozen
-               ? INFINITY
-               : (double)(timeline_next_s(&performance->timeline) - transport->offset_s);
+    const Time due_s = timeline_next_s(&performance->timeline);
+    // Arithmetic on an infinite long double takes hundreds of cycles.
+    return transport->frozen || isinf(due_s) ? INFINITY : (double)(due_s - transport->offset_s);
 }
 
 static void deliver_held(Performance *run)

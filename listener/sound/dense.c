@@ -2,29 +2,29 @@
 
 #include <stdint.h>
 
-// Defines a function for one tile: DENSE_ROWS rows by `groups` vectors of columns, which is as many
-// sums as fit in the registers.
+// Defines a function for one tile: `rows` by `groups` vectors of columns.
 #define DEFINE_TILE(name, lanes)                                                                   \
-    static inline __attribute__((always_inline)) void name(                                        \
-        Dense layer, size_t groups, size_t column, const float *inputs, float *outputs)            \
+    static inline __attribute__((always_inline)) void name(Dense layer, size_t rows,               \
+                                                           size_t groups, size_t column,           \
+                                                           const float *inputs, float *outputs)    \
     {                                                                                              \
         typedef float Lanes __attribute__((vector_size((lanes)*4), aligned(4), may_alias));        \
         typedef int32_t Bits __attribute__((vector_size((lanes)*4)));                              \
         const float *const weights = layer.weights + column;                                       \
-        Lanes sums[DENSE_ROWS * 3];                                                                \
-        _Pragma("GCC unroll 12") for (size_t i = 0; i < DENSE_ROWS * groups; ++i)                  \
+        Lanes sums[2 * DENSE_ROWS * 3];                                                            \
+        _Pragma("GCC unroll 24") for (size_t i = 0; i < rows * groups; ++i)                        \
         {                                                                                          \
             sums[i] =                                                                              \
                 ((const Lanes *)(weights + layer.input_count * layer.output_count))[i % groups];   \
         }                                                                                          \
         for (size_t input = 0; input < layer.input_count; ++input) {                               \
-            _Pragma("GCC unroll 12") for (size_t i = 0; i < DENSE_ROWS * groups; ++i)              \
+            _Pragma("GCC unroll 24") for (size_t i = 0; i < rows * groups; ++i)                    \
             {                                                                                      \
                 sums[i] += ((const Lanes *)(weights + input * layer.output_count))[i % groups] *   \
                            inputs[i / groups * layer.input_stride + input];                        \
             }                                                                                      \
         }                                                                                          \
-        _Pragma("GCC unroll 12") for (size_t i = 0; i < DENSE_ROWS * groups; ++i)                  \
+        _Pragma("GCC unroll 24") for (size_t i = 0; i < rows * groups; ++i)                        \
         {                                                                                          \
             ((Lanes *)(outputs + i / groups * layer.output_count + column))[i % groups] =          \
                 layer.rectifies ? (Lanes)((Bits)sums[i] & ~((Bits)sums[i] >> 31)) : sums[i];       \
@@ -35,26 +35,49 @@ DEFINE_TILE(tile_of_4, 4)
 DEFINE_TILE(tile_of_8, 8)
 DEFINE_TILE(tile_of_16, 16)
 
+static inline __attribute__((always_inline)) void tile(Dense layer, size_t lanes, size_t rows,
+                                                       size_t groups, size_t column,
+                                                       const float *inputs, float *outputs)
+{
+    if (lanes == 4) {
+        tile_of_4(layer, rows, groups, column, inputs, outputs);
+    } else if (lanes == 8) {
+        tile_of_8(layer, rows, groups, column, inputs, outputs);
+    } else {
+        tile_of_16(layer, rows, groups, column, inputs, outputs);
+    }
+}
+
+static inline __attribute__((always_inline)) void apply_tiles(Dense layer, size_t lanes,
+                                                              size_t groups, size_t row_count,
+                                                              const float *inputs, float *outputs)
+{
+    // Each weight is read once for a tile, so a tile is as tall as the registers allow.
+    const size_t tall = groups == 1 || lanes == 16 ? 2 * DENSE_ROWS : DENSE_ROWS;
+    for (size_t column = 0; column < layer.output_count; column += groups * lanes) {
+        for (size_t row = 0; row < row_count;) {
+            const float *const from = inputs + row * layer.input_stride;
+            float *const to = outputs + row * layer.output_count;
+            if (row + DENSE_ROWS < row_count) {
+                tile(layer, lanes, tall, groups, column, from, to);
+                row += tall;
+            } else {
+                tile(layer, lanes, DENSE_ROWS, groups, column, from, to);
+                row += DENSE_ROWS;
+            }
+        }
+    }
+}
+
 static inline __attribute__((always_inline)) void apply(Dense layer, size_t lanes, size_t row_count,
                                                         const float *inputs, float *outputs)
 {
-    const bool broad = layer.output_count > 16;
-    const size_t columns = broad ? 3 * lanes : lanes == 16 && layer.output_count == 16 ? 16 : 8;
-    for (size_t column = 0; column < layer.output_count; column += columns) {
-        for (size_t row = 0; row < row_count; row += DENSE_ROWS) {
-            const float *const from = inputs + row * layer.input_stride;
-            float *const to = outputs + row * layer.output_count;
-            if (lanes == 4) {
-                broad ? tile_of_4(layer, 3, column, from, to)
-                      : tile_of_4(layer, 2, column, from, to);
-            } else if (lanes == 16 && columns >= 16) {
-                broad ? tile_of_16(layer, 3, column, from, to)
-                      : tile_of_16(layer, 1, column, from, to);
-            } else {
-                broad ? tile_of_8(layer, 3, column, from, to)
-                      : tile_of_8(layer, 1, column, from, to);
-            }
-        }
+    if (layer.output_count > 16) {
+        apply_tiles(layer, lanes, 3, row_count, inputs, outputs);
+    } else if (layer.output_count >= lanes) {
+        apply_tiles(layer, lanes, 1, row_count, inputs, outputs);
+    } else {
+        apply_tiles(layer, 8, 1, row_count, inputs, outputs);
     }
 }
 

@@ -51,7 +51,7 @@ static const float SEARCH_CLEAR = 1.5F;
 
 static float log_sum(float a, float b)
 {
-    return a > b ? a + log1pf(expf(b - a)) : b + log1pf(expf(a - b));
+    return (a > b ? a : b) + logf(1 + expf(-fabsf(a - b)));
 }
 
 // Any note of a chord may be masked or left out, and any attack may be someone else's.

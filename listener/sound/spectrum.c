@@ -151,7 +151,7 @@ bool spectrum_add(Spectrum *spectrum, const float *samples, uint32_t frames)
     return true;
 }
 
-const float *spectrum_frame_signal(const Spectrum *spectrum)
+const float *spectrum_latest_signal(const Spectrum *spectrum, uint32_t count)
 {
-    return spectrum->signal + spectrum->fine.length - spectrum->hop;
+    return spectrum->signal + spectrum->fine.length - count;
 }

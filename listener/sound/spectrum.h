@@ -51,7 +51,7 @@ void spectrum_tune(Spectrum *spectrum, double tune_hz);
 // Takes samples up to the end of a frame; true if they complete it, and the spectra are new.
 bool spectrum_add(Spectrum *spectrum, const float *samples, uint32_t frames);
 
-// The `hop` samples of the last frame.
-const float *spectrum_frame_signal(const Spectrum *spectrum);
+// The last `count` samples, up to the length of the long window.
+const float *spectrum_latest_signal(const Spectrum *spectrum, uint32_t count);
 
 #endif

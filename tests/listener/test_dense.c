@@ -3,7 +3,7 @@
 #include "listener/sound/dense.h"
 #include "tests/support/check.h"
 
-enum { ROWS = 2 * DENSE_ROWS, INPUTS = 37, STRIDE = 12 };
+enum { ROWS = 3 * DENSE_ROWS, INPUTS = 37, STRIDE = 12 };
 
 static float *random_floats(Arena *arena, Random *random, size_t count)
 {
