@@ -9,7 +9,7 @@ static const float DOUBTS[AGE_CLASSES] = {1.3F, 1.6F, 0, 0.1F, 0.2F};
 static const float SURE_STRUCK = 5;
 static const float BEYOND_SURE = 0.5F;
 static const float LEAST_STRUCK_IN_CHORD = -2.7F;
-static const float CHORD_POWER = 0.52F; // as in Attack
+static const float CHORD_POWER = 0.58F; // as in Attack
 // Softness, as in Percept, and spill count against any attack, and more against a wrong note.
 static const float SOFT_FROM = 0.5F;
 static const float SOFT_RANGE = 1.5F;
