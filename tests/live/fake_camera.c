@@ -54,7 +54,8 @@ static void free_memory(VideoMemory *memory)
 
 static bool find_blob(VideoMemory *memory, VideoSource *source, double threshold, VideoBlob *blob)
 {
-    *blob = (VideoBlob){0.5 * source->frame / FRAME_RATE_HZ, 0.5, 0.01, 0.75};
+    *blob = (VideoBlob){
+        .x = 0.5 * source->frame / FRAME_RATE_HZ, .y = 0.5, .area = 0.01, .aspect = 0.75};
     return !memory && threshold > 0;
 }
 

@@ -82,12 +82,11 @@ def test_an_output_that_is_unwritable_or_an_input(tmp_path, option, path):
     (tmp_path / "link").symlink_to(write_take(tmp_path))
     os.link(tmp_path / "take.wav", tmp_path / "hard")
     assert refused(tmp_path, "rehearse", "score.asco", "take.wav", "--labels", "out.wav", option,
-                                      path).startswith(f"{path}: error: ")
+                   path).startswith(f"{path}: error: ")
 
 
 def test_an_output_named_as_another_format(tmp_path):
     assert "always a WAV" in refused(tmp_path, "render", write_score(tmp_path, SCORE), "-o", "out.FLAC")
-
 
 
 def test_two_outputs_with_one_name(tmp_path):

@@ -154,8 +154,7 @@ def train(folder: Path, steps: int, start: str | None = None) -> list[Floats]:
 
 if __name__ == "__main__":
     trained = train(Path(sys.argv[1]), int(sys.argv[2]), *sys.argv[4:5])
-        flat = np.concatenate([each.ravel() for each in trained])
+    flat = np.concatenate([each.ravel() for each in trained])
     if sys.argv[4:]:
         flat += START_SHARE * (np.fromfile(sys.argv[4], "<f4") - flat)
-
     np.where(np.abs(flat) < 1e-6, 0, flat).astype("<f4").tofile(sys.argv[3])
