@@ -12,6 +12,8 @@ static const double TRILL_OVER_ODDS = 300;
 static const double WEAK_WEIGHT = 1e-3;
 static const double LEAST_WEIGHT = 1e-12;
 static const float START_RATE_PER_S = 0.3F;
+// Until then any attack may pass for a hook's, so it cannot be left.
+static const float HOOK_PROOF_S = 0.05F;
 // The chance that a note is left out; one after another; and a grace note or a part of a MULTI.
 static const double OMITTED = 0.0028;
 static const double OMITTED_NEXT = 0.2;
@@ -174,7 +176,7 @@ static double leave(const Beam *beam, Births *births, const Guess *guess, double
     const Step *const step = beam_step(beam, guess->at.step);
     const bool waiting = step == &beam->start;
     const float elapsed_s = (float)fmax(onset_s - guess->at.onset_s, 1e-3);
-    if (guess->hidden || (step->hook && !guess->heard)) {
+    if (guess->hidden || (step->hook && (!guess->heard || elapsed_s < HOOK_PROOF_S))) {
         return 0;
     }
     double rate_per_s = 0;

@@ -248,8 +248,10 @@ static int32_t choose_advance(const Reporter *reporter, const Beam *beam)
     }
     // While one more is the likelier and its attack is new, a moment's patience tells whether the
     // note before it was played or missed.
+    const Guess *const next = likeliest_at(beam, reporter->progress + distance + 1);
+    const Guess *const further = next ? next : beam_best(beam);
     const bool undecided = distance < NEAR_PROGRESS && 2 * chance > reached &&
-                           beam->now_s - beam_best(beam)->at.onset_s < PATIENCE_S;
+                           beam->now_s - further->at.onset_s < PATIENCE_S;
     return undecided ? 0 : distance;
 }
 

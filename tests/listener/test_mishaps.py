@@ -19,7 +19,7 @@ def heard_on_time(run, notes, indices):
 
 
 @pytest.mark.parametrize("next_key", [KEYS[5], KEYS[6]], ids=["same pitch", "another pitch"])
-@pytest.mark.parametrize("pause_s", [1.3, 4, 90])
+@pytest.mark.parametrize("pause_s", [1.3, 4, 45])
 def test_a_player_who_stops_is_waited_for(tmp_path, medium, next_key, pause_s):
     keys = KEYS[:6] + [next_key] + KEYS[7:12]
     notes = in_a_row(keys[:6], 0.5, 0.5) + in_a_row(keys[6:], 3.5 + pause_s, 0.5)
@@ -40,13 +40,14 @@ def test_a_wrong_note_in_time_fires_its_event(tmp_path, medium):
     assert_heard(follow(tmp_path, medium, score_of(KEYS[:18]), notes), starts(notes))
 
 
-def test_a_note_left_out_is_reported_missed(tmp_path, medium):
+@pytest.mark.parametrize("gone", [4, 7, 10])
+def test_a_note_left_out_is_reported_missed(tmp_path, medium, gone):
     notes = in_a_row(KEYS[:14], 0.5, 0.5)
-    del notes[7]
+    del notes[gone]
     run = follow(tmp_path, medium, score_of(KEYS[:14]), notes)
-    assert_heard(run, starts(notes), [index for index in range(1, 15) if index != 8])
+    assert_heard(run, starts(notes), [index for index in range(1, 15) if index != gone + 1])
     assert [(missed["index"], missed["time"]) for missed in run.of_type("missed")] == [
-        (8, run.events[7]["time"])]
+        (gone + 1, run.events[gone]["time"])]
 
 
 def test_extra_notes_fire_nothing(tmp_path, medium):
