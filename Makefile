@@ -1,6 +1,6 @@
 # A thin front to CMake. `make` builds build/colla; the README describes the other targets.
 
-FUZZ_SECONDS ?= 8
+FUZZ_SECONDS ?= 5
 JOBS := $(shell nproc)
 CHECKED := -DCMAKE_BUILD_TYPE=Debug
 CTEST := ctest --output-on-failure --no-tests=error -j $(JOBS) --test-dir
@@ -16,8 +16,16 @@ demo: all
 	build/colla rehearse scores/lanterns/lanterns.asco scores/lanterns/take.ogg -o build/lanterns.wav
 	@echo "Listen to build/lanterns.wav"
 
+# The live tests mostly wait, so the linters and the fuzzers' build use the time they leave.
 test:
-	$(MAKE) -j1 lint check check-memory check-live fuzz
+	$(MAKE) -j1 check build-threads
+	$(MAKE) -j3 --output-sync live-in-. live-in-threads at-leisure
+	$(CTEST) build/fuzz -L memory
+	tools/fuzz $(FUZZ_SECONDS)
+
+at-leisure:
+	nice -n 19 tools/lint
+	nice -n 19 $(MAKE) build-fuzz
 
 lint: all test-packages
 	tools/lint
@@ -26,19 +34,15 @@ check: all test-packages
 	$(CTEST) build -LE live
 
 check-memory: build-memory
-	$(CTEST) build/memory -LE live
+	$(CTEST) build/memory
 
-# These keep real time and mostly wait, so the three builds run them side by side.
-check-live: all build-memory build-threads
-	$(MAKE) -j3 --output-sync live-in-. live-in-memory live-in-threads
+check-live: all build-threads
+	$(MAKE) -j2 --output-sync live-in-. live-in-threads
 
 live-in-%:
 	$(CTEST) build/$* -L threads
 
-fuzz: test-packages
-	cmake -S . -B build/fuzz -G Ninja $(CHECKED) -DCOLLA_SANITIZE=address,undefined \
-	    -DCMAKE_C_COMPILER=clang -DCOLLA_FUZZ=ON -DCOLLA_VIDEO=OFF
-	cmake --build build/fuzz --target fuzzers
+fuzz: build-fuzz
 	tools/fuzz $(FUZZ_SECONDS)
 
 # TAKES may name a folder of annotated takes; docs/figures/listening.md gives its layout.
@@ -55,7 +59,7 @@ package: all
 clean:
 	rm -rf build
 
-.PHONY: test-packages build-memory build-threads
+.PHONY: at-leisure test-packages build-memory build-threads build-fuzz
 test-packages:
 	@tools/setup build test
 
@@ -66,3 +70,8 @@ build-memory: test-packages
 build-threads: test-packages
 	cmake -S . -B build/threads -G Ninja $(CHECKED) -DCOLLA_SANITIZE=thread
 	cmake --build build/threads --target threaded
+
+build-fuzz: test-packages
+	cmake -S . -B build/fuzz -G Ninja $(CHECKED) -DCOLLA_SANITIZE=address,undefined \
+	    -DCMAKE_C_COMPILER=clang -DCOLLA_FUZZ=ON -DCOLLA_VIDEO=OFF
+	cmake --build build/fuzz

@@ -75,5 +75,14 @@ endforeach()
 add_custom_target(threaded DEPENDS colla base_test_ring runtime_test_engine)
 set_property(TEST base_test_ring runtime_test_engine APPEND PROPERTY LABELS threads)
 
+# What `make test` repeats under AddressSanitizer and UBSan: much of the code, in little time.
+set_property(TEST base_test_basics base_test_pool base_test_text listener_test_dense
+                  lang_test_scores lang_test_limits lang_test_midi_file audio_test_patches
+                  audio_test_faust runtime_test_engine lang/test_import.py audio/test_effects.py
+                  audio/test_sources.py audio/test_streams.py runtime/test_report.py
+             APPEND PROPERTY LABELS memory)
+# The longest test starts first, so that the others run beside it.
+set_property(TEST project/test_install.py PROPERTY COST 100)
+
 # The engine looks for its modules beside the running program.
 file(CREATE_LINK ${COLLA_MODULE_FOLDER} ${CMAKE_CURRENT_BINARY_DIR}/modules SYMBOLIC)

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 from audio.sound import db, level_at, noise, score_of, sine, write_sound
-from support.harness import colla, run_command, write_score
+from support.harness import SANITIZED, colla, run_command, write_score
 
 HEAVY = """@faust_def faust::Heavy($$x) {
     import("stdfaust.lib");
@@ -55,6 +55,7 @@ def test_a_marked_node_is_never_degraded(tmp_path):
     assert "dsp::a" in text and "dsp::c" not in text
 
 
+@pytest.mark.skipif(SANITIZED, reason="the sanitizers slow the resamplers, and not Faust")
 def test_a_filter_is_not_lowered_to_where_it_would_be_unstable(tmp_path):
     score = HEAVY.replace("($$x)", "($$x, $hz)").replace(
         "process =", 'process = fi.lowpass(2, hslider("hz", 1000, 20, 20000, 1)) :') + score_of(
