@@ -199,6 +199,9 @@ bool listener_take_hindsight(Listener *listener, bool all, Hindsight *hindsight)
         return false;
     }
     *hindsight = reporter->hindsights[reporter->hindsights_taken++ % HINDSIGHT_ROOM];
+    // The evidence doubts young attacks, which makes a settled one seem older than it is.
+    static const double SEEMING_AGE_S = 0.012;
+    hindsight->onset_s += listener->ear ? SEEMING_AGE_S : 0;
     return true;
 }
 
