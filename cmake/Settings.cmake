@@ -47,6 +47,14 @@ function(colla_strict target)
                            $<$<COMPILE_LANGUAGE:C>:-Wstrict-prototypes -Wmissing-prototypes>)
 endfunction()
 
+# Unrolled vector code takes minutes to compile with the fuzzers' instrumentation, and parses
+# nothing. `make check-memory` still checks it.
+function(colla_spare_from_fuzzing)
+    if(COLLA_FUZZ)
+        set_property(SOURCE ${ARGN} APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize=all)
+    endif()
+endfunction()
+
 # colla_part(NAME [EXCLUDE regex]): a static library of every C file in and below this folder.
 function(colla_part name)
     cmake_parse_arguments(PART "" "EXCLUDE" "" ${ARGN})

@@ -29,6 +29,8 @@ bool study_begin_take(Study *study, const char *name, const Edition *edition,
     }
     StudiedTake *const take = ARENA_NEW(&study->arena, StudiedTake, 1);
     take->name = name;
+    // Not NULL even if nothing is heard, since loops add to it.
+    take->passages = arena_grow(&study->arena, NULL, 0, sizeof *take->passages);
     spectrogram_init(&take->picture, &study->arena, settings->rate_hz, settings->tune_hz);
     ARENA_APPEND(&study->arena, study->takes, study->take_count, take);
     study->settings = settings;
