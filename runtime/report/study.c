@@ -96,8 +96,8 @@ void study_take(void *context, const Parcel *parcel)
 static void match_hindsights(const StudiedTake *take)
 {
     size_t first = 0;
-    for (size_t at = 0; at < take->passage_count; ++at) {
-        Passage *const passage = &take->passages[at];
+    for (Passage *passage = take->passages; passage < take->passages + take->passage_count;
+         ++passage) {
         while (first < take->hindsight_count &&
                take->hindsights[first].onset_s < passage->live_s - FURTHEST_HINDSIGHT_S) {
             ++first;

@@ -19,7 +19,7 @@ def heard_on_time(run, notes, indices):
 
 
 @pytest.mark.parametrize("next_key", [KEYS[5], KEYS[6]], ids=["same pitch", "another pitch"])
-@pytest.mark.parametrize("pause_s", [1.3, 4, 45])
+@pytest.mark.parametrize("pause_s", [1.3, 4, 90])
 def test_a_player_who_stops_is_waited_for(tmp_path, medium, next_key, pause_s):
     keys = KEYS[:6] + [next_key] + KEYS[7:12]
     notes = in_a_row(keys[:6], 0.5, 0.5) + in_a_row(keys[6:], 3.5 + pause_s, 0.5)

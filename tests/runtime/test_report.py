@@ -37,6 +37,7 @@ def test_the_alignment_gives_live_times_and_better_ones(tmp_path, take):
     live, hindsight = (np.array([float(row[key]) for row in heard]) for key in ("live_time", "hindsight_time"))
     truth = np.array([note.start_s for note in NOTES[:10] + NOTES[11:]])
     assert live == pytest.approx([event["time"] for event in run.events], abs=1e-6)
+    assert np.abs(hindsight - truth).mean() < min(0.01, np.abs(live - truth).mean() / 2)
     assert hindsight == pytest.approx(truth, abs=0.016)  # two frames
     assert np.std(hindsight - truth) < np.std(live - truth) / 2
     assert rows[3]["labels"] == "'=1+1 a,\"b"
