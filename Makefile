@@ -19,7 +19,7 @@ demo: all
 # The live tests mostly wait, so the linters and the fuzzers' build use the time they leave.
 test:
 	$(MAKE) -j1 check build-threads
-	$(MAKE) -j3 --output-sync live-in-. live-in-threads at-leisure
+	$(MAKE) -j2 --output-sync live-tests at-leisure
 	$(CTEST) build/fuzz -L memory
 	tools/fuzz $(FUZZ_SECONDS)
 
@@ -37,10 +37,12 @@ check-memory: build-memory
 	$(CTEST) build/memory
 
 check-live: all build-threads
-	$(MAKE) -j2 --output-sync live-in-. live-in-threads
+	$(MAKE) live-tests
 
-live-in-%:
-	$(CTEST) build/$* -L threads
+# One build at a time: side by side, clients have failed to find their own JACK servers.
+live-tests:
+	$(CTEST) build -L threads
+	$(CTEST) build/threads -L threads
 
 fuzz: build-fuzz
 	tools/fuzz $(FUZZ_SECONDS)
@@ -59,7 +61,7 @@ package: all
 clean:
 	rm -rf build
 
-.PHONY: at-leisure test-packages build-memory build-threads build-fuzz
+.PHONY: at-leisure live-tests test-packages build-memory build-threads build-fuzz
 test-packages:
 	@tools/setup build test
 
