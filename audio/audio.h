@@ -12,7 +12,7 @@
 
 // The graph's clock is cut into quanta. Control outputs leave at the end of a quantum, so that
 // their times do not depend on where the host cuts its blocks.
-enum { AUDIO_QUANTUM_FRAMES = 64, AUDIO_MOST_CHANNELS = 64 };
+enum { AUDIO_QUANTUM_FRAMES = 64, AUDIO_MAX_CHANNELS = 64 };
 
 typedef struct AudioGraph AudioGraph;
 

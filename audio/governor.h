@@ -6,7 +6,7 @@
 
 #include "audio/optimize.h"
 
-enum { GOVERNOR_MOST_VERSIONS = 6 };
+enum { GOVERNOR_MAX_VERSIONS = 6 };
 
 typedef struct GovernorClock {
     double (*now_s)(void *context);

@@ -6,7 +6,7 @@
 
 #include "audio/audio.h"
 
-enum { VIDEO_MOST_VALUES = 4, VIDEO_MOST_OPTIONS = 5 };
+enum { VIDEO_MAX_VALUES = 4, VIDEO_MAX_OPTIONS = 5 };
 
 typedef enum VideoMeasure { VIDEO_SPEED, VIDEO_MOTION, VIDEO_FLOW } VideoMeasure;
 
@@ -14,7 +14,7 @@ typedef enum VideoMeasure { VIDEO_SPEED, VIDEO_MOTION, VIDEO_FLOW } VideoMeasure
 typedef struct VideoAnalysis {
     const char *name;
     VideoMeasure measure;
-    double options[VIDEO_MOST_OPTIONS];
+    double options[VIDEO_MAX_OPTIONS];
 } VideoAnalysis;
 
 typedef struct VideoCamera {
@@ -49,7 +49,7 @@ double video_frame_rate_hz(const VideoReader *reader);
 bool video_next(VideoReader *reader, double *time_s);
 // Measures the frame that was taken. Frames that are not measured cost little, and do no harm.
 void video_analyse(VideoReader *reader);
-// VIDEO_MOST_VALUES numbers, in the order of the node's outputs.
+// VIDEO_MAX_VALUES numbers, in the order of the node's outputs.
 const double *video_values(const VideoReader *reader, uint32_t analysis);
 // Makes the values those of a scene in which nothing moves.
 void video_rest(VideoReader *reader);

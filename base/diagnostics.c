@@ -9,7 +9,7 @@ enum {
     DIAGNOSTIC_BYTES = 8192,
     EXCERPT_BEFORE_BYTES = 80,
     EXCERPT_BYTES = 160,
-    MOST_ORIGINS_SHOWN = 8,
+    MAX_ORIGINS_SHOWN = 8,
     LONGEST_SUGGESTED_NAME = 63
 };
 
@@ -110,7 +110,7 @@ static void append_origins(Text *text, const Source *source)
 {
     for (uint32_t depth = 0; source && source->origin.source; source = source->origin.source) {
         const bool outermost = !source->origin.source->origin.source;
-        if (++depth > MOST_ORIGINS_SHOWN && !outermost) {
+        if (++depth > MAX_ORIGINS_SHOWN && !outermost) {
             continue;
         }
         append_place(text, source->origin);
@@ -128,8 +128,8 @@ static bool count_and_admit(Diagnostics *diagnostics, Severity severity)
     if (severity != SEVERITY_NOTE) {
         const bool error = severity == SEVERITY_ERROR;
         const uint32_t count = ++*(error ? &diagnostics->error_count : &diagnostics->warning_count);
-        diagnostics->last_was_hidden = count > DIAGNOSTICS_MOST_SHOWN;
-        if (count == DIAGNOSTICS_MOST_SHOWN + 1 && diagnostics->show) {
+        diagnostics->last_was_hidden = count > DIAGNOSTICS_MAX_SHOWN;
+        if (count == DIAGNOSTICS_MAX_SHOWN + 1 && diagnostics->show) {
             diagnostics->show(diagnostics->context, error ? "further errors are not shown\n"
                                                           : "further warnings are not shown\n");
         }

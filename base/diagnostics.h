@@ -30,7 +30,7 @@ struct Source {
 typedef enum Severity { SEVERITY_ERROR, SEVERITY_WARNING, SEVERITY_NOTE } Severity;
 
 // Errors and warnings past this many of each are counted and not shown.
-enum { DIAGNOSTICS_MOST_SHOWN = 25 };
+enum { DIAGNOSTICS_MAX_SHOWN = 25 };
 
 typedef struct Diagnostics {
     // Gets each diagnostic whole: several lines, each with its newline. May be NULL.

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { BYTE_ORDER_MARK = 0xFEFF, REPLACEMENT = 0xFFFD, SNIFFED_BYTES = 512, MOST_DIGITS = 40 };
+enum { BYTE_ORDER_MARK = 0xFEFF, REPLACEMENT = 0xFFFD, SNIFFED_BYTES = 512, MAX_DIGITS = 40 };
 
 typedef struct Encoding {
     size_t unit_bytes;
@@ -163,7 +163,7 @@ size_t text_number_length(const char *text)
 // The point is folded into the exponent, so that the locale's decimal mark plays no part.
 double text_read_number(const char *text, size_t length_bytes)
 {
-    char plain[MOST_DIGITS + TEXT_NUMBER_BYTES];
+    char plain[MAX_DIGITS + TEXT_NUMBER_BYTES];
     size_t digits = 0;
     long exponent = 0;
     bool after_point = false;
@@ -175,7 +175,7 @@ double text_read_number(const char *text, size_t length_bytes)
         }
         if (text[i] == '.') {
             after_point = true;
-        } else if (digits == MOST_DIGITS) {
+        } else if (digits == MAX_DIGITS) {
             exponent += !after_point;
         } else {
             plain[digits] = text[i];

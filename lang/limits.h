@@ -4,27 +4,27 @@
 
 enum {
     // Reading a score.
-    MOST_FILE_BYTES = 64 << 20,
-    MOST_SCORE_BYTES = 1024 << 20, // of memory, once parsed
-    MOST_NESTING = 200,
-    MOST_MACRO_DEPTH = 64,
-    MOST_INCLUDE_DEPTH = 32,
-    MOST_EXPANSIONS = 500000,
-    MOST_EXPANDED_BYTES = 32 << 20,
-    MOST_LOCALS = 1000, // in one block, parameters included
-    MOST_EVENT_PITCHES = 1024,
-    MOST_HISTORY = 100000,
+    MAX_FILE_BYTES = 64 << 20,
+    MAX_SCORE_BYTES = 1024 << 20, // of memory, once parsed
+    MAX_NESTING = 200,
+    MAX_MACRO_DEPTH = 64,
+    MAX_INCLUDE_DEPTH = 32,
+    MAX_EXPANSIONS = 500000,
+    MAX_EXPANDED_BYTES = 32 << 20,
+    MAX_LOCALS = 1000, // in one block, parameters included
+    MAX_EVENT_PITCHES = 1024,
+    MAX_HISTORY = 100000,
     DEFAULT_HISTORY = 64,
 
     // Running it.
     DEFAULT_POOL_BYTES = 64 << 20,
-    DEFAULT_MOST_STEPS = 1000000, // from one wait of a sequence to its next
-    LONG_JOB_STEP_FACTOR = 100,   // for @eval_when_load, and for a whole fast-forward
-    INSTANT_STEP_FACTOR = 4,      // for all the sequences that wake in one instant
-    MOST_IDLE_REPEATS = 10000,    // of a loop or recursion that takes no time and names no end
-    MOST_RUN_DEPTH = 1600,        // calls and operators under way at once; bounds the C stack
-    MOST_VALUE_DEPTH = 100,
-    MOST_STACKED_VALUES = 32768,
+    DEFAULT_MAX_STEPS = 1000000, // from one wait of a sequence to its next
+    LONG_JOB_STEP_FACTOR = 100,  // for @eval_when_load, and for a whole fast-forward
+    INSTANT_STEP_FACTOR = 4,     // for all the sequences that wake in one instant
+    MAX_IDLE_REPEATS = 10000,    // of a loop or recursion that takes no time and names no end
+    MAX_RUN_DEPTH = 1600,        // calls and operators under way at once; bounds the C stack
+    MAX_VALUE_DEPTH = 100,
+    MAX_STACKED_VALUES = 32768,
     RECURSION_LEVELS_KEPT = 32 // at each end of a chain of finished process calls
 };
 

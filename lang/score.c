@@ -11,7 +11,7 @@ static const char *decode_score(Score *score, const char *bytes, size_t *length_
 {
     const char *problem = NULL;
     const char *text = NULL;
-    if (*length_bytes > MOST_FILE_BYTES) {
+    if (*length_bytes > MAX_FILE_BYTES) {
         problem = "it is larger than the limit of 64 MiB";
     } else if (!(text = text_decode(&score->arena, bytes, *length_bytes, length_bytes))) {
         problem = "it is not a text file";

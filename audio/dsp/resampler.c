@@ -3,7 +3,7 @@
 #include <math.h>
 
 // Blending this many phases for each sample at the lower rate errs by less than -100 dB.
-enum { BLENDED_PHASES = 384, MOST_EXACT_TABLE_FLOATS = 1 << 17 };
+enum { BLENDED_PHASES = 384, MAX_EXACT_TABLE_FLOATS = 1 << 17 };
 
 static double bessel_i0(double x)
 {
@@ -39,7 +39,7 @@ Resampler resampler_design(Arena *arena, const Kernels *kernels, uint32_t up, ui
     const double narrowing = fmin(1, (double)up / down);
     const uint32_t taps =
         KERNEL_DOT_STEP * (uint32_t)ceil(quality.span / narrowing / KERNEL_DOT_STEP - 1e-9);
-    const bool exact = !quality.any_phase && (uint64_t)up * taps <= MOST_EXACT_TABLE_FLOATS;
+    const bool exact = !quality.any_phase && (uint64_t)up * taps <= MAX_EXACT_TABLE_FLOATS;
     const uint32_t phases = exact ? up : (uint32_t)ceil(BLENDED_PHASES * narrowing);
     float *const table = ARENA_NEW(arena, float, (size_t)(phases + 1) * taps);
     for (uint32_t phase = 0; phase <= phases; ++phase) {

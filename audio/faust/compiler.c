@@ -19,7 +19,7 @@
 #include <unistd.h>
 
 // Raise the format whenever colla-faust-compile starts to make different code.
-enum { CACHE_FORMAT = 3, MOST_CACHED_BYTES = 1 << 28, DEFAULT_SECONDS = 15, DIGITS = 16 };
+enum { CACHE_FORMAT = 3, MAX_CACHED_BYTES = 1 << 28, DEFAULT_SECONDS = 15, DIGITS = 16 };
 
 // An entry holds its whole key and a checksum, since wrong machine code would crash the concert.
 typedef struct Entry {
@@ -69,7 +69,7 @@ static const char *read_entry(Arena *arena, const Entry *entry)
     size_t size = 0;
     const char *problem = NULL;
     const char *const bytes =
-        entry->path ? files_read(arena, entry->path, MOST_CACHED_BYTES, &size, &problem) : NULL;
+        entry->path ? files_read(arena, entry->path, MAX_CACHED_BYTES, &size, &problem) : NULL;
     if (!bytes || size <= entry->key_bytes + DIGITS ||
         memcmp(bytes, entry->key, entry->key_bytes) != 0) {
         return NULL;

@@ -12,7 +12,7 @@
 // bytes that an instance needs, a blank and the machine code. Then comes a line with one of these
 // two letters, since an embedding program may leave no exit status to read.
 #define FAUST_FILE_PREFIX "/proc/self/fd/"
-enum { FAUST_FIRST_FILE = 100, FAUST_MOST_FILES = 256 };
+enum { FAUST_FIRST_FILE = 100, FAUST_MAX_FILES = 256 };
 enum { FAUST_COMPILED = '+', FAUST_REFUSED = '!' };
 
 typedef struct FaustWidget {

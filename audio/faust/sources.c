@@ -62,7 +62,7 @@ static uint32_t add_file(FaustSources *sources, Setup *setup, const char *path, 
     }
     const char *problem = "a program may use at most 256 files";
     const Source *const source =
-        sources->count < FAUST_MOST_FILES
+        sources->count < FAUST_MAX_FILES
             ? source_file_read(&setup->arena, path, files_locate(setup->files, path), &problem)
             : NULL;
     if (!source) {
@@ -173,10 +173,10 @@ static Place locate(const FaustFile *file, uint64_t line, const char *message)
 
 static char *on_one_line(Arena *arena, const char *message)
 {
-    enum { MOST_SHOWN_BYTES = 400 };
-    char *const line = ARENA_NEW(arena, char, MOST_SHOWN_BYTES + 2);
+    enum { MAX_SHOWN_BYTES = 400 };
+    char *const line = ARENA_NEW(arena, char, MAX_SHOWN_BYTES + 2);
     size_t length = 0;
-    for (const char *at = message; *at && length < MOST_SHOWN_BYTES; ++at) {
+    for (const char *at = message; *at && length < MAX_SHOWN_BYTES; ++at) {
         if (!isspace((unsigned char)*at)) {
             line[length++] = *at;
         } else if (at[1] && !isspace((unsigned char)at[1])) {

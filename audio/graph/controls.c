@@ -31,15 +31,15 @@ void audio_set_signal(AudioGraph *graph, uint32_t signal, const Ramp *ramp)
 void audio_set_control(AudioGraph *graph, uint32_t control, const double *values, uint32_t count,
                        bool silent)
 {
-    count = fewer(count, MOST_CONTROL_VALUES);
+    count = fewer(count, MAX_CONTROL_VALUES);
     for (uint32_t i = 0; i < count; ++i) {
         if (!is_usable(values[i])) {
             refuse_value(graph, &graph->wiring->controls[control]);
             return;
         }
     }
-    if (graph->log_count == MOST_LOGGED_ASSIGNMENTS ||
-        graph->logged_value_count + count > MOST_LOGGED_VALUES) {
+    if (graph->log_count == MAX_LOGGED_ASSIGNMENTS ||
+        graph->logged_value_count + count > MAX_LOGGED_VALUES) {
         controls_settle(graph);
     }
     graph->log[graph->log_count++] =

@@ -10,11 +10,11 @@
 
 enum {
     WARNING_BYTES = 512,
-    MOST_LOGGED_ASSIGNMENTS = 1024,
-    MOST_LOGGED_VALUES = 4096,
+    MAX_LOGGED_ASSIGNMENTS = 1024,
+    MAX_LOGGED_VALUES = 4096,
     // Each output of a graph with versions keeps this much, for resampling and alignment.
     OUTLET_HISTORY_FRAMES = 1024,
-    MOST_ALIGNMENT_FRAMES = 768
+    MAX_ALIGNMENT_FRAMES = 768
 };
 
 typedef struct Node Node;
@@ -160,7 +160,7 @@ typedef struct Step {
 } Step;
 
 typedef struct Control {
-    double values[MOST_CONTROL_VALUES];
+    double values[MAX_CONTROL_VALUES];
     uint32_t count; // 0 until it is assigned
 } Control;
 
@@ -223,8 +223,8 @@ struct AudioGraph {
     Control *controls;
     Feed **control_readers;
     Variable *variables;
-    Assignment log[MOST_LOGGED_ASSIGNMENTS];
-    double logged_values[MOST_LOGGED_VALUES];
+    Assignment log[MAX_LOGGED_ASSIGNMENTS];
+    double logged_values[MAX_LOGGED_VALUES];
     uint32_t log_count, logged_value_count;
 
     OutputChannel *channels;

@@ -6,7 +6,7 @@ enum {
     SWITCH_WAIT_FRAMES = 128,
     SWITCH_FADE_FRAMES = 256,
     // A lag settles round a cycle in two passes, and round nested cycles in a few more.
-    MOST_ALIGNMENT_PASSES = 8
+    MAX_ALIGNMENT_PASSES = 8
 };
 
 uint32_t levels_crossing_frames(const AudioGraph *graph, uint32_t from_level, uint32_t to_level)
@@ -38,7 +38,7 @@ void levels_align(AudioGraph *graph)
         routing_walk(graph, &graph->nodes[i], true);
     }
     bool raised = true;
-    for (uint32_t pass = 0; raised && pass < MOST_ALIGNMENT_PASSES; ++pass) {
+    for (uint32_t pass = 0; raised && pass < MAX_ALIGNMENT_PASSES; ++pass) {
         raised = false;
         for (uint32_t i = 0; i < graph->walk_count; ++i) {
             raised |= raise_lag(graph, graph->walk[i]);
@@ -90,7 +90,7 @@ static void set_level(Node *node, uint32_t level, bool abrupt)
 static void begin_switch(AudioGraph *graph)
 {
     levels_align(graph);
-    const Change change = {SWITCH_WAIT_FRAMES + fewer(graph->lag_frames, MOST_ALIGNMENT_FRAMES),
+    const Change change = {SWITCH_WAIT_FRAMES + fewer(graph->lag_frames, MAX_ALIGNMENT_FRAMES),
                            SWITCH_FADE_FRAMES, UINT32_MAX, true};
     taps_rewire(graph, change);
     graph->switch_end = graph->now + change.wait_frames + change.fade_frames + AUDIO_QUANTUM_FRAMES;

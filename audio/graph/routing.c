@@ -126,12 +126,12 @@ bool routing_walk(AudioGraph *graph, Node *root, bool through_delays)
 
 void routing_describe_cycle(const AudioGraph *graph, char *text, size_t size_bytes)
 {
-    enum { MOST_NAMED = 6 };
+    enum { MAX_NAMED = 6 };
     char names[WARNING_BYTES] = "";
     size_t length = 0;
-    for (uint32_t i = 1; i < graph->path_count && i <= MOST_NAMED; ++i) {
+    for (uint32_t i = 1; i < graph->path_count && i <= MAX_NAMED; ++i) {
         const char *const name =
-            i == MOST_NAMED ? "..." : node_name(graph->path[graph->path_count - i]);
+            i == MAX_NAMED ? "..." : node_name(graph->path[graph->path_count - i]);
         length += (size_t)snprintf(names + length, sizeof names - length, "%.48s -> ", name);
     }
     const char *const first = node_name(graph->path[0]);

@@ -3,7 +3,7 @@
 // Recursive filters of one kind wait for each other, and run as a batch.
 #include "audio/graph/graph.h"
 
-enum { MOST_BATCH_KINDS = 8 };
+enum { MAX_BATCH_KINDS = 8 };
 
 typedef struct Batch {
     void (*process)(Unit *const *units, uint32_t count, uint32_t frames);
@@ -15,7 +15,7 @@ typedef struct Scheduler {
     AudioGraph *graph;
     bool cuts_short_delays;
     uint32_t edge_count, stack_count;
-    Batch batches[MOST_BATCH_KINDS];
+    Batch batches[MAX_BATCH_KINDS];
 } Scheduler;
 
 static Instance *upstream(const Tap *tap)
@@ -281,7 +281,7 @@ static Batch *batch_for(Scheduler *self, const Instance *instance)
         }
     }
     Batch *empty = NULL;
-    for (Batch *batch = self->batches; batch < self->batches + MOST_BATCH_KINDS; ++batch) {
+    for (Batch *batch = self->batches; batch < self->batches + MAX_BATCH_KINDS; ++batch) {
         if (batch->count == 0) {
             empty = batch;
         } else if (batch->process == kind->process_batch &&
@@ -335,7 +335,7 @@ void schedule_build(AudioGraph *graph)
             run_ready(&self);
         }
     }
-    for (uint32_t i = 0; graph->step_count < graph->found_count; i = (i + 1) % MOST_BATCH_KINDS) {
+    for (uint32_t i = 0; graph->step_count < graph->found_count; i = (i + 1) % MAX_BATCH_KINDS) {
         flush(&self, &self.batches[i]);
         run_ready(&self);
     }

@@ -111,7 +111,7 @@ static Origin resolve(const AudioGraph *graph, const Binding *binding, uint32_t 
         const uint32_t arrival =
             from->lag_frames + levels_crossing_frames(graph, from->level, reader->level);
         origin.delay_frames =
-            fewer(reader->lag_frames - fewer(arrival, reader->lag_frames), MOST_ALIGNMENT_FRAMES);
+            fewer(reader->lag_frames - fewer(arrival, reader->lag_frames), MAX_ALIGNMENT_FRAMES);
     }
     return origin;
 }

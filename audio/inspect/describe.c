@@ -2,7 +2,7 @@
 #include "audio/graph/graph.h"
 #include "audio/inspect.h"
 
-enum { MOST_PATHS_TO_A_SINK = 32, MOST_NAMES_IN_A_PATH = 12, MOST_SEARCH_STEPS = 1000000 };
+enum { MAX_PATHS_TO_A_SINK = 32, MAX_NAMES_IN_A_PATH = 12, MAX_SEARCH_STEPS = 1000000 };
 
 typedef struct TypeName {
     char text[160];
@@ -129,10 +129,10 @@ static void describe_path(const AudioGraph *graph, FILE *out)
     for (uint32_t i = count; i-- > 0;) {
         const uint32_t from_end = fewer(i, count - 1 - i);
         latency_s += unit_of(graph->path[i])->latency_s;
-        if (count <= MOST_NAMES_IN_A_PATH + 1 || from_end < MOST_NAMES_IN_A_PATH / 2) {
+        if (count <= MAX_NAMES_IN_A_PATH + 1 || from_end < MAX_NAMES_IN_A_PATH / 2) {
             fprintf(out, "%s%s", node_name(graph->path[i]), i ? " -> " : ": ");
-        } else if (i == MOST_NAMES_IN_A_PATH / 2) {
-            fprintf(out, "(%u more) -> ", count - MOST_NAMES_IN_A_PATH);
+        } else if (i == MAX_NAMES_IN_A_PATH / 2) {
+            fprintf(out, "(%u more) -> ", count - MAX_NAMES_IN_A_PATH);
         }
     }
     print_time(graph, latency_s, out);
@@ -162,10 +162,10 @@ static void describe_paths(AudioGraph *graph, Node *sink, FILE *out)
     while (graph->path_count > 0) {
         Node *const node = graph->path[graph->path_count - 1];
         const uint32_t port = node->next_port++;
-        if (port == 0 && is_source(graph, node) && found++ < MOST_PATHS_TO_A_SINK) {
+        if (port == 0 && is_source(graph, node) && found++ < MAX_PATHS_TO_A_SINK) {
             describe_path(graph, out);
         }
-        is_cut_short |= found > MOST_PATHS_TO_A_SINK || ++steps > MOST_SEARCH_STEPS;
+        is_cut_short |= found > MAX_PATHS_TO_A_SINK || ++steps > MAX_SEARCH_STEPS;
         if (port >= node->binding->input_count || is_cut_short) {
             node->on_path = false;
             --graph->path_count;

@@ -12,7 +12,7 @@
 
 #include <math.h>
 
-enum { MOST_KIND_INPUTS = 8, MOST_KIND_OUTPUTS = 4, MOST_KIND_OPTIONS = 6 };
+enum { MAX_KIND_INPUTS = 8, MAX_KIND_OUTPUTS = 4, MAX_KIND_OPTIONS = 6 };
 
 typedef enum PortKind {
     PORT_SIGNAL,    // always has samples
@@ -55,7 +55,7 @@ typedef struct Unit Unit;
 typedef struct Design {
     const NodeKind *kind;
     const NodeDefinition *definition;
-    Setting settings[MOST_KIND_OPTIONS];
+    Setting settings[MAX_KIND_OPTIONS];
     Port *inputs, *outputs; // the signal outputs come first
     uint32_t input_count, output_count, signal_output_count;
     // All signal inputs carry one element at one rate, and so do all signal outputs.
@@ -117,9 +117,9 @@ typedef enum NodeTrait {
 // Lists end at the first entry without a name, and a family at the first such kind.
 struct NodeKind {
     const char *name;
-    Option options[MOST_KIND_OPTIONS];
-    Port inputs[MOST_KIND_INPUTS];
-    Port outputs[MOST_KIND_OUTPUTS];
+    Option options[MAX_KIND_OPTIONS];
+    Port inputs[MAX_KIND_INPUTS];
+    Port outputs[MAX_KIND_OUTPUTS];
     uint32_t traits;
     uint32_t accepts; // kinds of element; numbers if 0
     // Optional. Reads files, and sets ports and rates that depend on the arguments.

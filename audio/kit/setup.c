@@ -27,12 +27,12 @@ bool setup_refuse(Setup *setup, Place place, const char *format, ...)
 
 bool setup_has_room(Setup *setup, Place place)
 {
-    enum { MOST_GIB = 4 };
+    enum { MAX_GIB = 4 };
     setup->is_full = (setup->arena.total_bytes + setup->hot.total_bytes + setup->claimed_bytes) >>
-                     30U >= MOST_GIB;
+                     30U >= MAX_GIB;
     return !setup->is_full ||
            setup_refuse(setup, place, "the nodes up to here need more than the limit of %d GiB",
-                        MOST_GIB);
+                        MAX_GIB);
 }
 
 bool setup_claim(Setup *setup, uint64_t bytes, Place place)

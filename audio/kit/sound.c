@@ -5,7 +5,7 @@
 #include <errno.h>
 #include <sys/stat.h>
 
-enum { MOST_SOUND_SAMPLES = 1 << 28, READ_FLOATS = 8192, FASTEST_FILE_HZ = 768000 };
+enum { MAX_SOUND_SAMPLES = 1 << 28, READ_FLOATS = 8192, FASTEST_FILE_HZ = 768000 };
 
 static Sound *make_sound(Setup *setup, double rate_hz, uint32_t frames, uint32_t channel_count)
 {
@@ -58,14 +58,14 @@ static Sound *read_sound(Setup *setup, const char *path, const char **problem)
         return NULL;
     }
     Sound *sound = NULL;
-    if (info.channels > AUDIO_MOST_CHANNELS || info.samplerate < 1000 ||
+    if (info.channels > AUDIO_MAX_CHANNELS || info.samplerate < 1000 ||
         info.samplerate > FASTEST_FILE_HZ) {
         *problem = "it must have at most 64 channels, at 1000 to 768000 Hz";
     } else if (sound_file_is_cut_short(file, &info)) {
         *problem = "it is cut short: it ends before its header says";
     } else if (info.frames == SF_COUNT_MAX) {
         *problem = "it does not state its length; save it again from an editor";
-    } else if (info.frames > MOST_SOUND_SAMPLES / info.channels) {
+    } else if (info.frames > MAX_SOUND_SAMPLES / info.channels) {
         *problem = "it is longer than the limit of 2^28 samples";
     } else {
         sound = make_sound(setup, info.samplerate, (uint32_t)info.frames, (uint32_t)info.channels);
@@ -113,7 +113,7 @@ const Sound *sound_at_rate(Setup *setup, const Sound *sound, double rate_hz)
     const Resampler *const resampler = setup_resampler(setup, ratio, RESAMPLER_FINE);
     const double step = 1 / ratio_value(ratio);
     Sound *const result =
-        make_sound(setup, rate_hz, (uint32_t)fmin(ceil(sound->frames / step), MOST_SOUND_SAMPLES),
+        make_sound(setup, rate_hz, (uint32_t)fmin(ceil(sound->frames / step), MAX_SOUND_SAMPLES),
                    sound->channel_count);
     Arena scratch = {0};
     float *const padded = ARENA_NEW(&scratch, float, sound->frames + 2 * (size_t)resampler->taps);

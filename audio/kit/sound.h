@@ -18,7 +18,7 @@ const Sound *sound_mono(Setup *setup, const Sound *sound);
 const Sound *sound_at_rate(Setup *setup, const Sound *sound, double rate_hz);
 
 // One interpolator for each quarter of an octave of speed, so that going faster does not alias.
-enum { VARISPEED_TABLES = 13, VARISPEED_SPAN = 48, VARISPEED_MOST_TAPS = 8 * VARISPEED_SPAN };
+enum { VARISPEED_TABLES = 13, VARISPEED_SPAN = 48, VARISPEED_MAX_TAPS = 8 * VARISPEED_SPAN };
 
 typedef struct Varispeed {
     const Resampler *tables[VARISPEED_TABLES];

@@ -10,10 +10,10 @@
 static inline const Source *source_file_read(Arena *arena, const char *path, const char *disk_path,
                                              const char **problem)
 {
-    enum { MOST_BYTES = 16 << 20 };
+    enum { MAX_BYTES = 16 << 20 };
     Source *const source = ARENA_NEW(arena, Source, 1);
     size_t size = 0;
-    const char *const bytes = files_read(arena, disk_path, MOST_BYTES, &size, problem);
+    const char *const bytes = files_read(arena, disk_path, MAX_BYTES, &size, problem);
     if (!bytes) {
         return NULL;
     }

@@ -13,11 +13,11 @@ typedef struct Binder {
 
 static const char *list_ports(Setup *setup, const Port *ports, uint32_t count)
 {
-    enum { MOST_LISTED = 12 };
+    enum { MAX_LISTED = 12 };
     const char *list = count ? "" : "none";
-    for (uint32_t i = 0; i < count && i <= MOST_LISTED; ++i) {
+    for (uint32_t i = 0; i < count && i <= MAX_LISTED; ++i) {
         list = arena_format(&setup->arena, "%s%s%s", list, i ? ", " : "",
-                            i == MOST_LISTED ? "..." : ports[i].name);
+                            i == MAX_LISTED ? "..." : ports[i].name);
     }
     return list;
 }
@@ -181,7 +181,7 @@ static void warn_of_unwritten(const Binder *self)
         }
         Suggestion suggestion = {.wanted = wiring->signals[i].name};
         for (uint32_t other = 0;
-             other < wiring->signal_count && diagnostics->warning_count < DIAGNOSTICS_MOST_SHOWN;
+             other < wiring->signal_count && diagnostics->warning_count < DIAGNOSTICS_MAX_SHOWN;
              ++other) {
             if (self->of_channel[other] || wiring->signals[other].assigned) {
                 suggestion_offer(&suggestion, wiring->signals[other].name);

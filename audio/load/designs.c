@@ -4,7 +4,7 @@
 
 #include <strings.h>
 
-enum { MOST_BLOCK_FRAMES = 65536 };
+enum { MAX_BLOCK_FRAMES = 65536 };
 
 // Any node takes these, by name.
 enum { OVERSAMPLE, UNDERSAMPLE, DEGRADE, BLOCK, COMMON_OPTIONS };
@@ -12,7 +12,7 @@ static const Option common_options[COMMON_OPTIONS] = {
     {"oversample", OPTION_WHOLE, 1, 1, 8},
     {"undersample", OPTION_WHOLE, 1, 1, 4},
     {"degrade", OPTION_WHOLE, 1, 0, 1},
-    {"block", OPTION_WHOLE, 0, 1, MOST_BLOCK_FRAMES}};
+    {"block", OPTION_WHOLE, 0, 1, MAX_BLOCK_FRAMES}};
 
 static bool read_choice(Setup *setup, const Option *option, const NodeArgument *argument,
                         Setting *setting)
@@ -68,7 +68,7 @@ static bool read_setting(Setup *setup, const Option *option, const NodeArgument 
 static uint32_t count_options(const NodeKind *kind)
 {
     uint32_t count = 0;
-    while (count < MOST_KIND_OPTIONS && kind->options[count].name) {
+    while (count < MAX_KIND_OPTIONS && kind->options[count].name) {
         ++count;
     }
     return count;
@@ -193,9 +193,9 @@ static bool read_marks(Setup *setup, Design *design, bool of_inputs)
                                 side, port->name, design->definition->kind,
                                 is_signal ? "signal" : "control", is_signal ? "$$" : "$");
         }
-        if (marks[i].block_frames > MOST_BLOCK_FRAMES) {
+        if (marks[i].block_frames > MAX_BLOCK_FRAMES) {
             return setup_refuse(setup, marks[i].place, "a block may have at most %d samples",
-                                MOST_BLOCK_FRAMES);
+                                MAX_BLOCK_FRAMES);
         }
         if (marks[i].block_frames > design->block_frames) {
             design->block_frames = marks[i].block_frames;
@@ -250,10 +250,10 @@ static bool load_design(Setup *setup, Node *node)
         return false;
     }
     design->out_per_in = (Ratio){1, 1};
-    for (uint32_t i = 0; i < MOST_KIND_INPUTS && kind->inputs[i].name; ++i) {
+    for (uint32_t i = 0; i < MAX_KIND_INPUTS && kind->inputs[i].name; ++i) {
         design_add_input(design, setup, kind->inputs[i]);
     }
-    for (uint32_t i = 0; i < MOST_KIND_OUTPUTS && kind->outputs[i].name; ++i) {
+    for (uint32_t i = 0; i < MAX_KIND_OUTPUTS && kind->outputs[i].name; ++i) {
         design_add_output(design, setup, kind->outputs[i]);
     }
     Setting common[COMMON_OPTIONS] = {{0}};

@@ -46,7 +46,7 @@ static void equip_outlet(AudioGraph *graph, const Node *node, uint32_t own_level
     for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
         const uint32_t size =
             level == own_level ? 0
-                               : (uint32_t)(MOST_ALIGNMENT_FRAMES + AUDIO_QUANTUM_FRAMES) >> level;
+                               : (uint32_t)(MAX_ALIGNMENT_FRAMES + AUDIO_QUANTUM_FRAMES) >> level;
         outlet->conversions[level].history = history_make(arena, size);
     }
 }

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-enum { MOST_NODES = 100000 };
+enum { MAX_NODES = 100000 };
 
 StreamClock *load_clock(AudioGraph *graph, Ratio per_engine_frame)
 {
@@ -29,9 +29,9 @@ static bool load(AudioGraph *graph)
                             "portable, avx2 and avx512",
                             vectors);
     }
-    if (wiring->node_count > MOST_NODES) {
-        return setup_refuse(setup, wiring->nodes[MOST_NODES].place,
-                            "a score may have at most %d nodes", MOST_NODES);
+    if (wiring->node_count > MAX_NODES) {
+        return setup_refuse(setup, wiring->nodes[MAX_NODES].place,
+                            "a score may have at most %d nodes", MAX_NODES);
     }
     graph->nodes = ARENA_NEW(&setup->arena, Node, wiring->node_count);
     graph->walk = ARENA_NEW(&setup->arena, Node *, wiring->node_count);

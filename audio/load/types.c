@@ -295,12 +295,12 @@ static bool check_variables(AudioGraph *graph, const Binding *binding)
     const uint32_t width = element_width(design->out_element);
     for (uint32_t port = 0; port < design->signal_output_count; ++port) {
         const Wire *const wire = binding->outputs[port];
-        if (wire && wire->kind == WIRE_CONTROL && (width == 0 || width > MOST_CONTROL_VALUES)) {
+        if (wire && wire->kind == WIRE_CONTROL && (width == 0 || width > MAX_CONTROL_VALUES)) {
             return setup_refuse(&graph->setup, wire->place,
                                 "%s writes elements of type %s, but a variable holds at most %d "
                                 "numbers; use a `$$` channel",
                                 node_name(binding->node), element_name(design->out_element).text,
-                                MOST_CONTROL_VALUES);
+                                MAX_CONTROL_VALUES);
         }
     }
     return true;

@@ -45,10 +45,10 @@ static void process_output(Unit *unit, uint32_t frames)
 }
 
 const NodeKind device_kinds[] = {
-    {"input", .options = {{"channel", OPTION_WHOLE, 0, 0, AUDIO_MOST_CHANNELS - 1}},
+    {"input", .options = {{"channel", OPTION_WHOLE, 0, 0, AUDIO_MAX_CHANNELS - 1}},
      .outputs = {{"out"}}, .traits = NODE_FIXED_RATE, .declare = declare_input,
      .process = process_input},
-    {"output", .options = {{"channel", OPTION_WHOLE, 0, 0, AUDIO_MOST_CHANNELS - 1}},
+    {"output", .options = {{"channel", OPTION_WHOLE, 0, 0, AUDIO_MAX_CHANNELS - 1}},
      .inputs = {{"in"}}, .traits = NODE_SINK | NODE_FIXED_RATE, .declare = declare_output,
      .process = process_output},
     {"undersample", .options = {{"factor", OPTION_WHOLE, 2, 1, 4, true}},

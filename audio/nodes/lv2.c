@@ -10,14 +10,14 @@
 #include <lv2/urid/urid.h>
 #include <strings.h>
 
-enum { MOST_URIS = 1024, URI_BYTES = 64 * 1024, ATOM_BYTES = 16384 };
+enum { MAX_URIS = 1024, URI_BYTES = 64 * 1024, ATOM_BYTES = 16384 };
 
 // Plug-ins may map addresses while they run, so the room for them is reserved.
 typedef struct World {
     LilvWorld *lilv;
     LV2_URID_Map map;
     LV2_URID_Unmap unmap;
-    const char *uris[MOST_URIS];
+    const char *uris[MAX_URIS];
     char text[URI_BYTES];
     uint32_t uri_count;
     size_t text_bytes;
@@ -60,7 +60,7 @@ static LV2_URID map_uri(LV2_URID_Map_Handle handle, const char *uri)
         }
     }
     const size_t bytes = strlen(uri) + 1;
-    if (world->uri_count == MOST_URIS || bytes > URI_BYTES - world->text_bytes) {
+    if (world->uri_count == MAX_URIS || bytes > URI_BYTES - world->text_bytes) {
         return 0;
     }
     world->uris[world->uri_count] = memcpy(world->text + world->text_bytes, uri, bytes);

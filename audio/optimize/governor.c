@@ -10,7 +10,7 @@
 #define SAFE_LOAD 0.7
 #define LAST_MOMENT 0.95
 // A late cycle that is not the graph's doing is not worth the tails that a switch would cut.
-#define LEAST_SAVING 0.1
+#define MIN_SAVING 0.1
 #define LOAD_MEMORY_S 0.03
 #define NODE_MEMORY 0.25 // the weight of a new timing
 // Quality returns after this much calm, and waits twice as long each time that proves too soon.
@@ -20,21 +20,21 @@
 typedef struct Rung {
     const char *levels;
     double quality;
-    double sum;                             // of its running nodes' times
-    double overlap[GOVERNOR_MOST_VERSIONS]; // the share of it that another version does not run too
+    double sum;                            // of its running nodes' times
+    double overlap[GOVERNOR_MAX_VERSIONS]; // the share of it that another version does not run too
 } Rung;
 
 typedef struct Estimate {
     double time_s; // for each frame, at the full rate
     // For each version, its time there as a multiple of that; and the time of its resamplers.
-    float scales[GOVERNOR_MOST_VERSIONS], extras_s[GOVERNOR_MOST_VERSIONS];
+    float scales[GOVERNOR_MAX_VERSIONS], extras_s[GOVERNOR_MAX_VERSIONS];
 } Estimate;
 
 struct Governor {
     Observer observer;
     AudioGraph *graph;
     GovernorClock clock;
-    Rung rungs[GOVERNOR_MOST_VERSIONS];
+    Rung rungs[GOVERNOR_MAX_VERSIONS];
     uint32_t rung_count, current;
     Estimate *estimates;
     uint32_t schedule_visit, next_step;
@@ -195,7 +195,7 @@ bool governor_decide(Governor *self, double elapsed_s, uint32_t done_frames, uin
                                                        (cycle_frames - done_frames) / cycle_frames;
     const uint32_t cheapest = cheapest_rung(self);
     const double saving = (self->rungs[self->current].sum - self->rungs[cheapest].sum) * rate_hz;
-    if (foreseen > LAST_MOMENT && saving > LEAST_SAVING) {
+    if (foreseen > LAST_MOMENT && saving > MIN_SAVING) {
         self->graph_load = fmax(self->graph_load, fmin(self->latest_load, 2));
         return give_order(self, cheapest, true, foreseen, order);
     }
@@ -256,12 +256,12 @@ Governor *governor_attach(AudioGraph *graph, const Model *model, const Front *fr
                        .schedule_visit = UINT32_MAX,
                        .needed_calm_s = SHORTEST_CALM_S,
                        .since_rise_s = INFINITY};
-    const Version *chosen[GOVERNOR_MOST_VERSIONS] = {front->versions};
+    const Version *chosen[GOVERNOR_MAX_VERSIONS] = {front->versions};
     const double lowest_cost = front->versions[front->count - 1].cost;
     add_rung(self, model, chosen[0]);
-    for (uint32_t step = GOVERNOR_MOST_VERSIONS - 1; step-- > 0;) {
+    for (uint32_t step = GOVERNOR_MAX_VERSIONS - 1; step-- > 0;) {
         const Version *const version = front_choose(
-            front, lowest_cost + (1 - lowest_cost) * step / (GOVERNOR_MOST_VERSIONS - 1), 0);
+            front, lowest_cost + (1 - lowest_cost) * step / (GOVERNOR_MAX_VERSIONS - 1), 0);
         if (version && version->cost < 0.97 * chosen[self->rung_count - 1]->cost) {
             chosen[self->rung_count] = version;
             add_rung(self, model, version);

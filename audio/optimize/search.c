@@ -8,9 +8,9 @@
 #include <string.h>
 
 enum {
-    MOST_EXHAUSTIVE_NODES = 11,
-    COST_BINS = 500,       // each keeps its best version
-    MOST_LAG_FRAMES = 384, // more latency than this would disturb a player
+    MAX_EXHAUSTIVE_NODES = 11,
+    COST_BINS = 500,      // each keeps its best version
+    MAX_LAG_FRAMES = 384, // more latency than this would disturb a player
     SWEEP_STOPS = 100,
     VARIATIONS_PER_NODE = 1000,
     // Nodes assessed in all by each stage of the heuristics; this many take about half a second.
@@ -40,7 +40,7 @@ static void try_version(Search *self)
     }
     assessor_run(&self->assessor, trial);
     ++self->tried_count;
-    if (trial->cost >= 1 || trial->lag_frames > MOST_LAG_FRAMES) {
+    if (trial->cost >= 1 || trial->lag_frames > MAX_LAG_FRAMES) {
         return;
     }
     Version *const bin = &self->bins[(uint32_t)(trial->cost * COST_BINS)];
@@ -320,7 +320,7 @@ Front front_search(const Model *model, SearchMethod method, uint64_t seed, Arena
     }
     const bool is_exhaustive =
         method == SEARCH_EXHAUSTIVE || self.choice_count == 0 ||
-        (method == SEARCH_BY_SIZE && self.choice_count <= MOST_EXHAUSTIVE_NODES &&
+        (method == SEARCH_BY_SIZE && self.choice_count <= MAX_EXHAUSTIVE_NODES &&
          pow(AUDIO_LEVELS, self.choice_count) * model->node_count <= EFFORT);
     if (is_exhaustive) {
         try_all(&self);

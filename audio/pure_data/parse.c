@@ -8,7 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { MOST_OBJECTS = 50000, MOST_CORDS = 200000, MOST_DEPTH = 32, HEAD_WORDS = 4 };
+enum { MAX_OBJECTS = 50000, MAX_CORDS = 200000, MAX_DEPTH = 32, HEAD_WORDS = 4 };
 #define NONE UINT32_MAX
 
 typedef struct Door {
@@ -34,7 +34,7 @@ typedef struct Parser {
 typedef struct Reader {
     const char *at;
     Place place, next_place; // of this record, and of `at`
-    const char *words[HEAD_WORDS + PD_MOST_WORDS];
+    const char *words[HEAD_WORDS + PD_MAX_WORDS];
     const char *const *arguments; // of the abstraction, for $1 and on
     uint32_t file_number;         // for $0
 } Reader;
@@ -71,7 +71,7 @@ static bool read_record(const Parser *self, Reader *reader)
 {
     uint32_t count = 0;
     bool is_over = false;
-    for (uint32_t i = 0; i < HEAD_WORDS + PD_MOST_WORDS; ++i) {
+    for (uint32_t i = 0; i < HEAD_WORDS + PD_MAX_WORDS; ++i) {
         reader->words[i] = "";
     }
     while (*reader->at && *reader->at != ';') {
@@ -88,7 +88,7 @@ static bool read_record(const Parser *self, Reader *reader)
             }
             advance(reader);
         }
-        if (!is_over && count < HEAD_WORDS + PD_MOST_WORDS) {
+        if (!is_over && count < HEAD_WORDS + PD_MAX_WORDS) {
             reader->words[count++] = expand(
                 self, reader, arena_copy_text(self->arena, start, (size_t)(reader->at - start)));
         }
@@ -152,9 +152,9 @@ static bool connect_boxes(Parser *self, const Reader *reader, const Box *boxes, 
         }
         const Box *const box = &boxes[number];
         const bool is_door = port < box->door_counts[is_source];
-        objects[is_source] = is_door                ? box->doors[is_source][port].object
-                             : port < PD_MOST_PORTS ? box->object
-                                                    : NONE;
+        objects[is_source] = is_door               ? box->doors[is_source][port].object
+                             : port < PD_MAX_PORTS ? box->object
+                                                   : NONE;
         ports[is_source] = is_door ? 0 : (uint32_t)port;
     }
     if (objects[0] != NONE && objects[1] != NONE) {
@@ -162,7 +162,7 @@ static bool connect_boxes(Parser *self, const Reader *reader, const Box *boxes, 
         ARENA_APPEND(self->arena, to->cords, to->cord_count,
                      (PdCord){objects[1], ports[1], ports[0]});
     }
-    return ++self->cord_count <= MOST_CORDS ||
+    return ++self->cord_count <= MAX_CORDS ||
            refuse(self, reader, "a patch may have at most 200000 connections");
 }
 
@@ -183,14 +183,14 @@ static bool read_canvas(Parser *self, Reader *reader, Box *canvas, bool is_whole
     Box *boxes = NULL;
     uint32_t box_count = 0;
     const Reader opening = *reader;
-    bool ok = ++self->depth <= MOST_DEPTH ||
+    bool ok = ++self->depth <= MAX_DEPTH ||
               refuse(self, reader, "subpatches may be nested at most 32 deep");
     bool is_closed = false;
     while (ok && !is_closed && read_record(self, reader)) {
         Box box = {.object = NONE};
         is_closed = !is_whole_file &&
                     (is_record(reader, "#X", "restore") || is_record(reader, "#X", "pop"));
-        if (self->patch->object_count + self->file_count >= MOST_OBJECTS) {
+        if (self->patch->object_count + self->file_count >= MAX_OBJECTS) {
             ok = refuse(self, reader, "a patch may have at most 50000 objects");
         } else if (is_record(reader, "#N", "canvas") || is_record(reader, "#X", "obj") ||
                    makes_box(reader)) {

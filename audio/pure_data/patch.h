@@ -6,7 +6,7 @@
 
 #include <stdbool.h>
 
-enum { PD_MOST_WORDS = 12, PD_MOST_PORTS = 64 };
+enum { PD_MAX_WORDS = 12, PD_MAX_PORTS = 64 };
 
 typedef struct PdCord {
     uint32_t from, outlet, inlet;
@@ -14,7 +14,7 @@ typedef struct PdCord {
 
 // A subpatch is no object: its cords go to the inlet and outlet objects inside it.
 typedef struct PdObject {
-    const char *words[PD_MOST_WORDS]; // the class, then the arguments; "" past the last
+    const char *words[PD_MAX_WORDS]; // the class, then the arguments; "" past the last
     Place place;
     PdCord *cords; // into it
     uint32_t cord_count;

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_WIRES = 400000, MOST_PASSES = 256 };
+enum { MAX_WIRES = 400000, MAX_PASSES = 256 };
 
 // In `wires`, %0 and %1 are the signals at those inlets, or else the first argument, or else
 // `initial`; %* is the signals at all inlets.
@@ -101,7 +101,7 @@ static void add_wireless_cords(Translator *self)
             }
             to->cords = NULL; // what comes by cord is a name or a time
             to->cord_count = 0;
-            for (uint32_t i = 0; i < count && self->wire_count < MOST_WIRES; ++i) {
+            for (uint32_t i = 0; i < count && self->wire_count < MAX_WIRES; ++i) {
                 if (strcmp(objects[senders[i]].words[1], to->words[1]) == 0) {
                     ARENA_APPEND(self->arena, to->cords, to->cord_count,
                                  (PdCord){senders[i], 0, 0});
@@ -117,15 +117,15 @@ typedef struct Channels {
     uint32_t count;
 } Channels;
 
-// `inlet` may be PD_MOST_PORTS, for all of them.
+// `inlet` may be PD_MAX_PORTS, for all of them.
 static void gather(Translator *self, const PdObject *object, uint32_t inlet, uint32_t depth,
                    Channels *channels)
 {
     for (uint32_t i = 0;
-         i < object->cord_count && depth < MOST_PASSES && ++self->wire_count < MOST_WIRES; ++i) {
+         i < object->cord_count && depth < MAX_PASSES && ++self->wire_count < MAX_WIRES; ++i) {
         const PdCord cord = object->cords[i];
         const PdObject *const from = &self->patch.objects[cord.from];
-        if ((cord.inlet != inlet && inlet != PD_MOST_PORTS) || !is_signal_object(from) ||
+        if ((cord.inlet != inlet && inlet != PD_MAX_PORTS) || !is_signal_object(from) ||
             is_meter(from) || is_among(from, " dac~ output~ ")) {
             continue;
         }
@@ -157,7 +157,7 @@ static const char *signal_at(Translator *self, uint32_t index, uint32_t inlet)
 {
     Channels channels = {0};
     gather(self, &self->patch.objects[index], inlet, 0, &channels);
-    if (channels.count < 2 || inlet == PD_MOST_PORTS) {
+    if (channels.count < 2 || inlet == PD_MAX_PORTS) {
         return channels.count ? join(self, channels) : NULL;
     }
     fprintf(self->definitions, "@dsp_def dsp::sum%u_%u := dsp::mix()\n", index, inlet);
@@ -198,7 +198,7 @@ static void write_node(Translator *self, uint32_t index)
         const char *part = arena_copy_text(self->arena, at, 1);
         if (*at == '%') {
             ++at;
-            part = signal_at(self, index, *at == '*' ? PD_MOST_PORTS : (uint32_t)(*at - '0'));
+            part = signal_at(self, index, *at == '*' ? PD_MAX_PORTS : (uint32_t)(*at - '0'));
             const bool is_audio = *at != '1' && counterpart->initial != 440;
             part = part ? part : is_audio ? "0" : argument_or(self, object, counterpart->initial);
         }
@@ -214,12 +214,12 @@ static void write_node(Translator *self, uint32_t index)
 static void write_outputs(Translator *self, uint32_t index)
 {
     const PdObject *const object = &self->patch.objects[index];
-    for (uint32_t inlet = 0; inlet + 1 < PD_MOST_WORDS; ++inlet) {
+    for (uint32_t inlet = 0; inlet + 1 < PD_MAX_WORDS; ++inlet) {
         const char *const signal = signal_at(self, index, inlet);
         const uint64_t channel = strtoull(object->words[1 + inlet], NULL, 10) - 1;
         if (signal) {
             fprintf(self->definitions, "@dsp_def dsp::dac_%u_%u := dsp::output(%u)\n", index, inlet,
-                    channel < PD_MOST_PORTS ? (uint32_t)channel : inlet);
+                    channel < PD_MAX_PORTS ? (uint32_t)channel : inlet);
             fprintf(self->equations, "    := dsp::dac_%u_%u(%s)\n", index, inlet, signal);
         }
     }
@@ -269,7 +269,7 @@ static const char *translate(const Source *source, bool with_abstractions, Arena
                                            texts[0], texts[1]);
     free(texts[0]);
     free(texts[1]);
-    if (self.wire_count >= MOST_WIRES || sizes[1] == 0) {
+    if (self.wire_count >= MAX_WIRES || sizes[1] == 0) {
         diagnostics_file_error(diagnostics, source->path, "%s",
                                sizes[1]
                                    ? "its signals have too many connections, or go round in a loop"

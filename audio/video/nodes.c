@@ -87,7 +87,7 @@ static void add_readers(const AudioGraph *graph, Arena *arena, VideoCamera *came
         if (wire && wire->index == images->index && !has_analysis(camera, node_name(node))) {
             VideoAnalysis analysis = {arena_format(arena, "%s", node_name(node)),
                                       (VideoMeasure)(node->design.kind - video_kinds)};
-            for (uint32_t k = 0; k < VIDEO_MOST_OPTIONS; ++k) {
+            for (uint32_t k = 0; k < VIDEO_MAX_OPTIONS; ++k) {
                 analysis.options[k] = node->design.settings[k].number;
             }
             ARENA_APPEND(arena, camera->analyses, camera->analysis_count, analysis);

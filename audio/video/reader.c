@@ -16,7 +16,7 @@ enum { MOTION_THRESHOLD = 4 };
 
 typedef struct Track {
     VideoMemory *memory;
-    double values[VIDEO_MOST_VALUES];
+    double values[VIDEO_MAX_VALUES];
     VideoBlob blob;
     uint32_t sightings; // in a row, without a jump
     double velocity[2];
@@ -198,7 +198,7 @@ void video_analyse(VideoReader *reader)
                                        analysis->options[MOTION_THRESHOLD]);
         } else {
             reader->module->flow(track->memory, reader->source, analysis->options, track->values);
-            for (uint32_t k = 0; k < VIDEO_MOST_VALUES; ++k) {
+            for (uint32_t k = 0; k < VIDEO_MAX_VALUES; ++k) {
                 track->values[k] /= elapsed_s;
             }
         }

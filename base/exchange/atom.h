@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-enum { MOST_ATOMS = 4096 }; // in one message
+enum { MAX_ATOMS = 4096 }; // in one message
 
 typedef enum AtomKind { ATOM_INTEGER, ATOM_REAL, ATOM_TEXT } AtomKind;
 

@@ -12,7 +12,7 @@
 #include <stdint.h>
 
 // A control carries one number, or a tab of up to this many.
-enum { MOST_CONTROL_VALUES = 64 };
+enum { MAX_CONTROL_VALUES = 64 };
 
 // A fixed argument of a node: `2`, `"bell.wav"`, `[0.5, 0.5]` or `voices = 8`. Constant expressions
 // are folded, `20 ms` becomes 0.02, true and false become 1 and 0, and a bare word is text.

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <strings.h>
 
-enum { MOST_BROADCAST_ARGUMENTS = 8, BUILTIN_WEIGHT = 2 };
+enum { MAX_BROADCAST_ARGUMENTS = 8, BUILTIN_WEIGHT = 2 };
 
 static const Builtin *const tables[] = {
     number_builtins, random_builtins, tab_builtins,  search_builtins, map_builtins,
@@ -77,7 +77,7 @@ static Value check_and_call(const Call *call);
 // A predicate holds for a tab if it holds for every item.
 static COLD Value call_for_each(const Call *call, uint32_t count)
 {
-    Value arguments[MOST_BROADCAST_ARGUMENTS];
+    Value arguments[MAX_BROADCAST_ARGUMENTS];
     Call each = *call;
     each.arguments = arguments;
     List *const results = list_new(call->heap, count);

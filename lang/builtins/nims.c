@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-enum { PROBES_PER_SEGMENT = 64, INTEGRATION_STEPS = 256, MOST_HALVINGS = 12 };
+enum { PROBES_PER_SEGMENT = 64, INTEGRATION_STEPS = 256, MAX_HALVINGS = 12 };
 
 static const List *lane_of(const Call *call, uint32_t lane)
 {
@@ -155,7 +155,7 @@ static void add_within_tolerance(const Call *call, List *result, Segment segment
         error = fmax(error, fabs(segment_at(segment, from + share * (to - from)) -
                                  (from_y + share * (to_y - from_y))));
     }
-    if (error > number_argument(call, 1) && halvings < MOST_HALVINGS &&
+    if (error > number_argument(call, 1) && halvings < MAX_HALVINGS &&
         heap_spend(call->heap, PROBES_PER_SEGMENT)) {
         add_within_tolerance(call, result, segment, from, (from + to) / 2, halvings + 1);
         add_within_tolerance(call, result, segment, (from + to) / 2, to, halvings + 1);

@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-enum { MOST_DIMENSIONS = 32 };
+enum { MAX_DIMENSIONS = 32 };
 
 static Value size(const Call *call)
 {
@@ -37,7 +37,7 @@ static Value shape(const Call *call)
     if (value.kind == VALUE_NIM && call->builtin->variant) {
         return value_integer(value.list->count);
     }
-    while (value.kind == VALUE_TAB && sizes && sizes->count < MOST_VALUE_DEPTH &&
+    while (value.kind == VALUE_TAB && sizes && sizes->count < MAX_VALUE_DEPTH &&
            list_push(call->heap, sizes, value_integer(value.list->count))) {
         value = value.list->count ? value.list->items[0] : UNDEFINED;
     }
@@ -209,9 +209,9 @@ static Value permute(const Call *call)
 {
     const List *const tab = list_argument(call, 0);
     List *const result = list_from(call->heap, tab->items, tab->count);
-    uint32_t digits[MOST_DIMENSIONS] = {0};
+    uint32_t digits[MAX_DIMENSIONS] = {0};
     uint64_t rank = (uint64_t)clamped_argument(call, 1, 0, INT64_MAX);
-    const uint32_t moved = tab->count < MOST_DIMENSIONS ? tab->count : MOST_DIMENSIONS;
+    const uint32_t moved = tab->count < MAX_DIMENSIONS ? tab->count : MAX_DIMENSIONS;
     for (uint32_t base = 1; base <= moved; rank /= base++) {
         digits[moved - base] = (uint32_t)(rank % base);
     }
@@ -228,7 +228,7 @@ static Value permute(const Call *call)
 
 static void flatten_into(Heap *heap, List *result, const List *tab, int64_t levels, uint32_t depth)
 {
-    if (depth == MOST_VALUE_DEPTH) {
+    if (depth == MAX_VALUE_DEPTH) {
         heap_fail(heap, FAULT_NESTING);
     }
     for (uint32_t i = 0; i < tab->count && heap_spend(heap, 1); ++i) {
@@ -244,7 +244,7 @@ static Value flatten(const Call *call)
 {
     List *const result = list_new(call->heap, 0);
     flatten_into(call->heap, result, list_argument(call, 0),
-                 call->count > 1 ? clamped_argument(call, 1, -1, MOST_VALUE_DEPTH) : -1, 0);
+                 call->count > 1 ? clamped_argument(call, 1, -1, MAX_VALUE_DEPTH) : -1, 0);
     return value_tab(result);
 }
 
@@ -267,7 +267,7 @@ static Value reshape(const Call *call)
     const List *const sizes = list_argument(call, 1);
     List *const items = list_new(call->heap, 0);
     flatten_into(call->heap, items, list_argument(call, 0), -1, 0);
-    if (!items || !items->count || sizes->count > MOST_DIMENSIONS) {
+    if (!items || !items->count || sizes->count > MAX_DIMENSIONS) {
         return call_refuse(call, "it needs some items, and at most 32 dimensions");
     }
     return fill_shape(call->heap, items, &(uint32_t){0}, sizes->items, sizes->count);

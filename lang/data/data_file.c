@@ -12,7 +12,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { MOST_DATA_FILES = 4096, MOST_DATA_BYTES = 512 << 20 };
+enum { MAX_DATA_FILES = 4096, MAX_DATA_BYTES = 512 << 20 };
 
 static void resolve(const Performance *run, const char *name, char path[DATA_PATH_BYTES])
 {
@@ -86,11 +86,11 @@ const DataFile *data_file_find(Performance *run, const char *name, DataFormat fo
             return &run->data_files[i];
         }
     }
-    if (!run->loading_files || run->data_file_count == MOST_DATA_FILES) {
+    if (!run->loading_files || run->data_file_count == MAX_DATA_FILES) {
         return NULL;
     }
     DataFile file = {.path = arena_copy_text(&run->arena, path, strlen(path)), .format = format};
-    if (run->arena.total_bytes > run->heap.pool.size_bytes + MOST_DATA_BYTES) {
+    if (run->arena.total_bytes > run->heap.pool.size_bytes + MAX_DATA_BYTES) {
         file.problem = "the data files are larger than the limit of 512 MiB in all";
     } else if (format == DATA_FOLDER) {
         read_folder(run, &file);

@@ -7,12 +7,12 @@
 #include <string.h>
 
 enum {
-    MOST_INSTRUCTIONS = 2048,
-    MOST_CHOICES = 65536,
-    MOST_LOOPS = 64,
-    MOST_GROUP_DEPTH = 32,
-    MOST_REPEATS = 1000,
-    SLOT_COUNT = 2 * REGEX_MOST_GROUPS + MOST_LOOPS
+    MAX_INSTRUCTIONS = 2048,
+    MAX_CHOICES = 65536,
+    MAX_LOOPS = 64,
+    MAX_GROUP_DEPTH = 32,
+    MAX_REPEATS = 1000,
+    SLOT_COUNT = 2 * REGEX_MAX_GROUPS + MAX_LOOPS
 };
 
 // Jumps are relative, so that code can be moved and copied.
@@ -41,13 +41,13 @@ typedef struct Choice {
 } Choice;
 
 struct Regex {
-    Instruction code[MOST_INSTRUCTIONS];
+    Instruction code[MAX_INSTRUCTIONS];
     int32_t length;
     int32_t group_count;
     int32_t loop_count;
     const char *at;
     const char *problem;
-    Choice choices[MOST_CHOICES];
+    Choice choices[MAX_CHOICES];
 };
 
 Regex *regex_new(Arena *arena)
@@ -57,7 +57,7 @@ Regex *regex_new(Arena *arena)
 
 static void insert(Regex *regex, int32_t index, Opcode opcode, int32_t a, int32_t b)
 {
-    if (regex->length == MOST_INSTRUCTIONS) {
+    if (regex->length == MAX_INSTRUCTIONS) {
         regex->problem = "it is too long";
         return;
     }
@@ -129,7 +129,7 @@ static void compile_group(Regex *regex, uint32_t depth)
 {
     const bool captures = strncmp(regex->at, "(?:", 3) != 0;
     const int32_t group = regex->group_count;
-    if (depth == MOST_GROUP_DEPTH || (captures && group == REGEX_MOST_GROUPS)) {
+    if (depth == MAX_GROUP_DEPTH || (captures && group == REGEX_MAX_GROUPS)) {
         regex->problem = "it has too many groups";
         return;
     }
@@ -172,11 +172,11 @@ static void compile_atom(Regex *regex, uint32_t depth)
 
 static void make_optional(Regex *regex, int32_t start, bool lazy, bool repeated)
 {
-    if (repeated && regex->loop_count == MOST_LOOPS) {
+    if (repeated && regex->loop_count == MAX_LOOPS) {
         regex->problem = "it has too many repeats";
     } else if (repeated) {
         // A turn that takes nothing would repeat for ever.
-        const int32_t slot = 2 * REGEX_MOST_GROUPS + regex->loop_count++;
+        const int32_t slot = 2 * REGEX_MAX_GROUPS + regex->loop_count++;
         insert(regex, start, OP_SAVE, slot, 0);
         emit(regex, OP_MOVED, slot, 0);
         emit(regex, OP_JUMP, start - 1 - regex->length, 0);
@@ -195,7 +195,7 @@ static bool take_repeat(Regex *regex, long *least, long *most)
         if (*end == ',') {
             *most = isdigit((unsigned char)*++end) ? strtol(end, &end, 10) : -1;
         }
-        if (*end != '}' || *least > MOST_REPEATS || *most > MOST_REPEATS ||
+        if (*end != '}' || *least > MAX_REPEATS || *most > MAX_REPEATS ||
             (*most >= 0 && *most < *least)) {
             regex->problem = "a count in braces is wrong";
             return false;
@@ -339,7 +339,7 @@ static bool match_here(Regex *regex, Heap *heap, const Text *text, bool whole, i
             slots[1] = state.position;
             return true;
         }
-        if (choice_count == MOST_CHOICES) {
+        if (choice_count == MAX_CHOICES) {
             heap_fail(heap, FAULT_STEPS);
         } else if (!run_instruction(regex, text, &state, slots, &choice_count)) {
             while (choice_count && regex->choices[choice_count - 1].next < 0) {

@@ -6,13 +6,13 @@
 
 #include "lang/values/heap.h"
 
-enum { REGEX_MOST_GROUPS = 16 };
+enum { REGEX_MAX_GROUPS = 16 };
 
 typedef struct Regex Regex;
 
 // Byte offsets; -1 for a group that took no part. Group 0 is the whole match.
 typedef struct RegexMatch {
-    int32_t bounds[2 * REGEX_MOST_GROUPS];
+    int32_t bounds[2 * REGEX_MAX_GROUPS];
     uint32_t group_count;
 } RegexMatch;
 

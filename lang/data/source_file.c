@@ -16,7 +16,7 @@ bool source_file_exists(Files *files, const char *path)
 char *source_file_read(Arena *arena, Files *files, const char *path, size_t *length_bytes,
                        const char **problem)
 {
-    return files_read(arena, files_locate(files, path), MOST_FILE_BYTES, length_bytes, problem);
+    return files_read(arena, files_locate(files, path), MAX_FILE_BYTES, length_bytes, problem);
 }
 
 char *source_file_read_text(Arena *arena, Files *files, const char *path, size_t *length_bytes,

@@ -220,7 +220,7 @@ static Value read_nested(Reader *reader)
 
 static Value read_value(Reader *reader)
 {
-    if (reader->depth == MOST_VALUE_DEPTH) {
+    if (reader->depth == MAX_VALUE_DEPTH) {
         return refuse(reader, "it is nested deeper than the limit of 100");
     }
     ++reader->depth;

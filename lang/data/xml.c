@@ -9,7 +9,7 @@
 #include <string.h>
 #include <strings.h>
 
-enum { DECLARATION_BYTES = 100, MOST_XML_DEPTH = 64, MOST_TREE_BYTES = 512 << 20 };
+enum { DECLARATION_BYTES = 100, MAX_XML_DEPTH = 64, MAX_TREE_BYTES = 512 << 20 };
 
 typedef struct Open {
     XmlNode *node;
@@ -22,7 +22,7 @@ typedef struct Builder {
     XML_Parser parser;
     Arena *arena;
     size_t first_bytes;
-    Open open[MOST_XML_DEPTH + 1];
+    Open open[MAX_XML_DEPTH + 1];
     uint32_t depth;
     const char *problem;
 } Builder;
@@ -89,9 +89,9 @@ static const char *keep(const Builder *builder, const char *text)
 static void on_start(void *context, const char *name, const char **attributes)
 {
     Builder *const builder = context;
-    if (builder->depth == MOST_XML_DEPTH) {
+    if (builder->depth == MAX_XML_DEPTH) {
         refuse(builder, "its elements are nested deeper than the limit of 64");
-    } else if (builder->arena->total_bytes - builder->first_bytes > MOST_TREE_BYTES) {
+    } else if (builder->arena->total_bytes - builder->first_bytes > MAX_TREE_BYTES) {
         refuse(builder, "it needs more memory than the limit of 512 MiB");
     }
     if (builder->problem) {

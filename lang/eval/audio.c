@@ -5,20 +5,20 @@
 
 void control_send(Performance *run, const Declaration *variable, Value value)
 {
-    double numbers[MOST_CONTROL_VALUES];
+    double numbers[MAX_CONTROL_VALUES];
     const bool is_tab = value.kind == VALUE_TAB;
     const uint32_t count = is_tab ? value.list->count : 1;
-    for (uint32_t i = 0; i < count && i < MOST_CONTROL_VALUES; ++i) {
+    for (uint32_t i = 0; i < count && i < MAX_CONTROL_VALUES; ++i) {
         const Value item = is_tab ? value.list->items[i] : value;
         if (!value_is_number(item)) {
             return;
         }
         numbers[i] = value_number(item);
     }
-    if (count > MOST_CONTROL_VALUES) {
+    if (count > MAX_CONTROL_VALUES) {
         run_warn(run, variable->place,
                  "%s is not sent to its node: a control is limited to %d numbers",
-                 variable->name->spelling, MOST_CONTROL_VALUES);
+                 variable->name->spelling, MAX_CONTROL_VALUES);
     } else if (count) {
         run->host.control(run->host.context, variable->control - 1, numbers, count,
                           run->transport.silent);

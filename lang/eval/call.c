@@ -13,7 +13,7 @@ typedef struct Arguments {
 
 Value *stack_push(Performance *run, uint32_t count)
 {
-    if (count > MOST_STACKED_VALUES - run->stack_count) {
+    if (count > MAX_STACKED_VALUES - run->stack_count) {
         heap_fail(&run->heap, FAULT_DEPTH);
     }
     if (run->heap.fault) {

@@ -137,7 +137,7 @@ static void put_value(Writer *writer, Value value, uint32_t depth)
 {
     const bool is_data = value_is_number(value) || value_is_text(value) ||
                          value.kind == VALUE_TAB || value.kind == VALUE_MAP;
-    if (depth > MOST_VALUE_DEPTH) {
+    if (depth > MAX_VALUE_DEPTH) {
         heap_fail(writer->heap, FAULT_NESTING);
     } else if (!is_data && writer->style == STYLE_JSON) {
         put(writer, "null");

@@ -30,14 +30,14 @@ bool is_quiet(const Performance *run)
     return run->transport.silent && !run->transport.scrubbing;
 }
 
-// Counts on past MOST_ATOMS by one, to show that there are too many.
+// Counts on past MAX_ATOMS by one, to show that there are too many.
 static void flatten(Performance *run, const Value *values, uint32_t count, uint32_t *atom_count,
                     uint32_t depth)
 {
-    if (depth > MOST_VALUE_DEPTH) {
+    if (depth > MAX_VALUE_DEPTH) {
         heap_fail(&run->heap, FAULT_NESTING);
     }
-    for (uint32_t i = 0; i < count && *atom_count <= MOST_ATOMS && heap_spend(&run->heap, 1); ++i) {
+    for (uint32_t i = 0; i < count && *atom_count <= MAX_ATOMS && heap_spend(&run->heap, 1); ++i) {
         Value value = values[i];
         Atom *const atom = &run->atoms[*atom_count];
         if (value.kind == VALUE_TAB) {
@@ -63,11 +63,11 @@ static bool to_atoms(Performance *run, const Value *values, uint32_t count, Mess
 {
     message->atoms = run->atoms;
     flatten(run, values, count, &message->atom_count, 0);
-    if (message->atom_count > MOST_ATOMS) {
+    if (message->atom_count > MAX_ATOMS) {
         run_warn(run, message->place,
-                 "this message is dropped: it is past the limit of %d arguments", MOST_ATOMS);
+                 "this message is dropped: it is past the limit of %d arguments", MAX_ATOMS);
     }
-    return message->atom_count <= MOST_ATOMS && !run->heap.fault;
+    return message->atom_count <= MAX_ATOMS && !run->heap.fault;
 }
 
 static bool track_has(Performance *run, const Track *track, const Text *name)

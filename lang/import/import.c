@@ -31,8 +31,8 @@ void notation_warn(Notation *notation, uint32_t line, const char *format, ...)
 
 bool notation_add_note(Notation *notation, Bar *bar, Note note)
 {
-    if (++notation->note_count > MOST_NOTES) {
-        return notation_fail(notation, 0, "it has more notes than the limit of %d", MOST_NOTES);
+    if (++notation->note_count > MAX_NOTES) {
+        return notation_fail(notation, 0, "it has more notes than the limit of %d", MAX_NOTES);
     }
     ARENA_APPEND(notation->arena, bar->notes, bar->note_count, note);
     return true;

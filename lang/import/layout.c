@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_OPEN_TIES = 256, LONGEST_TIE_GAP_QUARTERS = 4 };
+enum { MAX_OPEN_TIES = 256, LONGEST_TIE_GAP_QUARTERS = 4 };
 
 #define ORDER(left, right) (((left) > (right)) - ((left) < (right)))
 
@@ -89,12 +89,12 @@ static bool add_bar(Layout *layout, uint32_t index, const char *label)
 {
     const Bar *const bar = &layout->notation->bars[index];
     Line *const line = layout->line;
-    if (line->note_count + bar->note_count > MOST_NOTES ||
-        line->mark_count + bar->mark_count > MOST_NOTES ||
-        line->length + bar->length > MOST_QUARTERS * QUARTER_TICKS) {
+    if (line->note_count + bar->note_count > MAX_NOTES ||
+        line->mark_count + bar->mark_count > MAX_NOTES ||
+        line->length + bar->length > MAX_QUARTERS * QUARTER_TICKS) {
         return notation_fail(layout->notation, 0,
-                             "written out, it is past the limit of %d notes or %d beats",
-                             MOST_NOTES, MOST_QUARTERS);
+                             "written out, it is past the limit of %d notes or %d beats", MAX_NOTES,
+                             MAX_QUARTERS);
     }
     add_mark(layout, (Mark){.kind = MARK_BAR, .text = label});
     if (layout->opening_bpm[index] > 0) {
@@ -186,7 +186,7 @@ static uint32_t find_tie(Note *const *open, uint32_t count, const Note *note)
 
 static void join_ties(Line *line)
 {
-    Note *open[MOST_OPEN_TIES];
+    Note *open[MAX_OPEN_TIES];
     uint32_t open_count = 0;
     uint32_t kept = 0;
     for (uint32_t i = 0; i < line->note_count; ++i) {
@@ -204,7 +204,7 @@ static void join_ties(Line *line)
             latest = &line->notes[kept++];
             *latest = note;
         }
-        if (note.starts_tie && open_count == MOST_OPEN_TIES) {
+        if (note.starts_tie && open_count == MAX_OPEN_TIES) {
             memmove(open, open + 1, --open_count * sizeof *open);
         }
         if (note.starts_tie) {

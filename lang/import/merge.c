@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_CELLS = 64 << 20, LEAST_BAND = 64 };
+enum { MAX_CELLS = 64 << 20, MIN_BAND = 64 };
 
 typedef enum Step { STEP_DROP_OLD, STEP_SKIP_NEW, STEP_MATCH } Step;
 
@@ -114,8 +114,7 @@ static uint32_t band_start(const Version *old, const Version *revised, uint32_t 
 // compared in a band around their diagonal.
 static uint32_t *align(Arena *arena, const Version *old, const Version *revised)
 {
-    const uint32_t widest =
-        MOST_CELLS / old->count > LEAST_BAND ? MOST_CELLS / old->count : LEAST_BAND;
+    const uint32_t widest = MAX_CELLS / old->count > MIN_BAND ? MAX_CELLS / old->count : MIN_BAND;
     const uint32_t band = revised->count < widest ? revised->count : widest;
     uint8_t *const steps = ARENA_NEW(arena, uint8_t, (size_t)old->count * band);
     int32_t *const best = ARENA_NEW(arena, int32_t, revised->count + 1);

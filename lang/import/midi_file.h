@@ -9,7 +9,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { MIDI_FILE_MOST_BYTES = 16 << 20, MIDI_STATUS_META = 0xFF, MIDI_META_TEMPO = 0x51 };
+enum { MIDI_FILE_MAX_BYTES = 16 << 20, MIDI_STATUS_META = 0xFF, MIDI_META_TEMPO = 0x51 };
 
 // A channel message, or a meta event, whose type is data[0]. System-exclusive data is left out.
 typedef struct MidiEvent {

@@ -11,7 +11,7 @@ enum {
     CHANNEL_COUNT = 16,
     KEY_COUNT = 128,
     DRUM_CHANNEL = 9,
-    MOST_TRACKS = 256,
+    MAX_TRACKS = 256,
     META_TRACK_NAME = 0x03,
     META_MARKER = 0x06,
     META_TIME_SIGNATURE = 0x58,
@@ -32,7 +32,7 @@ typedef struct MidiReader {
     Notation *notation;
     MidiFile file;
     bool by_channel;
-    uint32_t parts[MOST_TRACKS]; // from 1, by track or by channel
+    uint32_t parts[MAX_TRACKS]; // from 1, by track or by channel
     Played *played;
     uint32_t played_count;
     Ticks *bar_starts;
@@ -71,14 +71,14 @@ static uint32_t source_of(const MidiReader *reader, const MidiEvent *event)
 static bool list_parts(MidiReader *reader)
 {
     Notation *const notation = reader->notation;
-    const char *names[MOST_TRACKS] = {0};
-    bool has_notes[2][MOST_TRACKS] = {{false}};
+    const char *names[MAX_TRACKS] = {0};
+    bool has_notes[2][MAX_TRACKS] = {{false}};
     uint32_t track_count = 0;
     for (size_t i = 0; i < reader->file.event_count; ++i) {
         const MidiEvent *const event = &reader->file.events[i];
-        if (event->track >= MOST_TRACKS || beat_of(reader, event) > MOST_QUARTERS) {
+        if (event->track >= MAX_TRACKS || beat_of(reader, event) > MAX_QUARTERS) {
             return notation_fail(notation, 0, "it is past the limit of %d tracks or %d beats",
-                                 MOST_TRACKS, MOST_QUARTERS);
+                                 MAX_TRACKS, MAX_QUARTERS);
         }
         if (is_meta(event, META_TRACK_NAME, 1) && !names[event->track]) {
             names[event->track] = meta_text(reader, event);
@@ -92,7 +92,7 @@ static bool list_parts(MidiReader *reader)
         channel_count += has_notes[1][i];
     }
     reader->by_channel = track_count == 1 && channel_count > 1;
-    for (uint32_t i = 0; i < MOST_TRACKS; ++i) {
+    for (uint32_t i = 0; i < MAX_TRACKS; ++i) {
         if (has_notes[reader->by_channel][i]) {
             const char *const id = arena_format(notation->arena, "%s %u",
                                                 reader->by_channel ? "channel" : "track", i + 1);
@@ -206,8 +206,8 @@ static bool draw_bars(MidiReader *reader, Ticks end)
     Ticks length = 4 * QUARTER_TICKS;
     size_t next = 0;
     for (Ticks start = 0; start < end;) {
-        if (notation->bar_count == MOST_BARS) {
-            return notation_fail(notation, 0, "it is longer than the limit of %d bars", MOST_BARS);
+        if (notation->bar_count == MAX_BARS) {
+            return notation_fail(notation, 0, "it is longer than the limit of %d bars", MAX_BARS);
         }
         Ticks stop = start + length;
         for (; next < reader->file.event_count &&

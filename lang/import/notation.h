@@ -11,11 +11,11 @@ typedef int64_t Ticks;
 #define QUARTER_TICKS ((Ticks)1024 * 27 * 25 * 7 * 11 * 13)
 
 enum {
-    MOST_BARS = 100000, // with the repeats written out
-    MOST_NOTES = 1000000,
-    MOST_BAR_QUARTERS = 10000,
-    MOST_QUARTERS = 1000000,
-    MOST_GRACES = 62, // in a row
+    MAX_BARS = 100000, // with the repeats written out
+    MAX_NOTES = 1000000,
+    MAX_BAR_QUARTERS = 10000,
+    MAX_QUARTERS = 1000000,
+    MAX_GRACES = 62, // in a row
     UNMARKED_BPM = 60
 };
 
@@ -120,7 +120,7 @@ const uint32_t *playing_order(Notation *notation, uint32_t *count);
 
 // Times in a line are finer than ticks: each tick has slots, in which notes end first, then grace
 // notes follow each other, then the other notes begin.
-enum { SLOTS_PER_TICK = MOST_GRACES + 2 };
+enum { SLOTS_PER_TICK = MAX_GRACES + 2 };
 
 // All in time order, with ties joined.
 typedef struct Line {

@@ -1,7 +1,7 @@
 // The order in which bars are played, by their repeats, endings, da capo and dal segno.
 #include "lang/import/notation.h"
 
-enum { MOST_NESTED_REPEATS = 8 };
+enum { MAX_NESTED_REPEATS = 8 };
 
 typedef struct Repeat {
     uint32_t first_bar;
@@ -12,7 +12,7 @@ typedef struct Walker {
     const Notation *notation;
     bool *has_returned; // for each bar: its da capo or dal segno has been obeyed
     Repeat repeat;      // the one in force
-    Repeat outer[MOST_NESTED_REPEATS];
+    Repeat outer[MAX_NESTED_REPEATS];
     uint32_t outer_count;
     bool returning; // after a da capo or dal segno: no repeats, and the last endings
 } Walker;
@@ -77,7 +77,7 @@ static uint32_t step_forward(Walker *walker, uint32_t index)
     const bool closes = bars[index].endings ? !bars[next].endings : bars[index].repeat_times > 0;
     if (bars[next].opens_repeat) {
         if (!closes && bars[walker->repeat.first_bar].opens_repeat &&
-            walker->outer_count < MOST_NESTED_REPEATS) {
+            walker->outer_count < MAX_NESTED_REPEATS) {
             walker->outer[walker->outer_count++] = walker->repeat;
         }
         return begin_section(walker, next);
@@ -121,9 +121,9 @@ const uint32_t *playing_order(Notation *notation, uint32_t *count)
     uint32_t *order = arena_grow(notation->arena, NULL, 0, sizeof *order);
     *count = 0;
     for (uint32_t index = 0, visits = 0; index < notation->bar_count;) {
-        if (++visits > MOST_BARS) {
+        if (++visits > MAX_BARS) {
             notation_fail(notation, 0, "with its repeats it is longer than the limit of %d bars",
-                          MOST_BARS);
+                          MAX_BARS);
             return NULL;
         }
         if (is_played(&walker, index)) {

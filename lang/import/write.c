@@ -9,7 +9,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_SOUNDING = MOST_EVENT_PITCHES / 2, FINEST_FRACTION = 100000 };
+enum { MAX_SOUNDING = MAX_EVENT_PITCHES / 2, FINEST_FRACTION = 100000 };
 
 typedef struct Writer {
     Notation *notation;
@@ -17,7 +17,7 @@ typedef struct Writer {
     Page page;
     Page labels; // for the next event
     Page scratch;
-    const Note *sounding[MOST_SOUNDING];
+    const Note *sounding[MAX_SOUNDING];
     uint32_t sounding_count;
     uint32_t next_note;
     uint32_t next_mark;
@@ -234,8 +234,8 @@ static bool take_notes(Writer *writer)
     for (; writer->next_note < line->note_count &&
            line->notes[writer->next_note].start <= writer->from;
          ++writer->next_note) {
-        writer->overflowed |= kept == MOST_SOUNDING;
-        kept -= kept == MOST_SOUNDING;
+        writer->overflowed |= kept == MAX_SOUNDING;
+        kept -= kept == MAX_SOUNDING;
         writer->sounding[kept++] = &line->notes[writer->next_note];
     }
     writer->sounding_count = kept;
@@ -265,10 +265,10 @@ const char *write_score(Notation *notation, const Line *line)
     for (;; writer.from = writer.to) {
         take_marks(&writer);
         const bool begins = take_notes(&writer);
-        if (writer.overflowed || writer.page.length > MOST_FILE_BYTES) {
+        if (writer.overflowed || writer.page.length > MAX_FILE_BYTES) {
             notation_fail(notation, 0,
                           "it is past the limit of %d notes at once, or of %d MiB as a score",
-                          MOST_SOUNDING, MOST_FILE_BYTES >> 20);
+                          MAX_SOUNDING, MAX_FILE_BYTES >> 20);
             return NULL;
         }
         if (writer.to <= writer.from) {

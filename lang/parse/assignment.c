@@ -81,8 +81,8 @@ static uint32_t parse_history_length(Parser *parser)
     if (length.kind == VALUE_UNDEFINED || !scan_accept(scanner, ":")) {
         scan_expected(scanner, "a variable, such as $x");
     }
-    if (value_number(length) < 1 || value_number(length) > MOST_HISTORY) {
-        FAIL(parser, place, "a history holds from 1 to %d values", MOST_HISTORY);
+    if (value_number(length) < 1 || value_number(length) > MAX_HISTORY) {
+        FAIL(parser, place, "a history holds from 1 to %d values", MAX_HISTORY);
     }
     return (uint32_t)value_number(length);
 }

@@ -15,8 +15,8 @@ enum { HIGHEST_MIDI_NUMBER = 127, HIGHEST_MIDICENTS = 15000 };
 
 typedef struct Draft {
     WrittenEvent event;
-    EventPitch pitches[MOST_EVENT_PITCHES];
-    EventItem items[MOST_EVENT_PITCHES];
+    EventPitch pitches[MAX_EVENT_PITCHES];
+    EventItem items[MAX_EVENT_PITCHES];
     uint32_t pitch_count;
 } Draft;
 
@@ -61,8 +61,8 @@ static void parse_pitch(Parser *parser, Draft *draft, EventItem *item)
     if (!(midicents > 0 && midicents <= HIGHEST_MIDICENTS)) {
         FAIL(parser, place, "a pitch must be above 0 and at most %d midicents", HIGHEST_MIDICENTS);
     }
-    if (draft->pitch_count == MOST_EVENT_PITCHES) {
-        FAIL(parser, place, "an event is limited to %d pitches", MOST_EVENT_PITCHES);
+    if (draft->pitch_count == MAX_EVENT_PITCHES) {
+        FAIL(parser, place, "an event is limited to %d pitches", MAX_EVENT_PITCHES);
     }
     draft->pitches[draft->pitch_count++] = (EventPitch){(float)midicents, tied};
     ++item->pitch_count;
@@ -98,8 +98,8 @@ static bool list_goes_on(Parser *parser, Place opener)
 
 static EventItem *add_item(Parser *parser, Draft *draft)
 {
-    if (draft->event.item_count == MOST_EVENT_PITCHES) {
-        FAIL(parser, draft->event.place, "an event is limited to %d pitches", MOST_EVENT_PITCHES);
+    if (draft->event.item_count == MAX_EVENT_PITCHES) {
+        FAIL(parser, draft->event.place, "an event is limited to %d pitches", MAX_EVENT_PITCHES);
     }
     EventItem *const item = &draft->items[draft->event.item_count++];
     *item = (EventItem){0};

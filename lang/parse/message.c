@@ -37,10 +37,10 @@ static Name *parse_piece(Scanner *scanner)
 
 Name *parse_symbol(Parser *parser)
 {
-    enum { MOST_PIECES = 64 };
+    enum { MAX_PIECES = 64 };
     Scanner *const scanner = &parser->scanner;
     Name *name = parse_piece(scanner);
-    for (uint32_t count = 1; name && count < MOST_PIECES; ++count) {
+    for (uint32_t count = 1; name && count < MAX_PIECES; ++count) {
         const Name *const piece =
             scan_peek(scanner) && !scan_follows_blank(scanner) ? parse_piece(scanner) : NULL;
         if (!piece) {

@@ -6,7 +6,7 @@
 #include <string.h>
 
 // Each suggestion compares with every name, so a score with thousands of strays gets few.
-enum { MOST_SEARCHES = 64, MOST_PASSES = 32 };
+enum { MAX_SEARCHES = 64, MAX_PASSES = 32 };
 
 typedef bool NameTest(const Name *name);
 
@@ -25,7 +25,7 @@ bool is_slip(const Suggestion *suggestion)
 static void suggest_names(Parser *parser, Suggestion *suggestion, NameTest *test)
 {
     const NameTable *const names = &parser->score->names;
-    if (++parser->search_count > MOST_SEARCHES) {
+    if (++parser->search_count > MAX_SEARCHES) {
         return;
     }
     for (uint32_t i = 0; i < names->capacity; ++i) {
@@ -162,7 +162,7 @@ static const bool *find_used_routines(Parser *parser)
 {
     bool *const used = ARENA_NEW(parser->arena, bool, parser->score->routine_count);
     bool changed = true;
-    for (uint32_t pass = 0; changed && pass < MOST_PASSES; ++pass) {
+    for (uint32_t pass = 0; changed && pass < MAX_PASSES; ++pass) {
         changed = false;
         for (uint32_t i = parser->mention_count; i-- > 0;) {
             const Mention *const use = &parser->mentions[i];

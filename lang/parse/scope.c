@@ -75,9 +75,9 @@ Declaration *declare_local(Parser *parser, Scope *scope, const Name *name, Place
     if (declaration) {
         return declaration;
     }
-    if (scope->count == MOST_LOCALS) {
+    if (scope->count == MAX_LOCALS) {
         scan_give_up(&parser->scanner, place, "a block is limited to %d local variables",
-                     MOST_LOCALS);
+                     MAX_LOCALS);
     }
     declaration = declaration_new(parser, name, place);
     declaration->scope = scope;
@@ -200,8 +200,8 @@ ExprList references_since(Parser *parser, uint32_t first)
         for (uint32_t j = 0; wanted && j < distinct.count; ++j) {
             wanted = distinct.items[j]->variable != use->variable;
         }
-        if (wanted && distinct.count == MOST_LOCALS) {
-            FAIL(parser, use->place, "a condition is limited to %d variables", MOST_LOCALS);
+        if (wanted && distinct.count == MAX_LOCALS) {
+            FAIL(parser, use->place, "a condition is limited to %d variables", MAX_LOCALS);
         }
         if (wanted) {
             expr_append(parser, &distinct, use);

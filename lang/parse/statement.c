@@ -5,19 +5,19 @@
 
 #include <string.h>
 
-enum { MOST_ERRORS = 100 };
+enum { MAX_ERRORS = 100 };
 
 Context parser_nest(Parser *parser)
 {
     const Context outer = parser->context;
     const Place place = scan_place(&parser->scanner);
-    if (++parser->context.depth > MOST_NESTING) {
+    if (++parser->context.depth > MAX_NESTING) {
         scan_give_up(&parser->scanner, place,
-                     "blocks and brackets are nested deeper than the limit of %d", MOST_NESTING);
+                     "blocks and brackets are nested deeper than the limit of %d", MAX_NESTING);
     }
-    if (parser->arena->total_bytes > MOST_SCORE_BYTES) {
+    if (parser->arena->total_bytes > MAX_SCORE_BYTES) {
         scan_give_up(&parser->scanner, place, "the score needs more than the limit of %d MiB",
-                     MOST_SCORE_BYTES >> 20);
+                     MAX_SCORE_BYTES >> 20);
     }
     return outer;
 }
@@ -308,7 +308,7 @@ static Outcome parse_next_or_recover(Parser *parser, char closer)
         outcome = parse_next(parser, closer);
     } else {
         parser->context = context;
-        scanner->gave_up |= parser->diagnostics->error_count > MOST_ERRORS;
+        scanner->gave_up |= parser->diagnostics->error_count > MAX_ERRORS;
         outcome = scanner->gave_up ? OUTCOME_UNCLOSED : OUTCOME_MORE;
         scan_skip_statement(scanner, open_braces);
     }

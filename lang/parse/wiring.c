@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-enum { MOST_BLOCK_FRAMES = 1 << 24 };
+enum { MAX_BLOCK_FRAMES = 1 << 24 };
 
 static bool at_prefix(Scanner *scanner, const char *prefix)
 {
@@ -91,9 +91,9 @@ static const PortAnnotation *parse_ports(Parser *parser, uint32_t *count)
                                                 : (scan_advance(scanner, 1), PORT_MARK_INFER);
         if (port.mark == PORT_MARK_SIGNAL && scan_peek(scanner) == '(') {
             const double frames = fixed_number(parser, parse_parenthesized(parser));
-            if (!(frames >= 1 && frames <= MOST_BLOCK_FRAMES) || frames != (uint32_t)frames) {
+            if (!(frames >= 1 && frames <= MAX_BLOCK_FRAMES) || frames != (uint32_t)frames) {
                 FAIL(parser, port.place, "a buffer holds a whole number of frames, from 1 to %d",
-                     MOST_BLOCK_FRAMES);
+                     MAX_BLOCK_FRAMES);
             }
             port.block_frames = (uint32_t)frames;
         }
@@ -210,12 +210,12 @@ void parse_faust_definition(Parser *parser)
 static const char *spell_arguments(Parser *parser, const NodeDefinition *node)
 {
     const char *text = "";
-    for (uint32_t i = 0; i < node->argument_count && i < MOST_CONTROL_VALUES; ++i) {
+    for (uint32_t i = 0; i < node->argument_count && i < MAX_CONTROL_VALUES; ++i) {
         const NodeArgument *const argument = &node->arguments[i];
         text = arena_format(parser->arena, "%s%s%s%s%s", text, i ? ", " : "",
                             argument->name ? argument->name : "", argument->name ? " = " : "",
                             argument->text ? argument->text : "");
-        for (uint32_t j = 0; j < argument->number_count && j < MOST_CONTROL_VALUES; ++j) {
+        for (uint32_t j = 0; j < argument->number_count && j < MAX_CONTROL_VALUES; ++j) {
             text =
                 arena_format(parser->arena, "%s%s%.12g", text, j ? " " : "", argument->numbers[j]);
         }

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-enum { MOST_HELD_BYTES = 64 << 20 };
+enum { MAX_HELD_BYTES = 64 << 20 };
 
 typedef enum HeldKind {
     HELD_MESSAGE,
@@ -42,7 +42,7 @@ static const char *keep_text(Held *held, const char *text)
 // NULL once too much is held.
 static HeldCall *hold(Held *held, HeldKind kind)
 {
-    if (held->arena->total_bytes - held->first_bytes > MOST_HELD_BYTES) {
+    if (held->arena->total_bytes - held->first_bytes > MAX_HELD_BYTES) {
         held->overflowed = true;
         return NULL;
     }
@@ -166,7 +166,7 @@ void held_end(Performance *run)
     if (run->held->overflowed) {
         run_warn(run, run->score->loading->body->first->place,
                  "what @eval_when_load sends is past the limit of %d MiB, and the rest is dropped",
-                 MOST_HELD_BYTES >> 20);
+                 MAX_HELD_BYTES >> 20);
     }
     run->host = run->held->host;
 }

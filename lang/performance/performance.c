@@ -6,7 +6,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { LEAST_POOL_BYTES = 256 << 10 };
+enum { MIN_POOL_BYTES = 256 << 10 };
 
 static Member *member_lists(Arena *arena, uint32_t count)
 {
@@ -21,11 +21,11 @@ static void reserve(Performance *run, size_t pool_bytes)
 {
     Arena *const arena = &run->arena;
     const Score *const score = run->score;
-    heap_init(&run->heap, arena, pool_bytes < LEAST_POOL_BYTES ? LEAST_POOL_BYTES : pool_bytes);
+    heap_init(&run->heap, arena, pool_bytes < MIN_POOL_BYTES ? MIN_POOL_BYTES : pool_bytes);
     run->labelled = member_lists(arena, score->label_count);
     run->instances = member_lists(arena, score->routine_count);
     run->calls_under_way = ARENA_NEW(arena, uint32_t, score->routine_count);
-    run->stack = ARENA_NEW(arena, Value, MOST_STACKED_VALUES);
+    run->stack = ARENA_NEW(arena, Value, MAX_STACKED_VALUES);
     run->globals = ARENA_NEW(arena, Variable, score->global_count);
     run->set_from_outside = ARENA_NEW(arena, bool, score->global_count);
     run->signals = ARENA_NEW(arena, Signal, score->wiring.signal_count);
@@ -33,7 +33,7 @@ static void reserve(Performance *run, size_t pool_bytes)
     run->patch_fades_s = ARENA_NEW(arena, double, score->wiring.patch_count);
     run->channels = ARENA_NEW(arena, Channel, score->channel_count);
     run->muted_tracks = ARENA_NEW(arena, bool, score->track_count);
-    run->atoms = ARENA_NEW(arena, Atom, MOST_ATOMS + 1);
+    run->atoms = ARENA_NEW(arena, Atom, MAX_ATOMS + 1);
     run->regex = regex_new(arena);
 }
 
@@ -46,7 +46,7 @@ Performance *performance_new(const Score *score, const PerformanceOptions *optio
     run->score = score;
     run->host = *host;
     run->seed = options->seed;
-    run->most_steps = options->most_steps ? options->most_steps : DEFAULT_MOST_STEPS;
+    run->most_steps = options->most_steps ? options->most_steps : DEFAULT_MAX_STEPS;
     reserve(run, options->pool_bytes ? options->pool_bytes : DEFAULT_POOL_BYTES);
     timeline_init(&run->timeline);
     run->root.timing =

@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-enum { MOST_MOVES_AT_ONCE = 10000 };
+enum { MAX_MOVES_AT_ONCE = 10000 };
 
 #define SHORTEST_RUN_S 1e-3
 #define DEFAULT_APPROX_RATIO 0.1
@@ -332,9 +332,9 @@ void transport_request(Performance *run, Move move)
         run_warn(run, move.place, "the score has only just started, so this command is ignored");
         return;
     }
-    if (transport->move_count == MOST_PENDING_MOVES) {
+    if (transport->move_count == MAX_PENDING_MOVES) {
         run_warn(run, move.place, "this command is ignored: it is past the limit of %d at once",
-                 MOST_PENDING_MOVES);
+                 MAX_PENDING_MOVES);
         return;
     }
     if (move.command <= COMMAND_SCRUB_TO) {
@@ -366,13 +366,13 @@ void transport_drain(Performance *run)
             transport->moves[i - 1] = transport->moves[i];
         }
         --transport->move_count;
-        if (++moves_made <= MOST_MOVES_AT_ONCE) {
+        if (++moves_made <= MAX_MOVES_AT_ONCE) {
             make_move(run, move);
         } else {
             run_warn(run, move.place,
                      "this command is ignored: the score moved more than the limit of %d times in "
                      "one instant",
-                     MOST_MOVES_AT_ONCE);
+                     MAX_MOVES_AT_ONCE);
         }
     }
 }

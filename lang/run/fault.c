@@ -108,7 +108,7 @@ bool run_recover(Performance *run, Place place)
         run_warn(run, place,
                  "this action is stopped: a value contains itself, or is nested deeper than the "
                  "limit of %d",
-                 MOST_VALUE_DEPTH);
+                 MAX_VALUE_DEPTH);
     }
     return true;
 }

@@ -42,9 +42,9 @@ static bool digest_inputs(Performance *run, Env env, const Block *body, const Ex
     }
     const bool is_call = expr->kind == EXPR_CALL || expr->kind == EXPR_METHOD;
     bool visible =
-        depth < MOST_VALUE_DEPTH && (is_call ? expr->operands[0]->kind == EXPR_CONSTANT &&
-                                                   only_measures(expr->operands[0]->constant)
-                                             : expr->kind <= EXPR_CHOICE);
+        depth < MAX_VALUE_DEPTH && (is_call ? expr->operands[0]->kind == EXPR_CONSTANT &&
+                                                  only_measures(expr->operands[0]->constant)
+                                            : expr->kind <= EXPR_CHOICE);
     for (uint32_t i = 0; visible && i < expr->count; ++i) {
         visible = digest_inputs(run, env, body, expr->operands[i], digest, depth + 1);
     }
@@ -54,9 +54,9 @@ static bool digest_inputs(Performance *run, Env env, const Block *body, const Ex
 // The limit of steps would end such a loop too, but only after a dropout.
 void loop_count_turn(Performance *run, Env env, const Action *loop, Turns *turns)
 {
-    const uint32_t phase = ++turns->count % MOST_IDLE_REPEATS;
+    const uint32_t phase = ++turns->count % MAX_IDLE_REPEATS;
     const Attributes *const clauses = loop->attributes;
-    if ((phase != 0 && phase != MOST_IDLE_REPEATS / 2) ||
+    if ((phase != 0 && phase != MAX_IDLE_REPEATS / 2) ||
         (clauses && clauses->during.amount &&
          (clauses->during.unit == UNIT_COUNT || !loop->period.amount))) {
         return;
@@ -73,7 +73,7 @@ void loop_count_turn(Performance *run, Env env, const Action *loop, Turns *turns
              until                 ? "nothing changes what its end clause tests"
              : loop->period.amount ? "its period is 0"
                                    : "it has no end clause",
-             MOST_IDLE_REPEATS);
+             MAX_IDLE_REPEATS);
     heap_fail(&run->heap, FAULT_REPORTED);
 }
 

@@ -5,10 +5,10 @@
 
 #include <math.h>
 
-enum { MOST_BINDINGS = 3 };
+enum { MAX_BINDINGS = 3 };
 
 typedef struct Trial {
-    Variable *bound[MOST_BINDINGS];
+    Variable *bound[MAX_BINDINGS];
     uint32_t bound_count;
 } Trial;
 

@@ -92,7 +92,7 @@ typedef struct Move {
     Place place;
 } Move;
 
-enum { MOST_PENDING_MOVES = 64, WARNING_COUNT_SLOTS = 1024 };
+enum { MAX_PENDING_MOVES = 64, WARNING_COUNT_SLOTS = 1024 };
 
 typedef struct Transport {
     bool has_started;
@@ -115,7 +115,7 @@ typedef struct Transport {
     Time started_at_s;   // on the engine's clock
     Time event_position; // of the latest onset, on the loose clock
     Waiter player;
-    Move moves[MOST_PENDING_MOVES];
+    Move moves[MAX_PENDING_MOVES];
     uint32_t move_count;
 } Transport;
 
@@ -181,7 +181,7 @@ void run_warn(Performance *run, Place place, const char *format, ...)
 // Guards C recursion. After true, the caller takes `weight` off run->depth again.
 static inline bool run_enter(Performance *run, uint32_t weight)
 {
-    if (run->depth + weight > MOST_RUN_DEPTH) {
+    if (run->depth + weight > MAX_RUN_DEPTH) {
         heap_fail(&run->heap, FAULT_DEPTH);
     }
     run->depth += run->heap.fault ? 0 : weight;

@@ -78,13 +78,13 @@ void task_catch_up(Performance *run, Task *task)
 static void end_if_idle(Performance *run, Task *task, const Action *action, Time due_s)
 {
     task->idle_waits = due_s - run->timeline.now_s < IDLE_WAIT_S ? task->idle_waits + 1 : 0;
-    if (task->idle_waits <= MOST_IDLE_REPEATS) {
+    if (task->idle_waits <= MAX_IDLE_REPEATS) {
         return;
     }
     run_warn(run, action->place,
              "this action is stopped: it repeated more than the limit of %d times while no time "
              "passed",
-             MOST_IDLE_REPEATS);
+             MAX_IDLE_REPEATS);
     while (task->parent->idle_waits && task->depth > 2) {
         task = task->parent;
     }

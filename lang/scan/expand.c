@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-enum { MOST_MACRO_PARAMETERS = 256, MOST_PADDING = 200 };
+enum { MAX_MACRO_PARAMETERS = 256, MAX_PADDING = 200 };
 
 typedef struct MacroParameter {
     Word name;     // without its dollar
@@ -60,13 +60,13 @@ static Word take_argument(Scanner *scanner, Place opener)
 }
 
 // The cursor is at the opening parenthesis.
-static uint32_t take_arguments(Scanner *scanner, Word arguments[MOST_MACRO_PARAMETERS])
+static uint32_t take_arguments(Scanner *scanner, Word arguments[MAX_MACRO_PARAMETERS])
 {
     const Place opener = scan_place(scanner);
     uint32_t count = 0;
     do {
-        if (count == MOST_MACRO_PARAMETERS) {
-            scan_fail(scanner, opener, "a macro is limited to %d arguments", MOST_MACRO_PARAMETERS);
+        if (count == MAX_MACRO_PARAMETERS) {
+            scan_fail(scanner, opener, "a macro is limited to %d arguments", MAX_MACRO_PARAMETERS);
         }
         scan_advance(scanner, 1);
         arguments[count++] = take_argument(scanner, opener);
@@ -105,7 +105,7 @@ void scan_macro_definition(Scanner *scanner)
     skip_lines(scanner);
     if (scan_peek_unexpanded(scanner) == '(') {
         const Place place = scan_place(scanner);
-        Word written[MOST_MACRO_PARAMETERS];
+        Word written[MAX_MACRO_PARAMETERS];
         macro->parameter_count = take_arguments(scanner, written);
         macro->parameters = ARENA_NEW(scanner->arena, MacroParameter, macro->parameter_count);
         for (uint32_t i = 0; i < macro->parameter_count; ++i) {
@@ -138,7 +138,7 @@ static bool at_arguments(Scanner *scanner)
 
 static void bind_arguments(Scanner *scanner, const Macro *macro, Place call, Word *values)
 {
-    Word written[MOST_MACRO_PARAMETERS];
+    Word written[MAX_MACRO_PARAMETERS];
     const char *const after = scanner->cursor.at + strspn(scanner->cursor.at, " \t");
     const bool called = macro->parameter_count || (after[0] == '(' && after[1] == ')');
     const uint32_t count = called && at_arguments(scanner) ? take_arguments(scanner, written) : 0;
@@ -237,14 +237,14 @@ static void substitute(const Scanner *scanner, const Macro *macro, const Word *v
 void scan_count_expansion(Scanner *scanner, Place call, size_t size_bytes)
 {
     scanner->expanded_bytes += size_bytes;
-    if (++scanner->expansion_count > MOST_EXPANSIONS) {
+    if (++scanner->expansion_count > MAX_EXPANSIONS) {
         scan_give_up(scanner, call,
                      "macros and includes are expanded more than the limit of %d times",
-                     MOST_EXPANSIONS);
+                     MAX_EXPANSIONS);
     }
-    if (scanner->expanded_bytes > MOST_EXPANDED_BYTES) {
+    if (scanner->expanded_bytes > MAX_EXPANDED_BYTES) {
         scan_give_up(scanner, call, "macros and includes expand to more than the limit of %d MiB",
-                     MOST_EXPANDED_BYTES >> 20);
+                     MAX_EXPANDED_BYTES >> 20);
     }
 }
 
@@ -265,19 +265,19 @@ Input *scan_input_new(Scanner *scanner, Source source, size_t start)
 
 static Input *expand_macro(Scanner *scanner, const Macro *macro, Place call)
 {
-    Word values[MOST_MACRO_PARAMETERS];
+    Word values[MAX_MACRO_PARAMETERS];
     memset(values, 0, macro->parameter_count * sizeof *values);
     bind_arguments(scanner, macro, call, values);
     // Only an argument can bring a macro's own name into its text without end in sight, so depth
     // alone tells recursion from @twice(@twice(1)).
-    if (scanner->cursor.input->macro_depth == MOST_MACRO_DEPTH) {
+    if (scanner->cursor.input->macro_depth == MAX_MACRO_DEPTH) {
         scan_give_up(scanner, call,
                      "macros are nested deeper than the limit of %d: does %s call itself?",
-                     MOST_MACRO_DEPTH, macro->name);
+                     MAX_MACRO_DEPTH, macro->name);
     }
     // Blanks stand for what precedes the body on its line, so that columns stay true.
     const size_t column = macro->body_place.column;
-    const size_t padding = column < MOST_PADDING ? column : 0;
+    const size_t padding = column < MAX_PADDING ? column : 0;
     Expansion expansion = {.length = padding};
     substitute(scanner, macro, values, &expansion);
     scan_count_expansion(scanner, call, expansion.length + macro->body.length);
@@ -297,7 +297,7 @@ static Input *expand_macro(Scanner *scanner, const Macro *macro, Place call)
 static Input *expand_unique(Scanner *scanner, Place call, bool fresh)
 {
     const char *const directive = fresh ? "@UID" : "@LID";
-    Word written[MOST_MACRO_PARAMETERS];
+    Word written[MAX_MACRO_PARAMETERS];
     if (!at_arguments(scanner) || take_arguments(scanner, written) != 1) {
         scan_fail(scanner, call, "%s takes one name, as in %s(voice)", directive, directive);
     }
@@ -312,9 +312,9 @@ static Input *expand_unique(Scanner *scanner, Place call, bool fresh)
                   stem->spelling);
     }
     const Text *const text = stem->latest_unique->text;
-    if (scanner->cursor.input->macro_depth == MOST_MACRO_DEPTH) {
+    if (scanner->cursor.input->macro_depth == MAX_MACRO_DEPTH) {
         scan_give_up(scanner, call, "macros are nested deeper than the limit of %d",
-                     MOST_MACRO_DEPTH);
+                     MAX_MACRO_DEPTH);
     }
     Input *const input = scan_input_new(scanner,
                                         (Source){call.source->path, text->bytes, text->length_bytes,

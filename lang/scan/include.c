@@ -57,10 +57,10 @@ Input *scan_include(Scanner *scanner, Place call, bool once)
         scan_count_expansion(scanner, call, 0);
         return scan_input_new(scanner, (Source){.path = path, .text = "", .origin = call}, 0);
     }
-    if (scanner->cursor.input->include_depth == MOST_INCLUDE_DEPTH) {
+    if (scanner->cursor.input->include_depth == MAX_INCLUDE_DEPTH) {
         scan_give_up(scanner, call,
                      "includes are nested deeper than the limit of %d: does %s include itself?",
-                     MOST_INCLUDE_DEPTH, name->spelling);
+                     MAX_INCLUDE_DEPTH, name->spelling);
     }
     const Word text = known ? known->text : read_include(scanner, path, call);
     scan_count_expansion(scanner, call, known ? text.length : 0);

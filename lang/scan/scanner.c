@@ -6,7 +6,7 @@
 #include <string.h>
 #include <strings.h>
 
-enum { MOST_QUOTED_BYTES = 40 };
+enum { MAX_QUOTED_BYTES = 40 };
 
 static bool starts(const char *text, const char *prefix)
 {
@@ -78,7 +78,7 @@ static const char *describe_next(Scanner *scanner)
         length += identifier_length(at + length);
     }
     return arena_format(scanner->arena, "'%.*s'",
-                        (int)(length <= MOST_QUOTED_BYTES ? length : character_bytes), at);
+                        (int)(length <= MAX_QUOTED_BYTES ? length : character_bytes), at);
 }
 
 void scan_expected(Scanner *scanner, const char *what)

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { SMALL_ACTION_BYTES = 4096, LEAST_GROWTH_BYTES = 128 * 1024, BYTES_PER_WORK = 64 };
+enum { SMALL_ACTION_BYTES = 4096, MIN_GROWTH_BYTES = 128 * 1024, BYTES_PER_WORK = 64 };
 
 // Values may fill half of the pool. Past that, actions that need little can still run for a long
 // while, so that one greedy action does not silence the others.
@@ -17,7 +17,7 @@ static void plan_collection(Heap *heap)
     const size_t used = heap->value_bytes;
     const size_t half = heap->pool.size_bytes / 2;
     const size_t room = used < half ? (half - used) / 2 : 0;
-    const size_t doubling = used > LEAST_GROWTH_BYTES ? used : LEAST_GROWTH_BYTES;
+    const size_t doubling = used > MIN_GROWTH_BYTES ? used : MIN_GROWTH_BYTES;
     heap->collect_at_bytes = used + (doubling < room ? doubling : room) + half / 256;
 }
 

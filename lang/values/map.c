@@ -29,7 +29,7 @@ static int compare_lists(Heap *heap, const List *left, const List *right, uint32
     if (left == right) {
         return 0;
     }
-    if (depth == MOST_VALUE_DEPTH) {
+    if (depth == MAX_VALUE_DEPTH) {
         heap_fail(heap, FAULT_NESTING);
     }
     for (uint32_t i = 0; i < left->count && i < right->count && !heap->fault; ++i) {

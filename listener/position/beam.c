@@ -4,13 +4,13 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_BIRTHS = 48, MOST_OMITTED = 2, MERGE_SLOTS = 256, WEIGHT_BINS = 128 };
+enum { MAX_BIRTHS = 48, MAX_OMITTED = 2, MERGE_SLOTS = 256, WEIGHT_BINS = 128 };
 enum { WEAK_TICKS = 3 };
 // A trill hardly ever pauses for this long.
 static const double TRILL_OVER_S = 0.22;
 static const double TRILL_OVER_ODDS = 300;
 static const double WEAK_WEIGHT = 1e-3;
-static const double LEAST_WEIGHT = 1e-12;
+static const double MIN_WEIGHT = 1e-12;
 static const float START_RATE_PER_S = 0.3F;
 // Until then any attack may pass for a hook's, so it cannot be left.
 static const float HOOK_PROOF_S = 0.05F;
@@ -110,7 +110,7 @@ typedef struct Birth {
 } Birth;
 
 typedef struct Births {
-    Birth all[MOST_BIRTHS];
+    Birth all[MAX_BIRTHS];
     uint32_t count;
 } Births;
 
@@ -120,13 +120,13 @@ static void add_birth(Births *births, Birth birth)
     while (i < births->count && births->all[i].step != birth.step) {
         ++i;
     }
-    if (i == births->count && i < MOST_BIRTHS) {
+    if (i == births->count && i < MAX_BIRTHS) {
         births->all[births->count++] = birth;
         return;
     }
-    if (i == MOST_BIRTHS) {
+    if (i == MAX_BIRTHS) {
         Birth *weakest = births->all;
-        for (i = 1; i < MOST_BIRTHS; ++i) {
+        for (i = 1; i < MAX_BIRTHS; ++i) {
             weakest = births->all[i].weight < weakest->weight ? &births->all[i] : weakest;
         }
         *weakest = birth.weight > weakest->weight ? birth : *weakest;
@@ -152,7 +152,7 @@ static void depart(const Beam *beam, Births *births, const Guess *guess, const L
 {
     int32_t progress = guess->at.progress;
     const Link *jump = NULL;
-    for (uint32_t omitted = 0; omitted <= MOST_OMITTED && weight > LEAST_WEIGHT; ++omitted) {
+    for (uint32_t omitted = 0; omitted <= MAX_OMITTED && weight > MIN_WEIGHT; ++omitted) {
         const Step *const step = &beam->route->steps[link->to];
         progress += !step->inner;
         jump = link->jump_from != NO_EVENT ? link : jump;
@@ -187,7 +187,7 @@ static double leave(const Beam *beam, Births *births, const Guess *guess, double
         const double link_rate_per_s = (double)link->share * departure.rate_per_s;
         const double weight = guess->weight * guess->exit_factor * link_rate_per_s * window_s;
         rate_per_s += link_rate_per_s;
-        if (weight > LEAST_WEIGHT) {
+        if (weight > MIN_WEIGHT) {
             const float in_tempo = guess->heard ? departure.in_tempo : 0;
             depart(beam, births, guess, link, weight,
                    waiting ? guess->pace : pace_after(guess->pace, link, elapsed_s, in_tempo),
@@ -286,7 +286,7 @@ static uint32_t weight_bin(const Beam *beam, const Guess *guess, double total)
     const double age_s = beam->now_s - guess->at.onset_s;
     const double promise = age_s < NEW_S ? NEW_PROMISE : guess->heard ? HEARD_PROMISE : 1;
     const double share = guess->weight / total;
-    if (!(share > LEAST_WEIGHT)) {
+    if (!(share > MIN_WEIGHT)) {
         return WEIGHT_BINS;
     }
     const int halvings = 16 - ilogb(share * promise * share * promise);

@@ -61,7 +61,7 @@ typedef struct Beam {
     double log_evidence; // all that has been divided out of the weights
     // Where the listening began: a step with no tones, which guesses know as NO_STEP.
     Step start;
-    Link start_links[MOST_LINKS];
+    Link start_links[MAX_LINKS];
     uint32_t first_step;
 } Beam;
 

@@ -7,7 +7,7 @@ static const double PATIENCE_S = 0.051;
 // The probability needed to report the next attack, and to pass over one.
 static const double TO_ADVANCE = 0.47;
 static const double TO_PASS_OVER = 0.75;
-static const double MOST_DISCOUNTED = 0.7;
+static const double MAX_DISCOUNTED = 0.7;
 // The doubt that may remain at a leap, and the probability needed of its exact target.
 static const double SKIP_DOUBT = 0.028;
 static const double RESTART_DOUBT = 0.037;
@@ -239,7 +239,7 @@ static int32_t choose_advance(const Reporter *reporter, const Beam *beam)
     }
     // A guess that will never be reported must not hold up the rest, unless it is much the
     // likelier.
-    const double in_play = 1 - fmin(chance_out_of_play(reporter, beam), MOST_DISCOUNTED);
+    const double in_play = 1 - fmin(chance_out_of_play(reporter, beam), MAX_DISCOUNTED);
     double reached = 0;
     int32_t distance = 0;
     while (distance < NEAR_PROGRESS && chance > in_play * (distance ? TO_PASS_OVER : TO_ADVANCE)) {

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_GLIDE_STEPS = 36, MOST_JUMPS_IN_LINK = 3, MOST_GRACES_IN_TIE = 8, RANGE_MARGIN = 2 };
+enum { MAX_GLIDE_STEPS = 36, MAX_JUMPS_IN_LINK = 3, MAX_GRACES_IN_TIE = 8, RANGE_MARGIN = 2 };
 // The chance that the rest of a MULTI passes without its parts being told apart.
 static const float UNHEARD_PARTS_SHARE = 0.3F;
 static const float USUAL_VARIANCE = 0.3F;
@@ -41,7 +41,7 @@ bool route_is_silent(const Route *route, uint32_t event)
 // A tie from nothing is an attack after all. Grace notes may stand inside a tie.
 static bool is_tied_over(const WrittenEvent *events, uint32_t event, EventPitch pitch)
 {
-    for (uint32_t back = 1; pitch.tied && back <= event && back <= MOST_GRACES_IN_TIE; ++back) {
+    for (uint32_t back = 1; pitch.tied && back <= event && back <= MAX_GRACES_IN_TIE; ++back) {
         const WrittenEvent *const before = &events[event - back];
         for (uint32_t i = 0; i < before->item_count; ++i) {
             for (uint32_t j = 0; j < before->items[i].pitch_count; ++j) {
@@ -58,7 +58,7 @@ static bool is_tied_over(const WrittenEvent *events, uint32_t event, EventPitch 
 }
 
 typedef struct Chord {
-    Tone tones[MOST_TONES];
+    Tone tones[MAX_TONES];
     uint32_t count;
     uint32_t struck_count;
 } Chord;
@@ -71,7 +71,7 @@ static void add_tone(Chord *chord, float key, bool struck)
             return;
         }
     }
-    if (chord->count < MOST_TONES) {
+    if (chord->count < MAX_TONES) {
         const uint32_t place = struck ? chord->struck_count++ : chord->count;
         chord->tones[chord->count++] = chord->tones[place];
         chord->tones[place] = tone;
@@ -128,7 +128,7 @@ static void add_glide(Route *route, Arena *arena, uint32_t event)
     const EventItem *const from = &written->items[0];
     const EventItem *const to = &written->items[written->item_count - 1];
     const float semitones = fabsf(to->pitches[0].midicents - from->pitches[0].midicents) / 100;
-    const uint32_t count = (uint32_t)fminf(fmaxf(roundf(semitones), 1), MOST_GLIDE_STEPS);
+    const uint32_t count = (uint32_t)fminf(fmaxf(roundf(semitones), 1), MAX_GLIDE_STEPS);
     for (uint32_t part = 0; part < count; ++part) {
         Chord chord = {0};
         for (uint32_t ahead = 0; ahead < 2; ++ahead) {
@@ -187,7 +187,7 @@ static void walk_on(Walk *walk, uint32_t event, bool from_end, Link link, uint32
             link.resets_tempo |= written->tempo_mark == TEMPO_MARK_RESET;
             link.to = route->event_steps[event];
             if (!route_is_silent(route, event)) {
-                if (link.to != NO_STEP && walk->count < MOST_LINKS) {
+                if (link.to != NO_STEP && walk->count < MAX_LINKS) {
                     walk->links[walk->count++] = link;
                 }
                 return;
@@ -196,7 +196,7 @@ static void walk_on(Walk *walk, uint32_t event, bool from_end, Link link, uint32
         }
         walk->passes_fermata |= written->fermata;
         for (uint32_t i = 0;
-             i < written->jump_count && i < MOST_LINKS && jumps_taken < MOST_JUMPS_IN_LINK; ++i) {
+             i < written->jump_count && i < MAX_LINKS && jumps_taken < MAX_JUMPS_IN_LINK; ++i) {
             Link branch = link;
             branch.share /= (float)written->jump_count;
             if (written->jumps[i] != event + 1 && link.jump_from == NO_EVENT) {
@@ -213,7 +213,7 @@ static void walk_on(Walk *walk, uint32_t event, bool from_end, Link link, uint32
 
 static const Link PLAIN_LINK = {.share = 1, .jump_from = NO_EVENT, .jump_to = NO_EVENT};
 
-uint32_t route_links_from(const Route *route, uint32_t event, Link links[MOST_LINKS])
+uint32_t route_links_from(const Route *route, uint32_t event, Link links[MAX_LINKS])
 {
     Walk walk = {.route = route, .links = links};
     walk_on(&walk, event, false, PLAIN_LINK, 0);
@@ -225,7 +225,7 @@ static void link_step(Route *route, Arena *arena, uint32_t index, uint32_t part_
 {
     Step *const step = &route->steps[index];
     const WrittenEvent *const written = &route->events[step->event];
-    Link links[MOST_LINKS];
+    Link links[MAX_LINKS];
     Walk walk = {.route = route, .links = links};
     Link link = PLAIN_LINK;
     link.written_s = written_s(written) / (float)part_count;

@@ -10,7 +10,7 @@
 #define NO_STEP UINT32_MAX
 
 // Pitches are listened for in thirds of a semitone, from A0 up.
-enum { ROUTE_LOWEST_KEY = 21, ROUTE_PITCH_COUNT = 3 * 91, MOST_LINKS = 16, MOST_TONES = 24 };
+enum { ROUTE_LOWEST_KEY = 21, ROUTE_PITCH_COUNT = 3 * 91, MAX_LINKS = 16, MAX_TONES = 24 };
 
 typedef struct Tone {
     float key;      // MIDI number, with its cents
@@ -64,7 +64,7 @@ typedef struct Route {
 void route_init(Route *route, Arena *arena, const WrittenEvent *events, uint32_t event_count);
 
 // The steps that can come first from `event` on. Returns how many.
-uint32_t route_links_from(const Route *route, uint32_t event, Link links[MOST_LINKS]);
+uint32_t route_links_from(const Route *route, uint32_t event, Link links[MAX_LINKS]);
 
 // Whether `event` is a rest or wholly tied, so that only the clock can tell when it begins.
 bool route_is_silent(const Route *route, uint32_t event);

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { NEAR_STEPS = 100, MOST_LEAPS = 16, COMBED_PER_FRAME = 400 };
+enum { NEAR_STEPS = 100, MAX_LEAPS = 16, COMBED_PER_FRAME = 400 };
 static const float LOST_BELOW = 0.5F;
 static const float FIT_RATE = 0.25F;
 // The chance of a leap at any attack, before it is shared among the targets.
@@ -105,7 +105,7 @@ void search_attack(Search *search, Beam *beam, const Attack *attack)
     struct {
         uint32_t step;
         double weight;
-    } leaps[MOST_LEAPS] = {{0}};
+    } leaps[MAX_LEAPS] = {{0}};
     const double head_start = beam->log_evidence - attack->log_evidence;
     uint32_t step = origin.step > NEAR_STEPS ? origin.step - NEAR_STEPS : 0;
     for (step = step > origin.first_target ? step : origin.first_target;
@@ -119,7 +119,7 @@ void search_attack(Search *search, Beam *beam, const Attack *attack)
         const double weight =
             leap_chance(search, &origin, target, distance) * exp(fmin(matched - head_start, 30));
         uint32_t weakest = 0;
-        for (uint32_t i = 1; i < MOST_LEAPS; ++i) {
+        for (uint32_t i = 1; i < MAX_LEAPS; ++i) {
             weakest = leaps[i].weight < leaps[weakest].weight ? i : weakest;
         }
         if (weight > leaps[weakest].weight) {
@@ -127,7 +127,7 @@ void search_attack(Search *search, Beam *beam, const Attack *attack)
             leaps[weakest].weight = weight;
         }
     }
-    for (uint32_t i = 0; i < MOST_LEAPS; ++i) {
+    for (uint32_t i = 0; i < MAX_LEAPS; ++i) {
         if (leaps[i].weight > 0) {
             offer(search, beam, &origin, leaps[i].step, leaps[i].weight);
         }

@@ -8,7 +8,7 @@ static const float NETWORK_TRUST = 1.1F;
 static const float DOUBTS[AGE_CLASSES] = {1.3F, 1.6F, 0, 0.1F, 0.2F};
 static const float SURE_STRUCK = 5;
 static const float BEYOND_SURE = 0.5F;
-static const float LEAST_STRUCK_IN_CHORD = -2.7F;
+static const float MIN_STRUCK_IN_CHORD = -2.7F;
 static const float CHORD_POWER = 0.58F; // as in Attack
 // Softness, as in Percept, and spill count against any attack, and more against a wrong note.
 static const float SOFT_FROM = 0.5F;
@@ -42,9 +42,9 @@ static const float PLAINLY_SOUNDING_S = 0.041F;
 // Frames overlap, so each says little about the notes that are held.
 static const float SOUNDING_WEIGHT = 0.048F;
 static const float TEMPLATE_WEIGHT = 0.07F;
-static const float LEAST_PRESENCE = 0.096F;
+static const float MIN_PRESENCE = 0.096F;
 static const float QUIET_PRESENCE = 0.81F;
-static const float LEAST_SUSTAIN = 0.0043F;
+static const float MIN_SUSTAIN = 0.0043F;
 // What the search takes for an attack, and for one of its pitches.
 static const float SEARCH_ATTACK = 4.2F;
 static const float SEARCH_CLEAR = 1.5F;
@@ -57,7 +57,7 @@ static float log_sum(float a, float b)
 // Any note of a chord may be masked or left out, and any attack may be someone else's.
 static float tempered(float struck, bool in_chord)
 {
-    const float floor = in_chord ? LEAST_STRUCK_IN_CHORD : -12;
+    const float floor = in_chord ? MIN_STRUCK_IN_CHORD : -12;
     return struck > SURE_STRUCK ? SURE_STRUCK + BEYOND_SURE * (struck - SURE_STRUCK)
            : struck > floor + 6 ? struck
                                 : log_sum(struck, floor);
@@ -114,7 +114,7 @@ static float sustain_of(SoundEvidence *evidence, const Beam *beam, uint32_t inde
     // In silence every step fares alike, so a pause moves nothing.
     const float silent =
         evidence->quiet * (step->short_sound || !step->tone_count ? 1 : QUIET_PRESENCE);
-    return expf(SOUNDING_WEIGHT * logf(fminf(LEAST_PRESENCE + present + silent, 1)) +
+    return expf(SOUNDING_WEIGHT * logf(fminf(MIN_PRESENCE + present + silent, 1)) +
                 TEMPLATE_WEIGHT * (1 - evidence->quiet) * shortfall);
 }
 
@@ -228,7 +228,7 @@ static void weigh_guess(SoundEvidence *evidence, const Beam *beam, Guess *guess)
     const float carried = age < 2 ? score_of(evidence, beam, guess->step_before)->sustain : 0;
     StepScore *const score = score_of(evidence, beam, guess->at.step);
     // However long a wrong note lasts it is one mistake, so a bad fit has a greatest cost.
-    const float floor = LEAST_SUSTAIN + guess->wrong_share;
+    const float floor = MIN_SUSTAIN + guess->wrong_share;
     const float sustain = guess->sustain * (carried > score->sustain ? carried : score->sustain);
     guess->weight *= (sustain + floor) / (guess->sustain + floor);
     guess->sustain = sustain > 1e-12F ? sustain : 1e-12F;
@@ -286,12 +286,12 @@ static void survey(SoundEvidence *evidence, const Route *route)
 // An attack is handed to the search when it is about 45 ms old: late enough to know its pitches.
 static void look_for_attack(SoundEvidence *evidence, Beam *beam, Search *search)
 {
-    enum { AGE = 2, AGE_FRAMES = 5, LEAST_GAP_FRAMES = 10 };
+    enum { AGE = 2, AGE_FRAMES = 5, MIN_GAP_FRAMES = 10 };
     const Percept *const percept = evidence->percept;
     const uint32_t pitch = evidence->strongest[AGE][0];
     if (percept->struck[AGE][pitch] < SEARCH_ATTACK ||
         percept->struck[AGE][pitch] < percept->struck[AGE - 1][pitch] ||
-        evidence->frame - evidence->last_attack_frame < LEAST_GAP_FRAMES) {
+        evidence->frame - evidence->last_attack_frame < MIN_GAP_FRAMES) {
         return;
     }
     evidence->last_attack_frame = evidence->frame;

@@ -7,7 +7,7 @@
 // Levels are natural logarithms of magnitudes: 1 is 8.7 dB.
 static const float RANGE = 8;
 static const float REFERENCE_FALL = (float)(0.35 * FRAME_S);
-static const float LEAST_REFERENCE = -15;
+static const float MIN_REFERENCE = -15;
 static const float SILENT = -30;
 static const float ANY_LEVEL_DB = -190;
 // aubio's two detectors are costly, so they take turns, each with this many frames at once.
@@ -15,7 +15,7 @@ enum { TURN_FRAMES = 2 };
 
 bool features_init(Features *features, const Spectrum *spectrum, bool with_onsets, bool with_pitch)
 {
-    *features = (Features){.reference = LEAST_REFERENCE};
+    *features = (Features){.reference = MIN_REFERENCE};
     for (uint32_t i = 0; i < FEATURE_HISTORY; ++i) {
         features->history[i].level = SILENT;
         for (uint32_t bin = 0; bin < GRID_BINS; ++bin) {
@@ -163,7 +163,7 @@ void features_update(Features *features, const Spectrum *spectrum, double tune_h
     }
     now->level = level;
     features->reference =
-        larger(larger(features->reference - REFERENCE_FALL, now->level), LEAST_REFERENCE);
+        larger(larger(features->reference - REFERENCE_FALL, now->level), MIN_REFERENCE);
     run_detectors(features, spectrum, tune_hz, now);
     fill_layers(features);
     fill_globals(features);

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-static const double LEAST_RATE_HZ = 14700;
+static const double MIN_RATE_HZ = 14700;
 static const double HIGHEST_HZ = 7000;
 // Far below any real signal; it keeps logarithms finite and arithmetic clear of denormals.
 static const double DITHER = 1e-9;
@@ -48,7 +48,7 @@ static void init_filter(Spectrum *spectrum, Arena *arena)
 
 void spectrum_init(Spectrum *spectrum, Arena *arena, double rate_hz, double tune_hz)
 {
-    *spectrum = (Spectrum){.decimation = (uint32_t)fmax(1, floor(rate_hz / LEAST_RATE_HZ))};
+    *spectrum = (Spectrum){.decimation = (uint32_t)fmax(1, floor(rate_hz / MIN_RATE_HZ))};
     spectrum->rate_hz = rate_hz / spectrum->decimation;
     spectrum->hop = (uint32_t)lround(FRAME_S * spectrum->rate_hz);
     spectrum->hop_frames = spectrum->hop * spectrum->decimation;

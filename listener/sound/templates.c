@@ -4,7 +4,7 @@
 #include <string.h>
 
 enum { HARMONICS = 10, REMEMBERED_STEPS = 2 };
-static const float LEAST_WIDTH_BINS = 1.1F;
+static const float MIN_WIDTH_BINS = 1.1F;
 static const float LINGERING_SHARE = 0.22F;
 static const float NOISE_SHARE = 0.6F;
 
@@ -17,7 +17,7 @@ static void add_harmonics(float *shape, const Step *step, float share)
         for (uint32_t harmonic = 1; harmonic <= HARMONICS; ++harmonic) {
             const float order = (float)harmonic;
             const float centre = GRID_PER_SEMITONE * (key - GRID_LOWEST_KEY + 12 * log2f(order));
-            const float width = fminf(fmaxf(8 * 52 / (hz * order), LEAST_WIDTH_BINS), 12);
+            const float width = fminf(fmaxf(8 * 52 / (hz * order), MIN_WIDTH_BINS), 12);
             const float height = share / ((float)step->tone_count * order * width);
             for (int32_t bin = (int32_t)fmaxf(fminf(centre - 2.5F * width, GRID_BINS), 0);
                  bin < GRID_BINS && (float)bin < centre + 2.5F * width; ++bin) {

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 // What is left of a chunk without both must still hold a window of the distance.
-enum { JOLT_FRAMES = SURVEY_CHUNK_FRAMES / 4, MOST_LAG_FRAMES = SURVEY_CHUNK_FRAMES / 4 };
+enum { JOLT_FRAMES = SURVEY_CHUNK_FRAMES / 4, MAX_LAG_FRAMES = SURVEY_CHUNK_FRAMES / 4 };
 
 static Comparison play_side_by_side(Survey *original, Survey *version, double budget_s)
 {
@@ -17,8 +17,8 @@ static Comparison play_side_by_side(Survey *original, Survey *version, double bu
         survey_play(original, SURVEY_CHUNK_FRAMES, awake);
         survey_play(version, SURVEY_CHUNK_FRAMES, awake);
         const uint32_t own_lag = audio_lag_frames(original->engine->graph);
-        const uint32_t lag = (uint32_t)fmin(fdim(audio_lag_frames(version->engine->graph), own_lag),
-                                            MOST_LAG_FRAMES);
+        const uint32_t lag =
+            (uint32_t)fmin(fdim(audio_lag_frames(version->engine->graph), own_lag), MAX_LAG_FRAMES);
         // Both wake with a jolt, which is no fault of the version.
         const uint32_t start = was_awake ? 0 : JOLT_FRAMES;
         for (uint32_t channel = 0; awake && channel < original->run.settings.output_count;

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_ROWS = 24, MOST_NAMES_IN_A_ROW = 4 };
+enum { MAX_ROWS = 24, MAX_NAMES_IN_A_ROW = 4 };
 static const char *const LEVEL_NAMES[AUDIO_LEVELS] = {"full", "half", "quarter"};
 
 static void print_row(FILE *out, const Model *model, const Version *version, bool is_chosen)
@@ -24,12 +24,12 @@ static void print_row(FILE *out, const Model *model, const Version *version, boo
                 fprintf(out, "%s 1/%u:", is_original ? "" : ";", 1U << level);
                 is_original = false;
             }
-            if (count++ < MOST_NAMES_IN_A_ROW) {
+            if (count++ < MAX_NAMES_IN_A_ROW) {
                 fprintf(out, " %s", model->nodes[i].name);
             }
         }
-        if (count > MOST_NAMES_IN_A_ROW) {
-            fprintf(out, " and %u more", count - MOST_NAMES_IN_A_ROW);
+        if (count > MAX_NAMES_IN_A_ROW) {
+            fprintf(out, " and %u more", count - MAX_NAMES_IN_A_ROW);
         }
     }
     fputs(is_original ? " none\n" : "\n", out);
@@ -37,7 +37,7 @@ static void print_row(FILE *out, const Model *model, const Version *version, boo
 
 void report_table(FILE *out, const Model *model, const Front *front, const Version *chosen)
 {
-    const uint32_t stride = (front->count + MOST_ROWS - 1) / MOST_ROWS;
+    const uint32_t stride = (front->count + MAX_ROWS - 1) / MAX_ROWS;
     fputs("Pareto front\n    cost  quality  nodes at a lower rate\n", out);
     for (uint32_t i = 0; i < front->count; ++i) {
         const Version *const version = &front->versions[i];

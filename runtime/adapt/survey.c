@@ -146,8 +146,8 @@ void survey_play(Survey *survey, uint32_t frames, bool awake)
     probe_sleep(survey->probe, !awake);
     const double start_s = terminal_now_s();
     for (uint32_t done = 0, part = 0; done < frames; done += part) {
-        const float *inputs[MOST_INPUT_CHANNELS];
-        float *outputs[AUDIO_MOST_CHANNELS];
+        const float *inputs[MAX_INPUT_CHANNELS];
+        float *outputs[AUDIO_MAX_CHANNELS];
         for (uint32_t channel = 0; channel < settings->input_count; ++channel) {
             inputs[channel] = survey->inputs[channel] + done;
         }

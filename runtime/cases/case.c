@@ -13,7 +13,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { MOST_ARGUMENTS = 40, MOST_LOG_BYTES = 1 << 20 };
+enum { MAX_ARGUMENTS = 40, MAX_LOG_BYTES = 1 << 20 };
 
 // The expectations, in the order of their scratch files.
 typedef enum Product {
@@ -60,7 +60,7 @@ typedef struct Case {
     Diagnostics diagnostics;
     Tolerance tolerance;
     const char *scratch[PRODUCT_COUNT];
-    const char *arguments[MOST_ARGUMENTS];
+    const char *arguments[MAX_ARGUMENTS];
     uint32_t argument_count;
 } Case;
 
@@ -71,7 +71,7 @@ static void show(void *report, const char *text)
 
 static void add_argument(Case *test, const char *argument)
 {
-    if (test->argument_count + 1 < MOST_ARGUMENTS) {
+    if (test->argument_count + 1 < MAX_ARGUMENTS) {
         test->arguments[test->argument_count++] = argument;
     }
 }
@@ -206,7 +206,7 @@ static bool run_command(Case *test)
     size_t length = 0;
     const char *problem = NULL;
     const char *const log =
-        files_read(&test->arena, test->scratch[PRODUCT_LOG], MOST_LOG_BYTES, &length, &problem);
+        files_read(&test->arena, test->scratch[PRODUCT_LOG], MAX_LOG_BYTES, &length, &problem);
     fprintf(test->report, "%s%s: the run failed%s%s\n", log ? log : "", test->path,
             error || WIFSIGNALED(status) ? ": " : "",
             error                 ? strerror(error)

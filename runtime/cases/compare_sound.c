@@ -5,7 +5,7 @@
 #include <sndfile.h>
 #include <stdint.h>
 
-enum { BUFFER_SAMPLES = 8192, MOST_CHANNELS = 64, LEVELS_PER_S = 4 };
+enum { BUFFER_SAMPLES = 8192, MAX_CHANNELS = 64, LEVELS_PER_S = 4 };
 // Below this, a level is mostly rounding, which differs between processors.
 static const double QUIETEST_DB = -80;
 
@@ -65,10 +65,10 @@ bool compare_write_levels(const char *sound_path, FILE *to)
 {
     SF_INFO info = {0};
     SNDFILE *const sound = sf_open(sound_path, SFM_READ, &info);
-    const bool readable = sound && info.channels <= MOST_CHANNELS;
+    const bool readable = sound && info.channels <= MAX_CHANNELS;
     const int64_t window_frames = info.samplerate / LEVELS_PER_S;
     for (int64_t start = 0; readable && start < info.frames; start += window_frames) {
-        double squares[MOST_CHANNELS] = {0};
+        double squares[MAX_CHANNELS] = {0};
         float samples[BUFFER_SAMPLES];
         for (int64_t left = window_frames, frames = 1; left > 0 && frames > 0; left -= frames) {
             const int64_t room = BUFFER_SAMPLES / info.channels;

@@ -6,7 +6,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_TRACE_BYTES = 256 << 20, MOST_SHOWN = 8, LOOK_AHEAD = 16 };
+enum { MAX_TRACE_BYTES = 256 << 20, MAX_SHOWN = 8, LOOK_AHEAD = 16 };
 
 typedef struct Line {
     cJSON *record;
@@ -35,7 +35,7 @@ static bool read_lines(Arena *arena, const char *path, const Tolerance *toleranc
 {
     size_t length = 0;
     const char *problem = NULL;
-    char *at = json_read_text(arena, path, MOST_TRACE_BYTES, &length, &problem);
+    char *at = json_read_text(arena, path, MAX_TRACE_BYTES, &length, &problem);
     if (!at) {
         fprintf(problems, "%s: cannot read: %s; --update makes it\n", path, problem);
         return false;
@@ -141,7 +141,7 @@ static size_t count_differences(const char *path, const Lines *expected, const L
             got = missing && (!extra || missing <= extra) ? NULL : got;
             wanted = got && extra ? NULL : wanted;
         }
-        if (field && ++count <= MOST_SHOWN) {
+        if (field && ++count <= MAX_SHOWN) {
             const size_t last = e < expected->count ? e : expected->count - 1;
             fprintf(stream, "%s:%u: ", path, expected->count ? expected->all[last].number : 1);
             if (wanted && got) {
@@ -173,8 +173,8 @@ bool compare_traces(const char *expected_path, const char *actual_path, const To
     if (same) {
         const size_t count =
             count_differences(expected_path, &expected, &actual, tolerance, differences);
-        if (count > MOST_SHOWN) {
-            fprintf(differences, "and %zu more differences\n", count - MOST_SHOWN);
+        if (count > MAX_SHOWN) {
+            fprintf(differences, "and %zu more differences\n", count - MAX_SHOWN);
         }
         same = count == 0;
     }

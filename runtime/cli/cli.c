@@ -22,7 +22,7 @@ ExitStatus cli_misuse(const Command *command, const char *format, ...)
 static const Option *find_option(const Command *command, const char *name)
 {
     Suggestion suggestion = {.wanted = name};
-    for (size_t i = 0; i < MOST_OPTION_TABLES && command->options[i]; ++i) {
+    for (size_t i = 0; i < MAX_OPTION_TABLES && command->options[i]; ++i) {
         for (const Option *option = command->options[i]; option->name; ++option) {
             if (strcmp(option->name, name) == 0) {
                 return option;
@@ -136,7 +136,7 @@ void cli_print_help(const Command *command, FILE *stream)
 {
     fprintf(stream, "usage: colla %s %s%s[OPTIONS]\n%s.\n", command->name, command->operands,
             command->operands[0] ? " " : "", command->summary);
-    for (size_t i = 0; i < MOST_OPTION_TABLES && command->options[i]; ++i) {
+    for (size_t i = 0; i < MAX_OPTION_TABLES && command->options[i]; ++i) {
         fputc('\n', stream);
         for (const Option *option = command->options[i]; option->name; ++option) {
             char spelling[64];

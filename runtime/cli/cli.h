@@ -29,7 +29,7 @@ typedef struct Option {
     const char *help;
 } Option;
 
-enum { MOST_OPTION_TABLES = 8 };
+enum { MAX_OPTION_TABLES = 8 };
 
 typedef struct Command Command;
 
@@ -38,7 +38,7 @@ struct Command {
     const char *operands; // such as "SCORE TAKE"; a last one that ends in "..." may repeat
     const char *summary;
     const char *example;
-    const Option *options[MOST_OPTION_TABLES];
+    const Option *options[MAX_OPTION_TABLES];
     // `arguments` follow the command's name, and end with NULL.
     ExitStatus (*run)(const Command *command, char **arguments);
 };

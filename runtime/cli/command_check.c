@@ -30,8 +30,8 @@ static ExitStatus run_check(const Command *command, char **arguments)
 }
 
 static const Option OPTIONS[] = {
-    {"--rate", "HZ", OPTION_COUNT, offsetof(RunOptions, rate_hz), ENGINE_LEAST_RATE_HZ,
-     ENGINE_MOST_RATE_HZ, "check the patches at this sample rate (48000)"},
+    {"--rate", "HZ", OPTION_COUNT, offsetof(RunOptions, rate_hz), ENGINE_MIN_RATE_HZ,
+     ENGINE_MAX_RATE_HZ, "check the patches at this sample rate (48000)"},
     {"--allow-system", NULL, OPTION_FLAG, offsetof(RunOptions, allow_system), 0, 0,
      "accept Faust programs that call C functions"},
     {"--quiet", NULL, OPTION_FLAG, offsetof(RunOptions, quiet), 0, 0,

@@ -83,8 +83,8 @@ static const Option OPTIONS[] = {
     {"--dot", NULL, OPTION_FLAG, offsetof(GraphOptions, dot), 0, 0, "draw it, for Graphviz"},
     {"--from", "LABEL|BEAT", OPTION_TEXT, offsetof(GraphOptions, run.from), 0, 0,
      "show it as that event leaves it (where it is fullest)"},
-    {"--rate", "HZ", OPTION_COUNT, offsetof(GraphOptions, run.rate_hz), ENGINE_LEAST_RATE_HZ,
-     ENGINE_MOST_RATE_HZ, "sample rate (48000)"},
+    {"--rate", "HZ", OPTION_COUNT, offsetof(GraphOptions, run.rate_hz), ENGINE_MIN_RATE_HZ,
+     ENGINE_MAX_RATE_HZ, "sample rate (48000)"},
     {"--allow-system", NULL, OPTION_FLAG, offsetof(GraphOptions, run.allow_system), 0, 0,
      "accept Faust programs that call C functions"},
     {0}};

@@ -17,7 +17,7 @@ static const double DEFAULT_QUALITY = 0.97;
 // Of processor time, for measuring the graph and again for checking a version.
 static const double SURVEY_BUDGET_S = 0.7;
 // A saving smaller than this is within the noise of the measurement.
-static const double LEAST_GAIN = 0.03;
+static const double MIN_GAIN = 0.03;
 // A second choice aims this far within the demand.
 static const double SECOND_MARGIN = 0.97;
 
@@ -48,7 +48,7 @@ static double least_quality(const OptimizeOptions *options)
 
 static bool is_over_budget(const Job *job, const Choice *choice)
 {
-    return job->options->budget > 0 && choice->measured.cost > job->options->budget + LEAST_GAIN;
+    return job->options->budget > 0 && choice->measured.cost > job->options->budget + MIN_GAIN;
 }
 
 static bool is_below_quality(const Job *job, const Choice *choice)
@@ -113,7 +113,7 @@ static void print_measurement(const Job *job)
         puts("That is further off than the model expected. Listen, and give `degrade = false` to a "
              "node that matters.");
     }
-    if (!(measured.cost < 1 - LEAST_GAIN)) {
+    if (!(measured.cost < 1 - MIN_GAIN)) {
         puts("Nothing is gained: the resamplers cost about as much as this version saves.");
     } else if (is_over_budget(job, chosen)) {
         puts("That is over the budget, which the model expected it to meet; ask for a lower one.");
@@ -304,10 +304,10 @@ static const Option OPTIONS[] = {
     OPTION(TEXT, "-o", "FILE", output_path, 0, 0, "write the chosen version as a score"),
     OPTION(TEXT, "--svg", "FILE", plot_path, 0, 0, "plot the front"),
     OPTION(TEXT, "--take", "FILE", run.take_path, 0, 0, "measure while following this take"),
-    OPTION(COUNT, "--input-channel", "N", run.input_channel, 0, MOST_INPUT_CHANNELS - 1, "the channel to follow (0)"),
+    OPTION(COUNT, "--input-channel", "N", run.input_channel, 0, MAX_INPUT_CHANNELS - 1, "the channel to follow (0)"),
     OPTION(TEXT, "--from", "LABEL|BEAT", run.from, 0, 0, "measure from there"),
     OPTION(NUMBER, "--duration", "SECONDS", run.duration_s, 0.1, 1e6, "measure for this long (to the end)"),
-    OPTION(COUNT, "--rate", "HZ", run.rate_hz, ENGINE_LEAST_RATE_HZ, ENGINE_MOST_RATE_HZ, "sample rate (the take's, else 48000)"),
+    OPTION(COUNT, "--rate", "HZ", run.rate_hz, ENGINE_MIN_RATE_HZ, ENGINE_MAX_RATE_HZ, "sample rate (the take's, else 48000)"),
     OPTION(COUNT, "--seed", "N", run.seed, 0, 0x1p64, "seed of the score and of the search (0)"),
     OPTION(FLAG, "--allow-system", NULL, run.allow_system, 0, 0, "accept Faust programs that call C functions"),
     {0}};

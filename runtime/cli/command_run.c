@@ -25,7 +25,7 @@ static const Option OUTPUT_OPTIONS[] = {
 
 static const Option START_OPTIONS[] = {
     TEXT("--from", "LABEL|BEAT", from, "start there, in the state that a full run has there"),
-    VALUE(COUNT, "--rate", "HZ", rate_hz, ENGINE_LEAST_RATE_HZ, ENGINE_MOST_RATE_HZ,
+    VALUE(COUNT, "--rate", "HZ", rate_hz, ENGINE_MIN_RATE_HZ, ENGINE_MAX_RATE_HZ,
           "sample rate (the take's, else 48000)"),
     VALUE(COUNT, "--seed", "N", seed, 0, 0x1p64, "seed of the score's random numbers (0)"),
     TEXT("--camera", "FILE", camera_path, "a video that stands in for the score's numbered cameras"),
@@ -33,7 +33,7 @@ static const Option START_OPTIONS[] = {
     {0}};
 
 static const Option LISTENING_OPTIONS[] = {
-    VALUE(COUNT, "--input-channel", "N", input_channel, 0, MOST_INPUT_CHANNELS - 1,
+    VALUE(COUNT, "--input-channel", "N", input_channel, 0, MAX_INPUT_CHANNELS - 1,
           "the channel to follow, from 0 (0)"),
     VALUE(NUMBER, "--tune", "HZ", tune_hz, 220, 880, "pitch of A4 (440)"),
     FLAG("--without-onsets", without_onsets, "follow without aubio's onset detector"),
@@ -46,7 +46,7 @@ static const Option SEND_OPTIONS[] = {
 
 static const Option LIVE_OPTIONS[] = {
     TEXT("--device", "NAME", device, "sound device, by number or part of its name"),
-    VALUE(COUNT, "--outputs", "N", output_count, 1, AUDIO_MOST_CHANNELS,
+    VALUE(COUNT, "--outputs", "N", output_count, 1, AUDIO_MAX_CHANNELS,
           "output channels to open (as many as the score uses)"),
     TEXT("--client", "NAME", client_name, "name to show in JACK (colla)"),
     TEXT("--midi-in", "NAME", midi_in, "MIDI port to read, by part of its name, or `virtual`"),
@@ -78,7 +78,7 @@ static const Option PERFORM_OPTIONS[] = {
     VALUE(CHOICE, "--follow", "sound|midi|none", follow, 0, 0,
           "what to follow (midi with --midi-in, else sound)"),
     TEXT("--input-device", "NAME", input_device, "device to listen to, if not --device"),
-    VALUE(COUNT, "--inputs", "N", input_count, 0, MOST_INPUT_CHANNELS,
+    VALUE(COUNT, "--inputs", "N", input_count, 0, MAX_INPUT_CHANNELS,
           "input channels to open (as many as are used)"),
     {0}};
 

@@ -28,7 +28,7 @@ static void emit_from(Colla *colla, Place place, CollaRecord record)
 
 static uint32_t export_atoms(Colla *colla, const Atom *atoms, uint32_t atom_count)
 {
-    const uint32_t count = atom_count < MOST_ATOMS ? atom_count : MOST_ATOMS;
+    const uint32_t count = atom_count < MAX_ATOMS ? atom_count : MAX_ATOMS;
     for (uint32_t i = 0; i < count; ++i) {
         CollaAtom *const atom = &colla->atoms_out[i];
         switch (atoms[i].kind) {
@@ -43,7 +43,7 @@ static uint32_t export_atoms(Colla *colla, const Atom *atoms, uint32_t atom_coun
 static CollaRecord event_record(Colla *colla, CollaRecordKind kind, uint32_t event)
 {
     const WrittenEvent *const written = &colla->events[event];
-    const uint32_t count = written->label_count < MOST_ATOMS ? written->label_count : MOST_ATOMS;
+    const uint32_t count = written->label_count < MAX_ATOMS ? written->label_count : MAX_ATOMS;
     for (uint32_t i = 0; i < count; ++i) {
         colla->atoms_out[i] = (CollaAtom){COLLA_TEXT, .text = written->labels[i]};
     }
@@ -216,7 +216,7 @@ static void on_control_output(void *context, uint32_t control, const double *val
     }
     ControlOutput *const output = &colla->control_outputs[colla->control_output_count++];
     output->control = control;
-    output->count = count < MOST_CONTROL_VALUES ? count : MOST_CONTROL_VALUES;
+    output->count = count < MAX_CONTROL_VALUES ? count : MAX_CONTROL_VALUES;
     memcpy(output->values, values, output->count * sizeof *values);
 }
 

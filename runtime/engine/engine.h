@@ -8,13 +8,13 @@
 #include "listener/listener.h"
 #include "runtime/colla.h"
 
-enum { ENGINE_LEAST_RATE_HZ = 8000, ENGINE_MOST_RATE_HZ = 384000 };
+enum { ENGINE_MIN_RATE_HZ = 8000, ENGINE_MAX_RATE_HZ = 384000 };
 
 // A control output on its way from the graph to the language.
 typedef struct ControlOutput {
     uint32_t control;
     uint32_t count;
-    double values[MOST_CONTROL_VALUES];
+    double values[MAX_CONTROL_VALUES];
 } ControlOutput;
 
 // What the program's hosts may choose beyond CollaOptions.
@@ -51,8 +51,8 @@ struct Colla {
     float gain; // follows `muted` without a click
     double mean_square;
 
-    float *inputs[AUDIO_MOST_CHANNELS]; // one quantum of each
-    float *outputs[AUDIO_MOST_CHANNELS];
+    float *inputs[AUDIO_MAX_CHANNELS]; // one quantum of each
+    float *outputs[AUDIO_MAX_CHANNELS];
     float followed[AUDIO_QUANTUM_FRAMES];
     ControlOutput *control_outputs;
     uint32_t control_output_count;

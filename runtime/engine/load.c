@@ -41,7 +41,7 @@ static bool open_graph(Colla *colla, bool switchable, Files *files, Diagnostics 
     if (!colla->graph) {
         return false;
     }
-    for (uint32_t i = 0; i < AUDIO_MOST_CHANNELS; ++i) {
+    for (uint32_t i = 0; i < AUDIO_MAX_CHANNELS; ++i) {
         colla->inputs[i] = ARENA_NEW(&colla->arena, float, AUDIO_QUANTUM_FRAMES);
         colla->outputs[i] = ARENA_NEW(&colla->arena, float, AUDIO_QUANTUM_FRAMES);
     }
@@ -81,9 +81,9 @@ static bool load(Colla *colla, const char *score_path, const EngineExtras *extra
 {
     const CollaOptions *const options = &colla->options;
     Diagnostics diagnostics = {.show = options->diagnostic, .context = options->context};
-    if (!(options->rate_hz >= ENGINE_LEAST_RATE_HZ && options->rate_hz <= ENGINE_MOST_RATE_HZ)) {
+    if (!(options->rate_hz >= ENGINE_MIN_RATE_HZ && options->rate_hz <= ENGINE_MAX_RATE_HZ)) {
         diagnostics_error(&diagnostics, (Place){0}, "the sample rate is %g Hz, not from %d to %d",
-                          options->rate_hz, ENGINE_LEAST_RATE_HZ, ENGINE_MOST_RATE_HZ);
+                          options->rate_hz, ENGINE_MIN_RATE_HZ, ENGINE_MAX_RATE_HZ);
         return false;
     }
     Files *const files = extras->files ? extras->files : &colla->own_files;
@@ -113,8 +113,8 @@ Colla *engine_open(const char *score_path, const CollaOptions *options, const En
     memcpy(&colla->options, options,
            options->size_bytes < sizeof *options ? options->size_bytes : sizeof *options);
     colla->gain = 1;
-    colla->atoms_in = ARENA_NEW(&colla->arena, Atom, MOST_ATOMS);
-    colla->atoms_out = ARENA_NEW(&colla->arena, CollaAtom, MOST_ATOMS);
+    colla->atoms_in = ARENA_NEW(&colla->arena, Atom, MAX_ATOMS);
+    colla->atoms_out = ARENA_NEW(&colla->arena, CollaAtom, MAX_ATOMS);
     if (!load(colla, score_path, extras)) {
         colla_close(colla);
         return NULL;

@@ -11,7 +11,7 @@
 #include <strings.h>
 
 // A rest whose actions send the score back to it would otherwise never end.
-enum { MOST_EVENTS_AT_ONCE = 256 };
+enum { MAX_EVENTS_AT_ONCE = 256 };
 static const double MUTE_FADE_S = 0.02;
 static const double LEVEL_WINDOW_S = 0.05;
 // Far above full scale, and small enough that squares and spectra stay finite.
@@ -83,7 +83,7 @@ static void run_what_is_due(Colla *colla)
         advance(colla);
     }
     HeardEvent heard;
-    for (uint32_t i = 0; i < MOST_EVENTS_AT_ONCE && take_event(colla, &heard); ++i) {
+    for (uint32_t i = 0; i < MAX_EVENTS_AT_ONCE && take_event(colla, &heard); ++i) {
         advance(colla);
         performance_set_listening(colla->performance, sqrt(colla->mean_square), heard.confidence);
         performance_hear(colla->performance, &heard);
@@ -186,7 +186,7 @@ void colla_process(Colla *colla, const float *const *inputs, uint32_t input_coun
 
 static uint32_t import_atoms(Colla *colla, const CollaAtom *atoms, uint32_t atom_count)
 {
-    const uint32_t count = atom_count < MOST_ATOMS ? atom_count : MOST_ATOMS;
+    const uint32_t count = atom_count < MAX_ATOMS ? atom_count : MAX_ATOMS;
     for (uint32_t i = 0; i < count; ++i) {
         Atom *const atom = &colla->atoms_in[i];
         switch (atoms[i].kind) {

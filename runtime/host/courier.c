@@ -52,7 +52,7 @@ bool courier_start(Courier *courier, Arena *arena, size_t capacity_bytes, bool t
 {
     *courier = (Courier){.handler = handler,
                          .context = context,
-                         .atoms = ARENA_NEW(arena, CollaAtom, MOST_ATOMS),
+                         .atoms = ARENA_NEW(arena, CollaAtom, MAX_ATOMS),
                          .threaded = threaded};
     ring_init(&courier->ring, arena, capacity_bytes);
     if (threaded && (sem_init(&courier->wake, 0, 0) != 0 ||

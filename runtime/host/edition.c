@@ -24,7 +24,7 @@ static void on_record(void *context, const CollaRecord *record)
     if (edition->record) {
         edition->record(edition->record_context, record);
     } else if (record->kind == COLLA_REQUEST && strcmp(record->name, "osc-listen") == 0 &&
-               edition->early_port_count < EDITION_MOST_EARLY_PORTS) {
+               edition->early_port_count < EDITION_MAX_EARLY_PORTS) {
         edition->early_ports[edition->early_port_count++] = (uint16_t)record->atoms[0].integer;
     }
 }

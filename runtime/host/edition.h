@@ -7,7 +7,7 @@
 #include "runtime/host/packet.h"
 #include "runtime/host/settings.h"
 
-enum { EDITION_MOST_EARLY_PORTS = 32 };
+enum { EDITION_MAX_EARLY_PORTS = 32 };
 
 typedef struct Edition {
     Colla *engine;
@@ -20,7 +20,7 @@ typedef struct Edition {
     // kept for when it takes over.
     void (*record)(void *context, const CollaRecord *record);
     void *record_context;
-    uint16_t early_ports[EDITION_MOST_EARLY_PORTS];
+    uint16_t early_ports[EDITION_MAX_EARLY_PORTS];
     uint32_t early_port_count;
 } Edition;
 

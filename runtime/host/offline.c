@@ -23,8 +23,8 @@ bool offline_open_take(Run *run, Take *take)
                                take->channel_count == 1 ? "" : "s");
         return false;
     }
-    const uint32_t most = settings->input_channel < AUDIO_MOST_CHANNELS
-                              ? AUDIO_MOST_CHANNELS
+    const uint32_t most = settings->input_channel < AUDIO_MAX_CHANNELS
+                              ? AUDIO_MAX_CHANNELS
                               : settings->input_channel + 1;
     settings->input_count = take->channel_count < most ? take->channel_count : most;
     return true;

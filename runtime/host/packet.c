@@ -73,7 +73,7 @@ static uint32_t get_atoms(Unpacker *unpacker, CollaAtom *atoms)
 {
     uint32_t count = 0;
     get(unpacker, &count, sizeof count);
-    unpacker->failed |= count > MOST_ATOMS;
+    unpacker->failed |= count > MAX_ATOMS;
     for (uint32_t i = 0; i < count && !unpacker->failed; ++i) {
         uint8_t kind = 0;
         get(unpacker, &kind, 1);

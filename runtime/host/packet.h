@@ -32,7 +32,7 @@ Input input_from_midi(int64_t sample, uint8_t status, uint8_t data1, uint8_t dat
 size_t input_pack(const Input *input, uint8_t *bytes);
 size_t record_pack(const CollaRecord *record, uint8_t *bytes);
 
-// `atoms` has room for MOST_ATOMS. Texts point into `bytes`. False if the bytes are malformed.
+// `atoms` has room for MAX_ATOMS. Texts point into `bytes`. False if the bytes are malformed.
 bool input_unpack(const uint8_t *bytes, size_t size_bytes, Input *input, CollaAtom *atoms);
 bool record_unpack(const uint8_t *bytes, size_t size_bytes, CollaRecord *record, CollaAtom *atoms);
 

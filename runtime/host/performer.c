@@ -15,7 +15,7 @@ static const double RUBATO_DEPTH = 0.12;
 static const double RUBATO_MEMORY_S = 4;
 static const double UNEVENNESS = 0.04;
 static const double LONGEST_S = 24 * 3600;
-enum { MOST_STEPS_IN_EVENT = 1000 };
+enum { MAX_STEPS_IN_EVENT = 1000 };
 
 typedef struct Performer {
     Take *take;
@@ -75,7 +75,7 @@ static void play_event(Performer *performer, const WrittenEvent *event, double t
     }
     const uint32_t step_count =
         event->kind == EVENT_TRILL
-            ? (uint32_t)fmin(fmax(length_s / TRILL_STEP_S, 2), MOST_STEPS_IN_EVENT)
+            ? (uint32_t)fmin(fmax(length_s / TRILL_STEP_S, 2), MAX_STEPS_IN_EVENT)
             : event->item_count;
     for (uint32_t step = 0; step < step_count; ++step) {
         strike(performer, time_s + length_s * step / step_count,

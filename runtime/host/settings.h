@@ -5,7 +5,7 @@
 
 #include "runtime/colla.h"
 
-enum { MOST_INPUT_CHANNELS = 1024, DEFAULT_RATE_HZ = 48000 };
+enum { MAX_INPUT_CHANNELS = 1024, DEFAULT_RATE_HZ = 48000 };
 
 typedef struct Settings {
     double rate_hz;

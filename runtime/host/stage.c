@@ -256,8 +256,8 @@ void stage_process(Stage *stage, const float *const *inputs, float *const *outpu
                    uint32_t frames)
 {
     const Settings *const settings = stage->settings;
-    const float *span_inputs[MOST_INPUT_CHANNELS];
-    float *span_outputs[AUDIO_MOST_CHANNELS];
+    const float *span_inputs[MAX_INPUT_CHANNELS];
+    float *span_outputs[AUDIO_MAX_CHANNELS];
     while (frames && stage->clock < stage->end_sample) {
         int64_t span = STAGE_SPAN_FRAMES - stage->clock % STAGE_SPAN_FRAMES;
         span = span < frames ? span : frames;

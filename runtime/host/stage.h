@@ -36,7 +36,7 @@ typedef struct Stage {
     float peak;        // of the whole output, before the limiter
     float recent_peak; // the same, since the host last cleared it
     float limiter_level;
-    float *outgoing_sound[AUDIO_MOST_CHANNELS];
+    float *outgoing_sound[AUDIO_MAX_CHANNELS];
 } Stage;
 
 // Main thread.

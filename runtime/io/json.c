@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_JSON_BYTES = 16 << 20 };
+enum { MAX_JSON_BYTES = 16 << 20 };
 
 size_t utf8_character_length(const char *text)
 {
@@ -121,7 +121,7 @@ cJSON *json_read_object(const char *path, Diagnostics *diagnostics)
     Arena arena = {0};
     const char *problem = NULL;
     Source source = {.path = path};
-    source.text = json_read_text(&arena, path, MOST_JSON_BYTES, &source.length_bytes, &problem);
+    source.text = json_read_text(&arena, path, MAX_JSON_BYTES, &source.length_bytes, &problem);
     cJSON *object = NULL;
     if (source.text) {
         object = parse_object(&source, diagnostics);

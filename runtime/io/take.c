@@ -33,7 +33,7 @@ static bool open_midi(Take *take)
     size_t length = 0;
     const char *problem = NULL;
     const char *const bytes =
-        files_read(&take->arena, take->path, MIDI_FILE_MOST_BYTES, &length, &problem);
+        files_read(&take->arena, take->path, MIDI_FILE_MAX_BYTES, &length, &problem);
     MidiFile file;
     if (!bytes || !midi_file_parse(&take->arena, (const uint8_t *)bytes, length, &file, &problem)) {
         return refuse(take, problem);
@@ -120,7 +120,7 @@ static bool open_sound(Take *take, int descriptor)
     }
     const double own_hz = take->info.samplerate;
     if (take->rate_hz <= 0) {
-        const bool usable = own_hz >= ENGINE_LEAST_RATE_HZ && own_hz <= ENGINE_MOST_RATE_HZ;
+        const bool usable = own_hz >= ENGINE_MIN_RATE_HZ && own_hz <= ENGINE_MAX_RATE_HZ;
         take->rate_hz = usable ? own_hz : DEFAULT_RATE_HZ;
     }
     take->channel_count = (uint32_t)take->info.channels;

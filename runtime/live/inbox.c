@@ -6,23 +6,23 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { LANE_BYTES = 1 << 17, MOST_HELD = 1024, MOST_HELD_BYTES = 1024, MOST_WORDS = 64 };
+enum { LANE_BYTES = 1 << 17, MAX_HELD = 1024, MAX_HELD_BYTES = 1024, MAX_WORDS = 64 };
 // Bounds the time that a flood can take from one cycle.
-enum { MOST_PER_LANE_AND_CYCLE = 64 };
+enum { MAX_PER_LANE_AND_CYCLE = 64 };
 
 struct HeldInput {
     HeldInput *next;
     int64_t sample;
     size_t size_bytes;
-    uint8_t bytes[MOST_HELD_BYTES];
+    uint8_t bytes[MAX_HELD_BYTES];
 };
 
 void inbox_init(Inbox *inbox, Arena *arena, double rate_hz)
 {
-    *inbox = (Inbox){.atoms = ARENA_NEW(arena, CollaAtom, MOST_ATOMS),
-                     .spare = ARENA_NEW(arena, HeldInput, MOST_HELD),
+    *inbox = (Inbox){.atoms = ARENA_NEW(arena, CollaAtom, MAX_ATOMS),
+                     .spare = ARENA_NEW(arena, HeldInput, MAX_HELD),
                      .rate_hz = rate_hz};
-    for (uint32_t i = 0; i + 1 < MOST_HELD; ++i) {
+    for (uint32_t i = 0; i + 1 < MAX_HELD; ++i) {
         inbox->spare[i].next = &inbox->spare[i + 1];
     }
     for (uint32_t lane = 0; lane < LANE_COUNT; ++lane) {
@@ -60,9 +60,9 @@ static CollaAtom atom_from_word(const char *word)
 void inbox_post_line(Inbox *inbox, Lane lane, char *line)
 {
     static const char BLANKS[] = " \t\r\n";
-    CollaAtom words[MOST_WORDS];
+    CollaAtom words[MAX_WORDS];
     uint32_t count = 0;
-    for (char *at = line + strspn(line, BLANKS); *at && count < MOST_WORDS;
+    for (char *at = line + strspn(line, BLANKS); *at && count < MAX_WORDS;
          at += strspn(at, BLANKS)) {
         const bool quoted = *at == '"';
         char *const word = at + quoted;
@@ -106,7 +106,7 @@ static void track_origin(Inbox *inbox, int64_t clock, double now_s)
 static void hold(Inbox *inbox, int64_t sample, const uint8_t *bytes, size_t size_bytes)
 {
     HeldInput *const held = inbox->spare;
-    if (!held || size_bytes > MOST_HELD_BYTES) {
+    if (!held || size_bytes > MAX_HELD_BYTES) {
         atomic_fetch_add(&inbox->dropped_count, 1);
         return;
     }
@@ -129,7 +129,7 @@ void inbox_collect(Inbox *inbox, Stage *stage, double now_s)
         Ring *const ring = &inbox->lanes[lane];
         size_t size_bytes = 0;
         const uint8_t *bytes = NULL;
-        for (uint32_t i = 0; i < MOST_PER_LANE_AND_CYCLE && (bytes = ring_peek(ring, &size_bytes));
+        for (uint32_t i = 0; i < MAX_PER_LANE_AND_CYCLE && (bytes = ring_peek(ring, &size_bytes));
              ++i) {
             Input input;
             if (!input_unpack(bytes, size_bytes, &input, inbox->atoms)) {

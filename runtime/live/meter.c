@@ -4,7 +4,7 @@
 #include <math.h>
 #include <stdio.h>
 
-enum { BINS_PER_OCTAVE = 32, STATUS_RING_BYTES = 1 << 16, MOST_EVENTS_TO_A_LABEL = 2000 };
+enum { BINS_PER_OCTAVE = 32, STATUS_RING_BYTES = 1 << 16, MAX_EVENTS_TO_A_LABEL = 2000 };
 static const double SHORTEST_S = 1e-7;
 static const double STATUS_EVERY_S = 0.04;
 
@@ -16,7 +16,7 @@ void meter_init(Meter *meter, Arena *arena)
 
 static const char *latest_label(const Colla *engine, uint32_t index)
 {
-    for (uint32_t i = index; i > 0 && index - i < MOST_EVENTS_TO_A_LABEL; --i) {
+    for (uint32_t i = index; i > 0 && index - i < MAX_EVENTS_TO_A_LABEL; --i) {
         if (engine->events[i - 1].label_count) {
             return engine->events[i - 1].labels[0];
         }

@@ -23,7 +23,7 @@ bool take_feed_fill(TakeFeed *feed)
 {
     const size_t size_bytes = sizeof(Chunk) + sizeof(float) * CHUNK_FRAMES * feed->channel_count;
     for (Chunk *chunk; !feed->all_read && (chunk = ring_reserve(&feed->chunks, size_bytes));) {
-        float *channels[MOST_INPUT_CHANNELS];
+        float *channels[MAX_INPUT_CHANNELS];
         memset(chunk, 0, size_bytes);
         for (uint32_t i = 0; i < feed->channel_count; ++i) {
             channels[i] = chunk->samples + i * CHUNK_FRAMES;
@@ -59,8 +59,8 @@ void take_feed_process(TakeFeed *feed, Stage *stage, float *const *outputs, uint
         const uint32_t left = chunk ? chunk->frames - feed->chunk_used : 0;
         const uint32_t most = left ? left : CHUNK_FRAMES;
         const uint32_t span = most < frames ? most : frames;
-        const float *inputs[MOST_INPUT_CHANNELS];
-        float *span_outputs[AUDIO_MOST_CHANNELS];
+        const float *inputs[MAX_INPUT_CHANNELS];
+        float *span_outputs[AUDIO_MAX_CHANNELS];
         for (uint32_t i = 0; i < feed->channel_count; ++i) {
             inputs[i] = left ? chunk->samples + i * CHUNK_FRAMES + feed->chunk_used : silence;
         }

@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { LOOK_EVERY_US = 100000, ANSWER_POLL_US = 2000, MOST_OFFERS = 8 };
+enum { LOOK_EVERY_US = 100000, ANSWER_POLL_US = 2000, MAX_OFFERS = 8 };
 
 // Who may touch the offer: the audio thread while it is OFFERED or FADING, else the watcher.
 typedef enum Handover { IDLE, OFFERED, REFUSED, FADING, DONE } Handover;
@@ -34,7 +34,7 @@ struct Watch {
     uint64_t offer_place;
     bool last_offer;
     Input reload;
-    CollaAtom beats[MOST_OFFERS];
+    CollaAtom beats[MAX_OFFERS];
     Edition *retired;
 };
 
@@ -109,7 +109,7 @@ static void prepare(Watch *watch, uint32_t attempt)
         const double beat = resuming_beat(watch, place);
         watch->beats[reload->atom_count++] = (CollaAtom){COLLA_REAL, .real = beat};
     }
-    watch->last_offer = !by_beat || attempt + 1 == MOST_OFFERS;
+    watch->last_offer = !by_beat || attempt + 1 == MAX_OFFERS;
     edition_prepare(watch->offer, reload, attempt);
 }
 

@@ -11,7 +11,7 @@
 enum {
     RING_BYTES = 1 << 20,
     ATOMS_PER_CONNECTION = 3,
-    MOST_CONNECTIONS = MOST_ATOMS / ATOMS_PER_CONNECTION
+    MAX_CONNECTIONS = MAX_ATOMS / ATOMS_PER_CONNECTION
 };
 static const double SEND_EVERY_S = 0.1;
 
@@ -19,9 +19,9 @@ typedef enum Sheet { SHEET_CONTROLS, SHEET_GRAPH } Sheet;
 
 static void send_graph(Board *board, const AudioGraph *graph)
 {
-    const uint32_t count = audio_connections(graph, board->connections, MOST_CONNECTIONS);
+    const uint32_t count = audio_connections(graph, board->connections, MAX_CONNECTIONS);
     Input sheet = {.kind = INPUT_COMMAND, .number = SHEET_GRAPH, .atoms = board->atoms};
-    for (uint32_t i = 0; i < count && i < MOST_CONNECTIONS; ++i) {
+    for (uint32_t i = 0; i < count && i < MAX_CONNECTIONS; ++i) {
         const AudioConnection *const end = &board->connections[i];
         board->atoms[sheet.atom_count++] = (CollaAtom){COLLA_TEXT, .text = end->node};
         board->atoms[sheet.atom_count++] = (CollaAtom){COLLA_TEXT, .text = end->variable};
@@ -39,7 +39,7 @@ void board_cycle(Board *board, const Stage *stage)
     const Colla *const engine = stage->edition->engine;
     const uint32_t count = score_wiring(engine->score)->control_count;
     Input sheet = {.kind = INPUT_COMMAND, .number = SHEET_CONTROLS, .atoms = board->atoms};
-    for (; sheet.atom_count < count && sheet.atom_count < MOST_ATOMS; ++sheet.atom_count) {
+    for (; sheet.atom_count < count && sheet.atom_count < MAX_ATOMS; ++sheet.atom_count) {
         board->atoms[sheet.atom_count] =
             (CollaAtom){COLLA_REAL, .real = engine->control_values[sheet.atom_count]};
     }
@@ -76,8 +76,8 @@ static void take_sheet(void *context, const Parcel *parcel)
 bool board_open(Board *board, Arena *arena, const Edition *edition, double rate_hz)
 {
     *board = (Board){.rate_hz = rate_hz,
-                     .connections = ARENA_NEW(arena, AudioConnection, MOST_CONNECTIONS),
-                     .atoms = ARENA_NEW(arena, CollaAtom, MOST_ATOMS),
+                     .connections = ARENA_NEW(arena, AudioConnection, MAX_CONNECTIONS),
+                     .atoms = ARENA_NEW(arena, CollaAtom, MAX_ATOMS),
                      .sent_edition = UINT32_MAX,
                      .graph_serial = 1,
                      .lock = PTHREAD_MUTEX_INITIALIZER};

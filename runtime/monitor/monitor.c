@@ -11,15 +11,15 @@
 #include <string.h>
 
 enum {
-    MOST_COMMAND_BYTES = 4096,
-    MOST_WORDS = 64,
-    MOST_BROWSER_CONNECTIONS = 64,
+    MAX_COMMAND_BYTES = 4096,
+    MAX_WORDS = 64,
+    MAX_BROWSER_CONNECTIONS = 64,
     IDLE_TIMEOUT_S = 10
 };
 
 typedef struct Upload {
     size_t length; // goes on counting past the room
-    char bytes[MOST_COMMAND_BYTES];
+    char bytes[MAX_COMMAND_BYTES];
 } Upload;
 
 static enum MHD_Result reply(struct MHD_Connection *connection, unsigned int status,
@@ -67,12 +67,12 @@ static bool comes_from_own_page(const Monitor *monitor, struct MHD_Connection *c
 // The command is a JSON array: its name, then its arguments.
 static bool post_command(const Monitor *monitor, const Upload *upload)
 {
-    cJSON *const words = upload->length <= MOST_COMMAND_BYTES
+    cJSON *const words = upload->length <= MAX_COMMAND_BYTES
                              ? cJSON_ParseWithLength(upload->bytes, upload->length)
                              : NULL;
     bool valid = words && cJSON_IsArray(words) && cJSON_IsString(words->child) &&
-                 cJSON_GetArraySize(words) <= MOST_WORDS;
-    CollaAtom atoms[MOST_WORDS];
+                 cJSON_GetArraySize(words) <= MAX_WORDS;
+    CollaAtom atoms[MAX_WORDS];
     Input input = {
         .kind = INPUT_COMMAND, .name = valid ? words->child->valuestring : NULL, .atoms = atoms};
     for (const cJSON *word = valid ? words->child->next : NULL; word; word = word->next) {
@@ -155,7 +155,7 @@ static enum MHD_Result serve(void *context, struct MHD_Connection *connection, c
         return *request ? MHD_YES : MHD_NO;
     }
     if (*part_bytes) {
-        if (upload->length + *part_bytes <= MOST_COMMAND_BYTES) {
+        if (upload->length + *part_bytes <= MAX_COMMAND_BYTES) {
             memcpy(upload->bytes + upload->length, part, *part_bytes);
         }
         upload->length += *part_bytes;
@@ -195,7 +195,7 @@ Monitor *monitor_start(Arena *arena, uint16_t port, const Edition *edition, Inbo
         monitor->daemon = MHD_start_daemon(
             MHD_USE_AUTO_INTERNAL_THREAD | MHD_USE_ITC, port, NULL, NULL, serve, monitor,
             MHD_OPTION_SOCK_ADDR, &address, MHD_OPTION_NOTIFY_COMPLETED, end_request, NULL,
-            MHD_OPTION_CONNECTION_LIMIT, (unsigned int)MOST_BROWSER_CONNECTIONS,
+            MHD_OPTION_CONNECTION_LIMIT, (unsigned int)MAX_BROWSER_CONNECTIONS,
             MHD_OPTION_CONNECTION_TIMEOUT, (unsigned int)IDLE_TIMEOUT_S, MHD_OPTION_END);
     }
     if (!monitor->daemon) {

@@ -5,7 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { NAME_BYTES = 256, MOST_MESSAGE_BYTES = 256, NOTE_OFF = 0x80, NOTE_ON = 0x90 };
+enum { NAME_BYTES = 256, MAX_MESSAGE_BYTES = 256, NOTE_OFF = 0x80, NOTE_ON = 0x90 };
 
 struct MidiPort {
     RtMidiPtr device;
@@ -118,7 +118,7 @@ static uint8_t status_byte(uint32_t kind, const CollaRecord *message, uint32_t c
 }
 
 // The receivers and the order of their arguments are Pure Data's. Returns the length.
-static uint32_t encode(const CollaRecord *message, uint8_t bytes[MOST_MESSAGE_BYTES])
+static uint32_t encode(const CollaRecord *message, uint8_t bytes[MAX_MESSAGE_BYTES])
 {
     if (strcmp(message->name, "noteout") == 0) {
         bytes[1] = data_byte(message, 0, 60);
@@ -146,7 +146,7 @@ static uint32_t encode(const CollaRecord *message, uint8_t bytes[MOST_MESSAGE_BY
     }
     uint32_t length = 0;
     if (strcmp(message->name, "midiout") == 0) {
-        for (; length < message->atom_count && length < MOST_MESSAGE_BYTES; ++length) {
+        for (; length < message->atom_count && length < MAX_MESSAGE_BYTES; ++length) {
             bytes[length] = (uint8_t)argument(message, length, 0, 0, 255);
         }
     }
@@ -155,7 +155,7 @@ static uint32_t encode(const CollaRecord *message, uint8_t bytes[MOST_MESSAGE_BY
 
 bool midi_port_send(MidiPort *port, const CollaRecord *message)
 {
-    uint8_t bytes[MOST_MESSAGE_BYTES];
+    uint8_t bytes[MAX_MESSAGE_BYTES];
     const uint32_t length = encode(message, bytes);
     if (length == 3 && (bytes[0] & 0xE0U) == NOTE_OFF) {
         port->sounding[bytes[0] & 0x0FU][bytes[1] & 0x7FU] = bytes[0] >= NOTE_ON && bytes[2];

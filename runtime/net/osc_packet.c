@@ -47,9 +47,9 @@ static bool read_message(uint8_t *bytes, size_t size_bytes, uint64_t time_tag, O
     const int count = lo_message_get_argc(message);
     const char *const types = lo_message_get_types(message);
     lo_arg **const arguments = lo_message_get_argv(message);
-    CollaAtom atoms[MOST_ATOMS];
+    CollaAtom atoms[MAX_ATOMS];
     OscMessage whole = {address, atoms, 0, time_tag};
-    bool valid = count <= MOST_ATOMS;
+    bool valid = count <= MAX_ATOMS;
     for (int i = 0; valid && i < count; ++i) {
         CollaAtom *const atom = &atoms[whole.atom_count];
         if (convert(types[i], arguments[i], atom)) {

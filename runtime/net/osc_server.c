@@ -10,7 +10,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-enum { MOST_PORTS = 64, MOST_PACKET_BYTES = 65536 };
+enum { MAX_PORTS = 64, MAX_PACKET_BYTES = 65536 };
 static const double LATEST_TAG_S = 3600;
 static const double NTP_TO_UNIX_S = 2208988800.0;
 
@@ -24,7 +24,7 @@ typedef struct Port {
 struct OscServer {
     Inbox *inbox;
     struct in_addr address;
-    Port ports[MOST_PORTS];
+    Port ports[MAX_PORTS];
     _Atomic uint32_t port_count;
     int wake;
     atomic_bool stopping;
@@ -78,7 +78,7 @@ static void post_message(void *context, const OscMessage *message)
 
 static void receive(OscServer *server, const Port *port)
 {
-    _Alignas(8) uint8_t packet[MOST_PACKET_BYTES];
+    _Alignas(8) uint8_t packet[MAX_PACKET_BYTES];
     const ssize_t size_bytes = recv(port->socket, packet, sizeof packet, MSG_DONTWAIT);
     server->arrival_port = port;
     clock_gettime(CLOCK_REALTIME, &server->arrival_time);
@@ -93,7 +93,7 @@ static void *serve(void *argument)
     OscServer *const server = argument;
     while (!atomic_load(&server->stopping)) {
         const uint32_t count = atomic_load(&server->port_count);
-        struct pollfd waits[MOST_PORTS + 1];
+        struct pollfd waits[MAX_PORTS + 1];
         for (uint32_t i = 0; i <= count; ++i) {
             waits[i] =
                 (struct pollfd){i < count ? server->ports[i].socket : server->wake, POLLIN, 0};
@@ -116,7 +116,7 @@ static bool open_port(OscServer *server, uint16_t number, bool takes_commands)
 {
     const uint32_t count = atomic_load(&server->port_count);
     errno = EMFILE;
-    const int descriptor = count < MOST_PORTS ? socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0) : -1;
+    const int descriptor = count < MAX_PORTS ? socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0) : -1;
     const struct sockaddr_in address = {
         .sin_family = AF_INET, .sin_port = htons(number), .sin_addr = server->address};
     if (descriptor < 0) {

@@ -10,7 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { MOST_DATAGRAM_BYTES = 65507, LOOKUP_PATIENCE_NS = 100000000 };
+enum { MAX_DATAGRAM_BYTES = 65507, LOOKUP_PATIENCE_NS = 100000000 };
 
 // Owns its argument, the name, and returns the list of addresses: so it may outlive the sender.
 static void *look_up(void *name)
@@ -45,7 +45,7 @@ static KnownHost *find_host(Sender *sender, const char *name, bool wait)
             return host;
         }
     }
-    char *const copy = sender->host_count < SENDER_MOST_HOSTS ? strdup(name) : NULL;
+    char *const copy = sender->host_count < SENDER_MAX_HOSTS ? strdup(name) : NULL;
     if (!copy) {
         return NULL;
     }
@@ -114,10 +114,10 @@ static const char *transmit(const Sender *sender, const KnownHost *host, uint16_
     const char *problem = NULL;
     if (!host->found) {
         problem = host->looking ? "its name is still being looked up" : "no such host was found";
-    } else if (length > MOST_DATAGRAM_BYTES) {
+    } else if (length > MAX_DATAGRAM_BYTES) {
         problem = "the message is too long for one packet";
     } else {
-        _Alignas(8) uint8_t packet[MOST_DATAGRAM_BYTES];
+        _Alignas(8) uint8_t packet[MAX_DATAGRAM_BYTES];
         lo_message_serialise(message, path, packet, &length);
         const struct sockaddr_in to = {
             .sin_family = AF_INET, .sin_port = htons(port), .sin_addr = host->address};

@@ -8,7 +8,7 @@
 
 #include <netinet/in.h>
 
-enum { SENDER_MOST_HOSTS = 64 };
+enum { SENDER_MAX_HOSTS = 64 };
 
 typedef struct MidiPort MidiPort;
 typedef struct OscServer OscServer;
@@ -30,7 +30,7 @@ typedef struct Sender {
     bool live;
     int socket;
     Diagnostics diagnostics;
-    KnownHost hosts[SENDER_MOST_HOSTS];
+    KnownHost hosts[SENDER_MAX_HOSTS];
     uint32_t host_count;
     KnownHost *default_host; // of --osc-out
     uint16_t default_port;

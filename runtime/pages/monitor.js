@@ -29,7 +29,7 @@
 
 const POLL_MS = 50;
 const RETRY_MS = 1000;
-const MOST_LOG_LINES = 200;
+const MAX_LOG_LINES = 200;
 
 const page = {
     /** @type {Score} */
@@ -162,7 +162,7 @@ function showLog(lines) {
         make(line, "span", time.toFixed(2) + " ", "dim");
         make(line, "span", index ? `${kind} ${index} ${text}` : text, className);
     }
-    while (log.childElementCount > MOST_LOG_LINES) {
+    while (log.childElementCount > MAX_LOG_LINES) {
         log.children[0].remove();
     }
     if (atEnd) {

@@ -15,7 +15,7 @@
  */
 
 const GRAPH_PX = { box: 19, boxRow: 23, wireRow: 6, gap: 18, letter: 7.2, padding: 10 };
-const MOST_NAME_LETTERS = 14;
+const MAX_NAME_LETTERS = 14;
 
 /**
  * Each node's column: after all that feed it, and as near its readers as can be. A loop is cut where it closes.
@@ -117,7 +117,7 @@ function makeShape(parent, tag, attributes, text = "") {
 /** @param {string} node */
 function shortName(node) {
     const name = node.replace(/^dsp::/, "");
-    return name.length > MOST_NAME_LETTERS ? name.slice(0, MOST_NAME_LETTERS - 1) + "…" : name;
+    return name.length > MAX_NAME_LETTERS ? name.slice(0, MAX_NAME_LETTERS - 1) + "…" : name;
 }
 
 /**

@@ -37,7 +37,7 @@ const TAKE_COLOURS = ["#6aa8ff", "#ffc14d", "#52d69b", "#ff8ad8", "#ff6b6b", "#b
 const MARGIN = 84;
 // The top and bottom of each part of a take's picture.
 const BANDS = { labels: [0, 22], sound: [22, 350], tempo: [362, 440], cues: [450, 538], axis: [538, 560] };
-const MOST_CUE_LANES = 6;
+const MAX_CUE_LANES = 6;
 const SHOWN_HALF_DECIBELS = 110;
 
 /**
@@ -176,12 +176,12 @@ class Timeline {
 
     /** @param {Cue} cue */
     laneOf(cue) {
-        return Math.min(this.lanes.indexOf(cue.to), MOST_CUE_LANES - 1);
+        return Math.min(this.lanes.indexOf(cue.to), MAX_CUE_LANES - 1);
     }
 
     /** @param {number} lane */
     laneY(lane) {
-        return BANDS.cues[0] + (lane + 0.5) * (BANDS.cues[1] - BANDS.cues[0]) / Math.min(this.lanes.length, MOST_CUE_LANES);
+        return BANDS.cues[0] + (lane + 0.5) * (BANDS.cues[1] - BANDS.cues[0]) / Math.min(this.lanes.length, MAX_CUE_LANES);
     }
 
     /** @param {number} key */
@@ -196,8 +196,8 @@ class Timeline {
         for (let key = Math.ceil(this.keys[0] / 12) * 12; key < this.keys[1]; key += 12) {
             pen.fillText(keyName(key), 0, this.keyY(key));
         }
-        this.lanes.slice(0, MOST_CUE_LANES).forEach((receiver, lane) => {
-            const others = lane === MOST_CUE_LANES - 1 && this.lanes.length > MOST_CUE_LANES;
+        this.lanes.slice(0, MAX_CUE_LANES).forEach((receiver, lane) => {
+            const others = lane === MAX_CUE_LANES - 1 && this.lanes.length > MAX_CUE_LANES;
             pen.fillText(others ? "others" : receiver.slice(0, 12) || "warnings", 0, this.laneY(lane), MARGIN - 6);
             stroke(pen, COLOURS.line, [[MARGIN, this.laneY(lane)], [width, this.laneY(lane)]]);
         });

@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { MOST_CHANNELS = 64, QUEUE_BYTES = 1 << 20 };
+enum { MAX_CHANNELS = 64, QUEUE_BYTES = 1 << 20 };
 
 typedef struct CollaTilde {
     t_object object;
@@ -18,8 +18,8 @@ typedef struct CollaTilde {
     t_outlet *event_outlet, *label_outlet, *tempo_outlet, *other_outlet;
     uint32_t input_count;
     uint32_t output_count;
-    const float *inputs[MOST_CHANNELS];
-    float *outputs[MOST_CHANNELS];
+    const float *inputs[MAX_CHANNELS];
+    float *outputs[MAX_CHANNELS];
     uint32_t block_frames;
 
     CollaOptions options;
@@ -146,7 +146,7 @@ static void load(CollaTilde *self, t_symbol *score)
 static uint32_t import_atoms(CollaTilde *self, int count, const t_atom *atoms)
 {
     uint32_t done = 0;
-    for (; (int)done < count && done < MOST_ATOMS; ++done) {
+    for (; (int)done < count && done < MAX_ATOMS; ++done) {
         const double number = atom_getfloat(&atoms[done]);
         self->command_atoms[done] =
             atoms[done].a_type == A_SYMBOL
@@ -225,7 +225,7 @@ static t_symbol *read_arguments(CollaTilde *self, int count, const t_atom *atoms
         if (atoms[i].a_type == A_FLOAT) {
             const float least = numbers_read ? 0 : 1;
             *(numbers_read++ ? &self->output_count : &self->input_count) =
-                (uint32_t)fminf(fmaxf(atoms[i].a_w.w_float, least), MOST_CHANNELS);
+                (uint32_t)fminf(fmaxf(atoms[i].a_w.w_float, least), MAX_CHANNELS);
         } else if (atom_getsymbol(&atoms[i]) == gensym("-midi")) {
             self->options.follow = COLLA_FOLLOW_MIDI;
         } else if (atom_getsymbol(&atoms[i]) == gensym("-restarts")) {
@@ -251,9 +251,9 @@ static void *create(t_symbol *name, int count, t_atom *atoms)
     self->canvas = canvas_getcurrent();
     self->delivery = clock_new(self, (t_method)deliver_queue);
     ring_init(&self->queue, &self->arena, QUEUE_BYTES);
-    self->record_atoms = ARENA_NEW(&self->arena, CollaAtom, MOST_ATOMS);
-    self->command_atoms = ARENA_NEW(&self->arena, CollaAtom, MOST_ATOMS);
-    self->pd_atoms = ARENA_NEW(&self->arena, t_atom, MOST_ATOMS + 4);
+    self->record_atoms = ARENA_NEW(&self->arena, CollaAtom, MAX_ATOMS);
+    self->command_atoms = ARENA_NEW(&self->arena, CollaAtom, MAX_ATOMS);
+    self->pd_atoms = ARENA_NEW(&self->arena, t_atom, MAX_ATOMS + 4);
     for (uint32_t i = 1; i < self->input_count; ++i) {
         inlet_new(&self->object, &self->object.ob_pd, &s_signal, &s_signal);
     }

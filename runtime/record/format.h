@@ -8,7 +8,7 @@
 #include <arpa/inet.h>
 #include <string.h>
 
-enum { RECORDING_FORMAT = 1, RECORDING_MOST_INPUT_BYTES = 1 << 20 };
+enum { RECORDING_FORMAT = 1, RECORDING_MAX_INPUT_BYTES = 1 << 20 };
 
 #define RECORDING_SETTINGS_FILE "recording.json"
 #define RECORDING_SOUND_FILE "input.au"

@@ -81,9 +81,9 @@ static const char *parse_settings(const cJSON *object, Settings *settings, Arena
         const char *key;
         double least, most;
         uint32_t *count;
-    } counts[] = {{"inputs", 0, MOST_INPUT_CHANNELS, &settings->input_count},
-                  {"outputs", 1, AUDIO_MOST_CHANNELS, &settings->output_count},
-                  {"input_channel", 0, MOST_INPUT_CHANNELS, &settings->input_channel}};
+    } counts[] = {{"inputs", 0, MAX_INPUT_CHANNELS, &settings->input_count},
+                  {"outputs", 1, AUDIO_MAX_CHANNELS, &settings->output_count},
+                  {"input_channel", 0, MAX_INPUT_CHANNELS, &settings->input_channel}};
     for (size_t i = 0; i < sizeof counts / sizeof *counts; ++i) {
         const double number = json_number(object, counts[i].key, -1);
         if (number < counts[i].least || number > counts[i].most || number != floor(number)) {
@@ -93,7 +93,7 @@ static const char *parse_settings(const cJSON *object, Settings *settings, Arena
     }
     const char *const seed = json_text(object, "seed", "");
     return !seed[0] || seed[strspn(seed, "0123456789")] ? "seed"
-           : settings->rate_hz < ENGINE_LEAST_RATE_HZ || settings->rate_hz > ENGINE_MOST_RATE_HZ
+           : settings->rate_hz < ENGINE_MIN_RATE_HZ || settings->rate_hz > ENGINE_MAX_RATE_HZ
                ? "rate"
            : settings->tune_hz < 220 || settings->tune_hz > 880 ? "tune"
            : !follows                                           ? "follow"

@@ -25,7 +25,7 @@ bool playback_next(Playback *playback, Input *input)
 {
     uint32_t size_bytes = 0;
     return fread(&size_bytes, sizeof size_bytes, 1, playback->inputs) == 1 &&
-           size_bytes <= RECORDING_MOST_INPUT_BYTES &&
+           size_bytes <= RECORDING_MAX_INPUT_BYTES &&
            fread(playback->packed, size_bytes, 1, playback->inputs) == 1 &&
            input_unpack(playback->packed, size_bytes, input, playback->atoms);
 }
@@ -86,8 +86,8 @@ bool playback_open(Playback *playback, const char *folder, Diagnostics *diagnost
         }
         sound_frames = (size_bytes - (int64_t)sizeof(SoundHeader)) / (input_count * 4);
     }
-    playback->packed = ARENA_NEW(&playback->arena, uint8_t, RECORDING_MOST_INPUT_BYTES);
-    playback->atoms = ARENA_NEW(&playback->arena, CollaAtom, MOST_ATOMS);
+    playback->packed = ARENA_NEW(&playback->arena, uint8_t, RECORDING_MAX_INPUT_BYTES);
+    playback->atoms = ARENA_NEW(&playback->arena, CollaAtom, MAX_ATOMS);
     playback->swapped = ARENA_NEW(&playback->arena, uint32_t, STAGE_SPAN_FRAMES * input_count);
     measure(playback, sound_frames);
     if (!playback->length_frames && !playback->complete) {

@@ -67,7 +67,7 @@ bool recorder_open(Recorder *recorder, const char *folder, const Settings *setti
         const SoundHeader header = sound_header(settings);
         fwrite(&header, sizeof header, 1, recorder->sound);
     }
-    recorder->packed = ARENA_NEW(&recorder->arena, uint8_t, RECORDING_MOST_INPUT_BYTES);
+    recorder->packed = ARENA_NEW(&recorder->arena, uint8_t, RECORDING_MAX_INPUT_BYTES);
     recorder->swapped =
         ARENA_NEW(&recorder->arena, uint32_t, STAGE_SPAN_FRAMES * settings->input_count);
     recorder->stopped = false;
@@ -86,7 +86,7 @@ static void stop(Recorder *recorder, const char *cause)
 
 static void write_input(Recorder *recorder, const Input *input)
 {
-    if (input_pack(input, NULL) > RECORDING_MOST_INPUT_BYTES) {
+    if (input_pack(input, NULL) > RECORDING_MAX_INPUT_BYTES) {
         stop(recorder, "an input was larger than 1 MiB");
         return;
     }

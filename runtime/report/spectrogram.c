@@ -3,13 +3,13 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_COLUMNS = 16384, FIRST_FRAMES_PER_COLUMN = 3, CHUNK_FRAMES = 256 };
+enum { MAX_COLUMNS = 16384, FIRST_FRAMES_PER_COLUMN = 3, CHUNK_FRAMES = 256 };
 _Static_assert(GRID_BINS % 3 == 0, "a column is a whole number of base-64 groups");
 
 void spectrogram_init(Spectrogram *picture, Arena *arena, double rate_hz, double tune_hz)
 {
     *picture = (Spectrogram){.rate_hz = rate_hz,
-                             .columns = arena_alloc(arena, MOST_COLUMNS, GRID_BINS),
+                             .columns = arena_alloc(arena, MAX_COLUMNS, GRID_BINS),
                              .frames_per_column = FIRST_FRAMES_PER_COLUMN};
     spectrum_init(&picture->spectrum, arena, rate_hz, tune_hz);
 }
@@ -26,19 +26,19 @@ static uint8_t larger(uint8_t a, uint8_t b)
 
 static void widen_columns(Spectrogram *picture)
 {
-    for (size_t column = 0; column < MOST_COLUMNS / 2; ++column) {
+    for (size_t column = 0; column < MAX_COLUMNS / 2; ++column) {
         for (size_t bin = 0; bin < GRID_BINS; ++bin) {
             picture->columns[column][bin] =
                 larger(picture->columns[2 * column][bin], picture->columns[2 * column + 1][bin]);
         }
     }
-    memset(picture->columns + MOST_COLUMNS / 2, 0, MOST_COLUMNS / 2 * sizeof *picture->columns);
+    memset(picture->columns + MAX_COLUMNS / 2, 0, MAX_COLUMNS / 2 * sizeof *picture->columns);
     picture->frames_per_column *= 2;
 }
 
 static void add_frame(Spectrogram *picture)
 {
-    if (picture->frame_count / picture->frames_per_column == MOST_COLUMNS) {
+    if (picture->frame_count / picture->frames_per_column == MAX_COLUMNS) {
         widen_columns(picture);
     }
     uint8_t *const column = picture->columns[picture->frame_count++ / picture->frames_per_column];

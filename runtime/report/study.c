@@ -7,10 +7,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_CUES = 50000, MOST_CUE_BYTES = 120, MOST_LABEL_BYTES = 4096 };
+enum { MAX_CUES = 50000, MAX_CUE_BYTES = 120, MAX_LABEL_BYTES = 4096 };
 // An event is doubtful below this confidence, or if hindsight moves it by more than this.
-static const double LEAST_CONFIDENCE = 0.5;
-static const double MOST_CORRECTION_S = 0.1;
+static const double MIN_CONFIDENCE = 0.5;
+static const double MAX_CORRECTION_S = 0.1;
 static const double FURTHEST_HINDSIGHT_S = 10;
 
 bool study_begin_take(Study *study, const char *name, const Edition *edition,
@@ -42,8 +42,8 @@ static void note_record(Study *study, StudiedTake *take, const CollaRecord *reco
     Arena *const arena = &study->arena;
     const double time_s = (double)record->sample / study->settings->rate_hz;
     const bool heard = record->kind == COLLA_EVENT;
-    char words[MOST_LABEL_BYTES];
-    terminal_words(record, words, record->kind == COLLA_MESSAGE ? MOST_CUE_BYTES : sizeof words);
+    char words[MAX_LABEL_BYTES];
+    terminal_words(record, words, record->kind == COLLA_MESSAGE ? MAX_CUE_BYTES : sizeof words);
     if (heard || record->kind == COLLA_MISSED) {
         ARENA_APPEND(arena, take->passages, take->passage_count,
                      (Passage){.index = record->index,
@@ -60,7 +60,7 @@ static void note_record(Study *study, StudiedTake *take, const CollaRecord *reco
                      (Hindsight){record->index - 1, record->onset_s});
     } else if (record->kind != COLLA_MESSAGE && record->kind != COLLA_WARNING) {
         return;
-    } else if (take->cue_count == MOST_CUES) {
+    } else if (take->cue_count == MAX_CUES) {
         ++take->omitted_cue_count;
     } else {
         const Cue cue =
@@ -142,8 +142,8 @@ static void judge(const StudiedTake *take)
     match_hindsights(take);
     for (Passage *passage = take->passages; passage < take->passages + take->passage_count;
          ++passage) {
-        if (passage->confidence < LEAST_CONFIDENCE ||
-            fabs(passage->hindsight_s - passage->onset_s) > MOST_CORRECTION_S) {
+        if (passage->confidence < MIN_CONFIDENCE ||
+            fabs(passage->hindsight_s - passage->onset_s) > MAX_CORRECTION_S) {
             passage->verdict = VERDICT_DOUBTFUL;
         }
     }

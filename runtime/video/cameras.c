@@ -17,7 +17,7 @@ static const double LATE_S = 0.1;
 
 typedef struct Result {
     uint32_t analysis; // or LOST
-    double values[VIDEO_MOST_VALUES];
+    double values[VIDEO_MAX_VALUES];
 } Result;
 
 typedef struct Feed {
@@ -244,8 +244,8 @@ bool cameras_check(Colla *engine, Diagnostics *diagnostics)
 
 static void apply_result(const Feed *feed, Stage *stage, Result result)
 {
-    CollaAtom atoms[1 + VIDEO_MOST_VALUES] = {{COLLA_TEXT, .text = feed->camera->name}};
-    for (uint32_t i = 0; i < VIDEO_MOST_VALUES; ++i) {
+    CollaAtom atoms[1 + VIDEO_MAX_VALUES] = {{COLLA_TEXT, .text = feed->camera->name}};
+    for (uint32_t i = 0; i < VIDEO_MAX_VALUES; ++i) {
         atoms[1 + i] = (CollaAtom){COLLA_REAL, .real = result.values[i]};
     }
     const bool is_lost = result.analysis == LOST;
@@ -253,7 +253,7 @@ static void apply_result(const Feed *feed, Stage *stage, Result result)
                                 .name = is_lost ? feed->camera->name
                                                 : feed->camera->analyses[result.analysis].name,
                                 .atoms = atoms,
-                                .atom_count = is_lost ? 0 : 1 + VIDEO_MOST_VALUES});
+                                .atom_count = is_lost ? 0 : 1 + VIDEO_MAX_VALUES});
 }
 
 static void deliver_posted(Feed *feed, Stage *stage)
@@ -296,12 +296,12 @@ void cameras_apply(Colla *engine, const Input *input)
                  "%.100s has stopped giving pictures; playing on, and looking for it every second",
                  input->name);
         engine_emit(engine, (CollaRecord){.kind = COLLA_WARNING, .name = text, .place = "colla"});
-    } else if (input->atom_count == 1 + VIDEO_MOST_VALUES && input->atoms[0].kind == COLLA_TEXT) {
-        double values[VIDEO_MOST_VALUES];
-        for (uint32_t i = 0; i < VIDEO_MOST_VALUES; ++i) {
+    } else if (input->atom_count == 1 + VIDEO_MAX_VALUES && input->atoms[0].kind == COLLA_TEXT) {
+        double values[VIDEO_MAX_VALUES];
+        for (uint32_t i = 0; i < VIDEO_MAX_VALUES; ++i) {
             values[i] = input->atoms[1 + i].kind == COLLA_REAL ? input->atoms[1 + i].real : 0;
         }
         audio_video_result(engine->graph, input->atoms[0].text, input->name, values,
-                           VIDEO_MOST_VALUES);
+                           VIDEO_MAX_VALUES);
     }
 }

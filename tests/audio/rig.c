@@ -191,7 +191,7 @@ static void take_report(void *context, uint32_t control, const double *values, u
 {
     Rig *const rig = context;
     CHECK(count > 0);
-    if (rig->report_count < RIG_MOST_REPORTS) {
+    if (rig->report_count < RIG_MAX_REPORTS) {
         rig->reports[rig->report_count++] = (RigReport){rig->now, control, values[0]};
     }
 }
@@ -231,8 +231,8 @@ void rig_run_cut(Rig *rig, float *out, uint32_t frames, uint32_t cut_frames)
 {
     static const float silence[AUDIO_QUANTUM_FRAMES];
     float spare[AUDIO_QUANTUM_FRAMES];
-    const float *inputs[AUDIO_MOST_CHANNELS];
-    float *outputs[AUDIO_MOST_CHANNELS];
+    const float *inputs[AUDIO_MAX_CHANNELS];
+    float *outputs[AUDIO_MAX_CHANNELS];
     for (uint32_t done = 0, part = 0; done < frames; done += part) {
         part = AUDIO_QUANTUM_FRAMES - rig->now % AUDIO_QUANTUM_FRAMES;
         part = (uint32_t)fmin(part, fmin(cut_frames, frames - done));

@@ -7,7 +7,7 @@
 #include "audio/audio.h"
 #include "base/random.h"
 
-enum { RIG_RATE_HZ = 48000, RIG_TEXT_BYTES = 8192, RIG_MOST_REPORTS = 4096, RIG_BUCKETS = 1 << 15 };
+enum { RIG_RATE_HZ = 48000, RIG_TEXT_BYTES = 8192, RIG_MAX_REPORTS = 4096, RIG_BUCKETS = 1 << 15 };
 
 typedef struct RigReport {
     int64_t frame;
@@ -31,7 +31,7 @@ typedef struct Rig {
     const float *input; // on every channel, from frame 0; NULL for silence
     uint32_t output_channel;
     char messages[RIG_TEXT_BYTES]; // errors at load, then warnings
-    RigReport reports[RIG_MOST_REPORTS];
+    RigReport reports[RIG_MAX_REPORTS];
     uint32_t report_count, warning_count;
 } Rig;
 

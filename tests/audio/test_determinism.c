@@ -203,7 +203,7 @@ static void check_same(Rig *rig, uint64_t seed, uint32_t cut_frames, const float
 static void cuts_and_kernels_change_no_bit(void)
 {
     static float expected[FRAMES];
-    static RigReport reports[RIG_MOST_REPORTS];
+    static RigReport reports[RIG_MAX_REPORTS];
     static const char *const sets[] = {"portable", "avx2", "avx512"};
     static const uint32_t cuts[] = {1, 7, 33};
     for (uint64_t seed = 0; seed < SEEDS; ++seed) {

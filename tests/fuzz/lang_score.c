@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_INSTANTS = 60 };
+enum { MAX_INSTANTS = 60 };
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length);
 
@@ -82,7 +82,7 @@ static void on_reset(void *sum)
 static double run_a_little(Performance *performance, double now_s)
 {
     const double end_s = now_s + 2;
-    for (uint32_t i = 0; i < MOST_INSTANTS && now_s < end_s; ++i) {
+    for (uint32_t i = 0; i < MAX_INSTANTS && now_s < end_s; ++i) {
         now_s = fmax(now_s, fmin(performance_next_due_s(performance), end_s));
         performance_advance(performance, now_s, 0);
     }

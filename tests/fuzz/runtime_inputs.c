@@ -4,7 +4,7 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static CollaAtom atoms[MOST_ATOMS];
+    static CollaAtom atoms[MAX_ATOMS];
     static Arena arena;
     static Inbox inbox;
     if (!inbox.atoms) {

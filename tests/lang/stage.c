@@ -4,7 +4,7 @@
 
 #include <inttypes.h>
 
-enum { MOST_WORDS = 32 };
+enum { MAX_WORDS = 32 };
 
 void log_add(Log *log, const char *format, ...)
 {
@@ -237,11 +237,11 @@ void stage_do(Stage *stage, const char *line)
 {
     char words[256];
     snprintf(words, sizeof words, "%.*s", (int)strcspn(line, "\n"), line);
-    Atom atoms[MOST_WORDS] = {0};
+    Atom atoms[MAX_WORDS] = {0};
     uint32_t count = 0;
     char *rest = NULL;
     const char *const name = strtok_r(words, " ", &rest);
-    for (char *word = NULL; count < MOST_WORDS && (word = strtok_r(NULL, " ", &rest));) {
+    for (char *word = NULL; count < MAX_WORDS && (word = strtok_r(NULL, " ", &rest));) {
         char *end = NULL;
         const double number = strtod(word, &end);
         atoms[count++] = *end                ? (Atom){ATOM_TEXT, {.text = word}}

@@ -5,7 +5,7 @@
 #include "tests/lang/stage.h"
 #include "tests/support/check.h"
 
-enum { SCORE_COUNT = 300, MOST_FIRINGS = 4096, TICKS_PER_S = 12, LABEL_COUNT = 4 };
+enum { SCORE_COUNT = 300, MAX_FIRINGS = 4096, TICKS_PER_S = 12, LABEL_COUNT = 4 };
 
 // Times are in twelfths of a second, which are not exact in binary. The tempo is 120.
 typedef struct Firing {
@@ -16,7 +16,7 @@ typedef struct Firing {
 typedef struct Model {
     Random random;
     Log score;
-    Firing firings[MOST_FIRINGS];
+    Firing firings[MAX_FIRINGS];
     uint32_t firing_count;
     uint32_t message_count;
     uint32_t abort_ticks[LABEL_COUNT]; // each abort comes half a tick later

@@ -17,7 +17,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { MOST_MEMORY_GIB = 3, TRIAL_FRAMES = 64, MOST_CHANNELS = 256 };
+enum { MAX_MEMORY_GIB = 3, TRIAL_FRAMES = 64, MAX_CHANNELS = 256 };
 
 // Whatever libfaust prints goes to the standard output, so the answer has a descriptor of its own.
 static _Noreturn void answer(int descriptor, char verdict, const char *text)
@@ -39,7 +39,7 @@ static void confine(rlim_t seconds)
           &(struct sock_fprog){sizeof rules / sizeof *rules, rules});
     setrlimit(RLIMIT_CPU, &(struct rlimit){seconds, seconds + 1});
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
-    const rlim_t bytes = (rlim_t)MOST_MEMORY_GIB << 30U;
+    const rlim_t bytes = (rlim_t)MAX_MEMORY_GIB << 30U;
     setrlimit(RLIMIT_AS, &(struct rlimit){bytes, bytes});
 }
 
@@ -86,13 +86,13 @@ static const char *try_out(const char *machine_code)
     if (!instance) {
         return "its machine code cannot be loaded";
     }
-    if (getNumInputsCDSPInstance(instance) > MOST_CHANNELS ||
-        getNumOutputsCDSPInstance(instance) > MOST_CHANNELS) {
+    if (getNumInputsCDSPInstance(instance) > MAX_CHANNELS ||
+        getNumOutputsCDSPInstance(instance) > MAX_CHANNELS) {
         return "a program may have at most 256 inputs and 256 outputs";
     }
     float samples[2][TRIAL_FRAMES] = {{0}};
-    float *channels[2][MOST_CHANNELS + 1];
-    for (uint32_t i = 0; i <= MOST_CHANNELS; ++i) {
+    float *channels[2][MAX_CHANNELS + 1];
+    for (uint32_t i = 0; i <= MAX_CHANNELS; ++i) {
         channels[0][i] = samples[0];
         channels[1][i] = samples[1];
     }

@@ -170,7 +170,7 @@ const NodeKind convolution_kinds[] = {
      .process = process_convolver},
     {"convolve",
      .options = {{"file", OPTION_TEXT, .required = true},
-                 {"channel", OPTION_WHOLE, 0, 0, AUDIO_MOST_CHANNELS - 1}},
+                 {"channel", OPTION_WHOLE, 0, 0, AUDIO_MAX_CHANNELS - 1}},
      .inputs = {{"in"}}, .outputs = {{"out"}}, .traits = NODE_DEGRADABLE,
      .declare = declare_convolve, .state_bytes = sizeof(Convolver), .create = create_convolve,
      .process = process_convolver},

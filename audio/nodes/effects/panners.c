@@ -3,7 +3,7 @@
 
 typedef struct Panner {
     double position, spread;
-    float gains[AUDIO_MOST_CHANNELS];
+    float gains[AUDIO_MAX_CHANNELS];
 } Panner;
 
 static bool create_panner(Unit *unit, Setup *setup)
@@ -61,7 +61,7 @@ const NodeKind panner_kinds[] = {
     {"pan", .inputs = {{"in"}, {"position", PORT_CONTROL, 0}}, .outputs = {{"left"}, {"right"}},
      .traits = NODE_DEGRADABLE | NODE_MEMORYLESS, .state_bytes = sizeof(Panner),
      .create = create_panner, .process = process_pan},
-    {"surround", .options = {{"speakers", OPTION_WHOLE, 4, 2, AUDIO_MOST_CHANNELS, true}},
+    {"surround", .options = {{"speakers", OPTION_WHOLE, 4, 2, AUDIO_MAX_CHANNELS, true}},
      .inputs = {{"in"}, {"angle", PORT_CONTROL, 0}, {"spread", PORT_CONTROL, 0}},
      .outputs = {{"out"}}, .traits = NODE_DEGRADABLE | NODE_MEMORYLESS, .declare = declare_surround,
      .state_bytes = sizeof(Panner), .create = create_panner, .process = process_surround},

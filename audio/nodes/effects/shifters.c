@@ -69,7 +69,7 @@ static void process_freqshift(Unit *unit, uint32_t frames)
     }
 }
 
-enum { MOST_SEMITONES = 24, NEAREST_FRAMES = 2 * VARISPEED_SPAN + 2 };
+enum { MAX_SEMITONES = 24, NEAREST_FRAMES = 2 * VARISPEED_SPAN + 2 };
 
 // A head reads the recent past at another speed. Before it runs out of room it jumps, with a
 // cross-fade, to where the wave looks most alike, so that a held note keeps its level and pitch.
@@ -149,7 +149,7 @@ static void process_harmoniser(Unit *unit, uint32_t frames)
 {
     Harmoniser *const self = unit->state;
     if (has_changed(&self->semitones, unit->inputs[1].value)) {
-        self->ratio = exp2(clamp(self->semitones, -MOST_SEMITONES, MOST_SEMITONES) / 12);
+        self->ratio = exp2(clamp(self->semitones, -MAX_SEMITONES, MAX_SEMITONES) / 12);
         self->table = varispeed_table(self->varispeed, self->ratio);
     }
     for (uint32_t i = 0; i < frames; ++i) {

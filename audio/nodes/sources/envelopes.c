@@ -133,7 +133,7 @@ const NodeKind envelope_kinds[] = {
      .outputs = {{"out"}}, .state_bytes = sizeof(Smoother), .process = process_smooth},
     {"periodicize",
      .options = {{"rate", OPTION_NUMBER, 0, 0.001, 768000},
-                 {"size", OPTION_WHOLE, 1, 1, MOST_CONTROL_VALUES}},
+                 {"size", OPTION_WHOLE, 1, 1, MAX_CONTROL_VALUES}},
      .inputs = {{"value", PORT_CONTROL, 0, true}}, .outputs = {{"out"}},
      .declare = declare_periodicize, .shape = shape_periodicize, .process = process_periodicize},
     {NULL}};

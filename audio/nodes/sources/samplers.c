@@ -96,7 +96,7 @@ static float read_voice(const Player *self, const Voice *voice, const float *sam
     if (first >= (voice->has_looped ? self->loop_start : 0) && first + taps <= voice->end) {
         return resampler_between(voice->table, samples + first, fraction);
     }
-    float window[VARISPEED_MOST_TAPS];
+    float window[VARISPEED_MAX_TAPS];
     for (int64_t i = 0; i < taps; ++i) {
         window[i] = sample_at(self, voice, samples, first + i);
     }
@@ -281,7 +281,7 @@ const NodeKind sampler_kinds[] = {
     {"sampler",
      .options = {{"file", OPTION_TEXT, .required = true},
                  PLAYING_OPTIONS,
-                 {"channels", OPTION_WHOLE, 1, 1, AUDIO_MOST_CHANNELS},
+                 {"channels", OPTION_WHOLE, 1, 1, AUDIO_MAX_CHANNELS},
                  {"loop_start", OPTION_NUMBER, 0, 0, 1e5},
                  {"loop_end", OPTION_NUMBER, 0, 0, 1e5}},
      .inputs = {{"trigger", PORT_TRIGGER, 0, true},

@@ -8,13 +8,13 @@
 enum {
     TABLE_BITS = 12,
     TABLE_FRAMES = 1 << TABLE_BITS,
-    MOST_HARMONICS = 1024,
-    MOST_CYCLE_FRAMES = 65536
+    MAX_HARMONICS = 1024,
+    MAX_CYCLE_FRAMES = 65536
 };
 
 typedef struct Wave {
     // For each number of harmonics that fits, a table with one sample before and two after it.
-    const float *tables[MOST_HARMONICS + 1];
+    const float *tables[MAX_HARMONICS + 1];
 } Wave;
 
 // Harmonic k is the real part of harmonics[k] e^(ik phase).
@@ -22,7 +22,7 @@ static Wave *make_wave(Setup *setup, const double complex *harmonics, uint32_t c
 {
     const Fourier *const fourier = setup_fourier(setup, TABLE_FRAMES);
     Wave *const wave = ARENA_NEW(&setup->arena, Wave, 1);
-    for (uint32_t top = 0, kept = 0; top <= MOST_HARMONICS; ++top) {
+    for (uint32_t top = 0, kept = 0; top <= MAX_HARMONICS; ++top) {
         if (top > 0 && (top > count || (top < kept + kept / 4 && top < count))) {
             wave->tables[top] = wave->tables[top - 1];
             continue;
@@ -46,12 +46,12 @@ static bool declare_classic(Design *design, Setup *setup)
     const bool is_triangle = strcmp(design->kind->name, "triangle") == 0;
     void **const slot = setup_shared(setup, "wave %d", is_triangle);
     if (!*slot) {
-        double complex harmonics[MOST_HARMONICS + 1];
-        for (uint32_t k = 1; k <= MOST_HARMONICS; ++k) {
+        double complex harmonics[MAX_HARMONICS + 1];
+        for (uint32_t k = 1; k <= MAX_HARMONICS; ++k) {
             harmonics[k] = -I * (is_triangle ? 8 * sin(M_PI / 2 * k) / pow(M_PI * k, 2)
                                              : -2 * cos(M_PI * k) / (M_PI * k));
         }
-        *slot = make_wave(setup, harmonics, MOST_HARMONICS);
+        *slot = make_wave(setup, harmonics, MAX_HARMONICS);
     }
     design->shared = *slot;
     return true;
@@ -60,7 +60,7 @@ static bool declare_classic(Design *design, Setup *setup)
 // The cycle may have any length, so this is the Fourier sum itself.
 static uint32_t analyse_cycle(const Sound *cycle, double complex *harmonics)
 {
-    const uint32_t count = fewer(MOST_HARMONICS, (cycle->frames - 1) / 2);
+    const uint32_t count = fewer(MAX_HARMONICS, (cycle->frames - 1) / 2);
     for (uint32_t k = 1; k <= count; ++k) {
         const double complex turn = cexp(-2 * M_PI * I * k / cycle->frames);
         double complex phasor = 2.0 / cycle->frames;
@@ -74,8 +74,8 @@ static uint32_t analyse_cycle(const Sound *cycle, double complex *harmonics)
 static bool declare_wavetable(Design *design, Setup *setup)
 {
     const NodeArgument *const argument = design->settings[0].given;
-    double complex harmonics[MOST_HARMONICS + 1] = {0};
-    uint32_t count = fewer(argument->number_count, MOST_HARMONICS);
+    double complex harmonics[MAX_HARMONICS + 1] = {0};
+    uint32_t count = fewer(argument->number_count, MAX_HARMONICS);
     for (uint32_t k = 1; k <= count; ++k) {
         harmonics[k] = -I * argument->numbers[k - 1];
     }
@@ -84,10 +84,10 @@ static bool declare_wavetable(Design *design, Setup *setup)
         if (!sound) {
             return false;
         }
-        if (sound->frames > MOST_CYCLE_FRAMES) {
+        if (sound->frames > MAX_CYCLE_FRAMES) {
             return setup_refuse(setup, argument->place,
                                 "a wavetable is one cycle of at most %d samples; this file has %u",
-                                MOST_CYCLE_FRAMES, sound->frames);
+                                MAX_CYCLE_FRAMES, sound->frames);
         }
         count = analyse_cycle(sound_mono(setup, sound), harmonics);
     }
@@ -114,8 +114,7 @@ static void tune(const Unit *unit, Player *self, uint32_t frame)
         const double turns = self->frequency_hz / unit->clock->rate_hz;
         const Wave *const wave = unit->design->shared;
         self->step = phase_of_turns(turns);
-        self->table =
-            wave->tables[(uint32_t)fmin(MOST_HARMONICS, 0.4999 / fmax(fabs(turns), 1e-9))];
+        self->table = wave->tables[(uint32_t)fmin(MAX_HARMONICS, 0.4999 / fmax(fabs(turns), 1e-9))];
     }
 }
 

@@ -2,7 +2,7 @@
 // and is laid down from that same sample on, so the round trip is late by one less than the size.
 #include "audio/nodes/table.h"
 
-enum { MOST_FRAME_SIZE = 65536 };
+enum { MAX_FRAME_SIZE = 65536 };
 enum { SIZE, HOP, TAPER };
 
 typedef struct Framer {
@@ -28,7 +28,7 @@ static void shape_fuse(Design *design)
 {
     const uint32_t count = (uint32_t)design->settings[0].number;
     const uint32_t size =
-        (uint32_t)fmin((double)count * element_width(design->in_element), MOST_FRAME_SIZE + 1);
+        (uint32_t)fmin((double)count * element_width(design->in_element), MAX_FRAME_SIZE + 1);
     design->out_element = (Element){ELEMENT_ARRAY, size, size, TAPER_RECTANGLE};
     design->out_per_in = (Ratio){1, count};
 }
@@ -62,9 +62,9 @@ static bool create_cutter(Unit *unit, Setup *setup)
     const Design *const design = unit->design;
     const Element element = design->out_element;
     const uint32_t size = element.size_frames;
-    if (size > MOST_FRAME_SIZE) {
+    if (size > MAX_FRAME_SIZE) {
         return setup_refuse(setup, design_place(design, 0), "an array may hold at most %d numbers",
-                            MOST_FRAME_SIZE);
+                            MAX_FRAME_SIZE);
     }
     if (design->in_element.kind == ELEMENT_ARRAY && element.kind == ELEMENT_SPECTRUM &&
         design->settings[SIZE].given && design->settings[SIZE].number != size) {
@@ -172,8 +172,8 @@ static void process_joiner(Unit *unit, uint32_t frames)
 }
 
 #define WINDOW_OPTIONS                                                                             \
-    .options = {{"size", OPTION_WHOLE, 1024, 2, MOST_FRAME_SIZE},                                  \
-                {"hop", OPTION_WHOLE, 0, 1, MOST_FRAME_SIZE},                                      \
+    .options = {{"size", OPTION_WHOLE, 1024, 2, MAX_FRAME_SIZE},                                   \
+                {"hop", OPTION_WHOLE, 0, 1, MAX_FRAME_SIZE},                                       \
                 {"taper", OPTION_TEXT, TAPER_HANN, .choices = tapers}}
 #define FRAMER .inputs = {{"in"}}, .outputs = {{"out"}}, .state_bytes = sizeof(Framer)
 #define CUTTER FRAMER, .create = create_cutter, .process = process_cutter
@@ -181,7 +181,7 @@ static void process_joiner(Unit *unit, uint32_t frames)
 
 const NodeKind frame_kinds[] = {
     {"window", WINDOW_OPTIONS, .shape = shape_window, CUTTER},
-    {"fuse", .options = {{"count", OPTION_WHOLE, 2, 2, MOST_FRAME_SIZE, true}},
+    {"fuse", .options = {{"count", OPTION_WHOLE, 2, 2, MAX_FRAME_SIZE, true}},
      .accepts = NUMBERS | ARRAYS, .shape = shape_fuse, CUTTER},
     {"fft", WINDOW_OPTIONS, .accepts = NUMBERS | ARRAYS, .shape = shape_fft, CUTTER},
     {"overlap", .accepts = ARRAYS, JOINER},

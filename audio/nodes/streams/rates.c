@@ -1,7 +1,7 @@
 // Adapters that move a stream in time or change its rate: delay, resample, decimate and expand.
 #include "audio/nodes/table.h"
 
-enum { MOST_DELAY_FLOATS = 1 << 28, STEEPEST_RESAMPLING = 1024 };
+enum { MAX_DELAY_FLOATS = 1 << 28, STEEPEST_RESAMPLING = 1024 };
 
 // Writing and reading keep their own places, so either may run first.
 typedef struct Delay {
@@ -22,7 +22,7 @@ static bool create_delay(Unit *unit, Setup *setup)
     const double frames = unit_setting(unit, 1) + round(unit_setting(unit, 0) * rate_hz);
     const double floats = (frames + unit->clock->most_frames) * unit->in_width;
     unit->latency_s = frames / rate_hz;
-    if (unit->latency_s * setup->options.rate_hz < 1 - 1e-6 || floats > MOST_DELAY_FLOATS) {
+    if (unit->latency_s * setup->options.rate_hz < 1 - 1e-6 || floats > MAX_DELAY_FLOATS) {
         return setup_refuse(setup, unit->design->definition->place,
                             "a delay must last at least one sample of the engine, and hold at most "
                             "2^28 numbers");

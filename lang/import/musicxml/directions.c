@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_PASSES = 31 };
+enum { MAX_PASSES = 31 };
 
 static void add_mark(PartReader *reader, MarkKind kind, const char *text, double number)
 {
@@ -210,7 +210,7 @@ static uint32_t passes_of(const char *text)
         const bool is_range = memchr(text, '-', gap) && previous;
         char *end = NULL;
         const unsigned long pass = strtoul(text + gap, &end, 10);
-        for (unsigned long n = is_range ? previous : pass; n <= pass && n <= MOST_PASSES; ++n) {
+        for (unsigned long n = is_range ? previous : pass; n <= pass && n <= MAX_PASSES; ++n) {
             passes |= 1U << n;
         }
         previous = pass;
@@ -244,7 +244,7 @@ void read_barline(PartReader *reader, const XmlNode *barline)
     }
     if (closes) {
         before->repeat_times =
-            (uint32_t)fmax(1, fmin(xml_number(xml_attribute(repeat, "times"), 2), MOST_BARS));
+            (uint32_t)fmax(1, fmin(xml_number(xml_attribute(repeat, "times"), 2), MAX_BARS));
         reader->endings = on_left ? reader->endings : 0;
     }
     after->segno |= xml_child(barline, "segno") != NULL;

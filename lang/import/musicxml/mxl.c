@@ -15,9 +15,9 @@ static const char *read_entry(Notation *notation, zip_t *archive, const char *na
         notation_fail(notation, 0, "the archive does not hold %s", name);
         return NULL;
     }
-    if (status.size > MOST_FILE_BYTES) {
+    if (status.size > MAX_FILE_BYTES) {
         notation_fail(notation, 0, "%s unpacks to more than the limit of %d MiB", name,
-                      MOST_FILE_BYTES >> 20);
+                      MAX_FILE_BYTES >> 20);
         return NULL;
     }
     char *const bytes = ARENA_NEW(notation->arena, char, status.size + 2);

@@ -150,11 +150,11 @@ static void begin_grace(PartReader *reader)
 {
     Bar *const bar = reader->bar;
     reader->graces_first = reader->in_graces ? reader->graces_first : bar->note_count;
-    const uint32_t first = bar->note_count - reader->graces_first > 16 * MOST_GRACES
+    const uint32_t first = bar->note_count - reader->graces_first > 16 * MAX_GRACES
                                ? bar->note_count
                                : reader->graces_first;
     for (uint32_t i = first; i < bar->note_count; ++i) {
-        bar->notes[i].grace_rank += bar->notes[i].grace_rank < MOST_GRACES;
+        bar->notes[i].grace_rank += bar->notes[i].grace_rank < MAX_GRACES;
     }
 }
 
@@ -219,7 +219,7 @@ static void read_glides(PartReader *reader, const XmlNode *element, int32_t midi
                                                    starts ? "start" : "stop");
         const double number = xml_number(xml_attribute(glide, "number"), 1);
         NoteIndex *const from =
-            &reader->glides[kind % 2][number >= 0 && number < MOST_GLIDES ? (uint32_t)number : 0];
+            &reader->glides[kind % 2][number >= 0 && number < MAX_GLIDES ? (uint32_t)number : 0];
         if (glide && !starts && from->bar && from->bar->notes[from->note].midicents != midicents) {
             from->bar->notes[from->note].glide_to = midicents;
         }
@@ -248,7 +248,7 @@ static bool sounds_as_harmonic(PartReader *reader, const XmlNode *element, const
 static Voice *voice_of(PartReader *reader, const XmlNode *element)
 {
     const double number = xml_number(xml_child_text(element, "voice"), 1);
-    return &reader->voices[(uint32_t)fmod(fabs(number), MOST_VOICES)];
+    return &reader->voices[(uint32_t)fmod(fabs(number), MAX_VOICES)];
 }
 
 // Returns the interval of the trill in cents, or 0.

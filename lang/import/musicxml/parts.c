@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_PARTS = 1000 };
+enum { MAX_PARTS = 1000 };
 
 double xml_number(const char *text, double fallback)
 {
@@ -48,12 +48,12 @@ bool read_duration(PartReader *reader, const XmlNode *element, Ticks *length)
     const bool goes_back = xml_is(element->name, "backup");
     if (!(quarters >= 0 &&
           quarters + (goes_back ? 0 : (double)reader->now.written / QUARTER_TICKS) <=
-              MOST_BAR_QUARTERS)) {
+              MAX_BAR_QUARTERS)) {
         return notation_fail(
             reader->notation, element->line,
             "the duration '%s' in bar %s is not a number, is negative, or makes the bar "
             "longer than the limit of %d quarter notes",
-            text ? text : "", reader->bar->number, MOST_BAR_QUARTERS);
+            text ? text : "", reader->bar->number, MAX_BAR_QUARTERS);
     }
     *length = llround(quarters * QUARTER_TICKS);
     return true;
@@ -78,7 +78,7 @@ void move_on(PartReader *reader, Ticks written, Ticks exact)
     }
     if (now.written <= 0 || now.exact < 0) {
         now = (Rounded){0, 0};
-    } else if (!known && now.exact != now.written && reader->rounded_count < MOST_ROUNDED) {
+    } else if (!known && now.exact != now.written && reader->rounded_count < MAX_ROUNDED) {
         reader->rounded[reader->rounded_count++] = now;
     }
     reader->now = now;
@@ -98,7 +98,7 @@ static Ticks signature_ticks(const XmlNode *time)
             }
         }
     }
-    return quarters > 0 && quarters <= MOST_BAR_QUARTERS ? llround(quarters * QUARTER_TICKS) : 0;
+    return quarters > 0 && quarters <= MAX_BAR_QUARTERS ? llround(quarters * QUARTER_TICKS) : 0;
 }
 
 static bool read_attributes(PartReader *reader, const XmlNode *attributes)
@@ -227,10 +227,10 @@ static bool list_parts(Notation *notation, const XmlNode *root, bool timewise)
             ++count;
         }
         notation->bar_count = count > notation->bar_count ? count : notation->bar_count;
-        if (notation->part_count > MOST_PARTS || count > MOST_BARS) {
+        if (notation->part_count > MAX_PARTS || count > MAX_BARS) {
             return notation_fail(notation, part->line,
-                                 "it is past the limit of %d parts or %d bars", MOST_PARTS,
-                                 MOST_BARS);
+                                 "it is past the limit of %d parts or %d bars", MAX_PARTS,
+                                 MAX_BARS);
         }
     }
     notation->bars = ARENA_NEW(notation->arena, Bar, notation->bar_count);

@@ -5,7 +5,7 @@
 #include "lang/data/xml.h"
 #include "lang/import/notation.h"
 
-enum { MOST_VOICES = 32, MOST_GLIDES = 17, MOST_ROUNDED = 256, STEP_COUNT = 7, OCTAVE_COUNT = 12 };
+enum { MAX_VOICES = 32, MAX_GLIDES = 17, MAX_ROUNDED = 256, STEP_COUNT = 7, OCTAVE_COUNT = 12 };
 
 // A note that is already in a bar, whose array may yet move.
 typedef struct NoteIndex {
@@ -37,13 +37,13 @@ typedef struct PartReader {
     bool plucked;
     bool has_small_notes;
     uint32_t endings;
-    Voice voices[MOST_VOICES];
-    NoteIndex glides[2][MOST_GLIDES]; // under way: glissandi and slides, by number
+    Voice voices[MAX_VOICES];
+    NoteIndex glides[2][MAX_GLIDES]; // under way: glissandi and slides, by number
 
     // In this bar.
     Rounded now;
     Ticks furthest;
-    Rounded rounded[MOST_ROUNDED];
+    Rounded rounded[MAX_ROUNDED];
     uint32_t rounded_count;
     float alterations[OCTAVE_COUNT][STEP_COUNT]; // NAN until a note there is met
     Note chord;                                  // what the notes of the latest chord share
