@@ -147,8 +147,10 @@ static void hear_frame(Listener *listener)
     }
 }
 
-void listener_hear_samples(Listener *listener, const float *samples, uint32_t frames)
+void listener_hear_samples(Listener *listener, const float *samples, const float *const *outputs,
+                           uint32_t frames)
 {
+    (void)outputs;
     listener->clock += frames;
     const bool frame_ended = listener->ear ? ear_add(listener->ear, samples, frames)
                                            : listener->clock % listener->tick_frames == 0;

@@ -13,9 +13,10 @@ typedef struct Listener Listener;
 
 typedef struct ListenerOptions {
     double rate_hz;
-    double tune_hz; // of A4; the listener finds the last half semitone by itself
-    bool midi;      // follow MIDI notes, and use the samples only as a clock
-    bool restarts;  // the player may go back
+    double tune_hz;        // of A4; the listener finds the last half semitone by itself
+    bool midi;             // follow MIDI notes, and use the samples only as a clock
+    bool restarts;         // the player may go back
+    uint32_t output_count; // of the loudspeakers that listener_hear_samples is told of
     // For measuring what each of aubio's detectors adds.
     bool without_onsets;
     bool without_pitch;
@@ -34,8 +35,10 @@ void listener_tune(Listener *listener, double tune_hz);
 // How many more samples the listener needs for its next decision; at least 1.
 uint32_t listener_frames_wanted(const Listener *listener);
 
-// Moves the clock on by `frames`, at most listener_frames_wanted. The samples are finite.
-void listener_hear_samples(Listener *listener, const float *samples, uint32_t frames);
+// Moves the clock on by `frames`, at most listener_frames_wanted. `outputs` is what was sent to
+// the loudspeakers during the same frames. All samples are finite.
+void listener_hear_samples(Listener *listener, const float *samples, const float *const *outputs,
+                           uint32_t frames);
 
 // A MIDI channel message, at the present sample.
 void listener_hear_midi(Listener *listener, uint8_t status, uint8_t data1, uint8_t data2);

@@ -45,6 +45,7 @@ typedef struct WrittenEvent {
     bool fermata;
     bool short_sound; // @pizz or @staccato
     bool hook;
+    bool unpitched;        // its pitches are General MIDI drum keys
     const uint32_t *jumps; // the events that may come next; without any, the following one
     uint32_t jump_count;
     const char *const *labels;

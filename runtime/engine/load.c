@@ -68,6 +68,7 @@ static bool open_listener(Colla *colla, const EngineExtras *extras, Diagnostics 
                                                   options->tune_hz > 0 ? options->tune_hz : 440,
                                               .midi = options->follow == COLLA_FOLLOW_MIDI,
                                               .restarts = options->restarts,
+                                              .output_count = audio_output_count(colla->graph),
                                               .without_onsets = extras->without_onsets,
                                               .without_pitch = extras->without_pitch};
     colla->listener = listener_new(colla->events, colla->event_count, &listener_options);

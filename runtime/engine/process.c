@@ -135,7 +135,8 @@ static void listen(Colla *colla, uint32_t frames)
     }
     colla->mean_square = mean_square;
     if (colla->listener) {
-        listener_hear_samples(colla->listener, colla->followed, frames);
+        listener_hear_samples(colla->listener, colla->followed,
+                              (const float *const *)colla->outputs, frames);
     }
 }
 
@@ -167,10 +168,12 @@ void colla_process(Colla *colla, const float *const *inputs, uint32_t input_coun
         if (input_count || colla->listener) {
             copy_input(colla->followed, inputs, input_count, colla->options.input_channel, offset,
                        span);
-            listen(colla, span);
         }
         audio_process(colla->graph, (const float *const *)colla->inputs, colla->outputs, span);
         apply_mute(colla, graph_outputs, span);
+        if (input_count || colla->listener) {
+            listen(colla, span);
+        }
         for (uint32_t channel = 0; channel < output_count; ++channel) {
             if (channel < graph_outputs) {
                 memcpy(outputs[channel] + offset, colla->outputs[channel], span * sizeof(float));

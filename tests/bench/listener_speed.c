@@ -59,7 +59,7 @@ static double cpu_share(const WrittenEvent *events, uint32_t count, const float 
     for (uint32_t done = 0, frames;
          done + (frames = listener_frames_wanted(listener)) <= PLAYED_COUNT * NOTE_FRAMES;
          done += frames) {
-        listener_hear_samples(listener, sound + done, frames);
+        listener_hear_samples(listener, sound + done, NULL, frames);
         while (listener_take_event(listener, &heard)) {
         }
     }
