@@ -68,10 +68,10 @@ typedef struct Effect {
     Place place;
 } Effect;
 
-// Called on the thread that drives the Performance; all must be set. Pointers last for the call.
+// Called on the thread that drives the Interpreter; all must be set. Pointers last for the call.
 // During a silent fast-forward there are no events, misses, messages or effects but for
 // EFFECT_OSC_LISTEN, and patches and controls come with `silent` set.
-typedef struct PerformanceHost {
+typedef struct InterpreterHost {
     void *context;
     // An event is reached, whether heard, played or commanded; its actions follow.
     void (*event)(void *context, const HeardEvent *event);
@@ -95,57 +95,57 @@ typedef struct PerformanceHost {
     void (*signal)(void *context, uint32_t signal, const Ramp *ramp);
     // A stop or a new start: every patch is undone, and controls and signals are unset.
     void (*reset)(void *context);
-} PerformanceHost;
+} InterpreterHost;
 
 // ---- A score being performed. ----
 
-typedef struct Performance Performance;
+typedef struct Interpreter Interpreter;
 
-typedef struct PerformanceOptions {
+typedef struct InterpreterOptions {
     uint64_t seed;
     size_t pool_bytes;   // for run-time values; 0 for the default
     uint32_t most_steps; // that a sequence may take between two waits; 0 for the default
     bool offline;        // page faults do no harm, so the memory need not be touched ahead
-} PerformanceOptions;
+} InterpreterOptions;
 
 // Loading thread. Reserves all memory and reads the data files that the score names. Calls no host
 // function: what @eval_when_load sends is delivered at the first call on the audio thread.
-Performance *performance_new(const Score *score, const PerformanceOptions *options,
-                             const PerformanceHost *host, Files *files, Diagnostics *diagnostics);
-void performance_free(Performance *performance);
+Interpreter *interpreter_new(const Score *score, const InterpreterOptions *options,
+                             const InterpreterHost *host, Files *files, Diagnostics *diagnostics);
+void interpreter_free(Interpreter *interpreter);
 
-// The rest are for the audio thread. Time only moves in performance_advance; every other call is
+// The rest are for the audio thread. Time only moves in interpreter_advance; every other call is
 // a logical instant at the time reached, and has run all its zero-delay actions when it returns.
 
 // When the next action is due; INFINITY if none is.
-double performance_next_due_s(const Performance *performance);
+double interpreter_next_due_s(const Interpreter *interpreter);
 
 // Runs, each at its own logical time, the instants due up to now_s + slack_s, and moves to now_s.
 // The outcome does not depend on how often it is called between instants.
-void performance_advance(Performance *performance, double now_s, double slack_s);
+void interpreter_advance(Interpreter *interpreter, double now_s, double slack_s);
 
 // Nothing happens until a command such as `start`, `play` or `startfromlabel`. Returns false, and
 // warns, if neither the language nor the host knows the command.
-bool performance_command(Performance *performance, const char *name, const Atom *atoms,
+bool interpreter_command(Interpreter *interpreter, const char *name, const Atom *atoms,
                          uint32_t atom_count);
 
-void performance_hear(Performance *performance, const HeardEvent *heard);
+void interpreter_hear(Interpreter *interpreter, const HeardEvent *heard);
 
 // A control output of the audio graph assigns its variable.
-void performance_set_control(Performance *performance, uint32_t control, const double *values,
+void interpreter_set_control(Interpreter *interpreter, uint32_t control, const double *values,
                              uint32_t count);
 
-void performance_receive_osc(Performance *performance, uint16_t port, const char *address,
+void interpreter_receive_osc(Interpreter *interpreter, uint16_t port, const char *address,
                              const Atom *atoms, uint32_t atom_count);
 
 // Updates $ENERGY and $CONFIDENCE, and wakes nothing.
-void performance_set_listening(Performance *performance, double energy, double confidence);
+void interpreter_set_listening(Interpreter *interpreter, double energy, double confidence);
 
 // False unless the variable holds a number or a boolean.
-bool performance_read_global(const Performance *performance, const char *name_with_dollar,
+bool interpreter_read_global(const Interpreter *interpreter, const char *name_with_dollar,
                              double *number);
 
-typedef struct PerformanceStatus {
+typedef struct InterpreterStatus {
     bool running;
     bool playing;        // events come from `play`, not from a musician
     uint32_t last_event; // NO_EVENT before the first
@@ -153,8 +153,8 @@ typedef struct PerformanceStatus {
     double beat;
     double bpm;
     double score_end_s; // when the last event is expected to end, once it is reached; else INFINITY
-} PerformanceStatus;
+} InterpreterStatus;
 
-PerformanceStatus performance_status(const Performance *performance);
+InterpreterStatus interpreter_status(const Interpreter *interpreter);
 
 #endif

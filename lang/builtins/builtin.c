@@ -36,20 +36,20 @@ void builtin_suggest(Suggestion *suggestion)
 
 Value call_refuse(const Call *call, const char *problem)
 {
-    run_warn(call->run, call->site->place, "@%s: %s", call->builtin->name, problem);
+    run_warn(call->interp, call->site->place, "@%s: %s", call->builtin->name, problem);
     return UNDEFINED;
 }
 
 Value call_refuse_argument(const Call *call, uint32_t index, const char *wanted)
 {
-    run_warn(call->run, call->site->place, "@%s: argument %u must be %s, not %s",
+    run_warn(call->interp, call->site->place, "@%s: argument %u must be %s, not %s",
              call->builtin->name, index + 1, wanted, value_kind_name(call->arguments[index]));
     return UNDEFINED;
 }
 
 Value call_back(const Call *call, Value function, const Value *arguments, uint32_t count)
 {
-    return call_value(call->run, call->env, call->site, function, arguments, count);
+    return call_value(call->interp, call->env, call->site, function, arguments, count);
 }
 
 // What the value should have been; NULL if it fits.
@@ -83,7 +83,7 @@ static COLD Value call_for_each(const Call *call, uint32_t count)
     List *const results = list_new(call->heap, count);
     uint32_t truths = 0;
     uint32_t booleans = 0;
-    for (uint32_t i = 0; i < count && run_enter(call->run, 3); ++i) {
+    for (uint32_t i = 0; i < count && run_enter(call->interp, 3); ++i) {
         for (uint32_t j = 0; j < call->count; ++j) {
             const Value argument = call->arguments[j];
             const bool is_tab = argument.kind == VALUE_TAB;
@@ -95,7 +95,7 @@ static COLD Value call_for_each(const Call *call, uint32_t count)
         booleans += result.kind == VALUE_BOOLEAN;
         truths += value_truth(result);
         list_push(call->heap, results, result);
-        call->run->depth -= 3;
+        call->interp->depth -= 3;
     }
     return count && booleans == count ? value_boolean(truths == count) : value_tab(results);
 }
@@ -117,26 +117,26 @@ static Value check_and_call(const Call *call)
     return call->builtin->call(call);
 }
 
-Value builtin_call(Performance *run, Env env, const Expr *site, Value callee,
+Value builtin_call(Interpreter *interp, Env env, const Expr *site, Value callee,
                    const Value *arguments, uint32_t count)
 {
-    const Call call = {run, &run->heap, env, site, callee.builtin, arguments, count};
+    const Call call = {interp, &interp->heap, env, site, callee.builtin, arguments, count};
     const char *const signature = callee.builtin->signature;
     const size_t least = strcspn(signature, "|*");
-    if (!callee.builtin->call || !heap_spend(&run->heap, 2)) {
+    if (!callee.builtin->call || !heap_spend(&interp->heap, 2)) {
         return UNDEFINED;
     }
     if (count < least) {
-        List *const closure = list_from(&run->heap, arguments, count);
+        List *const closure = list_from(&interp->heap, arguments, count);
         return value_list(VALUE_CLOSURE,
-                          list_insert(&run->heap, closure, 0, &callee, 1) ? closure : NULL);
+                          list_insert(&interp->heap, closure, 0, &callee, 1) ? closure : NULL);
     }
     if (count > least && !strchr(signature, '*') &&
         count + (signature[least] == '|') > strlen(signature)) {
         return call_refuse(&call, "too many arguments");
     }
-    run->depth += BUILTIN_WEIGHT;
+    interp->depth += BUILTIN_WEIGHT;
     const Value result = check_and_call(&call);
-    run->depth -= BUILTIN_WEIGHT;
+    interp->depth -= BUILTIN_WEIGHT;
     return result;
 }

@@ -6,7 +6,7 @@
 #include "lang/eval/eval.h"
 
 typedef struct Call {
-    Performance *run;
+    Interpreter *interp;
     Heap *heap;
     Env env;
     const Expr *site;
@@ -51,7 +51,7 @@ Value builtin_find(const char *name);
 void builtin_suggest(Suggestion *suggestion);
 
 // With too few arguments, gives a partial application.
-Value builtin_call(Performance *run, Env env, const Expr *site, Value callee,
+Value builtin_call(Interpreter *interp, Env env, const Expr *site, Value callee,
                    const Value *arguments, uint32_t count);
 
 // Warns "@name: problem", and returns undefined.

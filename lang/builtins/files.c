@@ -15,9 +15,9 @@ static const char *path_argument(const Call *call)
 static const DataFile *open_data(const Call *call)
 {
     const DataFile *const file =
-        data_file_find(call->run, path_argument(call), (DataFormat)call->builtin->reads);
+        data_file_find(call->interp, path_argument(call), (DataFormat)call->builtin->reads);
     if (!file || file->problem) {
-        run_warn(call->run, call->site->place, "@%s cannot read %s: %s", call->builtin->name,
+        run_warn(call->interp, call->site->place, "@%s cannot read %s: %s", call->builtin->name,
                  path_argument(call),
                  file ? file->problem
                       : "it was not found when the score was loaded; if its name is computed, read "
@@ -30,7 +30,7 @@ static const DataFile *open_data(const Call *call)
 // What the score has saved during this performance comes before what is on the disk.
 static const char *open_text(const Call *call)
 {
-    const Value saved = call->run->saved_files;
+    const Value saved = call->interp->saved_files;
     const Value *const text =
         saved.kind ? map_find(call->heap, saved.list, call->arguments[0]) : NULL;
     const DataFile *const file = text ? NULL : open_data(call);
@@ -49,7 +49,7 @@ static Value read_value(const Call *call)
     ReadProblem problem = {0};
     const Value value = text ? value_read(call->heap, text, &problem) : UNDEFINED;
     if (problem.text) {
-        run_warn(call->run, call->site->place, "@%s cannot read %s: line %u: %s",
+        run_warn(call->interp, call->site->place, "@%s cannot read %s: line %u: %s",
                  call->builtin->name, path_argument(call), problem.line, problem.text);
     }
     return value;
@@ -57,20 +57,21 @@ static Value read_value(const Call *call)
 
 static Value write_value(const Call *call)
 {
-    Performance *const run = call->run;
+    Interpreter *const interp = call->interp;
     const Value text =
         format_values(call->heap, call->arguments + 1, 1, "", (Style)call->builtin->variant);
-    if (!run->saved_files.kind) {
-        value_store(call->heap, &run->saved_files, value_list(VALUE_MAP, list_new(call->heap, 0)));
+    if (!interp->saved_files.kind) {
+        value_store(call->heap, &interp->saved_files,
+                    value_list(VALUE_MAP, list_new(call->heap, 0)));
     }
     if (call->heap->fault) {
         return UNDEFINED;
     }
-    map_set(call->heap, run->saved_files.list, call->arguments[0], text);
+    map_set(call->heap, interp->saved_files.list, call->arguments[0], text);
     const Place place = call->site->place;
-    effect_request(run, EFFECT_FILE_CREATE, path_argument(call), NULL, place);
-    effect_request(run, EFFECT_FILE_APPEND, path_argument(call), text.text->bytes, place);
-    effect_request(run, EFFECT_FILE_CLOSE, path_argument(call), NULL, place);
+    effect_request(interp, EFFECT_FILE_CREATE, path_argument(call), NULL, place);
+    effect_request(interp, EFFECT_FILE_APPEND, path_argument(call), text.text->bytes, place);
+    effect_request(interp, EFFECT_FILE_CLOSE, path_argument(call), NULL, place);
     return value_boolean(true);
 }
 
@@ -161,14 +162,14 @@ static Value read_folder(const Call *call)
 
 static Value known_folder(const Call *call)
 {
-    const char *const folders[] = {call->run->score_folder, call->run->home_folder,
-                                   call->run->working_folder};
+    const char *const folders[] = {call->interp->score_folder, call->interp->home_folder,
+                                   call->interp->working_folder};
     return string_of(call->heap, folders[call->builtin->variant]);
 }
 
 static Value run_system(const Call *call)
 {
-    effect_request(call->run, EFFECT_SYSTEM, NULL, call->arguments[0].text->bytes,
+    effect_request(call->interp, EFFECT_SYSTEM, NULL, call->arguments[0].text->bytes,
                    call->site->place);
     return value_boolean(true);
 }

@@ -32,7 +32,7 @@ static Value fact_of(Heap *heap, const WrittenEvent *event, Fact fact)
 // The events from one beat up to another, both included.
 static Value survey(const Call *call)
 {
-    const Score *const score = call->run->score;
+    const Score *const score = call->interp->score;
     const Fact fact = (Fact)(call->builtin->variant % FACT_COUNT);
     const Keying keying = (Keying)(call->builtin->variant / FACT_COUNT);
     const double last_beat = call->count > 1 ? number_argument(call, 1) : INFINITY;

@@ -52,7 +52,7 @@ Value nim_push(const Call *call)
     }
     const bool typed = value_is_text(last);
     const uint32_t count = call->count - typed;
-    const Easing easing = typed ? easing_named(call->run, last, call->site->place) : (Easing){0};
+    const Easing easing = typed ? easing_named(call->interp, last, call->site->place) : (Easing){0};
     if ((count != 3 && count != 4) ||
         !nim_append(call->heap, nim, count == 4 ? call->arguments[1] : UNDEFINED,
                     call->arguments[count - 2], call->arguments[count - 1], easing)) {
@@ -108,7 +108,7 @@ static Value aggregate(const Call *call)
 static Value projection(const Call *call)
 {
     uint32_t index = 0;
-    if (!check_index(call->run, call->arguments[1], list_argument(call, 0)->count,
+    if (!check_index(call->interp, call->arguments[1], list_argument(call, 0)->count,
                      call->site->place, &index)) {
         return UNDEFINED;
     }

@@ -56,7 +56,7 @@ static Value between(const Call *call)
 
 static Value approx(const Call *call)
 {
-    const Value ratio = call->run->globals[SYSTEM_APPROX_RATIO].value;
+    const Value ratio = call->interp->globals[SYSTEM_APPROX_RATIO].value;
     const double a = number_argument(call, 0);
     const double b = number_argument(call, 1);
     return value_boolean(fabs(a - b) <= (value_is_number(ratio) ? value_number(ratio) : 0) *
@@ -104,7 +104,7 @@ static Value name_to_midicents(const Call *call)
 
 static Value apply_operator(const Call *call)
 {
-    return value_operate(call->run, (Operator)call->builtin->variant, call->arguments[0],
+    return value_operate(call->interp, (Operator)call->builtin->variant, call->arguments[0],
                          call->arguments[1], call->site->place);
 }
 

@@ -17,7 +17,7 @@ typedef enum Law {
 
 static double unit(const Call *call)
 {
-    return random_unit(&call->run->random);
+    return random_unit(&call->interp->random);
 }
 
 static uint32_t below(const Call *call, uint32_t count)
@@ -41,7 +41,7 @@ static double draw_gamma(const Call *call, double shape)
     const double boost = shape < 1 ? pow(1 - unit(call), 1 / shape) : 1;
     const double d = shape + (shape < 1) - 1.0 / 3;
     while (heap_spend(call->heap, 1)) {
-        const double x = random_normal(&call->run->random);
+        const double x = random_normal(&call->interp->random);
         const double v = pow(1 + x / sqrt(9 * d), 3);
         if (v > 0 && log(1 - unit(call)) < x * x / 2 + d - d * v + d * log(v)) {
             return boost * d * v;
@@ -74,7 +74,7 @@ static Value draw(const Call *call)
     case LAW_UNIFORM_INT:
         return value_simplest(ceil(a) + floor(unit(call) * (floor(b) - ceil(a) + 1)));
     case LAW_UNIFORM_FLOAT: return value_real(a + unit(call) * (b - a));
-    case LAW_NORMAL: return value_real(a + b * random_normal(&call->run->random));
+    case LAW_NORMAL: return value_real(a + b * random_normal(&call->interp->random));
     case LAW_EXPONENTIAL: return value_real(-log(1 - unit(call)) / a);
     case LAW_BERNOULLI: return value_boolean(unit(call) < a);
     case LAW_GEOMETRIC: return value_simplest(floor(log(1 - unit(call)) / log1p(-a)));

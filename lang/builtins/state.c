@@ -7,7 +7,7 @@ typedef enum Shape { SHAPE_LENGTH, SHAPE_TAB, SHAPE_MAP } Shape;
 
 static Value send_message(const Call *call)
 {
-    message_send(call->run, call->env, call->site, NULL, call->arguments[0], call->arguments + 1,
+    message_send(call->interp, call->env, call->site, NULL, call->arguments[0], call->arguments + 1,
                  call->count - 1);
     return UNDEFINED;
 }
@@ -35,7 +35,7 @@ static Value is_descendant(const Call *call)
 static Value active(const Call *call)
 {
     return call->arguments[0].kind == VALUE_PROCESS
-               ? live_instances(call->run, call->arguments[0].routine)
+               ? live_instances(call->interp, call->arguments[0].routine)
                : call_refuse_argument(call, 0, "a process");
 }
 
@@ -52,18 +52,19 @@ static Value is_platform(const Call *call)
 
 static Value local_tempo(const Call *call)
 {
-    return value_real(60 * timing_rate(call->run, &call->env.task->timing));
+    return value_real(60 * timing_rate(call->interp, &call->env.task->timing));
 }
 
 static Value local_position(const Call *call)
 {
     const Task *const task = call->env.task;
-    return value_real((double)(timing_position(call->run, &task->timing) - task->first_position));
+    return value_real(
+        (double)(timing_position(call->interp, &task->timing) - task->first_position));
 }
 
 static Value is_fast_forward(const Call *call)
 {
-    return value_boolean(call->run->transport.silent);
+    return value_boolean(call->interp->transport.silent);
 }
 
 static double written_beats(Duration duration)
@@ -113,7 +114,7 @@ static double written_length(const Call *call, const Action *action)
 
 static Value specified_duration(const Call *call)
 {
-    const Score *const score = call->run->score;
+    const Score *const score = call->interp->score;
     const Text *const text = call->arguments[0].text;
     const Name *const name = name_find(&score->names, text->bytes, text->length_bytes);
     const double beats = name && name->label
@@ -139,7 +140,7 @@ static Value history(const Call *call)
     if (shape == SHAPE_LENGTH) {
         return value_integer(written->variable->history);
     }
-    const Variable *const variable = variable_of(call->run, call->env.frame, written->variable);
+    const Variable *const variable = variable_of(call->interp, call->env.frame, written->variable);
     List *const result = list_new(call->heap, 0);
     const Past *past = NULL;
     for (uint32_t age = 0; (past = variable_past(variable, age)) && !call->heap->fault; ++age) {

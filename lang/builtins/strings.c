@@ -83,12 +83,12 @@ static Value look_up_routine(const Call *call)
 {
     const char *text = call->arguments[0].text->bytes;
     text += strncmp(text, "obj::", 5) == 0 ? 5 : strspn(text, "@:");
-    const Name *const name = name_find(&call->run->score->names, text, strlen(text));
+    const Name *const name = name_find(&call->interp->score->names, text, strlen(text));
     const Routine *const routine = !name                     ? NULL
                                    : !call->builtin->variant ? name->function
                                    : name->process           ? name->process
                                                              : name->object;
-    run_step(call->run);
+    run_step(call->interp);
     const Value found = routine                  ? routine_value(routine)
                         : call->builtin->variant ? UNDEFINED
                                                  : builtin_find(text);
@@ -97,10 +97,10 @@ static Value look_up_routine(const Call *call)
 
 static bool compile(const Call *call, Value pattern)
 {
-    const char *const problem = regex_compile(call->run->regex, pattern.text->bytes);
+    const char *const problem = regex_compile(call->interp->regex, pattern.text->bytes);
     heap_spend(call->heap, pattern.text->length_bytes);
     if (problem) {
-        run_warn(call->run, call->site->place, "@%s: the regular expression is wrong: %s",
+        run_warn(call->interp, call->site->place, "@%s: the regular expression is wrong: %s",
                  call->builtin->name, problem);
     }
     return !problem;
@@ -108,9 +108,9 @@ static bool compile(const Call *call, Value pattern)
 
 static Value store_regex(const Call *call)
 {
-    const bool valid = compile(call, call->arguments[1]) && call->run->regexes.kind == VALUE_MAP;
+    const bool valid = compile(call, call->arguments[1]) && call->interp->regexes.kind == VALUE_MAP;
     if (valid) {
-        map_set(call->heap, call->run->regexes.list, call->arguments[0], call->arguments[1]);
+        map_set(call->heap, call->interp->regexes.list, call->arguments[0], call->arguments[1]);
     }
     return value_boolean(valid);
 }
@@ -136,7 +136,7 @@ static Value groups_of(const Call *call, const RegexMatch *match)
 static Value search(const Call *call)
 {
     const Search kind = (Search)call->builtin->variant;
-    const Value regexes = call->run->regexes;
+    const Value regexes = call->interp->regexes;
     const Value *const stored =
         regexes.kind ? map_find(call->heap, regexes.list, call->arguments[0]) : NULL;
     const Value pattern = stored ? *stored : call->arguments[0];
@@ -148,7 +148,7 @@ static Value search(const Call *call)
     }
     List *const all = kind == SEARCH_ALL ? list_new(call->heap, 0) : NULL;
     RegexMatch match;
-    for (uint32_t start = 0; regex_match(call->run->regex, call->heap, call->arguments[1].text,
+    for (uint32_t start = 0; regex_match(call->interp->regex, call->heap, call->arguments[1].text,
                                          start, kind == SEARCH_WHOLE, &match);
          start = (uint32_t)match.bounds[1] + (match.bounds[0] == match.bounds[1])) {
         if (kind != SEARCH_ALL) {

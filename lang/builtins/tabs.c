@@ -148,7 +148,8 @@ static Value remove_item(const Call *call)
     uint32_t index = 0;
     if (call->arguments[0].kind == VALUE_MAP) {
         map_remove(call->heap, list, call->arguments[1]);
-    } else if (check_index(call->run, call->arguments[1], list->count, call->site->place, &index)) {
+    } else if (check_index(call->interp, call->arguments[1], list->count, call->site->place,
+                           &index)) {
         list_remove(call->heap, list, index, 1);
     }
     return call->arguments[0];

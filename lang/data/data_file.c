@@ -14,12 +14,12 @@
 
 enum { MAX_DATA_FILES = 4096, MAX_DATA_BYTES = 512 << 20 };
 
-static void resolve(const Performance *run, const char *name, char path[DATA_PATH_BYTES])
+static void resolve(const Interpreter *interp, const char *name, char path[DATA_PATH_BYTES])
 {
-    const char *const score_path = run->score->path;
+    const char *const score_path = interp->score->path;
     // A name built on @current_load_directory() is relative to the score as well.
-    const size_t own = strlen(run->score_folder);
-    const bool is_own = own > 1 && strncmp(name, run->score_folder, own) == 0;
+    const size_t own = strlen(interp->score_folder);
+    const bool is_own = own > 1 && strncmp(name, interp->score_folder, own) == 0;
     const char *const folder_end = is_own || name[0] != '/' ? strrchr(score_path, '/') : NULL;
     snprintf(path, DATA_PATH_BYTES, "%.*s%s", folder_end ? (int)(folder_end + 1 - score_path) : 0,
              score_path, is_own ? name + own + (name[own] == '/') : name);
@@ -31,15 +31,15 @@ static int by_name(const struct dirent **left, const struct dirent **right)
     return strcmp((*left)->d_name, (*right)->d_name);
 }
 
-static void read_folder(Performance *run, DataFile *file)
+static void read_folder(Interpreter *interp, DataFile *file)
 {
     struct dirent **entries = NULL;
-    const int count = run->loading_files->sealed
+    const int count = interp->loading_files->sealed
                           ? -1
                           : scandir(file->path[0] ? file->path : ".", &entries, NULL, by_name);
     if (count < 0) {
         file->problem =
-            run->loading_files->sealed ? "a recording holds no folders" : strerror(errno);
+            interp->loading_files->sealed ? "a recording holds no folders" : strerror(errno);
         return;
     }
     char *names = NULL;
@@ -47,25 +47,25 @@ static void read_folder(Performance *run, DataFile *file)
     for (int i = 0; i < count; ++i) {
         const char *const name = entries[i]->d_name;
         for (size_t j = 0; name[0] != '.' && j <= strlen(name); ++j) {
-            ARENA_APPEND(&run->arena, names, length, (char)(name[j] ? name[j] : '/'));
+            ARENA_APPEND(&interp->arena, names, length, (char)(name[j] ? name[j] : '/'));
         }
         free(entries[i]);
     }
     free(entries);
-    file->text = text_decode(&run->arena, names ? names : "", length, &length);
+    file->text = text_decode(&interp->arena, names ? names : "", length, &length);
 }
 
-static void read_content(Performance *run, DataFile *file)
+static void read_content(Interpreter *interp, DataFile *file)
 {
-    Arena *const arena = &run->arena;
+    Arena *const arena = &interp->arena;
     size_t length = 0;
     if (file->format == DATA_TEXT) {
-        file->text =
-            source_file_read_text(arena, run->loading_files, file->path, &length, &file->problem);
+        file->text = source_file_read_text(arena, interp->loading_files, file->path, &length,
+                                           &file->problem);
         return;
     }
     const char *const bytes =
-        source_file_read(arena, run->loading_files, file->path, &length, &file->problem);
+        source_file_read(arena, interp->loading_files, file->path, &length, &file->problem);
     if (bytes && file->format == DATA_MIDI) {
         midi_file_parse(arena, (const uint8_t *)bytes, length, &file->midi, &file->problem);
     } else if (bytes) {
@@ -77,30 +77,31 @@ static void read_content(Performance *run, DataFile *file)
     }
 }
 
-const DataFile *data_file_find(Performance *run, const char *name, DataFormat format)
+const DataFile *data_file_find(Interpreter *interp, const char *name, DataFormat format)
 {
     char path[DATA_PATH_BYTES];
-    resolve(run, name, path);
-    for (uint32_t i = 0; i < run->data_file_count; ++i) {
-        if (run->data_files[i].format == format && strcmp(run->data_files[i].path, path) == 0) {
-            return &run->data_files[i];
+    resolve(interp, name, path);
+    for (uint32_t i = 0; i < interp->data_file_count; ++i) {
+        if (interp->data_files[i].format == format &&
+            strcmp(interp->data_files[i].path, path) == 0) {
+            return &interp->data_files[i];
         }
     }
-    if (!run->loading_files || run->data_file_count == MAX_DATA_FILES) {
+    if (!interp->loading_files || interp->data_file_count == MAX_DATA_FILES) {
         return NULL;
     }
-    DataFile file = {.path = arena_copy_text(&run->arena, path, strlen(path)), .format = format};
-    if (run->arena.total_bytes > run->heap.pool.size_bytes + MAX_DATA_BYTES) {
+    DataFile file = {.path = arena_copy_text(&interp->arena, path, strlen(path)), .format = format};
+    if (interp->arena.total_bytes > interp->heap.pool.size_bytes + MAX_DATA_BYTES) {
         file.problem = "the data files are larger than the limit of 512 MiB in all";
     } else if (format == DATA_FOLDER) {
-        read_folder(run, &file);
-    } else if (!source_file_exists(run->loading_files, path)) {
+        read_folder(interp, &file);
+    } else if (!source_file_exists(interp->loading_files, path)) {
         file.problem = "there is no such file";
     } else {
-        read_content(run, &file);
+        read_content(interp, &file);
     }
-    ARENA_APPEND(&run->arena, run->data_files, run->data_file_count, file);
-    return &run->data_files[run->data_file_count - 1];
+    ARENA_APPEND(&interp->arena, interp->data_files, interp->data_file_count, file);
+    return &interp->data_files[interp->data_file_count - 1];
 }
 
 static bool is_media(const char *name)
@@ -116,42 +117,42 @@ static bool is_media(const char *name)
     return false;
 }
 
-static void preload(Performance *run, const char *name)
+static void preload(Interpreter *interp, const char *name)
 {
     char path[DATA_PATH_BYTES];
-    resolve(run, name, path);
+    resolve(interp, name, path);
     struct stat status;
-    const bool is_file = !is_media(name) && source_file_exists(run->loading_files, path);
+    const bool is_file = !is_media(name) && source_file_exists(interp->loading_files, path);
     const bool is_folder =
         !is_file && stat(path[0] ? path : ".", &status) == 0 && S_ISDIR(status.st_mode);
     for (uint32_t format = DATA_TEXT; format <= DATA_FOLDER; format *= 2) {
-        if (run->score->data_formats & format && (format == DATA_FOLDER ? is_folder : is_file)) {
-            data_file_find(run, name, (DataFormat)format);
+        if (interp->score->data_formats & format && (format == DATA_FOLDER ? is_folder : is_file)) {
+            data_file_find(interp, name, (DataFormat)format);
         }
     }
 }
 
-void data_files_preload(Performance *run)
+void data_files_preload(Interpreter *interp)
 {
-    Arena *const arena = &run->arena;
+    Arena *const arena = &interp->arena;
     char working[DATA_PATH_BYTES];
     const char *const home = getenv("HOME");
-    run->home_folder = arena_format(arena, "%s/", home ? home : "");
-    run->working_folder =
+    interp->home_folder = arena_format(arena, "%s/", home ? home : "");
+    interp->working_folder =
         arena_format(arena, "%s/", getcwd(working, sizeof working) ? working : ".");
-    const char *const score_path = files_join(arena, run->working_folder, run->score->path);
+    const char *const score_path = files_join(arena, interp->working_folder, interp->score->path);
     const char *const folder = source_file_identity(arena, files_join(arena, score_path, ""));
-    run->score_folder = arena_format(arena, "%s%s", folder, strcmp(folder, "/") ? "/" : "");
+    interp->score_folder = arena_format(arena, "%s%s", folder, strcmp(folder, "/") ? "/" : "");
 
-    const NameTable *const names = &run->score->names;
-    for (uint32_t i = 0; run->score->data_formats && i < names->capacity; ++i) {
+    const NameTable *const names = &interp->score->names;
+    for (uint32_t i = 0; interp->score->data_formats && i < names->capacity; ++i) {
         const Name *const name = names->slots[i];
         if (name && name->is_string && name->spelling[0]) {
-            preload(run, name->spelling);
+            preload(interp, name->spelling);
         }
         // As in @current_load_directory() + "/table.json".
         if (name && name->is_string && name->spelling[0] == '/') {
-            preload(run, name->spelling + 1);
+            preload(interp, name->spelling + 1);
         }
     }
 }

@@ -21,9 +21,9 @@ struct DataFile {
     MidiFile midi;
 };
 
-void data_files_preload(Performance *run);
+void data_files_preload(Interpreter *interp);
 
 // `name` is relative to the score. NULL if the file was not read at load.
-const DataFile *data_file_find(Performance *run, const char *name, DataFormat format);
+const DataFile *data_file_find(Interpreter *interp, const char *name, DataFormat format);
 
 #endif

@@ -11,68 +11,69 @@ typedef struct Arguments {
     const Expr *site;
 } Arguments;
 
-Value *stack_push(Performance *run, uint32_t count)
+Value *stack_push(Interpreter *interp, uint32_t count)
 {
-    if (count > MAX_STACKED_VALUES - run->stack_count) {
-        heap_fail(&run->heap, FAULT_DEPTH);
+    if (count > MAX_STACKED_VALUES - interp->stack_count) {
+        heap_fail(&interp->heap, FAULT_DEPTH);
     }
-    if (run->heap.fault) {
+    if (interp->heap.fault) {
         return NULL;
     }
-    run->stack_count += count;
-    return run->stack + run->stack_count - count;
+    interp->stack_count += count;
+    return interp->stack + interp->stack_count - count;
 }
 
-void stack_pop(Performance *run, uint32_t count)
+void stack_pop(Interpreter *interp, uint32_t count)
 {
-    run->stack_count -= count;
+    interp->stack_count -= count;
 }
 
 // ---- The bodies of functions ----
 
-static COLD void run_instant_loop(Performance *run, Env env, const Action *action)
+static COLD void run_instant_loop(Interpreter *interp, Env env, const Action *action)
 {
     const Attributes *const clauses = action->attributes;
     const bool walks = action->kind == ACTION_FORALL;
     Walk walk = {.count = INT64_MAX};
     if (walks) {
-        walk = walk_begin(run, env, action->value, action->forall_variable_count);
+        walk = walk_begin(interp, env, action->value, action->forall_variable_count);
     } else if (clauses && clauses->during.amount) {
-        walk.count = value_whole(value_real(eval_span(run, env, clauses->during).amount));
+        walk.count = value_whole(value_real(eval_span(interp, env, clauses->during).amount));
     }
-    HeapMark mark = heap_mark(&run->heap);
-    ++run->repeat_depth;
+    HeapMark mark = heap_mark(&interp->heap);
+    ++interp->repeat_depth;
     Turns turns = {0};
-    while (walk_next(run, &walk) &&
-           !(clauses && clauses->until && value_truth(eval(run, env, clauses->until)))) {
-        eval_block(run, env, action->body, walk.values, walks ? action->forall_variable_count : 0);
-        heap_sweep(&run->heap, &mark);
+    while (walk_next(interp, &walk) &&
+           !(clauses && clauses->until && value_truth(eval(interp, env, clauses->until)))) {
+        eval_block(interp, env, action->body, walk.values,
+                   walks ? action->forall_variable_count : 0);
+        heap_sweep(&interp->heap, &mark);
         if (!walks) {
-            loop_count_turn(run, env, action, &turns);
+            loop_count_turn(interp, env, action, &turns);
         }
     }
-    --run->repeat_depth;
+    --interp->repeat_depth;
 }
 
-static Value run_statements(Performance *run, Env env, const Action *action)
+static Value run_statements(Interpreter *interp, Env env, const Action *action)
 {
     Value result = UNDEFINED;
     bool designated = false;
-    for (; action && run_step(run); action = action->next) {
+    for (; action && run_step(interp); action = action->next) {
         Value value = result;
-        if (!passes_guard(run, env, action)) {
+        if (!passes_guard(interp, env, action)) {
             continue;
         }
         if (action->kind == ACTION_EVALUATE || action->kind == ACTION_RETURN) {
-            value = eval(run, env, action->value);
+            value = eval(interp, env, action->value);
         } else if (action->kind == ACTION_CHOOSE || action->kind == ACTION_GROUP) {
             const Block *const body =
-                action->kind == ACTION_GROUP ? action->body : choose_branch(run, env, action);
-            value = body ? eval_block(run, env, body, NULL, 0) : result;
+                action->kind == ACTION_GROUP ? action->body : choose_branch(interp, env, action);
+            value = body ? eval_block(interp, env, body, NULL, 0) : result;
         } else if (action->kind == ACTION_LOOP || action->kind == ACTION_FORALL) {
-            run_instant_loop(run, env, action);
+            run_instant_loop(interp, env, action);
         } else {
-            perform_atomic(run, env, action);
+            perform_atomic(interp, env, action);
         }
         result = designated && action->kind != ACTION_RETURN ? result : value;
         designated |= action->kind == ACTION_RETURN;
@@ -80,16 +81,17 @@ static Value run_statements(Performance *run, Env env, const Action *action)
     return result;
 }
 
-Value eval_block(Performance *run, Env env, const Block *block, const Value *values, uint32_t count)
+Value eval_block(Interpreter *interp, Env env, const Block *block, const Value *values,
+                 uint32_t count)
 {
     Frame *const frame =
-        block->scope->count ? frame_new(run, block->scope, env.frame, values, count) : NULL;
+        block->scope->count ? frame_new(interp, block->scope, env.frame, values, count) : NULL;
     Value result = UNDEFINED;
-    if (run_enter(run, 1)) {
-        result = run_statements(run, (Env){env.task, frame ? frame : env.frame}, block->first);
-        --run->depth;
+    if (run_enter(interp, 1)) {
+        result = run_statements(interp, (Env){env.task, frame ? frame : env.frame}, block->first);
+        --interp->depth;
     }
-    frame_free(run, frame);
+    frame_free(interp, frame);
     return result;
 }
 
@@ -137,72 +139,72 @@ static void bind_parameters(const Routine *routine, const Arguments *arguments, 
     }
 }
 
-static void fill_defaults(Performance *run, Env env, const Routine *routine, const Value *slots)
+static void fill_defaults(Interpreter *interp, Env env, const Routine *routine, const Value *slots)
 {
     for (uint32_t i = 0; i < routine->defaults.count; ++i) {
         const Expr *const fallback = routine->defaults.items[i];
         if (slots[i].kind == VALUE_ABSENT && fallback) {
-            const Value value = eval(run, env, fallback);
-            value_store(&run->heap, &env.frame->variables[i].value, value);
+            const Value value = eval(interp, env, fallback);
+            value_store(&interp->heap, &env.frame->variables[i].value, value);
         }
     }
 }
 
-static COLD Value partial_call(Performance *run, const Routine *routine, const Arguments *arguments,
-                               const Value *slots)
+static COLD Value partial_call(Interpreter *interp, const Routine *routine,
+                               const Arguments *arguments, const Value *slots)
 {
     List *const closure =
-        list_new(&run->heap, 1 + routine->defaults.count + routine->captured_count);
-    list_push(&run->heap, closure, routine_value(routine));
-    list_insert(&run->heap, closure, 1, slots, routine->defaults.count);
+        list_new(&interp->heap, 1 + routine->defaults.count + routine->captured_count);
+    list_push(&interp->heap, closure, routine_value(routine));
+    list_insert(&interp->heap, closure, 1, slots, routine->defaults.count);
     if (arguments->closure) {
         const uint32_t first = 1 + routine->defaults.count;
-        list_insert(&run->heap, closure, first, arguments->closure->items + first,
+        list_insert(&interp->heap, closure, first, arguments->closure->items + first,
                     routine->captured_count);
     }
-    return value_list(VALUE_CLOSURE, run->heap.fault ? NULL : closure);
+    return value_list(VALUE_CLOSURE, interp->heap.fault ? NULL : closure);
 }
 
-static Value call_function(Performance *run, Env env, const Routine *routine,
+static Value call_function(Interpreter *interp, Env env, const Routine *routine,
                            const Arguments *arguments, const Value *slots)
 {
     for (uint32_t i = 0; i < routine->defaults.count; ++i) {
         if (slots[i].kind == VALUE_ABSENT && !routine->defaults.items[i] && !routine->owner) {
-            return partial_call(run, routine, arguments, slots);
+            return partial_call(interp, routine, arguments, slots);
         }
     }
     const Scope *const scope = routine->body->scope;
-    env.frame = frame_new(run, scope, env.frame, slots, routine->defaults.count);
+    env.frame = frame_new(interp, scope, env.frame, slots, routine->defaults.count);
     if (!env.frame) {
         return UNDEFINED;
     }
     for (uint32_t i = 0; arguments->closure && i < routine->captured_count; ++i) {
-        value_store(&run->heap,
+        value_store(&interp->heap,
                     &env.frame->variables[scope->count - routine->captured_count + i].value,
                     arguments->closure->items[1 + routine->defaults.count + i]);
     }
-    ++run->repeat_depth;
-    fill_defaults(run, env, routine, slots);
-    const Value result = run_statements(run, env, routine->body->first);
-    --run->repeat_depth;
-    frame_free(run, env.frame);
+    ++interp->repeat_depth;
+    fill_defaults(interp, env, routine, slots);
+    const Value result = run_statements(interp, env, routine->body->first);
+    --interp->repeat_depth;
+    frame_free(interp, env.frame);
     return result;
 }
 
-static void abort_other_instance(Performance *run, Task *task, const void *newest)
+static void abort_other_instance(Interpreter *interp, Task *task, const void *newest)
 {
     for (const Task *ancestor = newest; ancestor; ancestor = ancestor->parent) {
         if (ancestor == task) {
             return;
         }
     }
-    task_abort(run, task, REACH_DESCENDANTS, true);
+    task_abort(interp, task, REACH_DESCENDANTS, true);
 }
 
-static COLD Value call_process(Performance *run, Env env, const Routine *routine, Task *object,
+static COLD Value call_process(Interpreter *interp, Env env, const Routine *routine, Task *object,
                                const Value *slots)
 {
-    Task *const task = task_new(run, object ? object : env.task, TASK_SEQUENCE, NULL);
+    Task *const task = task_new(interp, object ? object : env.task, TASK_SEQUENCE, NULL);
     if (!task) {
         return UNDEFINED;
     }
@@ -212,58 +214,59 @@ static COLD Value call_process(Performance *run, Env env, const Routine *routine
     task->waiter.node.order = env.task->waiter.node.order;
     if (object) {
         task->idle_waits = env.task->idle_waits;
-        task_catch_up(run, task);
+        task_catch_up(interp, task);
     }
-    member_join(&run->instances[routine->index], &task->instance, task);
-    task_label(run, task, routine->label);
-    task_open_scope(run, task, routine->body->scope, slots, routine->defaults.count);
-    const uint32_t recursive = run->calls_under_way[routine->index]++ > 0;
-    run->repeat_depth += recursive;
+    member_join(&interp->instances[routine->index], &task->instance, task);
+    task_label(interp, task, routine->label);
+    task_open_scope(interp, task, routine->body->scope, slots, routine->defaults.count);
+    const uint32_t recursive = interp->calls_under_way[routine->index]++ > 0;
+    interp->repeat_depth += recursive;
     if (task->owns_frame) {
-        fill_defaults(run, task_env(task), routine, slots);
+        fill_defaults(interp, task_env(task), routine, slots);
     }
     if (routine->attributes && routine->attributes->exclusive) {
-        members_visit(run, &run->instances[routine->index], abort_other_instance, task);
+        members_visit(interp, &interp->instances[routine->index], abort_other_instance, task);
     }
-    task_shorten_ancestry(run, task);
-    const Value handle = task_start(run, task, routine->strategy, routine->attributes);
-    run->repeat_depth -= recursive;
-    --run->calls_under_way[routine->index];
+    task_shorten_ancestry(interp, task);
+    const Value handle = task_start(interp, task, routine->strategy, routine->attributes);
+    interp->repeat_depth -= recursive;
+    --interp->calls_under_way[routine->index];
     return handle;
 }
 
-static Value call_routine(Performance *run, Env env, const Routine *routine,
+static Value call_routine(Interpreter *interp, Env env, const Routine *routine,
                           const Arguments *arguments);
 
 // Several kinds of object may have a broadcast of one name.
-static COLD Value broadcast(Performance *run, Env env, const Routine *routine, Arguments arguments)
+static COLD Value broadcast(Interpreter *interp, Env env, const Routine *routine,
+                            Arguments arguments)
 {
     for (; routine && routine->kind == ROUTINE_BROADCAST; routine = routine->hidden) {
         const Routine *const method = routine_find_method(routine->owner, routine->name);
-        const Value objects = live_instances(run, routine->owner);
+        const Value objects = live_instances(interp, routine->owner);
         for (uint32_t i = 0; objects.kind == VALUE_TAB && i < objects.list->count; ++i) {
             arguments.object = task_of(objects.list->items[i]);
             if (arguments.object) {
-                call_routine(run, env, method, &arguments);
+                call_routine(interp, env, method, &arguments);
             }
         }
     }
     return UNDEFINED;
 }
 
-static Value call_routine(Performance *run, Env env, const Routine *routine,
+static Value call_routine(Interpreter *interp, Env env, const Routine *routine,
                           const Arguments *arguments)
 {
     if (routine->kind == ROUTINE_BROADCAST) {
-        return broadcast(run, env, routine, *arguments);
+        return broadcast(interp, env, routine, *arguments);
     }
     Task *object = arguments->object;
     if (routine->owner && !object && !(object = current_object(env, routine->owner))) {
-        run_warn(run, arguments->site->place, "the method %s needs an object",
+        run_warn(interp, arguments->site->place, "the method %s needs an object",
                  routine->name->spelling);
         return UNDEFINED;
     }
-    Value *const slots = run_step(run) ? stack_push(run, routine->defaults.count) : NULL;
+    Value *const slots = run_step(interp) ? stack_push(interp, routine->defaults.count) : NULL;
     if (!slots) {
         return UNDEFINED;
     }
@@ -273,22 +276,22 @@ static Value call_routine(Performance *run, Env env, const Routine *routine,
         ++object->pins;
     }
     const Value result = routine->kind == ROUTINE_FUNCTION
-                             ? call_function(run, env, routine, arguments, slots)
-                             : call_process(run, env, routine, object, slots);
+                             ? call_function(interp, env, routine, arguments, slots)
+                             : call_process(interp, env, routine, object, slots);
     if (object) {
-        task_unpin(run, object);
+        task_unpin(interp, object);
     }
-    stack_pop(run, routine->defaults.count);
+    stack_pop(interp, routine->defaults.count);
     return result;
 }
 
 // ---- Any value that can be called ----
 
-static COLD Value call_builtin_closure(Performance *run, Env env, const Arguments *arguments)
+static COLD Value call_builtin_closure(Interpreter *interp, Env env, const Arguments *arguments)
 {
     const List *const closure = arguments->closure;
     const uint32_t count = closure->count - 1 + arguments->count;
-    Value *const all = stack_push(run, count);
+    Value *const all = stack_push(interp, count);
     if (!all) {
         return UNDEFINED;
     }
@@ -296,66 +299,66 @@ static COLD Value call_builtin_closure(Performance *run, Env env, const Argument
         all[i] = i + 1 < closure->count ? closure->items[i + 1]
                                         : arguments->values[i + 1 - closure->count];
     }
-    const Value result = builtin_call(run, env, arguments->site, closure->items[0], all, count);
-    stack_pop(run, count);
+    const Value result = builtin_call(interp, env, arguments->site, closure->items[0], all, count);
+    stack_pop(interp, count);
     return result;
 }
 
-static COLD Value look_up(Performance *run, Value callee, const Arguments *arguments)
+static COLD Value look_up(Interpreter *interp, Value callee, const Arguments *arguments)
 {
     const Place place = arguments->site->place;
     if (arguments->count == 1 && (callee.kind == VALUE_MAP || callee.kind == VALUE_TAB)) {
-        return index_value(run, callee, arguments->values[0], place);
+        return index_value(interp, callee, arguments->values[0], place);
     }
     if (callee.kind == VALUE_NIM && arguments->count == 1 &&
         value_is_number(arguments->values[0])) {
-        return nim_at(&run->heap, callee.list, value_number(arguments->values[0]));
+        return nim_at(&interp->heap, callee.list, value_number(arguments->values[0]));
     }
     if (callee.kind == VALUE_NIM || callee.kind == VALUE_MAP) {
-        run_warn(run, place, "%s takes one %s", value_kind_name(callee),
+        run_warn(interp, place, "%s takes one %s", value_kind_name(callee),
                  callee.kind == VALUE_NIM ? "number" : "key");
     } else {
-        run_warn(run, place, "%s cannot be called", value_kind_name(callee));
+        run_warn(interp, place, "%s cannot be called", value_kind_name(callee));
     }
     return UNDEFINED;
 }
 
-static Value dispatch(Performance *run, Env env, Value callee, Arguments *arguments)
+static Value dispatch(Interpreter *interp, Env env, Value callee, Arguments *arguments)
 {
     if (callee.kind == VALUE_CLOSURE) {
         arguments->closure = callee.list;
         callee = callee.list->items[0];
     }
-    if (!run_enter(run, 2)) {
+    if (!run_enter(interp, 2)) {
         return UNDEFINED;
     }
     const Value result = callee.kind == VALUE_FUNCTION || callee.kind == VALUE_PROCESS
-                             ? call_routine(run, env, callee.routine, arguments)
-                         : callee.kind != VALUE_BUILTIN ? look_up(run, callee, arguments)
-                         : arguments->closure           ? call_builtin_closure(run, env, arguments)
-                                              : builtin_call(run, env, arguments->site, callee,
+                             ? call_routine(interp, env, callee.routine, arguments)
+                         : callee.kind != VALUE_BUILTIN ? look_up(interp, callee, arguments)
+                         : arguments->closure ? call_builtin_closure(interp, env, arguments)
+                                              : builtin_call(interp, env, arguments->site, callee,
                                                              arguments->values, arguments->count);
-    run->depth -= 2;
+    interp->depth -= 2;
     return result;
 }
 
-Value call_value(Performance *run, Env env, const Expr *site, Value callee, const Value *arguments,
-                 uint32_t count)
+Value call_value(Interpreter *interp, Env env, const Expr *site, Value callee,
+                 const Value *arguments, uint32_t count)
 {
-    return dispatch(run, env, callee,
+    return dispatch(interp, env, callee,
                     &(Arguments){.values = arguments, .count = count, .site = site});
 }
 
-Value eval_call(Performance *run, Env env, const Expr *call)
+Value eval_call(Interpreter *interp, Env env, const Expr *call)
 {
     const uint32_t count = call->count - 1;
-    Value callee = eval(run, env, call->operands[0]);
-    Value *const values = stack_push(run, count);
+    Value callee = eval(interp, env, call->operands[0]);
+    Value *const values = stack_push(interp, count);
     if (!values) {
         return UNDEFINED;
     }
     for (uint32_t i = 0; i < count; ++i) {
-        values[i] = eval(run, env, call->operands[i + 1]);
+        values[i] = eval(interp, env, call->operands[i + 1]);
     }
     Arguments arguments = {
         .values = values, .count = count, .written = call->operands + 1, .site = call};
@@ -365,28 +368,28 @@ Value eval_call(Performance *run, Env env, const Expr *call)
         callee = routine_value(method);
         arguments = (Arguments){values + 1, count - 1, call->operands + 2, NULL, object, call};
     } else if (call->kind == EXPR_METHOD && callee.kind == VALUE_UNDEFINED) {
-        run_warn(run, call->place, "%s has no method %s",
+        run_warn(interp, call->place, "%s has no method %s",
                  values[0].kind == VALUE_HANDLE && !object ? "an object that has ended"
                                                            : value_kind_name(values[0]),
                  call->name->spelling);
-        stack_pop(run, count);
+        stack_pop(interp, count);
         return UNDEFINED;
     }
-    const Value result = dispatch(run, env, callee, &arguments);
-    stack_pop(run, count);
+    const Value result = dispatch(interp, env, callee, &arguments);
+    stack_pop(interp, count);
     return result;
 }
 
-Value eval_lambda(Performance *run, Env env, const Expr *lambda)
+Value eval_lambda(Interpreter *interp, Env env, const Expr *lambda)
 {
     const Routine *const routine = lambda->routine;
-    List *const closure = list_new(&run->heap, 1 + routine->defaults.count + lambda->count);
-    list_push(&run->heap, closure, routine_value(routine));
+    List *const closure = list_new(&interp->heap, 1 + routine->defaults.count + lambda->count);
+    list_push(&interp->heap, closure, routine_value(routine));
     for (uint32_t i = 0; i < routine->defaults.count; ++i) {
-        list_push(&run->heap, closure, (Value){.kind = VALUE_ABSENT});
+        list_push(&interp->heap, closure, (Value){.kind = VALUE_ABSENT});
     }
     for (uint32_t i = 0; i < lambda->count; ++i) {
-        list_push(&run->heap, closure, eval(run, env, lambda->operands[i]));
+        list_push(&interp->heap, closure, eval(interp, env, lambda->operands[i]));
     }
-    return value_list(VALUE_CLOSURE, run->heap.fault ? NULL : closure);
+    return value_list(VALUE_CLOSURE, interp->heap.fault ? NULL : closure);
 }

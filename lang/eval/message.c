@@ -25,23 +25,24 @@ Value value_from_atoms(Heap *heap, const Atom *atoms, uint32_t count)
     return value_tab(values);
 }
 
-bool is_quiet(const Performance *run)
+bool is_quiet(const Interpreter *interp)
 {
-    return run->transport.silent && !run->transport.scrubbing;
+    return interp->transport.silent && !interp->transport.scrubbing;
 }
 
 // Counts on past MAX_ATOMS by one, to show that there are too many.
-static void flatten(Performance *run, const Value *values, uint32_t count, uint32_t *atom_count,
+static void flatten(Interpreter *interp, const Value *values, uint32_t count, uint32_t *atom_count,
                     uint32_t depth)
 {
     if (depth > MAX_VALUE_DEPTH) {
-        heap_fail(&run->heap, FAULT_NESTING);
+        heap_fail(&interp->heap, FAULT_NESTING);
     }
-    for (uint32_t i = 0; i < count && *atom_count <= MAX_ATOMS && heap_spend(&run->heap, 1); ++i) {
+    for (uint32_t i = 0; i < count && *atom_count <= MAX_ATOMS && heap_spend(&interp->heap, 1);
+         ++i) {
         Value value = values[i];
-        Atom *const atom = &run->atoms[*atom_count];
+        Atom *const atom = &interp->atoms[*atom_count];
         if (value.kind == VALUE_TAB) {
-            flatten(run, value.list->items, value.list->count, atom_count, depth + 1);
+            flatten(interp, value.list->items, value.list->count, atom_count, depth + 1);
             continue;
         }
         if (value.kind == VALUE_REAL) {
@@ -51,7 +52,7 @@ static void flatten(Performance *run, const Value *values, uint32_t count, uint3
         } else {
             value = value_is_text(value)
                         ? value
-                        : format_values(&run->heap, &values[i], 1, "", STYLE_PLAIN);
+                        : format_values(&interp->heap, &values[i], 1, "", STYLE_PLAIN);
             *atom =
                 (Atom){.kind = ATOM_TEXT, .text = value_is_text(value) ? value.text->bytes : ""};
         }
@@ -59,25 +60,25 @@ static void flatten(Performance *run, const Value *values, uint32_t count, uint3
     }
 }
 
-static bool to_atoms(Performance *run, const Value *values, uint32_t count, Message *message)
+static bool to_atoms(Interpreter *interp, const Value *values, uint32_t count, Message *message)
 {
-    message->atoms = run->atoms;
-    flatten(run, values, count, &message->atom_count, 0);
+    message->atoms = interp->atoms;
+    flatten(interp, values, count, &message->atom_count, 0);
     if (message->atom_count > MAX_ATOMS) {
-        run_warn(run, message->place,
+        run_warn(interp, message->place,
                  "this message is dropped: it is past the limit of %d arguments", MAX_ATOMS);
     }
-    return message->atom_count <= MAX_ATOMS && !run->heap.fault;
+    return message->atom_count <= MAX_ATOMS && !interp->heap.fault;
 }
 
-static bool track_has(Performance *run, const Track *track, const Text *name)
+static bool track_has(Interpreter *interp, const Track *track, const Text *name)
 {
     for (uint32_t i = 0; name && i < track->members.count; ++i) {
         const Value member = track->members.items[i]->constant;
         RegexMatch match;
         if (strcmp(member.text->bytes, name->bytes) == 0 ||
-            (member.kind == VALUE_STRING && !regex_compile(run->regex, member.text->bytes) &&
-             regex_match(run->regex, &run->heap, name, 0, true, &match))) {
+            (member.kind == VALUE_STRING && !regex_compile(interp->regex, member.text->bytes) &&
+             regex_match(interp->regex, &interp->heap, name, 0, true, &match))) {
             return true;
         }
     }
@@ -85,20 +86,21 @@ static bool track_has(Performance *run, const Track *track, const Text *name)
 }
 
 // A message is on a track by its receiver, its label, or the label of a block around it.
-static COLD bool is_muted(Performance *run, const Task *task, const Name *label,
+static COLD bool is_muted(Interpreter *interp, const Task *task, const Name *label,
                           const Text *receiver)
 {
-    for (uint32_t i = 0; i < run->score->track_count; ++i) {
-        const Track *const track = &run->score->tracks[i];
-        if (!run->muted_tracks[i]) {
+    for (uint32_t i = 0; i < interp->score->track_count; ++i) {
+        const Track *const track = &interp->score->tracks[i];
+        if (!interp->muted_tracks[i]) {
             continue;
         }
-        if (track_has(run, track, receiver) || track_has(run, track, label ? label->text : NULL)) {
+        if (track_has(interp, track, receiver) ||
+            track_has(interp, track, label ? label->text : NULL)) {
             return true;
         }
         for (const Task *outer = task; outer; outer = outer->parent) {
             if (outer->action && outer->action->label &&
-                track_has(run, track, outer->action->label->text)) {
+                track_has(interp, track, outer->action->label->text)) {
                 return true;
             }
         }
@@ -107,10 +109,10 @@ static COLD bool is_muted(Performance *run, const Task *task, const Name *label,
 }
 
 // Missing parameters are undefined, and surplus arguments are packed with the last.
-static void call_handler(Performance *run, Env env, const Expr *handler, const Value *arguments,
+static void call_handler(Interpreter *interp, Env env, const Expr *handler, const Value *arguments,
                          uint32_t count)
 {
-    const Value callee = eval(run, env, handler);
+    const Value callee = eval(interp, env, handler);
     const Value inner = callee.kind == VALUE_CLOSURE ? callee.list->items[0] : callee;
     const Routine *const routine =
         inner.kind == VALUE_FUNCTION || inner.kind == VALUE_PROCESS ? inner.routine : NULL;
@@ -123,7 +125,7 @@ static void call_handler(Performance *run, Env env, const Expr *handler, const V
            routine->defaults.items[wanted - 1]) {
         --wanted;
     }
-    Value *const values = stack_push(run, wanted);
+    Value *const values = stack_push(interp, wanted);
     if (!values) {
         return;
     }
@@ -132,110 +134,113 @@ static void call_handler(Performance *run, Env env, const Expr *handler, const V
     }
     if (wanted && count > wanted) {
         values[wanted - 1] =
-            value_tab(list_from(&run->heap, arguments + wanted - 1, count - wanted + 1));
+            value_tab(list_from(&interp->heap, arguments + wanted - 1, count - wanted + 1));
     }
-    call_value(run, env, handler, callee, values, wanted);
-    stack_pop(run, wanted);
+    call_value(interp, env, handler, callee, values, wanted);
+    stack_pop(interp, wanted);
 }
 
-static void write_to_file(Performance *run, const Channel *channel, const Value *arguments,
+static void write_to_file(Interpreter *interp, const Channel *channel, const Value *arguments,
                           uint32_t count, Place place)
 {
-    List *const pieces = list_new(&run->heap, 0);
+    List *const pieces = list_new(&interp->heap, 0);
     bool fresh_line = true;
     for (uint32_t i = 0; i < count; ++i) {
         const Text *const text = value_is_text(arguments[i]) ? arguments[i].text : NULL;
         if (!fresh_line && !(text && text->bytes[0] == '\n')) {
-            list_push(&run->heap, pieces, string_of(&run->heap, " "));
+            list_push(&interp->heap, pieces, string_of(&interp->heap, " "));
         }
-        list_push(&run->heap, pieces, arguments[i]);
+        list_push(&interp->heap, pieces, arguments[i]);
         fresh_line = text && text->length_bytes && text->bytes[text->length_bytes - 1] == '\n';
     }
     const Value line =
-        pieces ? format_values(&run->heap, pieces->items, pieces->count, "", STYLE_PLAIN)
+        pieces ? format_values(&interp->heap, pieces->items, pieces->count, "", STYLE_PLAIN)
                : UNDEFINED;
     if (value_is_text(line)) {
-        effect_request(run, EFFECT_FILE_APPEND, channel->path.text->bytes, line.text->bytes, place);
+        effect_request(interp, EFFECT_FILE_APPEND, channel->path.text->bytes, line.text->bytes,
+                       place);
     }
 }
 
-static COLD void deliver(Performance *run, const Channel *channel, const Text *receiver,
+static COLD void deliver(Interpreter *interp, const Channel *channel, const Text *receiver,
                          const Value *arguments, uint32_t count, Place place)
 {
     Message message = {.receiver = receiver->bytes, .place = place};
-    if (!to_atoms(run, arguments, count, &message)) {
+    if (!to_atoms(interp, arguments, count, &message)) {
         return;
     }
     if (channel && channel->targets.kind == VALUE_TAB) {
-        channel_send(run, channel, &message);
-    } else if (!is_quiet(run)) {
-        run->host.message(run->host.context, &message);
+        channel_send(interp, channel, &message);
+    } else if (!is_quiet(interp)) {
+        interp->host.message(interp->host.context, &message);
     }
     if (message.atom_count && message.atoms[0].kind == ATOM_TEXT &&
         strcmp(receiver->bytes, COMMAND_RECEIVER) == 0) {
-        command_run(run, message.atoms[0].text, message.atoms + 1, message.atom_count - 1, place);
+        command_run(interp, message.atoms[0].text, message.atoms + 1, message.atom_count - 1,
+                    place);
     }
 }
 
-void message_send(Performance *run, Env env, const Expr *site, const Name *label, Value receiver,
+void message_send(Interpreter *interp, Env env, const Expr *site, const Name *label, Value receiver,
                   const Value *arguments, uint32_t count)
 {
     if (value_is_number(receiver)) {
-        receiver = format_values(&run->heap, &receiver, 1, "", STYLE_PLAIN);
+        receiver = format_values(&interp->heap, &receiver, 1, "", STYLE_PLAIN);
     }
     if (!value_is_text(receiver)) {
-        run_warn(run, site->place, "a receiver must be a string, not %s",
+        run_warn(interp, site->place, "a receiver must be a string, not %s",
                  value_kind_name(receiver));
         return;
     }
-    const Score *const score = run->score;
+    const Score *const score = interp->score;
     const Text *const text = receiver.text;
-    if (run->muted_count && is_muted(run, env.task, label, text)) {
+    if (interp->muted_count && is_muted(interp, env.task, label, text)) {
         return;
     }
     const Name *const name =
         score->channel_count ? name_find(&score->names, text->bytes, text->length_bytes) : NULL;
-    const Channel *const channel = name && name->channel ? &run->channels[name->channel - 1] : NULL;
+    const Channel *const channel =
+        name && name->channel ? &interp->channels[name->channel - 1] : NULL;
     if (channel && score->channel_handlers[name->channel - 1]) {
-        call_handler(run, env, score->channel_handlers[name->channel - 1], arguments, count);
+        call_handler(interp, env, score->channel_handlers[name->channel - 1], arguments, count);
     } else if (channel && value_is_text(channel->path)) {
-        write_to_file(run, channel, arguments, count, site->place);
+        write_to_file(interp, channel, arguments, count, site->place);
     } else {
-        deliver(run, channel, text, arguments, count, site->place);
+        deliver(interp, channel, text, arguments, count, site->place);
     }
 }
 
-static COLD void send_command(Performance *run, const Action *action, const Value *arguments,
+static COLD void send_command(Interpreter *interp, const Action *action, const Value *arguments,
                               uint32_t count)
 {
     Message message = {.place = action->place};
-    if (to_atoms(run, arguments, count, &message)) {
-        command_run(run, action->value->constant.text->bytes, message.atoms, message.atom_count,
+    if (to_atoms(interp, arguments, count, &message)) {
+        command_run(interp, action->value->constant.text->bytes, message.atoms, message.atom_count,
                     action->place);
     }
 }
 
-void message_perform(Performance *run, Env env, const Action *action)
+void message_perform(Interpreter *interp, Env env, const Action *action)
 {
     const ExprList items = action->items;
-    const Value receiver = eval(run, env, action->value);
-    Value *const values = stack_push(run, items.count);
+    const Value receiver = eval(interp, env, action->value);
+    Value *const values = stack_push(interp, items.count);
     if (!values) {
         return;
     }
-    run->depth += MESSAGE_WEIGHT;
-    for (uint32_t i = 0, count = 0; i <= items.count && !run->heap.fault; ++i) {
+    interp->depth += MESSAGE_WEIGHT;
+    for (uint32_t i = 0, count = 0; i <= items.count && !interp->heap.fault; ++i) {
         if (i < items.count && items.items[i]) {
-            values[count++] = eval(run, env, items.items[i]);
+            values[count++] = eval(interp, env, items.items[i]);
             continue;
         }
         if (action->kind == ACTION_COMMAND) {
-            send_command(run, action, values, count);
+            send_command(interp, action, values, count);
         } else {
-            message_send(run, env, action->value, action->label, receiver, values, count);
+            message_send(interp, env, action->value, action->label, receiver, values, count);
         }
         count = 0;
     }
-    stack_pop(run, items.count);
-    run->depth -= MESSAGE_WEIGHT;
+    stack_pop(interp, items.count);
+    interp->depth -= MESSAGE_WEIGHT;
 }

@@ -35,7 +35,7 @@ static double first_number(const Order *order)
     return order->count ? atom_number(order->atoms) : NAN;
 }
 
-static COLD bool find_labelled(Performance *run, const Order *order, Move *move)
+static COLD bool find_labelled(Interpreter *interp, const Order *order, Move *move)
 {
     char spelt[TEXT_NUMBER_BYTES] = "";
     if (order->count && order->atoms->kind != ATOM_TEXT) {
@@ -43,85 +43,86 @@ static COLD bool find_labelled(Performance *run, const Order *order, Move *move)
     }
     const char *const label =
         order->count && order->atoms->kind == ATOM_TEXT ? order->atoms->text : spelt;
-    move->event = score_find_label(run->score, label);
+    move->event = score_find_label(interp->score, label);
     if (move->event != NO_EVENT) {
         return true;
     }
     Suggestion suggestion = {.wanted = label};
-    for (uint32_t i = 0; i < run->score->event_count && heap_spend(&run->heap, 1); ++i) {
-        for (uint32_t j = 0; j < run->score->events[i].label_count; ++j) {
-            suggestion_offer(&suggestion, run->score->events[i].labels[j]);
+    for (uint32_t i = 0; i < interp->score->event_count && heap_spend(&interp->heap, 1); ++i) {
+        for (uint32_t j = 0; j < interp->score->events[i].label_count; ++j) {
+            suggestion_offer(&suggestion, interp->score->events[i].labels[j]);
         }
     }
-    run_warn(run, order->place, "%s: no event has the label '%s'%s%s%s", order->name, label,
+    run_warn(interp, order->place, "%s: no event has the label '%s'%s%s%s", order->name, label,
              suggestion.best ? "; did you mean " : "", suggestion.best ? suggestion.best : "",
              suggestion.best ? "?" : "");
     return false;
 }
 
-static void request_move(Performance *run, const Order *order, Command command)
+static void request_move(Interpreter *interp, const Order *order, Command command)
 {
     Move move = {command, NO_EVENT, NAN, order->place.source != NULL, order->place};
     const size_t length = strlen(order->name);
     if (command >= COMMAND_START_FROM && command <= COMMAND_GO_TO) {
         if (strcasecmp(order->name + length - strlen("beat"), "beat") != 0) {
-            if (!find_labelled(run, order, &move)) {
+            if (!find_labelled(interp, order, &move)) {
                 return;
             }
         } else if (fabs(move.beat = first_number(order)) <= FURTHEST_BEAT) {
-            move.event = score_find_beat(run->score, move.beat);
+            move.event = score_find_beat(interp->score, move.beat);
         } else {
-            run_warn(run, order->place, "%s needs a number of beats", order->name);
+            run_warn(interp, order->place, "%s needs a number of beats", order->name);
             return;
         }
     }
     if (command == COMMAND_GO_TO && move.event == NO_EVENT) {
-        run_warn(run, order->place, "%s: no event is at or after beat %g", order->name, move.beat);
+        run_warn(interp, order->place, "%s: no event is at or after beat %g", order->name,
+                 move.beat);
         return;
     }
-    transport_request(run, move);
+    transport_request(interp, move);
 }
 
-static COLD void set_variable(Performance *run, const Order *order)
+static COLD void set_variable(Interpreter *interp, const Order *order)
 {
     if (order->count < 2 || order->atoms->kind != ATOM_TEXT) {
-        run_warn(run, order->place, "setvar needs the name of a variable and a value");
+        run_warn(interp, order->place, "setvar needs the name of a variable and a value");
         return;
     }
     char spelling[LONGEST_VARIABLE_NAME + 2];
     const char *const written = order->atoms->text;
     snprintf(spelling, sizeof spelling, "%s%s", written[0] == '$' ? "" : "$", written);
-    const Name *const name = name_find(&run->score->names, spelling, strlen(spelling));
+    const Name *const name = name_find(&interp->score->names, spelling, strlen(spelling));
     if (!name || !name->global || name->global->index < SYSTEM_APPROX_RATIO) {
-        run_warn(run, order->place, "setvar: the score has no variable %s that can be set",
+        run_warn(interp, order->place, "setvar: the score has no variable %s that can be set",
                  spelling);
         return;
     }
     const Declaration *const global = name->global;
-    run->set_from_outside[global->index] = !order->place.source;
-    variable_assign(run, &run->globals[global->index], global,
-                    value_from_atoms(&run->heap, order->atoms + 1, order->count - 1));
+    interp->set_from_outside[global->index] = !order->place.source;
+    variable_assign(interp, &interp->globals[global->index], global,
+                    value_from_atoms(&interp->heap, order->atoms + 1, order->count - 1));
 }
 
-static bool mute_tracks(Performance *run, const Order *order, bool muted)
+static bool mute_tracks(Interpreter *interp, const Order *order, bool muted)
 {
     static const char prefix[] = "track::";
     for (uint32_t i = 0; i < order->count && order->atoms[i].kind == ATOM_TEXT; ++i) {
         const char *text = order->atoms[i].text;
         text += strncasecmp(text, prefix, strlen(prefix)) == 0 ? strlen(prefix) : 0;
-        const Name *const name = name_find(&run->score->names, text, strlen(text));
+        const Name *const name = name_find(&interp->score->names, text, strlen(text));
         if (!name || !name->track) {
-            run_warn(run, order->place, "%s: the score has no track %s", order->name, text);
-        } else if (run->muted_tracks[name->track - 1] != muted) {
-            run->muted_tracks[name->track - 1] = muted;
-            run->muted_count = muted ? run->muted_count + 1 : run->muted_count - 1;
+            run_warn(interp, order->place, "%s: the score has no track %s", order->name, text);
+        } else if (interp->muted_tracks[name->track - 1] != muted) {
+            interp->muted_tracks[name->track - 1] = muted;
+            interp->muted_count = muted ? interp->muted_count + 1 : interp->muted_count - 1;
         }
     }
     return order->count && order->atoms->kind == ATOM_TEXT;
 }
 
 // Reads 1, 0, on or off; warns and returns `present` for anything else.
-static bool read_switch(Performance *run, const Order *order, bool present)
+static bool read_switch(Interpreter *interp, const Order *order, bool present)
 {
     const char *const word =
         order->count && order->atoms->kind == ATOM_TEXT ? order->atoms->text : "";
@@ -131,97 +132,99 @@ static bool read_switch(Performance *run, const Order *order, bool present)
     if (strcasecmp(word, "on") == 0 || strcasecmp(word, "off") == 0) {
         return strcasecmp(word, "on") == 0;
     }
-    run_warn(run, order->place, "%s needs 1 or 0, or on or off", order->name);
+    run_warn(interp, order->place, "%s needs 1 or 0, or on or off", order->name);
     return present;
 }
 
-static void answer(Performance *run, const Order *order, const char *receiver, const Atom *atoms,
+static void answer(Interpreter *interp, const Order *order, const char *receiver, const Atom *atoms,
                    uint32_t count)
 {
-    if (!is_quiet(run)) {
-        run->host.message(run->host.context,
-                          &(Message){receiver, atoms, count, NULL, order->place});
+    if (!is_quiet(interp)) {
+        interp->host.message(interp->host.context,
+                             &(Message){receiver, atoms, count, NULL, order->place});
     }
 }
 
-static COLD void report(Performance *run, const Order *order, Command command)
+static COLD void report(Interpreter *interp, const Order *order, Command command)
 {
-    const Score *const score = run->score;
+    const Score *const score = interp->score;
     if (command == COMMAND_INFO) {
         const Atom facts[] = {{ATOM_TEXT, {.text = score->path}},
                               {ATOM_INTEGER, {.integer = score->event_count}},
                               {ATOM_REAL, {.real = score->opening_bpm}}};
-        answer(run, order, "info", facts, sizeof facts / sizeof *facts);
+        answer(interp, order, "info", facts, sizeof facts / sizeof *facts);
         return;
     }
-    for (uint32_t i = 0; i < score->event_count && run_step(run); ++i) {
+    for (uint32_t i = 0; i < score->event_count && run_step(interp); ++i) {
         for (uint32_t j = 0; j < score->events[i].label_count; ++j) {
             const Atom label[] = {{ATOM_TEXT, {.text = score->events[i].labels[j]}},
                                   {ATOM_REAL, {.real = score->events[i].beat}}};
-            answer(run, order, "label", label, 2);
+            answer(interp, order, "label", label, 2);
         }
     }
 }
 
-static bool pass_to_host(Performance *run, const Order *order, Command command)
+static bool pass_to_host(Interpreter *interp, const Order *order, Command command)
 {
-    const bool skipped = run->transport.silent && strcasecmp(order->name, "quit") == 0;
-    if (skipped || run->host.command(run->host.context, order->name, order->atoms, order->count)) {
+    const bool skipped = interp->transport.silent && strcasecmp(order->name, "quit") == 0;
+    if (skipped ||
+        interp->host.command(interp->host.context, order->name, order->atoms, order->count)) {
         return true;
     }
     if (command == COMMAND_UNKNOWN) {
         Suggestion suggestion = {.wanted = order->name};
         command_suggest(&suggestion);
-        run_warn(run, order->place, "the unknown command '%s' is ignored%s%s%s", order->name,
+        run_warn(interp, order->place, "the unknown command '%s' is ignored%s%s%s", order->name,
                  suggestion.best ? "; did you mean " : "", suggestion.best ? suggestion.best : "",
                  suggestion.best ? "?" : "");
     } else if (command != COMMAND_IGNORED || !order->place.source) {
         // One that the score spells out was named when the score was loaded.
-        run_warn(run, order->place, "the setting '%s' is accepted but ignored", order->name);
+        run_warn(interp, order->place, "the setting '%s' is accepted but ignored", order->name);
     }
     return command != COMMAND_UNKNOWN;
 }
 
-static void force_tempo(Performance *run, const Order *order)
+static void force_tempo(Interpreter *interp, const Order *order)
 {
     const double bpm = first_number(order);
     if (!(bpm > 0) || isinf(bpm)) {
-        run_warn(run, order->place, "tempo needs a number of beats a minute, above 0");
+        run_warn(interp, order->place, "tempo needs a number of beats a minute, above 0");
         return;
     }
-    set_musician_tempo(run, bpm);
-    tell_listener(run);
+    set_musician_tempo(interp, bpm);
+    tell_listener(interp);
 }
 
-bool command_run(Performance *run, const char *name, const Atom *atoms, uint32_t count, Place place)
+bool command_run(Interpreter *interp, const char *name, const Atom *atoms, uint32_t count,
+                 Place place)
 {
-    Transport *const transport = &run->transport;
+    Transport *const transport = &interp->transport;
     const Order order = {name, atoms, count, place};
     const Command command = command_find(name);
     bool known = true;
-    run->depth += COMMAND_WEIGHT;
+    interp->depth += COMMAND_WEIGHT;
     if (command <= COMMAND_STOP) {
-        request_move(run, &order, command);
+        request_move(interp, &order, command);
     } else if (command == COMMAND_KILL_ALL) {
-        task_abort_all(run, true);
+        task_abort_all(interp, true);
     } else if (command == COMMAND_FOLLOW) {
-        transport->deaf = !read_switch(run, &order, !transport->deaf);
+        transport->deaf = !read_switch(interp, &order, !transport->deaf);
         if (transport->deaf) {
-            transport_thaw(run);
+            transport_thaw(interp);
         }
-        tell_listener(run);
+        tell_listener(interp);
     } else if (command == COMMAND_ACTIONS) {
-        transport->actions_off = !read_switch(run, &order, !transport->actions_off);
+        transport->actions_off = !read_switch(interp, &order, !transport->actions_off);
     } else if (command == COMMAND_TEMPO) {
-        force_tempo(run, &order);
+        force_tempo(interp, &order);
     } else if (command == COMMAND_SET_VARIABLE) {
-        set_variable(run, &order);
+        set_variable(interp, &order);
     } else if (command == COMMAND_GET_LABELS || command == COMMAND_INFO) {
-        report(run, &order, command);
+        report(interp, &order, command);
     } else if ((command != COMMAND_MUTE && command != COMMAND_UNMUTE) ||
-               !mute_tracks(run, &order, command == COMMAND_MUTE)) {
-        known = pass_to_host(run, &order, command);
+               !mute_tracks(interp, &order, command == COMMAND_MUTE)) {
+        known = pass_to_host(interp, &order, command);
     }
-    run->depth -= COMMAND_WEIGHT;
+    interp->depth -= COMMAND_WEIGHT;
     return known;
 }

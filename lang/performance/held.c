@@ -25,7 +25,7 @@ typedef struct HeldCall {
 } HeldCall;
 
 struct Held {
-    PerformanceHost host;
+    InterpreterHost host;
     Diagnostics *diagnostics;
     Arena *arena;
     size_t first_bytes;
@@ -143,39 +143,39 @@ static void on_listen(void *held, uint32_t next_event, double bpm)
     (void)held, (void)next_event, (void)bpm;
 }
 
-void held_begin(Performance *run, Diagnostics *diagnostics)
+void held_begin(Interpreter *interp, Diagnostics *diagnostics)
 {
-    Held *const held = run->held = ARENA_NEW(&run->arena, Held, 1);
-    *held = (Held){run->host, diagnostics,  &run->arena, run->arena.total_bytes,
-                   NULL,      &held->first, false};
+    Held *const held = interp->held = ARENA_NEW(&interp->arena, Held, 1);
+    *held = (Held){interp->host, diagnostics,  &interp->arena, interp->arena.total_bytes,
+                   NULL,         &held->first, false};
     // Events and resets come only from moves, which wait for the audio thread.
-    run->host = (PerformanceHost){.context = held,
-                                  .message = on_message,
-                                  .warning = on_warning,
-                                  .effect = on_effect,
-                                  .listen = on_listen,
-                                  .command = on_command,
-                                  .patch = on_patch,
-                                  .unpatch = on_unpatch,
-                                  .control = on_control,
-                                  .signal = on_signal};
+    interp->host = (InterpreterHost){.context = held,
+                                     .message = on_message,
+                                     .warning = on_warning,
+                                     .effect = on_effect,
+                                     .listen = on_listen,
+                                     .command = on_command,
+                                     .patch = on_patch,
+                                     .unpatch = on_unpatch,
+                                     .control = on_control,
+                                     .signal = on_signal};
 }
 
-void held_end(Performance *run)
+void held_end(Interpreter *interp)
 {
-    if (run->held->overflowed) {
-        run_warn(run, run->score->loading->body->first->place,
+    if (interp->held->overflowed) {
+        run_warn(interp, interp->score->loading->body->first->place,
                  "what @eval_when_load sends is past the limit of %d MiB, and the rest is dropped",
                  MAX_HELD_BYTES >> 20);
     }
-    run->host = run->held->host;
+    interp->host = interp->held->host;
 }
 
-void held_deliver(Performance *run)
+void held_deliver(Interpreter *interp)
 {
-    const PerformanceHost *const host = &run->host;
-    const HeldCall *call = run->held->first;
-    run->held = NULL;
+    const InterpreterHost *const host = &interp->host;
+    const HeldCall *call = interp->held->first;
+    interp->held = NULL;
     for (; call; call = call->next) {
         const Message *const message = &call->message;
         switch (call->kind) {
@@ -190,5 +190,5 @@ void held_deliver(Performance *run)
             host->control(host->context, call->index, call->numbers, call->number_count, false);
         }
     }
-    signals_resend(run);
+    signals_resend(interp);
 }

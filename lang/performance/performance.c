@@ -17,92 +17,92 @@ static Member *member_lists(Arena *arena, uint32_t count)
     return heads;
 }
 
-static void reserve(Performance *run, size_t pool_bytes)
+static void reserve(Interpreter *interp, size_t pool_bytes)
 {
-    Arena *const arena = &run->arena;
-    const Score *const score = run->score;
-    heap_init(&run->heap, arena, pool_bytes < MIN_POOL_BYTES ? MIN_POOL_BYTES : pool_bytes);
-    run->labelled = member_lists(arena, score->label_count);
-    run->instances = member_lists(arena, score->routine_count);
-    run->calls_under_way = ARENA_NEW(arena, uint32_t, score->routine_count);
-    run->stack = ARENA_NEW(arena, Value, MAX_STACKED_VALUES);
-    run->globals = ARENA_NEW(arena, Variable, score->global_count);
-    run->set_from_outside = ARENA_NEW(arena, bool, score->global_count);
-    run->signals = ARENA_NEW(arena, Signal, score->wiring.signal_count);
-    run->control_holders = ARENA_NEW(arena, Value, score->wiring.control_count);
-    run->patch_fades_s = ARENA_NEW(arena, double, score->wiring.patch_count);
-    run->channels = ARENA_NEW(arena, Channel, score->channel_count);
-    run->muted_tracks = ARENA_NEW(arena, bool, score->track_count);
-    run->atoms = ARENA_NEW(arena, Atom, MAX_ATOMS + 1);
-    run->regex = regex_new(arena);
+    Arena *const arena = &interp->arena;
+    const Score *const score = interp->score;
+    heap_init(&interp->heap, arena, pool_bytes < MIN_POOL_BYTES ? MIN_POOL_BYTES : pool_bytes);
+    interp->labelled = member_lists(arena, score->label_count);
+    interp->instances = member_lists(arena, score->routine_count);
+    interp->calls_under_way = ARENA_NEW(arena, uint32_t, score->routine_count);
+    interp->stack = ARENA_NEW(arena, Value, MAX_STACKED_VALUES);
+    interp->globals = ARENA_NEW(arena, Variable, score->global_count);
+    interp->set_from_outside = ARENA_NEW(arena, bool, score->global_count);
+    interp->signals = ARENA_NEW(arena, Signal, score->wiring.signal_count);
+    interp->control_holders = ARENA_NEW(arena, Value, score->wiring.control_count);
+    interp->patch_fades_s = ARENA_NEW(arena, double, score->wiring.patch_count);
+    interp->channels = ARENA_NEW(arena, Channel, score->channel_count);
+    interp->muted_tracks = ARENA_NEW(arena, bool, score->track_count);
+    interp->atoms = ARENA_NEW(arena, Atom, MAX_ATOMS + 1);
+    interp->regex = regex_new(arena);
 }
 
-Performance *performance_new(const Score *score, const PerformanceOptions *options,
-                             const PerformanceHost *host, Files *files, Diagnostics *diagnostics)
+Interpreter *interpreter_new(const Score *score, const InterpreterOptions *options,
+                             const InterpreterHost *host, Files *files, Diagnostics *diagnostics)
 {
     Arena arena = {0};
-    Performance *const run = ARENA_NEW(&arena, Performance, 1);
-    run->arena = arena;
-    run->score = score;
-    run->host = *host;
-    run->seed = options->seed;
-    run->most_steps = options->most_steps ? options->most_steps : DEFAULT_MAX_STEPS;
-    reserve(run, options->pool_bytes ? options->pool_bytes : DEFAULT_POOL_BYTES);
-    timeline_init(&run->timeline);
-    run->root.timing =
-        (Timing){.leader = &run->musician, .clock = &run->musician.loose, .sync = SYNC_LOOSE};
-    run->root.kind = TASK_HOLDER;
-    members_init(&run->root.children);
+    Interpreter *const interp = ARENA_NEW(&arena, Interpreter, 1);
+    interp->arena = arena;
+    interp->score = score;
+    interp->host = *host;
+    interp->seed = options->seed;
+    interp->most_steps = options->most_steps ? options->most_steps : DEFAULT_MAX_STEPS;
+    reserve(interp, options->pool_bytes ? options->pool_bytes : DEFAULT_POOL_BYTES);
+    timeline_init(&interp->timeline);
+    interp->root.timing =
+        (Timing){.leader = &interp->musician, .clock = &interp->musician.loose, .sync = SYNC_LOOSE};
+    interp->root.kind = TASK_HOLDER;
+    members_init(&interp->root.children);
 
-    run->loading_files = files;
-    data_files_preload(run);
-    held_begin(run, diagnostics);
-    transport_load(run);
-    held_end(run);
-    run->loading_files = NULL;
+    interp->loading_files = files;
+    data_files_preload(interp);
+    held_begin(interp, diagnostics);
+    transport_load(interp);
+    held_end(interp);
+    interp->loading_files = NULL;
     if (!options->offline) {
-        arena_touch(&run->arena);
+        arena_touch(&interp->arena);
     }
-    return run;
+    return interp;
 }
 
-void performance_free(Performance *performance)
+void interpreter_free(Interpreter *interp)
 {
-    if (performance) {
-        Arena arena = performance->arena;
+    if (interp) {
+        Arena arena = interp->arena;
         arena_free(&arena);
     }
 }
 
-double performance_next_due_s(const Performance *performance)
+double interpreter_next_due_s(const Interpreter *interp)
 {
-    const Transport *const transport = &performance->transport;
-    const Time due_s = timeline_next_s(&performance->timeline);
+    const Transport *const transport = &interp->transport;
+    const Time due_s = timeline_next_s(&interp->timeline);
     // Arithmetic on an infinite long double takes hundreds of cycles.
     return transport->frozen || isinf(due_s) ? INFINITY : (double)(due_s - transport->offset_s);
 }
 
-static void deliver_held(Performance *run)
+static void deliver_held(Interpreter *interp)
 {
-    if (run->held) {
-        held_deliver(run);
-        transport_drain(run);
+    if (interp->held) {
+        held_deliver(interp);
+        transport_drain(interp);
     }
 }
 
-void performance_advance(Performance *performance, double now_s, double slack_s)
+void interpreter_advance(Interpreter *interp, double now_s, double slack_s)
 {
-    Timeline *const timeline = &performance->timeline;
-    Transport *const transport = &performance->transport;
-    deliver_held(performance);
+    Timeline *const timeline = &interp->timeline;
+    Transport *const transport = &interp->transport;
+    deliver_held(interp);
     while (!transport->frozen) {
         const Time due_s = timeline_next_s(timeline);
         if (isinf(due_s) || (double)(due_s - transport->offset_s) > now_s + slack_s) {
             break;
         }
         timeline->now_s = due_s;
-        ++performance->instant;
-        transport_drain(performance);
+        ++interp->instant;
+        transport_drain(interp);
     }
     if (now_s > timeline->now_s - transport->offset_s) {
         if (transport->frozen) {
@@ -113,100 +113,99 @@ void performance_advance(Performance *performance, double now_s, double slack_s)
     }
 }
 
-static void begin_instant(Performance *run)
+static void begin_instant(Interpreter *interp)
 {
-    deliver_held(run);
-    ++run->instant;
-    work_begin(run);
+    deliver_held(interp);
+    ++interp->instant;
+    work_begin(interp);
 }
 
-static void finish_instant(Performance *run)
+static void finish_instant(Interpreter *interp)
 {
-    work_finish(run, (Place){0});
-    transport_drain(run);
+    work_finish(interp, (Place){0});
+    transport_drain(interp);
 }
 
-bool performance_command(Performance *performance, const char *name, const Atom *atoms,
+bool interpreter_command(Interpreter *interp, const char *name, const Atom *atoms,
                          uint32_t atom_count)
 {
-    begin_instant(performance);
-    const bool known = command_run(performance, name, atoms, atom_count, (Place){0});
-    finish_instant(performance);
+    begin_instant(interp);
+    const bool known = command_run(interp, name, atoms, atom_count, (Place){0});
+    finish_instant(interp);
     return known;
 }
 
-void performance_hear(Performance *performance, const HeardEvent *heard)
+void interpreter_hear(Interpreter *interp, const HeardEvent *heard)
 {
-    const Transport *const transport = &performance->transport;
-    deliver_held(performance);
+    const Transport *const transport = &interp->transport;
+    deliver_held(interp);
     if (!transport->running || transport->playing || transport->deaf ||
-        heard->event >= performance->score->event_count) {
+        heard->event >= interp->score->event_count) {
         return;
     }
     HeardEvent taken = *heard;
     if (heard->restart) {
-        transport_restart(performance, heard->event);
+        transport_restart(interp, heard->event);
         taken.jump_from = taken.jump_to = NO_EVENT;
     }
     if (!(taken.bpm > 0) || isinf(taken.bpm)) {
-        taken.bpm = performance->score->events[heard->event].bpm;
+        taken.bpm = interp->score->events[heard->event].bpm;
     }
-    reach_event(performance, &taken);
-    transport_drain(performance);
+    reach_event(interp, &taken);
+    transport_drain(interp);
 }
 
-void performance_set_control(Performance *performance, uint32_t control, const double *values,
+void interpreter_set_control(Interpreter *interp, uint32_t control, const double *values,
                              uint32_t count)
 {
-    if (control < performance->score->wiring.control_count) {
-        begin_instant(performance);
-        control_receive(performance, control, values, count);
-        finish_instant(performance);
+    if (control < interp->score->wiring.control_count) {
+        begin_instant(interp);
+        control_receive(interp, control, values, count);
+        finish_instant(interp);
     }
 }
 
-void performance_receive_osc(Performance *performance, uint16_t port, const char *address,
+void interpreter_receive_osc(Interpreter *interp, uint16_t port, const char *address,
                              const Atom *atoms, uint32_t atom_count)
 {
-    begin_instant(performance);
-    channels_receive(performance, port, address, atoms, atom_count);
-    finish_instant(performance);
+    begin_instant(interp);
+    channels_receive(interp, port, address, atoms, atom_count);
+    finish_instant(interp);
 }
 
-void performance_set_listening(Performance *performance, double energy, double confidence)
+void interpreter_set_listening(Interpreter *interp, double energy, double confidence)
 {
-    performance->globals[SYSTEM_ENERGY].value = value_real(energy);
-    performance->globals[SYSTEM_CONFIDENCE].value = value_real(confidence);
+    interp->globals[SYSTEM_ENERGY].value = value_real(energy);
+    interp->globals[SYSTEM_CONFIDENCE].value = value_real(confidence);
 }
 
-bool performance_read_global(const Performance *performance, const char *name_with_dollar,
+bool interpreter_read_global(const Interpreter *interp, const char *name_with_dollar,
                              double *number)
 {
     const Name *const name =
-        name_find(&performance->score->names, name_with_dollar, strlen(name_with_dollar));
+        name_find(&interp->score->names, name_with_dollar, strlen(name_with_dollar));
     if (!name || !name->global || name->global->index < SYSTEM_COMPUTED_COUNT ||
-        !value_is_number(performance->globals[name->global->index].value)) {
+        !value_is_number(interp->globals[name->global->index].value)) {
         return false;
     }
-    *number = value_number(performance->globals[name->global->index].value);
+    *number = value_number(interp->globals[name->global->index].value);
     return true;
 }
 
-PerformanceStatus performance_status(const Performance *performance)
+InterpreterStatus interpreter_status(const Interpreter *interp)
 {
-    const Transport *const transport = &performance->transport;
-    const Leader *const musician = &performance->musician;
-    const Score *const score = performance->score;
-    PerformanceStatus status = {
+    const Transport *const transport = &interp->transport;
+    const Leader *const musician = &interp->musician;
+    const Score *const score = interp->score;
+    InterpreterStatus status = {
         .running = transport->running,
         .playing = transport->playing,
         .last_event = transport->last_event,
         .next_event = transport->next_event,
-        .beat = transport->running
-                    ? (double)clock_position(&performance->timeline, &musician->post) -
-                          transport->unrolled_beats
-                    : 0,
-        .bpm = value_number(performance->globals[SYSTEM_RT_TEMPO].value),
+        .beat = transport->running ? (double)clock_position(&interp->timeline, &musician->post) -
+                                         transport->unrolled_beats
+                                   : 0,
+        .bpm = value_number(interp->globals[SYSTEM_RT_TEMPO].value),
         .score_end_s = INFINITY};
     if (transport->has_started && transport->next_event == NO_EVENT) {
         const double length =

@@ -6,12 +6,12 @@
 
 enum { WARNING_BYTES = 512, PROBES = 8, LENIENT_FAULTS = 8 };
 
-static uint64_t count_warning(Performance *run, Place place, const char *format)
+static uint64_t count_warning(Interpreter *interp, Place place, const char *format)
 {
     const uint32_t home = place.line * 31 + place.column * 7;
     WarningCount *slot = NULL;
     for (uint32_t i = 0; i < PROBES; ++i) {
-        slot = &run->warning_counts[(home + i) % WARNING_COUNT_SLOTS];
+        slot = &interp->warning_counts[(home + i) % WARNING_COUNT_SLOTS];
         // The text of a macro is one place, however often it is expanded.
         const bool same_file =
             slot->place.source == place.source ||
@@ -29,13 +29,13 @@ static uint64_t count_warning(Performance *run, Place place, const char *format)
 }
 
 // Values that a fault left undefined are not worth a warning of their own.
-void run_warn(Performance *run, Place place, const char *format, ...)
+void run_warn(Interpreter *interp, Place place, const char *format, ...)
 {
-    if (run->heap.fault) {
+    if (interp->heap.fault) {
         return;
     }
     // A command from outside has no place, and each deserves its answer.
-    const uint64_t count = place.source ? count_warning(run, place, format) : 1;
+    const uint64_t count = place.source ? count_warning(interp, place, format) : 1;
     uint64_t leading = count;
     while (leading % 10 == 0) {
         leading /= 10;
@@ -56,56 +56,57 @@ void run_warn(Performance *run, Place place, const char *format, ...)
     if (count > 1) {
         snprintf(text + length, sizeof text - (size_t)length, " (%" PRIu64 " times so far)", count);
     }
-    run->host.warning(run->host.context, place, text);
+    interp->host.warning(interp->host.context, place, text);
 }
 
-void work_begin(Performance *run)
+void work_begin(Interpreter *interp)
 {
-    run->heap.work_left = run->most_steps * WORK_PER_STEP;
-    run->heap.fresh_bytes = 0;
-    run->fault_count = 0;
-    run->waking_idle_waits = 0;
+    interp->heap.work_left = interp->most_steps * WORK_PER_STEP;
+    interp->heap.fresh_bytes = 0;
+    interp->fault_count = 0;
+    interp->waking_idle_waits = 0;
 }
 
-int64_t work_spent(const Performance *run)
+int64_t work_spent(const Interpreter *interp)
 {
-    return (run->most_steps + 1) * WORK_PER_STEP - run->heap.work_left;
+    return (interp->most_steps + 1) * WORK_PER_STEP - interp->heap.work_left;
 }
 
-void work_finish(Performance *run, Place place)
+void work_finish(Interpreter *interp, Place place)
 {
-    if (run->heap.fault) {
-        run_recover(run, place);
+    if (interp->heap.fault) {
+        run_recover(interp, place);
     }
-    heap_tidy(&run->heap);
+    heap_tidy(&interp->heap);
 }
 
-bool run_recover(Performance *run, Place place)
+bool run_recover(Interpreter *interp, Place place)
 {
     // Blame moves outwards if faults keep coming, so that the work between two waits is bounded.
-    if (run->repeat_depth || (run->fault_count >= LENIENT_FAULTS && run->sequence_depth > 1)) {
+    if (interp->repeat_depth ||
+        (interp->fault_count >= LENIENT_FAULTS && interp->sequence_depth > 1)) {
         return false;
     }
-    const Fault fault = run->heap.fault;
-    run->heap.fault = FAULT_NONE;
-    run->heap.fresh_bytes = 0;
-    const int64_t share = ++run->fault_count < LENIENT_FAULTS ? 10 : 1000;
+    const Fault fault = interp->heap.fault;
+    interp->heap.fault = FAULT_NONE;
+    interp->heap.fresh_bytes = 0;
+    const int64_t share = ++interp->fault_count < LENIENT_FAULTS ? 10 : 1000;
     if (fault == FAULT_STEPS) {
-        run->heap.work_left = (run->most_steps / share + 10) * WORK_PER_STEP;
-        run_warn(run, place,
+        interp->heap.work_left = (interp->most_steps / share + 10) * WORK_PER_STEP;
+        run_warn(interp, place,
                  "this action is stopped: it passed the limit of %" PRId64
                  " steps in one instant; is it an endless loop?",
-                 run->most_steps);
+                 interp->most_steps);
     } else if (fault == FAULT_MEMORY) {
-        run_warn(run, place,
+        run_warn(interp, place,
                  "this action is stopped: the memory pool is full (its limit is %zu MiB)",
-                 run->heap.pool.size_bytes >> 20U);
+                 interp->heap.pool.size_bytes >> 20U);
     } else if (fault == FAULT_DEPTH) {
-        run_warn(run, place,
+        run_warn(interp, place,
                  "this action is stopped: its calls are nested deeper than the limit; is it an "
                  "endless recursion?");
     } else if (fault == FAULT_NESTING) {
-        run_warn(run, place,
+        run_warn(interp, place,
                  "this action is stopped: a value contains itself, or is nested deeper than the "
                  "limit of %d",
                  MAX_VALUE_DEPTH);

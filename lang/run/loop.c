@@ -5,13 +5,13 @@
 #include <math.h>
 #include <string.h>
 
-void launch_repeat(Performance *run, Task *task, const Value *values, uint32_t count)
+void launch_repeat(Interpreter *interp, Task *task, const Value *values, uint32_t count)
 {
     if (task->attributes && task->attributes->exclusive && task_of(task->latest)) {
-        task_abort(run, task->latest.task, REACH_DESCENDANTS, true);
+        task_abort(interp, task->latest.task, REACH_DESCENDANTS, true);
     }
     if (!task->ended) {
-        task->latest = launch_body(run, task, task->action->body, values, count);
+        task->latest = launch_body(interp, task, task->action->body, values, count);
     }
 }
 
@@ -28,14 +28,15 @@ static bool only_measures(Value callee)
 
 // Digests what a condition reads. Returns false if it may read more than can be seen from here, or
 // if the body is written to change that.
-static bool digest_inputs(Performance *run, Env env, const Block *body, const Expr *expr,
+static bool digest_inputs(Interpreter *interp, Env env, const Block *body, const Expr *expr,
                           uint64_t *digest, uint32_t depth)
 {
     if (expr->kind == EXPR_VARIABLE) {
-        const Value value = eval(run, env, expr);
+        const Value value = eval(interp, env, expr);
         const bool is_list = value.kind == VALUE_TAB || value.kind == VALUE_MAP;
         *digest = digest_value(*digest, value);
-        for (uint32_t i = 0; is_list && i < value.list->count && heap_spend(&run->heap, 1); ++i) {
+        for (uint32_t i = 0; is_list && i < value.list->count && heap_spend(&interp->heap, 1);
+             ++i) {
             *digest = digest_value(*digest, value.list->items[i]);
         }
         return value.kind != VALUE_HANDLE && !block_assigns(body, expr->variable);
@@ -46,13 +47,13 @@ static bool digest_inputs(Performance *run, Env env, const Block *body, const Ex
                                                   only_measures(expr->operands[0]->constant)
                                             : expr->kind <= EXPR_CHOICE);
     for (uint32_t i = 0; visible && i < expr->count; ++i) {
-        visible = digest_inputs(run, env, body, expr->operands[i], digest, depth + 1);
+        visible = digest_inputs(interp, env, body, expr->operands[i], digest, depth + 1);
     }
     return visible;
 }
 
 // The limit of steps would end such a loop too, but only after a dropout.
-void loop_count_turn(Performance *run, Env env, const Action *loop, Turns *turns)
+void loop_count_turn(Interpreter *interp, Env env, const Action *loop, Turns *turns)
 {
     const uint32_t phase = ++turns->count % MAX_IDLE_REPEATS;
     const Attributes *const clauses = loop->attributes;
@@ -64,67 +65,67 @@ void loop_count_turn(Performance *run, Env env, const Action *loop, Turns *turns
     const Expr *const until = clauses ? clauses->until : NULL;
     const uint64_t earlier = turns->digest;
     turns->digest = 0;
-    if ((until && !digest_inputs(run, env, loop->body, until, &turns->digest, 0)) || phase != 0 ||
-        turns->digest != earlier) {
+    if ((until && !digest_inputs(interp, env, loop->body, until, &turns->digest, 0)) ||
+        phase != 0 || turns->digest != earlier) {
         return;
     }
-    run_warn(run, loop->place,
+    run_warn(interp, loop->place,
              "this loop is stopped: %s, and it reached the limit of %d turns in one instant",
              until                 ? "nothing changes what its end clause tests"
              : loop->period.amount ? "its period is 0"
                                    : "it has no end clause",
              MAX_IDLE_REPEATS);
-    heap_fail(&run->heap, FAULT_REPORTED);
+    heap_fail(&interp->heap, FAULT_REPORTED);
 }
 
 // Returns whether another iteration is due at once.
-static bool iterate(Performance *run, Task *task)
+static bool iterate(Interpreter *interp, Task *task)
 {
     const Action *const action = task->action;
-    if (!task_may_go_on(run, task)) {
-        task_end(run, task);
+    if (!task_may_go_on(interp, task)) {
+        task_end(interp, task);
         return false;
     }
-    launch_repeat(run, task, NULL, 0);
+    launch_repeat(interp, task, NULL, 0);
     if (task->count_left < 1) {
-        task_end(run, task);
+        task_end(interp, task);
     }
-    const Span period = task->ended ? (Span){0} : eval_span(run, task_env(task), action->period);
-    if (run->heap.fault) {
-        task_end(run, task);
+    const Span period = task->ended ? (Span){0} : eval_span(interp, task_env(task), action->period);
+    if (interp->heap.fault) {
+        task_end(interp, task);
     }
     if (task->ended) {
         return false;
     }
     // A loose loop drifts from the score, so only its first turn has a written place.
     task->ideal_beat = period.amount > 0 ? NAN : task->ideal_beat;
-    return !task_wait(run, task, period, action);
+    return !task_wait(interp, task, period, action);
 }
 
-void loop_continue(Performance *run, Task *task)
+void loop_continue(Interpreter *interp, Task *task)
 {
-    HeapMark mark = heap_mark(&run->heap);
-    if (!iterate(run, task)) {
+    HeapMark mark = heap_mark(&interp->heap);
+    if (!iterate(interp, task)) {
         return;
     }
-    ++run->repeat_depth;
-    for (Turns turns = {.count = 1}; iterate(run, task);) {
-        heap_sweep(&run->heap, &mark);
-        loop_count_turn(run, task_env(task), task->action, &turns);
+    ++interp->repeat_depth;
+    for (Turns turns = {.count = 1}; iterate(interp, task);) {
+        heap_sweep(&interp->heap, &mark);
+        loop_count_turn(interp, task_env(task), task->action, &turns);
     }
-    --run->repeat_depth;
+    --interp->repeat_depth;
 }
 
-void forall_run(Performance *run, Task *task)
+void forall_run(Interpreter *interp, Task *task)
 {
     const Action *const action = task->action;
-    Walk walk = walk_begin(run, task_env(task), action->value, action->forall_variable_count);
-    HeapMark mark = heap_mark(&run->heap);
-    ++run->repeat_depth;
-    while (!task->ended && walk_next(run, &walk) && task_may_go_on(run, task)) {
-        launch_body(run, task, action->body, walk.values, action->forall_variable_count);
-        heap_sweep(&run->heap, &mark);
+    Walk walk = walk_begin(interp, task_env(task), action->value, action->forall_variable_count);
+    HeapMark mark = heap_mark(&interp->heap);
+    ++interp->repeat_depth;
+    while (!task->ended && walk_next(interp, &walk) && task_may_go_on(interp, task)) {
+        launch_body(interp, task, action->body, walk.values, action->forall_variable_count);
+        heap_sweep(&interp->heap, &mark);
     }
-    --run->repeat_depth;
-    task_end(run, task);
+    --interp->repeat_depth;
+    task_end(interp, task);
 }

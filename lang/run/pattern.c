@@ -22,22 +22,22 @@ static const Element *element_of(const Task *match)
     return &pattern_of(match)->elements[match->match.element];
 }
 
-static bool unify(Performance *run, Task *match, Trial *trial, const Expr *wanted, Value actual)
+static bool unify(Interpreter *interp, Task *match, Trial *trial, const Expr *wanted, Value actual)
 {
     if (!wanted) {
         return true;
     }
     if (wanted->kind == EXPR_VARIABLE && wanted->variable->scope) {
-        Variable *const variable = variable_of(run, match->frame, wanted->variable);
+        Variable *const variable = variable_of(interp, match->frame, wanted->variable);
         if (variable->value.kind == VALUE_UNDEFINED) {
-            value_store(&run->heap, &variable->value, actual);
+            value_store(&interp->heap, &variable->value, actual);
             trial->bound[trial->bound_count++] = variable;
             return true;
         }
     }
-    const Value value = eval(run, task_env(match), wanted);
+    const Value value = eval(interp, task_env(match), wanted);
     if (!value_is_number(value) || !value_is_number(actual)) {
-        return value_compare(&run->heap, value, actual) == 0;
+        return value_compare(&interp->heap, value, actual) == 0;
     }
     const Element *const element = element_of(match);
     const bool is_key =
@@ -45,88 +45,88 @@ static bool unify(Performance *run, Task *match, Trial *trial, const Expr *wante
     return fabs(value_number(value) * (is_key ? 100 : 1) - value_number(actual)) < BEAT_TOLERANCE;
 }
 
-static Value now(const Performance *run)
+static Value now(const Interpreter *interp)
 {
-    return value_real((double)(run->timeline.now_s - run->transport.start_s));
+    return value_real((double)(interp->timeline.now_s - interp->transport.start_s));
 }
 
 // Binds nothing unless it holds.
-static bool holds(Performance *run, Task *match, const Declaration *variable)
+static bool holds(Interpreter *interp, Task *match, const Declaration *variable)
 {
     const Element *const element = element_of(match);
-    const Value value = run->globals[variable->index].value;
+    const Value value = interp->globals[variable->index].value;
     Trial trial = {0};
     if ((element->kind != ELEMENT_NOTE || value_is_number(value)) &&
-        unify(run, match, &trial, element->value, value) &&
-        unify(run, match, &trial, element->length, run->globals[SYSTEM_DURATION].value) &&
-        (match->match.holding || unify(run, match, &trial, element->start, now(run))) &&
-        (!element->where || value_truth(eval(run, task_env(match), element->where)))) {
+        unify(interp, match, &trial, element->value, value) &&
+        unify(interp, match, &trial, element->length, interp->globals[SYSTEM_DURATION].value) &&
+        (match->match.holding || unify(interp, match, &trial, element->start, now(interp))) &&
+        (!element->where || value_truth(eval(interp, task_env(match), element->where)))) {
         return !match->ended;
     }
     for (uint32_t i = 0; i < trial.bound_count; ++i) {
-        value_store(&run->heap, &trial.bound[i]->value, UNDEFINED);
+        value_store(&interp->heap, &trial.bound[i]->value, UNDEFINED);
     }
     return false;
 }
 
 // Sets the timer, or the count, that limits the present stage.
-static void limit_stage(Performance *run, Task *match, Duration limit)
+static void limit_stage(Interpreter *interp, Task *match, Duration limit)
 {
-    const Span span = eval_span(run, task_env(match), limit);
-    timeline_cancel(&run->timeline, &match->waiter);
+    const Span span = eval_span(interp, task_env(match), limit);
+    timeline_cancel(&interp->timeline, &match->waiter);
     match->count_left = span.unit == UNIT_COUNT ? span.amount : limit.amount ? INFINITY : 1;
     if (limit.amount && span.unit != UNIT_COUNT && !match->ended) {
-        task_catch_up(run, match);
-        task_wait(run, match, (Span){fmax(span.amount, TIME_TOLERANCE_S), span.unit},
+        task_catch_up(interp, match);
+        task_wait(interp, match, (Span){fmax(span.amount, TIME_TOLERANCE_S), span.unit},
                   match->parent->action);
     }
 }
 
-static void complete(Performance *run, Task *match)
+static void complete(Interpreter *interp, Task *match)
 {
     const uint32_t count = match->owns_frame ? match->frame->scope->count : 0;
-    Value *const values = stack_push(run, count);
+    Value *const values = stack_push(interp, count);
     for (uint32_t i = 0; values && i < count; ++i) {
         values[i] = match->frame->variables[i].value;
     }
-    task_end(run, match);
+    task_end(interp, match);
     if (values) {
-        task_catch_up(run, match->parent);
-        whenever_launch(run, match->parent, values, count);
-        stack_pop(run, count);
+        task_catch_up(interp, match->parent);
+        whenever_launch(interp, match->parent, values, count);
+        stack_pop(interp, count);
     }
 }
 
-static void begin_holding(Performance *run, Task *match)
+static void begin_holding(Interpreter *interp, Task *match)
 {
     match->match.holding = true;
-    limit_stage(run, match, element_of(match)->during);
+    limit_stage(interp, match, element_of(match)->during);
 }
 
-static void advance(Performance *run, Task *match)
+static void advance(Interpreter *interp, Task *match)
 {
     Trial trial = {0};
-    if (!unify(run, match, &trial, element_of(match)->stop, now(run))) {
-        task_end(run, match);
+    if (!unify(interp, match, &trial, element_of(match)->stop, now(interp))) {
+        task_end(interp, match);
         return;
     }
     match->match.holding = false;
     if (match->match.element + 1 == pattern_of(match)->element_count) {
-        complete(run, match);
+        complete(interp, match);
         return;
     }
     ++match->match.element;
     const Element *const element = element_of(match);
-    limit_stage(run, match, element->before);
+    limit_stage(interp, match, element->before);
     if (element->kind == ELEMENT_STATE &&
-        holds(run, match, element->variables.items[0]->variable)) {
-        begin_holding(run, match);
+        holds(interp, match, element->variables.items[0]->variable)) {
+        begin_holding(interp, match);
     }
 }
 
-static bool concerns(const Performance *run, const Element *element, const Declaration *variable)
+static bool concerns(const Interpreter *interp, const Element *element, const Declaration *variable)
 {
-    const Value value = run->globals[variable->index].value;
+    const Value value = interp->globals[variable->index].value;
     const bool is_rest =
         element->kind == ELEMENT_NOTE && value_is_number(value) && !value_truth(value);
     for (uint32_t i = 0; !is_rest && i < element->variables.count; ++i) {
@@ -137,13 +137,14 @@ static bool concerns(const Performance *run, const Element *element, const Decla
     return false;
 }
 
-static void offer(Performance *run, Task *match, const void *variable)
+static void offer(Interpreter *interp, Task *match, const void *variable)
 {
-    if (match->kind != TASK_MATCH || match->ended || !concerns(run, element_of(match), variable)) {
+    if (match->kind != TASK_MATCH || match->ended ||
+        !concerns(interp, element_of(match), variable)) {
         return;
     }
     const Element *const element = element_of(match);
-    const bool matches = holds(run, match, variable);
+    const bool matches = holds(interp, match, variable);
     if (match->ended) {
         return;
     }
@@ -151,14 +152,14 @@ static void offer(Performance *run, Task *match, const void *variable)
         const bool counted =
             element->during.unit == UNIT_COUNT && matches && --match->count_left < 1;
         if (counted || (!matches && !element->during.amount)) {
-            advance(run, match);
+            advance(interp, match);
         } else if (!matches) {
-            task_end(run, match);
+            task_end(interp, match);
         }
     } else if (matches) {
-        (element->kind == ELEMENT_STATE ? begin_holding : advance)(run, match);
+        (element->kind == ELEMENT_STATE ? begin_holding : advance)(interp, match);
     } else if (--match->count_left < 1) {
-        task_end(run, match);
+        task_end(interp, match);
     }
 }
 
@@ -173,37 +174,37 @@ static bool holds_first_state(const Task *whenever)
     return false;
 }
 
-void pattern_offer(Performance *run, Task *whenever, const Declaration *variable)
+void pattern_offer(Interpreter *interp, Task *whenever, const Declaration *variable)
 {
     const Pattern *const pattern = whenever->action->pattern;
-    members_visit(run, &whenever->children, offer, variable);
-    if (whenever->ended || !concerns(run, pattern->elements, variable) ||
+    members_visit(interp, &whenever->children, offer, variable);
+    if (whenever->ended || !concerns(interp, pattern->elements, variable) ||
         holds_first_state(whenever)) {
         return;
     }
-    Task *const match = task_new(run, whenever, TASK_MATCH, NULL);
+    Task *const match = task_new(interp, whenever, TASK_MATCH, NULL);
     if (match) {
         match->count_left = 1;
-        task_open_scope(run, match, pattern->scope, NULL, 0);
-        offer(run, match, variable);
-        task_unpin(run, match);
+        task_open_scope(interp, match, pattern->scope, NULL, 0);
+        offer(interp, match, variable);
+        task_unpin(interp, match);
     }
 }
 
-void pattern_expire(Performance *run, Task *match)
+void pattern_expire(Interpreter *interp, Task *match)
 {
-    (match->match.holding ? advance : task_end)(run, match);
+    (match->match.holding ? advance : task_end)(interp, match);
 }
 
-static void drop_match(Performance *run, Task *match, const void *unused)
+static void drop_match(Interpreter *interp, Task *match, const void *unused)
 {
     (void)unused;
     if (match->kind == TASK_MATCH) {
-        task_end(run, match);
+        task_end(interp, match);
     }
 }
 
-void pattern_drop_matches(Performance *run, Task *whenever)
+void pattern_drop_matches(Interpreter *interp, Task *whenever)
 {
-    members_visit(run, &whenever->children, drop_match, NULL);
+    members_visit(interp, &whenever->children, drop_match, NULL);
 }

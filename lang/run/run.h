@@ -119,9 +119,9 @@ typedef struct Transport {
     uint32_t move_count;
 } Transport;
 
-struct Performance {
+struct Interpreter {
     const Score *score;
-    PerformanceHost host;
+    InterpreterHost host;
     Arena arena;
     Heap heap;
     Timeline timeline;
@@ -175,125 +175,125 @@ struct Performance {
 // ---- fault.c ----
 
 // Repeats of one warning are shown at 10, 100, 1000... times.
-void run_warn(Performance *run, Place place, const char *format, ...)
+void run_warn(Interpreter *interp, Place place, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
 // Guards C recursion. After true, the caller takes `weight` off run->depth again.
-static inline bool run_enter(Performance *run, uint32_t weight)
+static inline bool run_enter(Interpreter *interp, uint32_t weight)
 {
-    if (run->depth + weight > MAX_RUN_DEPTH) {
-        heap_fail(&run->heap, FAULT_DEPTH);
+    if (interp->depth + weight > MAX_RUN_DEPTH) {
+        heap_fail(&interp->heap, FAULT_DEPTH);
     }
-    run->depth += run->heap.fault ? 0 : weight;
-    return !run->heap.fault;
+    interp->depth += interp->heap.fault ? 0 : weight;
+    return !interp->heap.fault;
 }
 
-static inline bool run_step(Performance *run)
+static inline bool run_step(Interpreter *interp)
 {
-    return heap_spend(&run->heap, WORK_PER_STEP);
+    return heap_spend(&interp->heap, WORK_PER_STEP);
 }
 
 // Bracket each piece of work that starts from outside or from a wait.
-void work_begin(Performance *run);
-void work_finish(Performance *run, Place place);
-int64_t work_spent(const Performance *run);
+void work_begin(Interpreter *interp);
+void work_finish(Interpreter *interp, Place place);
+int64_t work_spent(const Interpreter *interp);
 
 // After a fault: blames the action at `place` and returns true, unless one further out is to blame.
-bool run_recover(Performance *run, Place place);
+bool run_recover(Interpreter *interp, Place place);
 
 // ---- task.c ----
 
 // The task is pinned, and has its parent's timing, position and frame. NULL if there is no room.
-Task *task_new(Performance *run, Task *parent, TaskKind kind, const Action *action);
-void task_label(Performance *run, Task *task, const Name *label);
+Task *task_new(Interpreter *interp, Task *parent, TaskKind kind, const Action *action);
+void task_label(Interpreter *interp, Task *task, const Name *label);
 // Gives the task the local variables of `scope`, the first of them with values.
-void task_open_scope(Performance *run, Task *task, const Scope *scope, const Value *values,
+void task_open_scope(Interpreter *interp, Task *task, const Scope *scope, const Value *values,
                      uint32_t count);
-void task_end(Performance *run, Task *task);
-void task_unpin(Performance *run, Task *task);
-void task_abort(Performance *run, Task *top, Reach reach, bool with_handlers);
-void task_abort_all(Performance *run, bool with_handlers);
-void task_wake(Performance *run, Waiter *waiter);
+void task_end(Interpreter *interp, Task *task);
+void task_unpin(Interpreter *interp, Task *task);
+void task_abort(Interpreter *interp, Task *top, Reach reach, bool with_handlers);
+void task_abort_all(Interpreter *interp, bool with_handlers);
+void task_wake(Interpreter *interp, Waiter *waiter);
 // Forgets finished calls far up a recursion.
-void task_shorten_ancestry(Performance *run, Task *task);
+void task_shorten_ancestry(Interpreter *interp, Task *task);
 
 // Visits the tasks that are in a list now, whatever the visits do to it.
-typedef void Visit(Performance *run, Task *task, const void *context);
-void members_visit(Performance *run, Member *head, Visit *visit, const void *context);
+typedef void Visit(Interpreter *interp, Task *task, const void *context);
+void members_visit(Interpreter *interp, Member *head, Visit *visit, const void *context);
 
 // ---- timing.c ----
 
-Span eval_span(Performance *run, Env env, Duration duration);
+Span eval_span(Interpreter *interp, Env env, Duration duration);
 // The clock to wait on for a position, which it brings forward by any latency.
-Clock *timing_clock(Performance *run, const Timing *timing, Time *position);
+Clock *timing_clock(Interpreter *interp, const Timing *timing, Time *position);
 const Clock *timing_reading(const Timing *timing);
-Time timing_position(const Performance *run, const Timing *timing);
-double timing_rate(const Performance *run, const Timing *timing);
+Time timing_position(const Interpreter *interp, const Timing *timing);
+double timing_rate(const Interpreter *interp, const Timing *timing);
 // Brings a task that was idle to the present.
-void task_catch_up(Performance *run, Task *task);
+void task_catch_up(Interpreter *interp, Task *task);
 // Returns false if there is nothing to wait for.
-bool task_wait(Performance *run, Task *task, Span span, const Action *action);
+bool task_wait(Interpreter *interp, Task *task, Span span, const Action *action);
 // Sets the strategy, the clock and the `during`. Returns false if the task must first wait.
-bool task_apply(Performance *run, Task *task, Strategy strategy, const Attributes *attributes);
+bool task_apply(Interpreter *interp, Task *task, Strategy strategy, const Attributes *attributes);
 // Tests the end clauses, and counts one more for a `during [n #]`.
-bool task_may_go_on(Performance *run, Task *task);
-void task_follow_tempo(Performance *run, Task *task, const void *unused);
-void task_drop_clock(Performance *run, Task *task);
+bool task_may_go_on(Interpreter *interp, Task *task);
+void task_follow_tempo(Interpreter *interp, Task *task, const void *unused);
+void task_drop_clock(Interpreter *interp, Task *task);
 
 // ---- leader.c ----
 
-void leader_reset(Performance *run, Leader *leader, double bpm, double next_beat);
-void leader_mark(Performance *run, Leader *leader, double beat, Time onset_s, double bpm,
+void leader_reset(Interpreter *interp, Leader *leader, double bpm, double next_beat);
+void leader_mark(Interpreter *interp, Leader *leader, double beat, Time onset_s, double bpm,
                  double next_beat);
-void leader_set_tempo(Performance *run, Leader *leader, double bpm);
-void leader_steer(Performance *run, Task *task);
+void leader_set_tempo(Interpreter *interp, Leader *leader, double bpm);
+void leader_steer(Interpreter *interp, Task *task);
 // Makes the variable a tempo variable if it is not one yet. NULL if there is no room.
-Leader *leader_of(Performance *run, Variable *variable, const Declaration *declaration);
-void leader_tap(Performance *run, Leader *leader);
-void leader_declare(Performance *run, Env env, const Action *action);
-Value leader_read(const Performance *run, const Leader *leader, TempoField field);
-void leader_write(Performance *run, Leader *leader, TempoField field, Value value, Place place);
+Leader *leader_of(Interpreter *interp, Variable *variable, const Declaration *declaration);
+void leader_tap(Interpreter *interp, Leader *leader);
+void leader_declare(Interpreter *interp, Env env, const Action *action);
+Value leader_read(const Interpreter *interp, const Leader *leader, TempoField field);
+void leader_write(Interpreter *interp, Leader *leader, TempoField field, Value value, Place place);
 
 // ---- sequence.c, loop.c, whenever.c, pattern.c and curve.c ----
 
-void sequence_continue(Performance *run, Task *task);
+void sequence_continue(Interpreter *interp, Task *task);
 // Each returns the handle of what it launched, once that has run up to its first wait.
-Value launch_action(Performance *run, Env env, const Action *action);
-Value launch_body(Performance *run, Task *parent, const Block *body, const Value *values,
+Value launch_action(Interpreter *interp, Env env, const Action *action);
+Value launch_body(Interpreter *interp, Task *parent, const Block *body, const Value *values,
                   uint32_t count);
-void launch_handler(Performance *run, Task *aborted);
+void launch_handler(Interpreter *interp, Task *aborted);
 // Applies the attributes, runs the task up to its first wait, and unpins it.
-Value task_start(Performance *run, Task *task, Strategy strategy, const Attributes *attributes);
-void perform_atomic(Performance *run, Env env, const Action *action);
-bool passes_guard(Performance *run, Env env, const Action *action);
-const Block *choose_branch(Performance *run, Env env, const Action *action);
+Value task_start(Interpreter *interp, Task *task, Strategy strategy, const Attributes *attributes);
+void perform_atomic(Interpreter *interp, Env env, const Action *action);
+bool passes_guard(Interpreter *interp, Env env, const Action *action);
+const Block *choose_branch(Interpreter *interp, Env env, const Action *action);
 
-void loop_continue(Performance *run, Task *task);
+void loop_continue(Interpreter *interp, Task *task);
 // The turns that a loop has taken in one instant.
 typedef struct Turns {
     uint32_t count;
     uint64_t digest; // of what its end clause read some turns ago
 } Turns;
 // Raises a fault if the loop is plainly getting nowhere.
-void loop_count_turn(Performance *run, Env env, const Action *loop, Turns *turns);
-void forall_run(Performance *run, Task *task);
+void loop_count_turn(Interpreter *interp, Env env, const Action *loop, Turns *turns);
+void forall_run(Interpreter *interp, Task *task);
 // Launches the next body of a loop or a whenever.
-void launch_repeat(Performance *run, Task *task, const Value *values, uint32_t count);
+void launch_repeat(Interpreter *interp, Task *task, const Value *values, uint32_t count);
 
 // Watches `variables`, and returns the members to pass to watchers_free.
-Member *watchers_new(Performance *run, Task *task, ExprList variables, bool for_tempo);
-void watchers_free(Performance *run, Member *watchers, uint32_t count);
-void whenever_start(Performance *run, Task *task);
-void whenever_wake(Performance *run, Task *task, const void *declaration);
-void whenever_launch(Performance *run, Task *task, const Value *values, uint32_t count);
+Member *watchers_new(Interpreter *interp, Task *task, ExprList variables, bool for_tempo);
+void watchers_free(Interpreter *interp, Member *watchers, uint32_t count);
+void whenever_start(Interpreter *interp, Task *task);
+void whenever_wake(Interpreter *interp, Task *task, const void *declaration);
+void whenever_launch(Interpreter *interp, Task *task, const Value *values, uint32_t count);
 
-void pattern_offer(Performance *run, Task *whenever, const Declaration *variable);
-void pattern_expire(Performance *run, Task *match);
-void pattern_drop_matches(Performance *run, Task *whenever);
+void pattern_offer(Interpreter *interp, Task *whenever, const Declaration *variable);
+void pattern_expire(Interpreter *interp, Task *match);
+void pattern_drop_matches(Interpreter *interp, Task *whenever);
 
-void curve_start(Performance *run, Task *task);
-void curve_continue(Performance *run, Task *task);
-void curve_stop(Performance *run, Task *task);
+void curve_start(Interpreter *interp, Task *task);
+void curve_continue(Interpreter *interp, Task *task);
+void curve_stop(Interpreter *interp, Task *task);
 // When the strand's segment is expected to end.
 Time strand_end_s(const Strand *strand);
 

@@ -7,17 +7,17 @@
 enum { SLAB_BYTES = 16384, FAMILY_DEPTH = 2, SPLICES_TRIED = 16, CACHE_LINE_BYTES = 64 };
 
 // Slabs are never given back, so a stale handle still points at a task and can be checked.
-static bool add_slab(Performance *run)
+static bool add_slab(Interpreter *interp)
 {
-    Pool *const pool = &run->heap.pool;
+    Pool *const pool = &interp->heap.pool;
     Task *const slab =
-        run->task_bytes < pool->size_bytes / 4 * 3 ? pool_alloc(pool, SLAB_BYTES) : NULL;
+        interp->task_bytes < pool->size_bytes / 4 * 3 ? pool_alloc(pool, SLAB_BYTES) : NULL;
     for (size_t i = slab ? SLAB_BYTES / sizeof *slab : 0; i-- > 0;) {
         slab[i].generation = 0;
-        slab[i].next_listed = run->free_tasks;
-        run->free_tasks = &slab[i];
+        slab[i].next_listed = interp->free_tasks;
+        interp->free_tasks = &slab[i];
     }
-    run->task_bytes += slab ? SLAB_BYTES : 0;
+    interp->task_bytes += slab ? SLAB_BYTES : 0;
     return slab;
 }
 
@@ -31,10 +31,10 @@ static Place place_of(const Task *task)
 }
 
 // The action that asks for one task too many is seldom the one that took them all.
-static void end_largest_family(Performance *run)
+static void end_largest_family(Interpreter *interp)
 {
     Task *largest = NULL;
-    for (const Member *cue = run->root.children.next; cue->task; cue = cue->next) {
+    for (const Member *cue = interp->root.children.next; cue->task; cue = cue->next) {
         for (const Member *top = cue->task->children.next; top->task; top = top->next) {
             if (!largest || top->task->family_size > largest->family_size) {
                 largest = top->task;
@@ -42,36 +42,36 @@ static void end_largest_family(Performance *run)
         }
     }
     if (largest) {
-        run_warn(run, place_of(largest),
+        run_warn(interp, place_of(largest),
                  "this action is stopped: with %u others running under it, the memory pool is full "
                  "(its limit is %zu MiB)",
-                 largest->family_size - 1, run->heap.pool.size_bytes >> 20U);
-        task_abort(run, largest, REACH_DESCENDANTS, false);
+                 largest->family_size - 1, interp->heap.pool.size_bytes >> 20U);
+        task_abort(interp, largest, REACH_DESCENDANTS, false);
     }
 }
 
-Task *task_new(Performance *run, Task *parent, TaskKind kind, const Action *action)
+Task *task_new(Interpreter *interp, Task *parent, TaskKind kind, const Action *action)
 {
-    if (!run_step(run)) {
+    if (!run_step(interp)) {
         return NULL;
     }
-    if (!run->free_tasks && !add_slab(run)) {
-        end_largest_family(run);
+    if (!interp->free_tasks && !add_slab(interp)) {
+        end_largest_family(interp);
         if (parent->aborted) {
             return NULL;
         }
     }
-    Task *const task = run->free_tasks;
+    Task *const task = interp->free_tasks;
     if (!task) {
-        heap_fail(&run->heap, FAULT_MEMORY);
+        heap_fail(&interp->heap, FAULT_MEMORY);
         return NULL;
     }
-    run->free_tasks = task->next_listed;
+    interp->free_tasks = task->next_listed;
     memset(task, 0, sizeof *task);
-    run->task_serials += (uint32_t)(run->task_serials + 1) ? 1 : 2;
-    task->waiter.node.serial = run->task_serials;
+    interp->task_serials += (uint32_t)(interp->task_serials + 1) ? 1 : 2;
+    task->waiter.node.serial = interp->task_serials;
     task->waiter.owner = task;
-    task->generation = (uint32_t)run->task_serials;
+    task->generation = (uint32_t)interp->task_serials;
     task->kind = (uint8_t)kind;
     task->action = action;
     task->pins = 1;
@@ -91,19 +91,19 @@ Task *task_new(Performance *run, Task *parent, TaskKind kind, const Action *acti
     return task;
 }
 
-void task_label(Performance *run, Task *task, const Name *label)
+void task_label(Interpreter *interp, Task *task, const Name *label)
 {
     if (label && !task->labelled.next) {
-        member_join(&run->labelled[label->label - 1], &task->labelled, task);
+        member_join(&interp->labelled[label->label - 1], &task->labelled, task);
     }
 }
 
-void task_open_scope(Performance *run, Task *task, const Scope *scope, const Value *values,
+void task_open_scope(Interpreter *interp, Task *task, const Scope *scope, const Value *values,
                      uint32_t count)
 {
     // An object is found by its frame, so it has one even without fields.
     Frame *const frame = scope->count || (task->routine && task->routine->kind == ROUTINE_OBJECT)
-                             ? frame_new(run, scope, task->frame, values, count)
+                             ? frame_new(interp, scope, task->frame, values, count)
                              : NULL;
     if (frame) {
         frame->owner = task;
@@ -112,11 +112,11 @@ void task_open_scope(Performance *run, Task *task, const Scope *scope, const Val
     }
 }
 
-static void resume_soon(Performance *run, Task *task)
+static void resume_soon(Interpreter *interp, Task *task)
 {
     task->awaits_children = false;
     task->waits_seconds = true;
-    timeline_make_due(&run->timeline, &task->waiter);
+    timeline_make_due(&interp->timeline, &task->waiter);
 }
 
 static bool awaits(const Task *task, ActionKind kind)
@@ -124,57 +124,57 @@ static bool awaits(const Task *task, ActionKind kind)
     return task->awaits_children && !task->ended && task->next_action->kind == kind;
 }
 
-void task_end(Performance *run, Task *task)
+void task_end(Interpreter *interp, Task *task)
 {
     if (task->ended) {
         return;
     }
     task->ended = true;
-    timeline_cancel(&run->timeline, &task->waiter);
+    timeline_cancel(&interp->timeline, &task->waiter);
     if (task->bound) {
-        timeline_cancel(&run->timeline, task->bound);
-        pool_free(&run->heap.pool, task->bound, sizeof *task->bound);
+        timeline_cancel(&interp->timeline, task->bound);
+        pool_free(&interp->heap.pool, task->bound, sizeof *task->bound);
         task->bound = NULL;
     }
     if (task->kind == TASK_CURVE) {
-        curve_stop(run, task);
+        curve_stop(interp, task);
     } else if (task->kind == TASK_WHENEVER && task->action->pattern && !task->aborted) {
-        pattern_drop_matches(run, task);
+        pattern_drop_matches(interp, task);
     }
     Task *const parent = task->parent;
     if (parent && awaits(parent, ACTION_AWAIT_END) &&
         parent->latest.generation == task->generation) {
-        resume_soon(run, parent);
+        resume_soon(interp, parent);
     }
 }
 
-static void task_free(Performance *run, Task *task)
+static void task_free(Interpreter *interp, Task *task)
 {
     if (task->kind == TASK_WHENEVER) {
-        watchers_free(run, task->whenever.watchers, task->action->items.count);
+        watchers_free(interp, task->whenever.watchers, task->action->items.count);
     }
-    task_drop_clock(run, task);
+    task_drop_clock(interp, task);
     if (task->owns_frame) {
-        frame_free(run, task->frame);
+        frame_free(interp, task->frame);
     }
-    value_release(&run->heap, task->removed);
+    value_release(&interp->heap, task->removed);
     member_leave(&task->sibling);
     member_leave(&task->labelled);
     member_leave(&task->instance);
     --task->family->family_size;
     task->generation = 0;
-    task->next_listed = run->free_tasks;
-    run->free_tasks = task;
+    task->next_listed = interp->free_tasks;
+    interp->free_tasks = task;
 }
 
-void task_unpin(Performance *run, Task *task)
+void task_unpin(Interpreter *interp, Task *task)
 {
     --task->pins;
     while (task->ended && !task->pins && !task->children.next->task) {
         Task *const parent = task->parent;
-        task_free(run, task);
+        task_free(interp, task);
         if (awaits(parent, ACTION_AWAIT_DESCENDANTS) && !parent->children.next->task) {
-            resume_soon(run, parent);
+            resume_soon(interp, parent);
         }
         task = parent;
     }
@@ -193,7 +193,7 @@ static Task *walk_on(const Task *top, const Task *task, bool descend)
 }
 
 // Everything is stopped before any handler runs, so a handler never sees the abort half done.
-void task_abort(Performance *run, Task *top, Reach reach, bool with_handlers)
+void task_abort(Interpreter *interp, Task *top, Reach reach, bool with_handlers)
 {
     const bool recursive = reach == REACH_DESCENDANTS || (reach == REACH_IF_ALIVE && !top->ended);
     Task *stopped = NULL;
@@ -204,11 +204,11 @@ void task_abort(Performance *run, Task *top, Reach reach, bool with_handlers)
         if (!spared && !task->aborted && !idle) {
             task->aborted = true;
             ++task->pins;
-            task_end(run, task);
+            task_end(interp, task);
             *tail = task;
             tail = &task->next_listed;
         }
-        --run->heap.work_left;
+        --interp->heap.work_left;
         task = walk_on(top, task, recursive && !spared);
     }
     *tail = NULL;
@@ -216,63 +216,63 @@ void task_abort(Performance *run, Task *top, Reach reach, bool with_handlers)
         Task *const task = stopped;
         stopped = task->next_listed;
         if (task->kind == TASK_WHENEVER && !recursive) {
-            pattern_drop_matches(run, task);
+            pattern_drop_matches(interp, task);
         }
         if (with_handlers && task->attributes && task->attributes->handler) {
-            launch_handler(run, task);
+            launch_handler(interp, task);
         }
-        task_unpin(run, task);
+        task_unpin(interp, task);
     }
 }
 
-static void abort_visited(Performance *run, Task *task, const void *with_handlers)
+static void abort_visited(Interpreter *interp, Task *task, const void *with_handlers)
 {
-    task_abort(run, task, REACH_DESCENDANTS, *(const bool *)with_handlers);
+    task_abort(interp, task, REACH_DESCENDANTS, *(const bool *)with_handlers);
 }
 
-void task_abort_all(Performance *run, bool with_handlers)
+void task_abort_all(Interpreter *interp, bool with_handlers)
 {
-    members_visit(run, &run->root.children, abort_visited, &with_handlers);
+    members_visit(interp, &interp->root.children, abort_visited, &with_handlers);
 }
 
-void members_visit(Performance *run, Member *head, Visit *visit, const void *context)
+void members_visit(Interpreter *interp, Member *head, Visit *visit, const void *context)
 {
-    const uint64_t newest = run->task_serials;
+    const uint64_t newest = interp->task_serials;
     Member *member = head->next;
     Task *task = member->task;
     if (task) {
         ++task->pins;
     }
     while (task) {
-        --run->heap.work_left;
-        visit(run, task, context);
+        --interp->heap.work_left;
+        visit(interp, task, context);
         member = member->next;
         Task *const next =
             member->task && task_serial(member->task) <= newest ? member->task : NULL;
         if (next) {
             ++next->pins;
         }
-        task_unpin(run, task);
+        task_unpin(interp, task);
         task = next;
     }
 }
 
 // Each wake has its own budget, so tasks that keep making others due could hold an instant for
 // ever. Once it has taken too much, only what was waiting before it began may still run.
-static bool overstays_instant(Performance *run, const Task *task)
+static bool overstays_instant(Interpreter *interp, const Task *task)
 {
-    Moment *const moment = &run->moment;
-    if (run->timeline.now_s - moment->start_s >= IDLE_WAIT_S) {
-        *moment = (Moment){run->timeline.now_s, run->task_serials, 0};
+    Moment *const moment = &interp->moment;
+    if (interp->timeline.now_s - moment->start_s >= IDLE_WAIT_S) {
+        *moment = (Moment){interp->timeline.now_s, interp->task_serials, 0};
     }
-    return moment->work > run->most_steps * INSTANT_STEP_FACTOR * WORK_PER_STEP &&
+    return moment->work > interp->most_steps * INSTANT_STEP_FACTOR * WORK_PER_STEP &&
            task->depth > 1 && (task_serial(task) > moment->task_serials || task->idle_waits);
 }
 
 // Thousands of tasks do not fit the cache, so the next is fetched while this one runs.
-static inline __attribute__((always_inline)) void prefetch_upcoming(const Performance *run)
+static inline __attribute__((always_inline)) void prefetch_upcoming(const Interpreter *interp)
 {
-    const Waiter *const upcoming = timeline_upcoming(&run->timeline);
+    const Waiter *const upcoming = timeline_upcoming(&interp->timeline);
     if (!upcoming) {
         return;
     }
@@ -282,35 +282,35 @@ static inline __attribute__((always_inline)) void prefetch_upcoming(const Perfor
     __builtin_prefetch(upcoming->node.child);
 }
 
-void task_wake(Performance *run, Waiter *waiter)
+void task_wake(Interpreter *interp, Waiter *waiter)
 {
-    prefetch_upcoming(run);
+    prefetch_upcoming(interp);
     Task *const task = waiter->owner;
     const Place place = place_of(task);
     ++task->pins;
-    work_begin(run);
-    run->waking_idle_waits = task->idle_waits;
+    work_begin(interp);
+    interp->waking_idle_waits = task->idle_waits;
     if (task->waits_seconds) {
-        task_catch_up(run, task);
+        task_catch_up(interp, task);
     }
-    if (overstays_instant(run, task)) {
-        run_warn(run, place,
+    if (overstays_instant(interp, task)) {
+        run_warn(interp, place,
                  "this action is stopped: too many others were launched while no time passed");
-        task_abort(run, task, REACH_DESCENDANTS, false);
+        task_abort(interp, task, REACH_DESCENDANTS, false);
     } else if (waiter == task->bound) {
-        task_end(run, task);
+        task_end(interp, task);
     } else if (task->kind == TASK_SEQUENCE) {
-        sequence_continue(run, task);
+        sequence_continue(interp, task);
     } else if (task->kind == TASK_LOOP) {
-        loop_continue(run, task);
+        loop_continue(interp, task);
     } else if (task->kind == TASK_CURVE) {
-        curve_continue(run, task);
+        curve_continue(interp, task);
     } else {
-        pattern_expire(run, task);
+        pattern_expire(interp, task);
     }
-    task_unpin(run, task);
-    run->moment.work += work_spent(run);
-    work_finish(run, place);
+    task_unpin(interp, task);
+    interp->moment.work += work_spent(interp);
+    work_finish(interp, place);
 }
 
 // Whether `child`, a call of a process, can do without its parent.
@@ -324,7 +324,7 @@ static bool can_splice(const Task *child)
            !(leader->is_local && leader != parent->parent->timing.leader);
 }
 
-void task_shorten_ancestry(Performance *run, Task *task)
+void task_shorten_ancestry(Interpreter *interp, Task *task)
 {
     if (task->depth <= 2 * RECURSION_LEVELS_KEPT) {
         return;
@@ -341,6 +341,6 @@ void task_shorten_ancestry(Performance *run, Task *task)
         member_leave(&task->sibling);
         member_join(&parent->sibling, &task->sibling, task);
         task->parent = parent->parent;
-        task_free(run, parent);
+        task_free(interp, parent);
     }
 }

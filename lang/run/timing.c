@@ -6,15 +6,15 @@
 #define LONGEST_SPAN 1e15
 #define FASTEST_RATE 1e9
 
-Span eval_span(Performance *run, Env env, Duration duration)
+Span eval_span(Interpreter *interp, Env env, Duration duration)
 {
     if (!duration.amount) {
         return (Span){0, UNIT_BEATS};
     }
-    const Value value = eval(run, env, duration.amount);
+    const Value value = eval(interp, env, duration.amount);
     double amount = value_is_number(value) ? value_number(value) : NAN;
     if (isnan(amount)) {
-        run_warn(run, duration.amount->place, "a duration must be a number, not %s; 0 is used",
+        run_warn(interp, duration.amount->place, "a duration must be a number, not %s; 0 is used",
                  value.kind == VALUE_REAL ? "NaN" : value_kind_name(value));
         amount = 0;
     }
@@ -23,18 +23,18 @@ Span eval_span(Performance *run, Env env, Duration duration)
                                               : (Span){amount, duration.unit};
 }
 
-static bool is_on_mark(const Performance *run, const Leader *leader, Time position)
+static bool is_on_mark(const Interpreter *interp, const Leader *leader, Time position)
 {
-    if (leader != &run->musician) {
+    if (leader != &interp->musician) {
         const double steps = (double)(position - leader->mark_beat) / leader->step_beats;
         return fabs(steps - round(steps)) < BEAT_TOLERANCE;
     }
-    const double beat = (double)position - run->transport.unrolled_beats;
-    const uint32_t event = score_find_beat(run->score, beat);
-    return event != NO_EVENT && run->score->events[event].beat < beat + BEAT_TOLERANCE;
+    const double beat = (double)position - interp->transport.unrolled_beats;
+    const uint32_t event = score_find_beat(interp->score, beat);
+    return event != NO_EVENT && interp->score->events[event].beat < beat + BEAT_TOLERANCE;
 }
 
-Clock *timing_clock(Performance *run, const Timing *timing, Time *position)
+Clock *timing_clock(Interpreter *interp, const Timing *timing, Time *position)
 {
     if (timing->clock) {
         return timing->clock;
@@ -45,8 +45,8 @@ Clock *timing_clock(Performance *run, const Timing *timing, Time *position)
     if (!progressive) {
         return timing->ante ? &leader->ante : &leader->post;
     }
-    return !timing->ante && is_on_mark(run, leader, *position) ? &leader->post
-                                                               : &leader->progressive;
+    return !timing->ante && is_on_mark(interp, leader, *position) ? &leader->post
+                                                                  : &leader->progressive;
 }
 
 const Clock *timing_reading(const Timing *timing)
@@ -56,42 +56,42 @@ const Clock *timing_reading(const Timing *timing)
                                                       : &timing->leader->post;
 }
 
-Time timing_position(const Performance *run, const Timing *timing)
+Time timing_position(const Interpreter *interp, const Timing *timing)
 {
-    return clock_position(&run->timeline, timing_reading(timing));
+    return clock_position(&interp->timeline, timing_reading(timing));
 }
 
-double timing_rate(const Performance *run, const Timing *timing)
+double timing_rate(const Interpreter *interp, const Timing *timing)
 {
-    return motion_rate(&timing_reading(timing)->motion, run->timeline.now_s);
+    return motion_rate(&timing_reading(timing)->motion, interp->timeline.now_s);
 }
 
-void task_catch_up(Performance *run, Task *task)
+void task_catch_up(Interpreter *interp, Task *task)
 {
-    task->position = timing_position(run, &task->timing);
+    task->position = timing_position(interp, &task->timing);
     task->ideal_beat = NAN;
     task->credit_s = 0;
     task->waits_seconds = false;
 }
 
 // A loop or a recursion whose waits take next to no time would never let the music move on.
-static void end_if_idle(Performance *run, Task *task, const Action *action, Time due_s)
+static void end_if_idle(Interpreter *interp, Task *task, const Action *action, Time due_s)
 {
-    task->idle_waits = due_s - run->timeline.now_s < IDLE_WAIT_S ? task->idle_waits + 1 : 0;
+    task->idle_waits = due_s - interp->timeline.now_s < IDLE_WAIT_S ? task->idle_waits + 1 : 0;
     if (task->idle_waits <= MAX_IDLE_REPEATS) {
         return;
     }
-    run_warn(run, action->place,
+    run_warn(interp, action->place,
              "this action is stopped: it repeated more than the limit of %d times while no time "
              "passed",
              MAX_IDLE_REPEATS);
     while (task->parent->idle_waits && task->depth > 2) {
         task = task->parent;
     }
-    task_abort(run, task, REACH_DESCENDANTS, false);
+    task_abort(interp, task, REACH_DESCENDANTS, false);
 }
 
-bool task_wait(Performance *run, Task *task, Span span, const Action *action)
+bool task_wait(Interpreter *interp, Task *task, Span span, const Action *action)
 {
     if (span.amount <= 0) {
         return false;
@@ -99,84 +99,85 @@ bool task_wait(Performance *run, Task *task, Span span, const Action *action)
     const bool seconds = span.unit == UNIT_SECONDS;
     double left = span.amount;
     if (task->credit_s > 0 && task->timing.clock) {
-        const double per_second = seconds ? 1 : timing_rate(run, &task->timing);
+        const double per_second = seconds ? 1 : timing_rate(interp, &task->timing);
         const double credit = task->credit_s * per_second;
         task->credit_s = credit > left ? (credit - left) / per_second : 0;
         left = fmax(0, left - credit);
     }
-    Clock *clock = &run->timeline.seconds;
-    Time position = run->timeline.now_s + left;
+    Clock *clock = &interp->timeline.seconds;
+    Time position = interp->timeline.now_s + left;
     if (seconds) {
         task->waits_seconds = left > 0;
         task->ideal_beat += span.amount * task->timing.leader->loose.motion.rate;
     } else {
         position = task->position += left;
         task->ideal_beat += span.amount;
-        clock = timing_clock(run, &task->timing, &position);
+        clock = timing_clock(interp, &task->timing, &position);
     }
     task->waiter.node.order = action->order;
-    timeline_wait(&run->timeline, &task->waiter, clock, position);
-    end_if_idle(run, task, action, clock_due_s(clock, position));
+    timeline_wait(&interp->timeline, &task->waiter, clock, position);
+    end_if_idle(interp, task, action, clock_due_s(clock, position));
     return true;
 }
 
-void task_follow_tempo(Performance *run, Task *task, const void *unused)
+void task_follow_tempo(Interpreter *interp, Task *task, const void *unused)
 {
     (void)unused;
     const Expr *const tempo = task->attributes->tempo;
-    const Value bpm = eval(run, task_env(task), tempo);
+    const Value bpm = eval(interp, task_env(task), tempo);
     if (!value_is_number(bpm) || !(value_number(bpm) >= 0)) {
-        run_warn(run, tempo->place,
+        run_warn(interp, tempo->place,
                  "a tempo must be a number, 0 or more; the tempo stays as it was");
         return;
     }
-    clock_set_rate(&run->timeline, &task->own_clock->clock,
+    clock_set_rate(&interp->timeline, &task->own_clock->clock,
                    fmin(value_number(bpm) / 60, FASTEST_RATE));
-    signals_retime(run);
+    signals_retime(interp);
 }
 
-void task_drop_clock(Performance *run, Task *task)
+void task_drop_clock(Interpreter *interp, Task *task)
 {
     OwnClock *const own = task->own_clock;
     if (own) {
         member_leave(&own->steering);
-        watchers_free(run, own->watchers, task->attributes->tempo_inputs.count);
-        pool_free(&run->heap.pool, own, sizeof *own);
+        watchers_free(interp, own->watchers, task->attributes->tempo_inputs.count);
+        pool_free(&interp->heap.pool, own, sizeof *own);
     }
 }
 
 // How long ago the task's position was due: the time that it took to recognise the event.
-static double lag_s(const Performance *run, const Task *task)
+static double lag_s(const Interpreter *interp, const Task *task)
 {
-    const double rate = timing_rate(run, &task->timing);
-    const double behind = (double)(timing_position(run, &task->timing) - task->position);
-    const double most_s = (double)(run->timeline.now_s - task->timing.leader->mark_s);
+    const double rate = timing_rate(interp, &task->timing);
+    const double behind = (double)(timing_position(interp, &task->timing) - task->position);
+    const double most_s = (double)(interp->timeline.now_s - task->timing.leader->mark_s);
     return rate > 0 && behind > BEAT_TOLERANCE ? fmin(behind / rate, most_s) : 0;
 }
 
-static bool take_own_clock(Performance *run, Task *task, Time position, double rate)
+static bool take_own_clock(Interpreter *interp, Task *task, Time position, double rate)
 {
-    task->own_clock = heap_alloc(&run->heap, sizeof *task->own_clock);
+    task->own_clock = heap_alloc(&interp->heap, sizeof *task->own_clock);
     if (task->own_clock) {
-        task->own_clock->clock.motion = motion_steady(run->timeline.now_s, position, rate);
+        task->own_clock->clock.motion = motion_steady(interp->timeline.now_s, position, rate);
         task->timing.clock = &task->own_clock->clock;
     }
     return task->own_clock;
 }
 
-static void take_own_tempo(Performance *run, Task *task, double behind_s)
+static void take_own_tempo(Interpreter *interp, Task *task, double behind_s)
 {
-    if (take_own_clock(run, task, 0, timing_rate(run, &task->timing))) {
+    if (take_own_clock(interp, task, 0, timing_rate(interp, &task->timing))) {
         task->timing.sync = SYNC_INHERITED;
-        task_follow_tempo(run, task, NULL);
-        task->own_clock->watchers = watchers_new(run, task, task->attributes->tempo_inputs, true);
+        task_follow_tempo(interp, task, NULL);
+        task->own_clock->watchers =
+            watchers_new(interp, task, task->attributes->tempo_inputs, true);
         task->position = -behind_s * task->own_clock->clock.motion.rate;
         task->ideal_beat = NAN;
     }
 }
 
 // The task's place in the beats of the leader that it is about to follow.
-static Time written_position(const Performance *run, const Task *task, const Leader *leader)
+static Time written_position(const Interpreter *interp, const Task *task, const Leader *leader)
 {
     if (leader == task->timing.leader && task->timing.sync >= SYNC_TIGHT) {
         return task->position;
@@ -184,12 +185,12 @@ static Time written_position(const Performance *run, const Task *task, const Lea
     if (leader == task->timing.leader && !isnan(task->ideal_beat)) {
         return task->ideal_beat;
     }
-    return clock_position(&run->timeline, &leader->post);
+    return clock_position(&interp->timeline, &leader->post);
 }
 
-static void take_sync(Performance *run, Task *task, Leader *leader, Sync sync, double behind_s)
+static void take_sync(Interpreter *interp, Task *task, Leader *leader, Sync sync, double behind_s)
 {
-    const Time written = written_position(run, task, leader);
+    const Time written = written_position(interp, task, leader);
     const bool knows_place = leader == task->timing.leader &&
                              (task->timing.sync >= SYNC_TIGHT || !isnan(task->ideal_beat));
     const double rate = leader->loose.motion.rate;
@@ -199,24 +200,25 @@ static void take_sync(Performance *run, Task *task, Leader *leader, Sync sync, d
     task->position = written;
     task->ideal_beat = knows_place ? (double)written : NAN;
     if (sync == SYNC_LOOSE) {
-        task->position = clock_position(&run->timeline, &leader->loose) - behind_s * rate;
-    } else if (sync == SYNC_TARGET && take_own_clock(run, task, written + behind_s * rate, rate)) {
-        task->own_clock->window = eval_span(run, task_env(task), task->attributes->window);
+        task->position = clock_position(&interp->timeline, &leader->loose) - behind_s * rate;
+    } else if (sync == SYNC_TARGET &&
+               take_own_clock(interp, task, written + behind_s * rate, rate)) {
+        task->own_clock->window = eval_span(interp, task_env(task), task->attributes->window);
         member_join(&leader->steered, &task->own_clock->steering, task);
-        leader_steer(run, task);
+        leader_steer(interp, task);
     }
 }
 
-static void choose_clock(Performance *run, Task *task)
+static void choose_clock(Interpreter *interp, Task *task)
 {
     const Attributes *const attributes = task->attributes;
     Leader *leader = task->timing.leader;
     if (attributes->leader) {
         const Declaration *const variable = attributes->leader->variable;
-        leader = leader_of(run, variable_of(run, task->frame, variable), variable);
+        leader = leader_of(interp, variable_of(interp, task->frame, variable), variable);
     }
     if (attributes->tempo) {
-        take_own_tempo(run, task, lag_s(run, task));
+        take_own_tempo(interp, task, lag_s(interp, task));
         return;
     }
     const bool has_own_tempo = task->timing.sync == SYNC_INHERITED;
@@ -226,48 +228,48 @@ static void choose_clock(Performance *run, Task *task)
         attributes->leader || sync == SYNC_TARGET ||
         (attributes->sync && sync != task->timing.sync && !(has_own_tempo && sync == SYNC_LOOSE));
     if (leader && changes) {
-        take_sync(run, task, leader, sync, lag_s(run, task));
+        take_sync(interp, task, leader, sync, lag_s(interp, task));
     }
 }
 
-static void set_bound(Performance *run, Task *task)
+static void set_bound(Interpreter *interp, Task *task)
 {
-    const Span span = eval_span(run, task_env(task), task->attributes->during);
+    const Span span = eval_span(interp, task_env(task), task->attributes->during);
     if (span.unit == UNIT_COUNT) {
         task->count_left = floor(span.amount + BEAT_TOLERANCE);
         return;
     }
-    task->bound = heap_alloc(&run->heap, sizeof *task->bound);
+    task->bound = heap_alloc(&interp->heap, sizeof *task->bound);
     if (task->bound) {
         // It wakes last, so that a tight task first runs what is overdue.
         *task->bound =
             (Waiter){.node = {.order = UINT32_MAX, .serial = task_serial(task)}, .owner = task};
         const bool seconds = span.unit == UNIT_SECONDS;
-        Time end = (seconds ? run->timeline.now_s : task->position) + span.amount;
+        Time end = (seconds ? interp->timeline.now_s : task->position) + span.amount;
         Clock *const clock =
-            seconds ? &run->timeline.seconds : timing_clock(run, &task->timing, &end);
-        timeline_wait(&run->timeline, task->bound, clock, end);
+            seconds ? &interp->timeline.seconds : timing_clock(interp, &task->timing, &end);
+        timeline_wait(&interp->timeline, task->bound, clock, end);
     }
 }
 
 // A tight group that a loose one launches ahead of the musician waits for its place.
-static bool wait_for_place(Performance *run, Task *task)
+static bool wait_for_place(Interpreter *interp, Task *task)
 {
     if (task->kind > TASK_LOOP || task->timing.clock || isnan(task->ideal_beat) ||
         task->position <= task->timing.leader->mark_beat + BEAT_TOLERANCE) {
         return false;
     }
     Time position = task->position;
-    Clock *const clock = timing_clock(run, &task->timing, &position);
-    if (clock_due_s(clock, position) <= run->timeline.now_s + TIME_TOLERANCE_S) {
+    Clock *const clock = timing_clock(interp, &task->timing, &position);
+    if (clock_due_s(clock, position) <= interp->timeline.now_s + TIME_TOLERANCE_S) {
         return false;
     }
     task->waiter.node.order = task->action ? task->action->order : task->parent->waiter.node.order;
-    timeline_wait(&run->timeline, &task->waiter, clock, position);
+    timeline_wait(&interp->timeline, &task->waiter, clock, position);
     return true;
 }
 
-bool task_apply(Performance *run, Task *task, Strategy strategy, const Attributes *attributes)
+bool task_apply(Interpreter *interp, Task *task, Strategy strategy, const Attributes *attributes)
 {
     Timing *const timing = &task->timing;
     timing->local = strategy ? strategy == STRATEGY_LOCAL : timing->local;
@@ -279,40 +281,40 @@ bool task_apply(Performance *run, Task *task, Strategy strategy, const Attribute
     const bool was_tight = !timing->clock;
     timing->forecast = attributes->forecast ? (uint8_t)attributes->forecast : timing->forecast;
     timing->ante = attributes->arrival ? attributes->arrival == ARRIVAL_ANTE : timing->ante;
-    choose_clock(run, task);
+    choose_clock(interp, task);
     task->first_position = (double)task->position;
     if (attributes->latency.amount) {
-        const Span span = eval_span(run, task_env(task), attributes->latency);
-        const double rate = span.unit == UNIT_SECONDS ? 1 : timing_rate(run, timing);
+        const Span span = eval_span(interp, task_env(task), attributes->latency);
+        const double rate = span.unit == UNIT_SECONDS ? 1 : timing_rate(interp, timing);
         const double latency_s = rate > 0 ? span.amount / rate : 0;
         task->credit_s = fmax(0, task->credit_s + latency_s - timing->latency_s);
         timing->latency_s = latency_s;
     }
     if (attributes->during.amount && !task->ended) {
-        set_bound(run, task);
+        set_bound(interp, task);
     }
-    return was_tight || task->ended || !wait_for_place(run, task);
+    return was_tight || task->ended || !wait_for_place(interp, task);
 }
 
-static bool is_past_bound(const Performance *run, const Task *task)
+static bool is_past_bound(const Interpreter *interp, const Task *task)
 {
     const Waiter *const bound = task->bound;
-    if (bound->clock == &run->timeline.seconds) {
-        return run->timeline.now_s >= bound->position - TIME_TOLERANCE_S;
+    if (bound->clock == &interp->timeline.seconds) {
+        return interp->timeline.now_s >= bound->position - TIME_TOLERANCE_S;
     }
     const double early =
-        task->timing.clock ? 0 : task->timing.latency_s * timing_rate(run, &task->timing);
+        task->timing.clock ? 0 : task->timing.latency_s * timing_rate(interp, &task->timing);
     return task->position - early >= bound->position - BEAT_TOLERANCE;
 }
 
-bool task_may_go_on(Performance *run, Task *task)
+bool task_may_go_on(Interpreter *interp, Task *task)
 {
     if (!task->attributes) {
         return true;
     }
-    if (task->count_left-- < 1 || (task->bound && is_past_bound(run, task))) {
+    if (task->count_left-- < 1 || (task->bound && is_past_bound(interp, task))) {
         return false;
     }
     const Expr *const until = task->attributes->until;
-    return !(until && value_truth(eval(run, task_env(task), until))) && !task->ended;
+    return !(until && value_truth(eval(interp, task_env(task), until))) && !task->ended;
 }

@@ -3,13 +3,13 @@
 
 enum { REACTION_WEIGHT = 3 };
 
-Member *watchers_new(Performance *run, Task *task, ExprList variables, bool for_tempo)
+Member *watchers_new(Interpreter *interp, Task *task, ExprList variables, bool for_tempo)
 {
     Member *const watchers =
-        variables.count ? heap_alloc(&run->heap, variables.count * sizeof *watchers) : NULL;
+        variables.count ? heap_alloc(&interp->heap, variables.count * sizeof *watchers) : NULL;
     for (uint32_t i = 0; watchers && i < variables.count; ++i) {
         Extras *const extras =
-            variable_extras(run, variable_of(run, task->frame, variables.items[i]->variable));
+            variable_extras(interp, variable_of(interp, task->frame, variables.items[i]->variable));
         Member *const head = !extras     ? NULL
                              : for_tempo ? &extras->tempo_watchers
                                          : &extras->watchers;
@@ -21,21 +21,21 @@ Member *watchers_new(Performance *run, Task *task, ExprList variables, bool for_
     return watchers;
 }
 
-void watchers_free(Performance *run, Member *watchers, uint32_t count)
+void watchers_free(Interpreter *interp, Member *watchers, uint32_t count)
 {
     for (uint32_t i = 0; watchers && i < count; ++i) {
         member_leave(&watchers[i]);
     }
-    pool_free(&run->heap.pool, watchers, count * sizeof *watchers);
+    pool_free(&interp->heap.pool, watchers, count * sizeof *watchers);
 }
 
-static bool may_launch(const Performance *run, const Task *task)
+static bool may_launch(const Interpreter *interp, const Task *task)
 {
-    return task->whenever.launch_instant != run->instant ||
+    return task->whenever.launch_instant != interp->instant ||
            (task->attributes && task->attributes->override);
 }
 
-static bool is_refractory(Performance *run, Task *task)
+static bool is_refractory(Interpreter *interp, Task *task)
 {
     Duration pause = task->action->pattern ? task->action->pattern->refractory : (Duration){0};
     if (task->attributes && task->attributes->refractory.amount) {
@@ -44,56 +44,56 @@ static bool is_refractory(Performance *run, Task *task)
     if (!pause.amount || !task->whenever.launch_instant) {
         return false;
     }
-    const Span span = eval_span(run, task_env(task), pause);
+    const Span span = eval_span(interp, task_env(task), pause);
     const double since = span.unit == UNIT_SECONDS
-                             ? (double)run->timeline.now_s - task->whenever.launch_s
+                             ? (double)interp->timeline.now_s - task->whenever.launch_s
                              : (double)task->position - task->whenever.launch_position;
     return since < span.amount - BEAT_TOLERANCE;
 }
 
-void whenever_launch(Performance *run, Task *task, const Value *values, uint32_t count)
+void whenever_launch(Interpreter *interp, Task *task, const Value *values, uint32_t count)
 {
-    if (task->ended || !may_launch(run, task) || is_refractory(run, task)) {
+    if (task->ended || !may_launch(interp, task) || is_refractory(interp, task)) {
         return;
     }
-    task->whenever.launch_instant = run->instant;
-    task->whenever.launch_s = (double)run->timeline.now_s;
+    task->whenever.launch_instant = interp->instant;
+    task->whenever.launch_s = (double)interp->timeline.now_s;
     task->whenever.launch_position = (double)task->position;
     const bool was_reacting = task->reacting;
     task->reacting = true;
-    launch_repeat(run, task, values, count);
+    launch_repeat(interp, task, values, count);
     task->reacting = was_reacting;
 }
 
-void whenever_wake(Performance *run, Task *task, const void *declaration)
+void whenever_wake(Interpreter *interp, Task *task, const void *declaration)
 {
     const Action *const action = task->action;
-    if (task->ended || task->reacting || (!action->pattern && !may_launch(run, task)) ||
-        !run_step(run) || !run_enter(run, REACTION_WEIGHT)) {
+    if (task->ended || task->reacting || (!action->pattern && !may_launch(interp, task)) ||
+        !run_step(interp) || !run_enter(interp, REACTION_WEIGHT)) {
         return;
     }
     task->reacting = true;
-    task_catch_up(run, task);
+    task_catch_up(interp, task);
     // A chain of reactions, each after a tiny delay, is as endless as a loop.
-    task->idle_waits = run->waking_idle_waits;
-    if (!task_may_go_on(run, task)) {
-        task_end(run, task);
+    task->idle_waits = interp->waking_idle_waits;
+    if (!task_may_go_on(interp, task)) {
+        task_end(interp, task);
     } else if (action->pattern) {
-        pattern_offer(run, task, declaration);
-    } else if (value_truth(eval(run, task_env(task), action->value))) {
-        whenever_launch(run, task, NULL, 0);
+        pattern_offer(interp, task, declaration);
+    } else if (value_truth(eval(interp, task_env(task), action->value))) {
+        whenever_launch(interp, task, NULL, 0);
     }
     if (task->count_left < 1) {
-        task_end(run, task);
+        task_end(interp, task);
     }
     task->reacting = false;
-    run->depth -= REACTION_WEIGHT;
+    interp->depth -= REACTION_WEIGHT;
 }
 
-void whenever_start(Performance *run, Task *task)
+void whenever_start(Interpreter *interp, Task *task)
 {
-    task->whenever.watchers = watchers_new(run, task, task->action->items, false);
+    task->whenever.watchers = watchers_new(interp, task, task->action->items, false);
     if (task->attributes && task->attributes->immediate && !task->action->pattern) {
-        whenever_wake(run, task, NULL);
+        whenever_wake(interp, task, NULL);
     }
 }

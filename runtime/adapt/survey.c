@@ -50,7 +50,7 @@ static double length_s(const Survey *self)
     double share = 1;
     if (options->from) {
         const WrittenEvent *const last = &engine->events[engine->event_count - 1];
-        share -= performance_status(engine->performance).beat /
+        share -= interpreter_status(engine->interpreter).beat /
                  fmax(1, last->beat + last->duration_beats);
     }
     return fmax(SHORTEST_S, share * course_written_length_s(engine));

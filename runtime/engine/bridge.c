@@ -191,9 +191,9 @@ static void on_reset(void *context)
     audio_reset(colla->graph);
 }
 
-PerformanceHost engine_performance_host(Colla *colla)
+InterpreterHost engine_performance_host(Colla *colla)
 {
-    return (PerformanceHost){.context = colla,
+    return (InterpreterHost){.context = colla,
                              .event = on_event,
                              .missed = on_missed,
                              .message = on_message,

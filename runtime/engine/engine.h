@@ -33,7 +33,7 @@ struct Colla {
     Score *score;
     const WrittenEvent *events;
     uint32_t event_count;
-    Performance *performance;
+    Interpreter *interpreter;
     AudioGraph *graph;
     Listener *listener; // NULL with COLLA_FOLLOW_NOTHING
 
@@ -80,7 +80,7 @@ void engine_flush_hindsight(Colla *colla);
 void engine_emit(Colla *colla, CollaRecord record);
 
 // [load] The callbacks through which the language and the graph reach the rest.
-PerformanceHost engine_performance_host(Colla *colla);
+InterpreterHost engine_performance_host(Colla *colla);
 AudioHost engine_audio_host(Colla *colla);
 
 // [load] The folder of the Faust and video modules, found from where this code was loaded.

@@ -93,17 +93,17 @@ static bool load(Colla *colla, const char *score_path, const EngineExtras *extra
         return false;
     }
     colla->events = score_events(colla->score, &colla->event_count);
-    const PerformanceOptions performance_options = {.seed = options->seed,
+    const InterpreterOptions performance_options = {.seed = options->seed,
                                                     .offline = extras->offline};
-    const PerformanceHost host = engine_performance_host(colla);
-    colla->performance =
-        performance_new(colla->score, &performance_options, &host, files, &diagnostics);
+    const InterpreterHost host = engine_performance_host(colla);
+    colla->interpreter =
+        interpreter_new(colla->score, &performance_options, &host, files, &diagnostics);
     for (uint32_t i = 0; i < 128; ++i) {
         char name[16];
         snprintf(name, sizeof name, "$CC%u", i);
         colla->controller_is_used[i] = score_has_global(colla->score, name);
     }
-    return colla->performance && open_listener(colla, extras, &diagnostics);
+    return colla->interpreter && open_listener(colla, extras, &diagnostics);
 }
 
 Colla *engine_open(const char *score_path, const CollaOptions *options, const EngineExtras *extras)
@@ -137,8 +137,8 @@ void colla_close(Colla *colla)
     if (colla->listener) {
         listener_free(colla->listener);
     }
-    if (colla->performance) {
-        performance_free(colla->performance);
+    if (colla->interpreter) {
+        interpreter_free(colla->interpreter);
     }
     if (colla->graph) {
         audio_free(colla->graph);

@@ -19,14 +19,14 @@ static const float LOUDEST_INPUT = 1e6F;
 
 static int64_t next_due_sample(const Colla *colla)
 {
-    return clock_sample_at(performance_next_due_s(colla->performance), colla->options.rate_hz);
+    return clock_sample_at(interpreter_next_due_s(colla->interpreter), colla->options.rate_hz);
 }
 
 static void advance(Colla *colla)
 {
     // A shade more slack than clock_sample_at has, so that what it calls due is certain to run.
     const double rate_hz = colla->options.rate_hz;
-    performance_advance(colla->performance, (double)colla->clock / rate_hz,
+    interpreter_advance(colla->interpreter, (double)colla->clock / rate_hz,
                         1.01 * CLOCK_SLACK_SAMPLES / rate_hz);
 }
 
@@ -69,11 +69,11 @@ static void run_what_is_due(Colla *colla)
 {
     if (colla->quantum_ended) {
         colla->quantum_ended = false;
-        performance_set_listening(colla->performance, sqrt(colla->mean_square), confidence(colla));
+        interpreter_set_listening(colla->interpreter, sqrt(colla->mean_square), confidence(colla));
         advance(colla);
         for (uint32_t i = 0; i < colla->control_output_count; ++i) {
             const ControlOutput *const output = &colla->control_outputs[i];
-            performance_set_control(colla->performance, output->control, output->values,
+            interpreter_set_control(colla->interpreter, output->control, output->values,
                                     output->count);
         }
         colla->control_output_count = 0;
@@ -85,8 +85,8 @@ static void run_what_is_due(Colla *colla)
     HeardEvent heard;
     for (uint32_t i = 0; i < MAX_EVENTS_AT_ONCE && take_event(colla, &heard); ++i) {
         advance(colla);
-        performance_set_listening(colla->performance, sqrt(colla->mean_square), heard.confidence);
-        performance_hear(colla->performance, &heard);
+        interpreter_set_listening(colla->interpreter, sqrt(colla->mean_square), heard.confidence);
+        interpreter_hear(colla->interpreter, &heard);
         advance(colla);
     }
 }
@@ -206,7 +206,7 @@ bool colla_command(Colla *colla, const char *name, const CollaAtom *atoms, uint3
     engine_settle(colla);
     const uint32_t count = import_atoms(colla, atoms, atom_count);
     colla->taking_outside_value = strcasecmp(name, "setvar") == 0;
-    const bool known = performance_command(colla->performance, name, colla->atoms_in, count);
+    const bool known = interpreter_command(colla->interpreter, name, colla->atoms_in, count);
     colla->taking_outside_value = false;
     return known;
 }
@@ -221,7 +221,7 @@ void colla_midi(Colla *colla, uint8_t status, uint8_t data1, uint8_t data2)
         snprintf(name, sizeof name, "CC%u", data1);
         const Atom atoms[] = {{ATOM_TEXT, .text = name}, {ATOM_INTEGER, .integer = data2}};
         colla->taking_outside_value = true;
-        performance_command(colla->performance, "setvar", atoms, 2);
+        interpreter_command(colla->interpreter, "setvar", atoms, 2);
         colla->taking_outside_value = false;
     }
     if (colla->options.follow == COLLA_FOLLOW_MIDI) {
@@ -236,23 +236,23 @@ void colla_osc(Colla *colla, uint16_t port, const char *address, const CollaAtom
     engine_settle(colla);
     const uint32_t count = import_atoms(colla, atoms, atom_count);
     colla->taking_outside_value = true;
-    performance_receive_osc(colla->performance, port, address, colla->atoms_in, count);
+    interpreter_receive_osc(colla->interpreter, port, address, colla->atoms_in, count);
     colla->taking_outside_value = false;
 }
 
 void colla_status(const Colla *colla, CollaStatus *status, size_t size_bytes)
 {
-    const PerformanceStatus performance = performance_status(colla->performance);
+    const InterpreterStatus interpreter = interpreter_status(colla->interpreter);
     const CollaStatus whole = {
         .sample = colla->clock,
-        .index = performance.last_event == NO_EVENT ? 0 : performance.last_event + 1,
-        .next_index = performance.next_event == NO_EVENT ? 0 : performance.next_event + 1,
+        .index = interpreter.last_event == NO_EVENT ? 0 : interpreter.last_event + 1,
+        .next_index = interpreter.next_event == NO_EVENT ? 0 : interpreter.next_event + 1,
         .event_count = colla->event_count,
-        .beat = performance.beat,
-        .bpm = performance.bpm,
+        .beat = interpreter.beat,
+        .bpm = interpreter.bpm,
         .confidence = confidence(colla),
         .input_level = sqrt(colla->mean_square),
-        .running = performance.running,
+        .running = interpreter.running,
         .listening = colla->listening,
         .muted = colla->muted};
     memcpy(status, &whole, size_bytes < sizeof whole ? size_bytes : sizeof whole);

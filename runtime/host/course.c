@@ -41,12 +41,12 @@ void course_init(Course *course, const Stage *stage, bool has_take, const Input 
 
 static bool is_busy(const Stage *stage)
 {
-    return isfinite(performance_next_due_s(stage->edition->engine->performance));
+    return isfinite(interpreter_next_due_s(stage->edition->engine->interpreter));
 }
 
 static void find_score_end(Course *course, const Stage *stage)
 {
-    const double end_s = performance_status(stage->edition->engine->performance).score_end_s;
+    const double end_s = interpreter_status(stage->edition->engine->interpreter).score_end_s;
     const int64_t end = isfinite(end_s)  ? clock_sample_at(end_s, stage->settings->rate_hz)
                         : is_busy(stage) ? INT64_MAX
                                          : stage->clock;

@@ -11,7 +11,7 @@ static void inherit_controls(Colla *heir, const Colla *before)
         const char *const name = wiring->controls[i].name;
         CollaAtom atoms[] = {{COLLA_TEXT, .text = name}, {COLLA_REAL, .real = 0}};
         if (before->control_is_from_outside[i] && score_has_global(heir->score, name) &&
-            performance_read_global(before->performance, name, &atoms[1].real)) {
+            interpreter_read_global(before->interpreter, name, &atoms[1].real)) {
             colla_command(heir, "setvar", atoms, 2);
         }
     }
@@ -25,11 +25,11 @@ static void set_listening(Colla *engine, bool listening)
 
 static void inherit_following(Colla *heir, const Colla *before)
 {
-    const PerformanceStatus status = performance_status(before->performance);
+    const InterpreterStatus status = interpreter_status(before->interpreter);
     if (!status.running || status.playing || status.next_event == NO_EVENT) {
         return;
     }
-    const uint32_t awaited = performance_status(heir->performance).next_event;
+    const uint32_t awaited = interpreter_status(heir->interpreter).next_event;
     // The player's tempo holds, unless the score asks for another just here.
     if (before->under_way && status.last_event != NO_EVENT && awaited != NO_EVENT &&
         heir->events[awaited].bpm == before->events[status.last_event].bpm) {
@@ -37,7 +37,7 @@ static void inherit_following(Colla *heir, const Colla *before)
     }
     // After a fast-forward, time stands still until the player enters or listening goes off.
     const bool time_moves =
-        before->under_way || isfinite(performance_next_due_s(before->performance));
+        before->under_way || isfinite(interpreter_next_due_s(before->interpreter));
     if (time_moves || !before->listening) {
         set_listening(heir, false);
         set_listening(heir, before->listening);

@@ -40,7 +40,7 @@ struct Watch {
 
 void watch_cycle(Watch *watch, Stage *stage)
 {
-    const PerformanceStatus status = performance_status(stage->edition->engine->performance);
+    const InterpreterStatus status = interpreter_status(stage->edition->engine->interpreter);
     const uint64_t place = status.next_event | (status.running ? PLACE_RUNNING : 0) |
                            (status.playing ? PLACE_PLAYING : 0);
     atomic_store(&watch->beat, status.beat);

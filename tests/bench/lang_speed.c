@@ -65,7 +65,7 @@ static double action_s(uint32_t loop_count, double spread)
     Stage stage;
     open_loops(&stage, loop_count, loop_count * 1e-4, spread);
     const double start_s = processor_s();
-    performance_advance(stage.performance, 100, 0);
+    interpreter_advance(stage.interpreter, 100, 0);
     const double each_s = (processor_s() - start_s) / (double)(stage.message_count - loop_count);
     stage_close(&stage);
     return each_s;
@@ -87,9 +87,9 @@ static double idle_s(uint32_t loop_count, bool changes_tempo)
     open_loops(&stage, loop_count, 1e6, 1);
     const double start_s = processor_s();
     for (uint32_t i = 0; i < TEMPO_CHANGES; ++i) {
-        performance_advance(stage.performance, i * 1e-3, 0);
+        interpreter_advance(stage.interpreter, i * 1e-3, 0);
         if (changes_tempo) {
-            performance_command(stage.performance, "tempo",
+            interpreter_command(stage.interpreter, "tempo",
                                 &(Atom){ATOM_REAL, {.real = 60 + i % 7}}, 1);
         }
     }

@@ -79,53 +79,53 @@ static void on_reset(void *sum)
     on_index(sum, 1);
 }
 
-static double run_a_little(Performance *performance, double now_s)
+static double run_a_little(Interpreter *interpreter, double now_s)
 {
     const double end_s = now_s + 2;
     for (uint32_t i = 0; i < MAX_INSTANTS && now_s < end_s; ++i) {
-        now_s = fmax(now_s, fmin(performance_next_due_s(performance), end_s));
-        performance_advance(performance, now_s, 0);
+        now_s = fmax(now_s, fmin(interpreter_next_due_s(interpreter), end_s));
+        interpreter_advance(interpreter, now_s, 0);
     }
     return now_s;
 }
 
-static void perform(Performance *performance)
+static void perform(Interpreter *interpreter)
 {
     const Atom two = {ATOM_INTEGER, {.integer = 2}};
-    performance_command(performance, "play", NULL, 0);
-    double now_s = run_a_little(performance, 0);
-    performance_command(performance, "startfrombeat", &two, 1);
+    interpreter_command(interpreter, "play", NULL, 0);
+    double now_s = run_a_little(interpreter, 0);
+    interpreter_command(interpreter, "startfrombeat", &two, 1);
     for (uint32_t event = 1; event < 6; event += 2) {
-        performance_hear(performance, &(HeardEvent){event, now_s - 0.01, 50 + 20 * event, 1,
+        interpreter_hear(interpreter, &(HeardEvent){event, now_s - 0.01, 50 + 20 * event, 1,
                                                     NO_EVENT, NO_EVENT, event == 5});
-        performance_receive_osc(performance, 9000, "/a", &two, 1);
-        performance_set_control(performance, 0, &now_s, 1);
-        now_s = run_a_little(performance, now_s);
+        interpreter_receive_osc(interpreter, 9000, "/a", &two, 1);
+        interpreter_set_control(interpreter, 0, &now_s, 1);
+        now_s = run_a_little(interpreter, now_s);
     }
-    performance_command(performance, "previousevent", NULL, 0);
-    performance_command(performance, "nextevent", NULL, 0);
-    performance_command(performance, "killall", NULL, 0);
-    performance_command(performance, "stop", NULL, 0);
+    interpreter_command(interpreter, "previousevent", NULL, 0);
+    interpreter_command(interpreter, "nextevent", NULL, 0);
+    interpreter_command(interpreter, "killall", NULL, 0);
+    interpreter_command(interpreter, "stop", NULL, 0);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
 {
     size_t sum = 0;
-    const PerformanceHost host = {&sum,       on_event,  on_index,   on_message, on_warning,
+    const InterpreterHost host = {&sum,       on_event,  on_index,   on_message, on_warning,
                                   on_effect,  on_listen, on_command, on_patch,   on_patch,
                                   on_control, on_signal, on_reset};
-    const PerformanceOptions options = {
+    const InterpreterOptions options = {
         .pool_bytes = 256 << 10, .most_steps = 500, .offline = true};
     Diagnostics diagnostics = {.show = read_text, .context = &sum};
     Files files = {.sealed = true};
     Score *const score =
         score_load_text("score", (const char *)bytes, length, &files, &diagnostics);
-    Performance *const performance =
-        score ? performance_new(score, &options, &host, &files, &diagnostics) : NULL;
-    if (performance) {
-        perform(performance);
+    Interpreter *const interpreter =
+        score ? interpreter_new(score, &options, &host, &files, &diagnostics) : NULL;
+    if (interpreter) {
+        perform(interpreter);
     }
-    performance_free(performance);
+    interpreter_free(interpreter);
     score_free(score);
     files_free(&files);
     return 0;

@@ -167,7 +167,7 @@ static void on_diagnostic(void *log, const char *text)
 
 bool stage_open(Stage *stage, const char *text)
 {
-    const PerformanceHost host = {stage,      on_event,  on_missed,  on_message, on_warning,
+    const InterpreterHost host = {stage,      on_event,  on_missed,  on_message, on_warning,
                                   on_effect,  on_listen, on_command, on_patch,   on_unpatch,
                                   on_control, on_signal, on_reset};
     Diagnostics diagnostics = {.show = on_diagnostic, .context = &stage->diagnostics};
@@ -179,15 +179,15 @@ bool stage_open(Stage *stage, const char *text)
     stage->score = score_load_text(stage->path ? stage->path : "score", text, strlen(text),
                                    &stage->files, &diagnostics);
     if (stage->score) {
-        stage->performance =
-            performance_new(stage->score, &stage->options, &host, &stage->files, &diagnostics);
+        stage->interpreter =
+            interpreter_new(stage->score, &stage->options, &host, &stage->files, &diagnostics);
     }
     return stage->score;
 }
 
 void stage_close(Stage *stage)
 {
-    performance_free(stage->performance);
+    interpreter_free(stage->interpreter);
     score_free(stage->score);
     files_free(&stage->files);
     free(stage->diagnostics.text);
@@ -197,10 +197,10 @@ void stage_close(Stage *stage)
 void stage_run_to(Stage *stage, double time_s, double block_s)
 {
     do {
-        const double due_s = performance_next_due_s(stage->performance);
+        const double due_s = interpreter_next_due_s(stage->interpreter);
         const double stop_s = fmin(due_s, block_s > 0 ? stage->now_s + block_s : INFINITY);
         stage->now_s = fmax(stage->now_s, fmin(stop_s, time_s));
-        performance_advance(stage->performance, stage->now_s, 1e-10);
+        interpreter_advance(stage->interpreter, stage->now_s, 1e-10);
     } while (stage->now_s < time_s);
 }
 
@@ -214,7 +214,7 @@ static void hear(Stage *stage, const Atom *atoms, uint32_t count)
 {
     HeardEvent heard = {(uint32_t)number_of(atoms[0]) - 1,
                         stage->now_s,
-                        performance_status(stage->performance).bpm,
+                        interpreter_status(stage->interpreter).bpm,
                         1,
                         NO_EVENT,
                         NO_EVENT,
@@ -230,7 +230,7 @@ static void hear(Stage *stage, const Atom *atoms, uint32_t count)
             *(strcmp(word, "bpm") == 0 ? &heard.bpm : &heard.onset_s) = number_of(atoms[++i]);
         }
     }
-    performance_hear(stage->performance, &heard);
+    interpreter_hear(stage->interpreter, &heard);
 }
 
 void stage_do(Stage *stage, const char *line)
@@ -252,12 +252,12 @@ void stage_do(Stage *stage, const char *line)
     if (strcmp(name, "hear") == 0) {
         hear(stage, atoms, count);
     } else if (strcmp(name, "osc") == 0) {
-        performance_receive_osc(stage->performance, (uint16_t)number_of(atoms[0]), atoms[1].text,
+        interpreter_receive_osc(stage->interpreter, (uint16_t)number_of(atoms[0]), atoms[1].text,
                                 atoms + 2, count - 2);
     } else if (strcmp(name, "control") == 0) {
-        performance_set_control(stage->performance, (uint32_t)number_of(atoms[0]),
+        interpreter_set_control(stage->interpreter, (uint32_t)number_of(atoms[0]),
                                 &(double){number_of(atoms[1])}, 1);
     } else {
-        performance_command(stage->performance, name, atoms, count);
+        interpreter_command(stage->interpreter, name, atoms, count);
     }
 }

@@ -16,14 +16,14 @@ void log_add(Log *log, const char *format, ...) __attribute__((format(printf, 2,
 
 typedef struct Stage {
     // Set before stage_open.
-    PerformanceOptions options;
+    InterpreterOptions options;
     const char *path;
     bool shows_events; // and what the listener is told
     bool only_counts;  // messages are counted and not written
 
     Files files;
     Score *score;
-    Performance *performance;
+    Interpreter *interpreter;
     double now_s;
     uint64_t message_count;
     Log diagnostics;

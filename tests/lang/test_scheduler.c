@@ -145,8 +145,8 @@ static char *follow_with_rubato(uint64_t seed, double block_s)
     CHECK(stage.message_count > 50);
     char *const trace = strdup(stage.trace.text);
     stage_do(&stage, "stop");
-    CHECK(!stage.performance->root.children.next->task &&
-          !stage.performance->timeline.clocks.first);
+    CHECK(!stage.interpreter->root.children.next->task &&
+          !stage.interpreter->timeline.clocks.first);
     stage_close(&stage);
     free(score.text);
     return trace;
@@ -174,12 +174,12 @@ static void test_a_day_passes_without_drift_and_in_constant_memory(void)
         CHECK(stage_open(&stage, scores[i]));
         stage_do(&stage, "play");
         stage_run_to(&stage, 3600.075, 0);
-        const size_t after_an_hour = stage.performance->heap.pool.used_bytes;
+        const size_t after_an_hour = stage.interpreter->heap.pool.used_bytes;
         stage_run_to(&stage, 86399.975, 0);
         CHECK(stage.message_count == 864000);
-        CHECK(clock_sample_at(performance_next_due_s(stage.performance), 48000) == 864000LL * 4800);
-        CHECK_NEAR(performance_next_due_s(stage.performance), 86400, 1e-8);
-        CHECK(stage.performance->heap.pool.used_bytes == after_an_hour && after_an_hour < 100000);
+        CHECK(clock_sample_at(interpreter_next_due_s(stage.interpreter), 48000) == 864000LL * 4800);
+        CHECK_NEAR(interpreter_next_due_s(stage.interpreter), 86400, 1e-8);
+        CHECK(stage.interpreter->heap.pool.used_bytes == after_an_hour && after_an_hour < 100000);
         CHECK_TEXT(stage.trace.text, "");
         stage_close(&stage);
     }
