@@ -160,9 +160,10 @@ static int by_start_then_pitch(const void *left, const void *right)
 {
     const Note *const a = left;
     const Note *const b = right;
-    const Ticks keys[][2] = {{a->start, b->start},   {a->midicents, b->midicents},
-                             {a->part, b->part},     {b->ends_tie, a->ends_tie},
-                             {a->length, b->length}, {a->turn, b->turn}};
+    const Ticks keys[][2] = {{a->start, b->start},        {a->midicents, b->midicents},
+                             {a->part, b->part},          {b->ends_tie, a->ends_tie},
+                             {a->length, b->length},      {a->turn, b->turn},
+                             {a->unpitched, b->unpitched}};
     size_t i = 0;
     while (i + 1 < sizeof keys / sizeof *keys && keys[i][0] == keys[i][1]) {
         ++i;
@@ -176,8 +177,9 @@ static uint32_t find_tie(Note *const *open, uint32_t count, const Note *note)
 {
     for (uint32_t i = count; i-- > 0;) {
         const Ticks gap = note->start - open[i]->start - open[i]->length;
-        if (open[i]->midicents == note->midicents && open[i]->part == note->part && gap >= 0 &&
-            gap <= LONGEST_TIE_GAP_QUARTERS * QUARTER_TICKS * SLOTS_PER_TICK) {
+        const bool same = open[i]->midicents == note->midicents &&
+                          open[i]->unpitched == note->unpitched && open[i]->part == note->part;
+        if (same && gap >= 0 && gap <= LONGEST_TIE_GAP_QUARTERS * QUARTER_TICKS * SLOTS_PER_TICK) {
             return i;
         }
     }
@@ -232,7 +234,7 @@ bool lay_out(Notation *notation, Line *line)
         return false;
     }
     if (!line->note_count) {
-        return notation_fail(notation, 0, "%s no pitched notes",
+        return notation_fail(notation, 0, "%s no notes",
                              notation->options->parts ? "the chosen parts have" : "it has");
     }
     line->length *= SLOTS_PER_TICK;

@@ -48,7 +48,7 @@ static uint64_t hash_pitches(const WrittenEvent *event)
             hash += mixed ^ mixed >> 29U;
         }
     }
-    return hash + (event->kind == EVENT_UNHEARD);
+    return hash + (event->kind == EVENT_UNHEARD) + 2 * (uint64_t)event->unpitched;
 }
 
 // Returns false after an error, if an event has no line of its own in the main file.

@@ -32,7 +32,8 @@ typedef struct MidiReader {
     Notation *notation;
     MidiFile file;
     bool by_channel;
-    uint32_t parts[MAX_TRACKS]; // from 1, by track or by channel
+    uint32_t parts[MAX_TRACKS];      // from 1, by track or by channel
+    uint32_t drum_parts[MAX_TRACKS]; // from 1, by track
     Played *played;
     uint32_t played_count;
     Ticks *bar_starts;
@@ -62,18 +63,37 @@ static const char *meta_text(const MidiReader *reader, const MidiEvent *event)
     return text ? text : "";
 }
 
-static uint32_t source_of(const MidiReader *reader, const MidiEvent *event)
+static bool is_drum(const MidiEvent *event)
 {
-    return reader->by_channel ? event->status & 0xFU : event->track;
+    return (event->status & 0xFU) == DRUM_CHANNEL;
 }
 
-// A part is a track that has notes; or a channel, if they are all on one track.
+static uint32_t part_of(const MidiReader *reader, const MidiEvent *event)
+{
+    if (is_drum(event)) {
+        return reader->drum_parts[event->track];
+    }
+    return reader->parts[reader->by_channel ? event->status & 0xFU : event->track];
+}
+
+static uint32_t add_part(Notation *notation, const char *id, const char *name)
+{
+    ARENA_APPEND(notation->arena, notation->parts, notation->part_count,
+                 (Part){id, name && name[0] ? name : id, false});
+    return notation->part_count;
+}
+
+// A part is a track that has pitches; or a channel, if they are all on one track. The drums of each
+// track are a part too, and come last.
 static bool list_parts(MidiReader *reader)
 {
     Notation *const notation = reader->notation;
     const char *names[MAX_TRACKS] = {0};
-    bool has_notes[2][MAX_TRACKS] = {{false}};
+    bool track_has_pitches[MAX_TRACKS] = {false};
+    bool track_has_drums[MAX_TRACKS] = {false};
+    bool channel_has_pitches[CHANNEL_COUNT] = {false};
     uint32_t track_count = 0;
+    uint32_t channel_count = 0;
     for (size_t i = 0; i < reader->file.event_count; ++i) {
         const MidiEvent *const event = &reader->file.events[i];
         if (event->track >= MAX_TRACKS || beat_of(reader, event) > MAX_QUARTERS) {
@@ -82,24 +102,34 @@ static bool list_parts(MidiReader *reader)
         }
         if (is_meta(event, META_TRACK_NAME, 1) && !names[event->track]) {
             names[event->track] = meta_text(reader, event);
-        } else if (is_note_on(event) && (event->status & 0xFU) != DRUM_CHANNEL) {
-            track_count += !has_notes[0][event->track];
-            has_notes[0][event->track] = has_notes[1][event->status & 0xFU] = true;
+        } else if (is_note_on(event) && is_drum(event)) {
+            track_has_drums[event->track] = true;
+        } else if (is_note_on(event)) {
+            track_count += !track_has_pitches[event->track];
+            channel_count += !channel_has_pitches[event->status & 0xFU];
+            track_has_pitches[event->track] = true;
+            channel_has_pitches[event->status & 0xFU] = true;
         }
     }
-    uint32_t channel_count = 0;
-    for (uint32_t i = 0; i < CHANNEL_COUNT; ++i) {
-        channel_count += has_notes[1][i];
-    }
     reader->by_channel = track_count == 1 && channel_count > 1;
+    for (uint32_t i = 0; i < CHANNEL_COUNT && reader->by_channel; ++i) {
+        if (channel_has_pitches[i]) {
+            reader->parts[i] =
+                add_part(notation, arena_format(notation->arena, "channel %u", i + 1), NULL);
+        }
+    }
+    for (uint32_t i = 0; i < MAX_TRACKS && !reader->by_channel; ++i) {
+        if (track_has_pitches[i]) {
+            reader->parts[i] =
+                add_part(notation, arena_format(notation->arena, "track %u", i + 1), names[i]);
+        }
+    }
     for (uint32_t i = 0; i < MAX_TRACKS; ++i) {
-        if (has_notes[reader->by_channel][i]) {
-            const char *const id = arena_format(notation->arena, "%s %u",
-                                                reader->by_channel ? "channel" : "track", i + 1);
-            const bool named = !reader->by_channel && names[i] && names[i][0];
-            ARENA_APPEND(notation->arena, notation->parts, notation->part_count,
-                         (Part){id, named ? names[i] : id, false});
-            reader->parts[i] = notation->part_count;
+        if (track_has_drums[i] && track_has_pitches[i]) {
+            reader->drum_parts[i] = add_part(notation, "channel 10", "drums");
+        } else if (track_has_drums[i]) {
+            const char *const id = arena_format(notation->arena, "track %u", i + 1);
+            reader->drum_parts[i] = add_part(notation, id, names[i] ? names[i] : "drums");
         }
     }
     return notation_choose_parts(notation);
@@ -113,9 +143,8 @@ static void pair_notes(MidiReader *reader)
     for (size_t i = 0; i < reader->file.event_count; ++i) {
         const MidiEvent *const event = &reader->file.events[i];
         const uint32_t channel = event->status & 0xFU;
-        const uint32_t part = event->status >> 5U == 0x4 && channel != DRUM_CHANNEL
-                                  ? reader->parts[source_of(reader, event)]
-                                  : 0;
+        const bool is_key = event->status >> 5U == 0x4;
+        const uint32_t part = is_key ? part_of(reader, event) : 0;
         if (!part || !reader->notation->parts[part - 1].chosen) {
             continue;
         }
@@ -198,6 +227,14 @@ static Ticks place_release(const MidiReader *reader, const Played *note)
     }
     const Ticks gap = next->start - note->start;
     return note->start + (gap > 0 && gap < QUARTER_TICKS / 4 ? gap : QUARTER_TICKS / 4);
+}
+
+// The length of a stroke in a MIDI file means little, so it fills at least its beat.
+static Ticks place_end(const MidiReader *reader, const Played *note)
+{
+    const Ticks release = place_release(reader, note);
+    const Ticks next_beat = (note->start / QUARTER_TICKS + 1) * QUARTER_TICKS;
+    return is_drum(note->on) && release < next_beat ? next_beat : release;
 }
 
 static bool draw_bars(MidiReader *reader, Ticks end)
@@ -285,7 +322,7 @@ bool read_midi_notation(Notation *notation, const char *bytes, size_t length_byt
     Ticks *const ends = ARENA_NEW(notation->arena, Ticks, reader.played_count);
     Ticks end = 1;
     for (uint32_t i = 0; i < reader.played_count; ++i) {
-        ends[i] = place_release(&reader, &reader.played[i]);
+        ends[i] = place_end(&reader, &reader.played[i]);
         end = ends[i] > end ? ends[i] : end;
     }
     bool well = draw_bars(&reader, end);
@@ -295,6 +332,7 @@ bool read_midi_notation(Notation *notation, const char *bytes, size_t length_byt
         const Note note = {.start = locate(&reader, &bar, played->start),
                            .length = ends[i] - played->start,
                            .midicents = 100 * played->on->data[0],
+                           .unpitched = is_drum(played->on),
                            .flat = flat,
                            .crosses_bars = true};
         well = notation_add_note(notation, &notation->bars[bar], note);

@@ -30,7 +30,8 @@ typedef struct Note {
     uint32_t grace_rank; // 1 for the grace note nearest to its main note; 0 for any other note
     uint32_t part;
     Turn turn;
-    bool flat; // how it is spelt
+    bool unpitched; // a stroke: `midicents` is 100 times its General MIDI drum key
+    bool flat;      // how it is spelt
     bool tremolo;
     bool short_sound;
     bool plucked;

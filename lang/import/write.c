@@ -7,6 +7,7 @@
 #include <ctype.h>
 #include <inttypes.h>
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 enum { MAX_SOUNDING = MAX_EVENT_PITCHES / 2, FINEST_FRACTION = 100000 };
@@ -19,6 +20,7 @@ typedef struct Writer {
     Page scratch;
     const Note *sounding[MAX_SOUNDING];
     uint32_t sounding_count;
+    bool unpitched; // the event is its strokes, whatever pitches are held under them
     uint32_t next_note;
     uint32_t next_mark;
     Ticks from;
@@ -83,7 +85,12 @@ static void write_duration(Page *page, Ticks ticks)
 
 static bool is_attacked(const Writer *writer, const Note *note)
 {
-    return note->start == writer->from && !note->ends_tie;
+    return note->start == writer->from && (note->unpitched || !note->ends_tie);
+}
+
+static bool is_written(const Writer *writer, const Note *note)
+{
+    return note->unpitched == writer->unpitched;
 }
 
 static int32_t pitch_at(const Note *note, Ticks time)
@@ -103,7 +110,7 @@ static uint32_t spell_pitches(const Writer *writer, Page *into, Ticks time, int 
         for (uint32_t i = 0; i < writer->sounding_count; ++i) {
             const Note *const note = writer->sounding[i];
             const int32_t pitch = pitch_at(note, time);
-            if ((int)note->turn == left_out || pitch <= above ||
+            if (!is_written(writer, note) || (int)note->turn == left_out || pitch <= above ||
                 (lowest && pitch > pitch_at(lowest, time))) {
                 continue;
             }
@@ -116,7 +123,11 @@ static uint32_t spell_pitches(const Writer *writer, Page *into, Ticks time, int 
         }
         above = pitch_at(lowest, time);
         char name[PITCH_NAME_BYTES];
-        pitch_write_name(above, lowest->flat, name);
+        if (lowest->unpitched) {
+            snprintf(name, sizeof name, "%d", above / 100);
+        } else {
+            pitch_write_name(above, lowest->flat, name);
+        }
         page_add(into, "%s%s%s", count ? " " : "", attacked ? "" : "-", name);
     }
 }
@@ -140,9 +151,12 @@ static void write_sound(Writer *writer)
     bool tremolo = false;
     const bool is_grace = writer->from / SLOTS_PER_TICK == writer->to / SLOTS_PER_TICK;
     for (uint32_t i = 0; i < writer->sounding_count && !is_grace; ++i) {
-        ++turns[writer->sounding[i]->turn];
-        glides |= writer->sounding[i]->glide_to != 0;
-        tremolo |= writer->sounding[i]->tremolo;
+        const Note *const note = writer->sounding[i];
+        if (is_written(writer, note)) {
+            ++turns[note->turn];
+            glides |= note->glide_to != 0;
+            tremolo |= note->tremolo;
+        }
     }
     const bool alternates = turns[TURN_FIRST] && turns[TURN_SECOND];
     Page *const page = &writer->page;
@@ -171,7 +185,11 @@ static void write_attributes(Writer *writer)
         plucked &= writer->sounding[i]->plucked;
         is_short &= writer->sounding[i]->plucked || writer->sounding[i]->short_sound;
     }
-    page_add(&writer->page, "%s", plucked ? " @pizz" : is_short ? " @staccato" : "");
+    if (writer->unpitched) {
+        page_add(&writer->page, " @unpitched");
+    } else if (is_short) {
+        page_add(&writer->page, plucked ? " @pizz" : " @staccato");
+    }
     const Line *const line = writer->line;
     bool held = false;
     for (uint32_t i = writer->next_mark; i < line->mark_count && line->marks[i].at <= writer->to;
@@ -220,6 +238,44 @@ static void take_marks(Writer *writer)
     }
 }
 
+// An event is pitched or unpitched. A pitched attack hides the strokes that fall with it. A stroke
+// is never tied over, and a roll only until the next attack.
+static void settle_strokes(Writer *writer)
+{
+    bool any_attack = false;
+    bool pitched_attack = false;
+    for (uint32_t i = 0; i < writer->sounding_count; ++i) {
+        const bool attacked = is_attacked(writer, writer->sounding[i]);
+        any_attack |= attacked;
+        pitched_attack |= attacked && !writer->sounding[i]->unpitched;
+    }
+    uint32_t kept = 0;
+    writer->unpitched = false;
+    for (uint32_t i = 0; i < writer->sounding_count; ++i) {
+        const Note *const note = writer->sounding[i];
+        const bool rolls_on = (note->tremolo || note->turn != TURN_ALWAYS) && !any_attack;
+        const bool strikes = is_attacked(writer, note) && !pitched_attack;
+        if (!note->unpitched || rolls_on || strikes) {
+            writer->sounding[kept++] = note;
+            writer->unpitched |= note->unpitched;
+        }
+    }
+    writer->sounding_count = kept;
+}
+
+// Pitches change at the first release; strokes last until the last. 0 if nothing sounds.
+static Ticks next_release(const Writer *writer)
+{
+    Ticks release = 0;
+    for (uint32_t i = 0; i < writer->sounding_count; ++i) {
+        const Ticks end = writer->sounding[i]->start + writer->sounding[i]->length;
+        if (!release || (writer->unpitched ? end > release : end < release)) {
+            release = end;
+        }
+    }
+    return release;
+}
+
 // Updates what sounds, and finds where that next changes. Returns whether any note begins.
 static bool take_notes(Writer *writer)
 {
@@ -239,11 +295,12 @@ static bool take_notes(Writer *writer)
         writer->sounding[kept++] = &line->notes[writer->next_note];
     }
     writer->sounding_count = kept;
+    settle_strokes(writer);
     writer->to =
         writer->next_note < line->note_count ? line->notes[writer->next_note].start : line->length;
-    for (uint32_t i = 0; i < kept; ++i) {
-        const Ticks end = writer->sounding[i]->start + writer->sounding[i]->length;
-        writer->to = end < writer->to || writer->to <= writer->from ? end : writer->to;
+    const Ticks release = next_release(writer);
+    if (release && (release < writer->to || writer->to <= writer->from)) {
+        writer->to = release;
     }
     for (uint32_t i = writer->next_mark; i < line->mark_count && line->marks[i].at < writer->to;
          ++i) {

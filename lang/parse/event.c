@@ -5,6 +5,7 @@
 #include "lang/syntax/pitch.h"
 
 #include <ctype.h>
+#include <math.h>
 #include <string.h>
 
 enum { HIGHEST_MIDI_NUMBER = 127, HIGHEST_MIDICENTS = 15000 };
@@ -13,9 +14,16 @@ enum { HIGHEST_MIDI_NUMBER = 127, HIGHEST_MIDICENTS = 15000 };
 #define SLOWEST_BPM 0.01
 #define FASTEST_BPM 1e5
 
+// What it means depends on the attributes, which come later.
+typedef struct WrittenPitch {
+    double midicents;
+    bool tied;
+    Place place;
+} WrittenPitch;
+
 typedef struct Draft {
     WrittenEvent event;
-    EventPitch pitches[MAX_EVENT_PITCHES];
+    WrittenPitch pitches[MAX_EVENT_PITCHES];
     EventItem items[MAX_EVENT_PITCHES];
     uint32_t pitch_count;
 } Draft;
@@ -57,14 +65,10 @@ static void parse_pitch(Parser *parser, Draft *draft, EventItem *item)
     if (midicents == 0) {
         return;
     }
-    midicents += parser->notation.transposition_midicents;
-    if (!(midicents > 0 && midicents <= HIGHEST_MIDICENTS)) {
-        FAIL(parser, place, "a pitch must be above 0 and at most %d midicents", HIGHEST_MIDICENTS);
-    }
     if (draft->pitch_count == MAX_EVENT_PITCHES) {
         FAIL(parser, place, "an event is limited to %d pitches", MAX_EVENT_PITCHES);
     }
-    draft->pitches[draft->pitch_count++] = (EventPitch){(float)midicents, tied};
+    draft->pitches[draft->pitch_count++] = (WrittenPitch){midicents, tied, place};
     ++item->pitch_count;
 }
 
@@ -131,11 +135,39 @@ static void parse_items(Parser *parser, Draft *draft)
     }
 }
 
+static double sounding_pitch(Parser *parser, const WrittenPitch *written)
+{
+    const double midicents = written->midicents + parser->notation.transposition_midicents;
+    if (!(midicents > 0 && midicents <= HIGHEST_MIDICENTS)) {
+        FAIL(parser, written->place, "a pitch must be above 0 and at most %d midicents",
+             HIGHEST_MIDICENTS);
+    }
+    return midicents;
+}
+
+static double drum_key(Parser *parser, const WrittenPitch *written)
+{
+    const double key = written->midicents / 100;
+    if (!(key >= 1 && key <= HIGHEST_MIDI_NUMBER && key == floor(key))) {
+        FAIL(parser, written->place,
+             "an @unpitched event takes General MIDI drum keys, and %g is not a whole key from 1 "
+             "to %d: a snare drum is 38, or 3800",
+             key, HIGHEST_MIDI_NUMBER);
+    }
+    return written->midicents;
+}
+
 static void keep_pitches(Parser *parser, Draft *draft)
 {
     EventPitch *pitches = ARENA_NEW(parser->arena, EventPitch, draft->pitch_count);
     EventItem *const items = ARENA_NEW(parser->arena, EventItem, draft->event.item_count);
-    memcpy(pitches, draft->pitches, draft->pitch_count * sizeof *pitches);
+    draft->event.unpitched &= draft->pitch_count > 0;
+    for (uint32_t i = 0; i < draft->pitch_count; ++i) {
+        const WrittenPitch *const written = &draft->pitches[i];
+        const double midicents =
+            draft->event.unpitched ? drum_key(parser, written) : sounding_pitch(parser, written);
+        pitches[i] = (EventPitch){(float)midicents, written->tied};
+    }
     for (uint32_t i = 0; i < draft->event.item_count; ++i) {
         items[i] = draft->items[i];
         items[i].pitches = pitches;
@@ -172,17 +204,23 @@ static double parse_event_duration(Parser *parser)
     return beats;
 }
 
+// Without their `@`, the last two are labels.
 static bool set_event_flag(WrittenEvent *event, Word word, bool has_sign)
 {
-    bool *const flag = word_is(word, "fermata")                             ? &event->fermata
-                       : word_is(word, "hook")                              ? &event->hook
-                       : word_is(word, "pizz") || word_is(word, "staccato") ? &event->short_sound
-                       : word_is(word, "nosync") && has_sign                ? &event->tempo_off
-                                                                            : NULL;
-    if (flag) {
-        *flag = true;
+    if (word_is(word, "fermata")) {
+        event->fermata = true;
+    } else if (word_is(word, "hook")) {
+        event->hook = true;
+    } else if (word_is(word, "pizz") || word_is(word, "staccato")) {
+        event->short_sound = true;
+    } else if (has_sign && word_is(word, "nosync")) {
+        event->tempo_off = true;
+    } else if (has_sign && word_is(word, "unpitched")) {
+        event->unpitched = true;
+    } else {
+        return false;
     }
-    return flag;
+    return true;
 }
 
 // label (',' label)* | label*
@@ -206,7 +244,7 @@ static void parse_jumps(Parser *parser)
 
 static void refuse_event_attribute(Parser *parser, Word word, Place place)
 {
-    static const char *const known[] = {"fermata", "hook", "jump", "pizz", "staccato"};
+    static const char *const known[] = {"fermata", "hook", "jump", "pizz", "staccato", "unpitched"};
     Suggestion suggestion = {.wanted = scan_name(&parser->scanner, word)->spelling};
     for (uint32_t i = 0; i < sizeof known / sizeof *known; ++i) {
         suggestion_offer(&suggestion, known[i]);
@@ -303,9 +341,9 @@ void parse_event(Parser *parser, Word keyword)
         draft.event.kind = word_is(keyword, "trill") ? EVENT_TRILL : EVENT_MULTI;
         parse_items(parser, &draft);
     }
-    keep_pitches(parser, &draft);
     draft.event.duration_beats = parse_event_duration(parser);
     parse_tail(parser, &draft.event);
+    keep_pitches(parser, &draft);
     notation->beat += draft.event.duration_beats;
     notation->tempo_mark = TEMPO_MARK_NONE;
     begin_cue(parser, &draft.event);

@@ -259,7 +259,7 @@ def test_running_commands_take_notation_directly(tmp_path):
     (DUET.replace("<step>A", "<step>H"), "needs a step from A to G"),
     (DUET.replace("<divisions>12", "<divisions>0"), "must be a number above 0"),
     (DUET.replace("<duration>24", "<duration>1e30"), "longer than the limit"),
-    (document(part("P1", [note("r")])), "no pitched notes"),
+    (document(part("P1", [note("r")])), "it has no notes"),
     (document(part("P1", [C + C + barline("right", '<repeat direction="backward" times="1e9"/>'),
                           C])), "longer than the limit of 100000 bars"),
     (DUET.replace('SYSTEM "partwise.dtd"', '[<!ENTITY x SYSTEM "other.txt">]')
@@ -316,6 +316,68 @@ def test_a_midi_file(tmp_path):
         "BPM 80", "NOTE Bb4 1/3 measure1", "NOTE C5 1/3", "NOTE D5 1/3", "NOTE 0 1",
         "CHORD (F5 A5) 1", "BPM 120 @modulate", 'CHORD (-F5 -A5) 1 measure2 "Verse 2"']
     assert statements(colla("import", tmp_path / "in.mid").stdout)[1].startswith("CHORD (F2 Bb4)")
+
+
+def test_midi_drums_are_strokes_in_a_part_of_their_own(tmp_path):
+    drums = keys((0, 10, 36), (0, 10, 42), (240, 250, 42), (480, 490, 38), (1440, 1450, 49), channel=9)
+    flute = keys((480, 960, 72))
+    mido.MidiFile(ticks_per_beat=480, tracks=[midi_track("Kit", drums), midi_track("Flute", flute)]
+                  ).save(tmp_path / "tracks.mid")
+    mido.MidiFile(ticks_per_beat=480, tracks=[midi_track("All", drums + flute)]).save(tmp_path / "one.mid")
+    opening = ["CHORD (36 42) 1/2 measure1 @unpitched", "NOTE 42 1/2 @unpitched"]
+    close = ["NOTE 0 1", "NOTE 49 1 @unpitched"]
+    for name in "tracks.mid", "one.mid":
+        both, first, second = (statements(colla("import", tmp_path / name, *options).stdout)[1:]
+                               for options in ((), ("--part", "1"), ("--part", "2")))
+        assert both == [*opening, "NOTE C5 1", *close]
+        assert first == ["NOTE 0 1 measure1", "NOTE C5 1"]
+        assert second == [*opening, "NOTE 38 1 @unpitched", *close]
+
+
+def stroke(instrument, duration=12, before="", after="", notations="", place="C5"):
+    head = (f"<unpitched><display-step>{place[0]}</display-step>"
+            f"<display-octave>{place[1]}</display-octave></unpitched>")
+    named = f'<instrument id="{instrument}"/>' if instrument else ""
+    return note("r", duration, before, named + after, notations).replace("<rest/>", head)
+
+
+def import_with_kit(folder, *parts):
+    kit = "".join(f'<midi-instrument id="{name}"><midi-unpitched>{key + 1}</midi-unpitched></midi-instrument>'
+                  for name, key in (("bass", 36), ("snare", 38), ("hat", 42)))
+    kit += "".join(f'<score-instrument id="{name}"><instrument-name>{full}</instrument-name></score-instrument>'
+                   for name, full in (("tri", "Small Triangle"), ("snare", "Side Drum")))
+    (folder / "in.xml").write_text(document(*parts).replace("</part-name>", "</part-name>" + kit, 1))
+    warnings = colla("import", "in.xml", "-o", "out.asco", cwd=folder).stderr
+    assert colla("check", "out.asco", cwd=folder).stderr == ""
+    return [line.replace(" @unpitched", " *") for line in statements((folder / "out.asco").read_text())[1:]], warnings
+
+
+def test_strokes_flams_and_rolls(tmp_path):
+    roll = "<ornaments><tremolo>3</tremolo></ornaments>"
+    bars = [stroke("hat", 6) * 2 + backup(12) + stroke("bass") + stroke("snare", 0, "<grace/>")
+            + stroke("snare", 12, "", '<tie type="start"/>', roll),
+            stroke("snare", 6, "", '<tie type="stop"/>', roll) + stroke("hat", 6, "", '<tie type="start"/>'),
+            stroke("hat", 6, "", '<tie type="stop"/>') + note("D2", 6)]
+    up_a_tone = "<transpose><chromatic>2</chromatic></transpose>"
+    assert import_with_kit(tmp_path, part("P1", bars, up_a_tone)) == ([
+        "CHORD (36 42) 1/2 measure1 *", "NOTE 42 1/2 *", "NOTE 38 0 *", "TRILL (38) 1 *",
+        "TRILL (-38) 1/2 measure2 *", "NOTE 42 1/2 *", "NOTE 0 1/2 measure3", "NOTE E2 1/2"], "")
+
+
+def test_a_pitched_attack_hides_a_stroke_and_a_held_pitch_does_not(tmp_path):
+    drums = part("P1", [stroke("bass") + stroke("snare", 6) + note("r", 18) + stroke("hat")])
+    cello = part("P2", [note("C3", 48) + backup(24) + note("G3", 6)])
+    assert import_with_kit(tmp_path, drums, cello) == ([
+        "NOTE C3 1 measure1", "NOTE 38 1 *", "CHORD (-C3 G3) 1/2", "NOTE -C3 1/2", "NOTE 42 1 *"], "")
+
+
+def test_drums_that_are_not_stated_are_guessed_with_a_warning(tmp_path):
+    def clef(sign):
+        return f"<attributes><clef><sign>{sign}</sign></clef></attributes>"
+    bar = stroke("tri") + stroke("", place="F4") + clef("percussion") + note("G5") + clef("G") + note("G5")
+    lines, warnings = import_with_kit(tmp_path, part("P1", [bar]))
+    assert lines == ["NOTE 81 1 measure1 *", "NOTE 36 1 *", "NOTE 42 1 *", "NOTE G5 1"]
+    assert warnings.count("their keys are guessed") == 1
 
 
 OLD = """$level := 0

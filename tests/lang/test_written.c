@@ -54,6 +54,31 @@ static void test_trills_and_glissandi(void)
     stage_close(&stage);
 }
 
+static void test_unpitched_events(void)
+{
+    Stage stage = {0};
+    const WrittenEvent *events =
+        load_events(&stage,
+                    "@fun_def unpitched($x) { $x }\n@transpose -4000\nNOTE 3800 1 @unpitched\n"
+                    "CHORD (36 4200) 1 hit @UNPITCHED @fermata\nTRILL (38) 1 @unpitched\n"
+                    "MULTI (50 47 43) 1 @unpitched\nNOTE 0 1 @unpitched\nNOTE C5 1 unpitched\n"
+                    "print (@unpitched(1))",
+                    6);
+    for (uint32_t i = 0; i < 6; ++i) {
+        CHECK(events[i].unpitched == (i < 4));
+    }
+    CHECK(pitch(events, 0, 0) == 3800 && pitch(events + 2, 0, 0) == 3800);
+    CHECK(pitch(events + 1, 0, 0) == 3600 && pitch(events + 1, 0, 1) == 4200 && events[1].fermata);
+    CHECK(pitch(events + 3, 2, 0) == 4300 && pitch(events + 5, 0, 0) == 3200);
+    CHECK(score_find_label(stage.score, "unpitched") == 5);
+    stage_close(&stage);
+
+    stage = (Stage){0};
+    events = load_events(&stage, "@macro_def unpitched { @pizz }\nNOTE 3850 1 @unpitched", 1);
+    CHECK(!events->unpitched && events->short_sound && pitch(events, 0, 0) == 3850);
+    stage_close(&stage);
+}
+
 static void test_labels_attributes_and_statements(void)
 {
     Stage stage = {0};
@@ -119,6 +144,7 @@ int main(void)
 {
     RUN(test_pitches);
     RUN(test_trills_and_glissandi);
+    RUN(test_unpitched_events);
     RUN(test_labels_attributes_and_statements);
     RUN(test_wiring);
 }

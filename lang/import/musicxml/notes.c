@@ -295,6 +295,18 @@ static bool add_pitched(PartReader *reader, const XmlNode *element, Note note)
     return !interval || notation_add_note(reader->notation, reader->bar, note);
 }
 
+// A trill on a drum is a roll.
+static bool add_stroke(PartReader *reader, const XmlNode *element, Note note, int32_t key)
+{
+    note.unpitched = true;
+    note.midicents = 100 * key;
+    note.starts_tie = has_tie(element, "start");
+    note.ends_tie = has_tie(element, "stop");
+    note.turn = reader->chord_turn;
+    note.tremolo |= find_notation(element, "ornaments", "trill-mark", NULL) != NULL;
+    return notation_add_note(reader->notation, reader->bar, note);
+}
+
 // A cue is someone else's music: it takes time, and is not played. Finale only makes its notes
 // small.
 static bool is_cue(PartReader *reader, const XmlNode *element)
@@ -337,7 +349,11 @@ bool read_note(PartReader *reader, const XmlNode *element)
     if (xml_child(element, "rest")) {
         *voice_of(reader, element) = (Voice){0};
     }
-    const bool sounds = xml_child(element, "pitch") && (note.length || note.grace_rank) &&
-                        xml_number(xml_attribute(element, "dynamics"), 1) != 0;
-    return !sounds || add_pitched(reader, element, note);
+    const bool has_head = xml_child(element, "pitch") || xml_child(element, "unpitched");
+    const bool is_mute = xml_number(xml_attribute(element, "dynamics"), 1) == 0;
+    if (!has_head || is_mute || !(note.length || note.grace_rank)) {
+        return true;
+    }
+    const int32_t key = read_drum_key(reader, element);
+    return key ? add_stroke(reader, element, note, key) : add_pitched(reader, element, note);
 }

@@ -119,6 +119,7 @@ static bool read_attributes(PartReader *reader, const XmlNode *attributes)
         xml_number(xml_child_text(xml_child(attributes, "key"), "fifths"), reader->fifths);
     reader->fifths = (int32_t)fmax(-14, fmin(fifths, 14));
     reader->bar_ticks = time ? signature_ticks(time) : reader->bar_ticks;
+    read_clefs(reader, attributes);
     return true;
 }
 
@@ -179,7 +180,7 @@ static bool read_measure(PartReader *reader, const XmlNode *content)
     return well;
 }
 
-static const XmlNode *find_by_id(const XmlNode *parent, const char *name, const char *id)
+const XmlNode *xml_child_with_id(const XmlNode *parent, const char *name, const char *id)
 {
     const XmlNode *node = xml_child(parent, name);
     while (node && !xml_is(xml_attribute(node, "id"), id)) {
@@ -189,11 +190,13 @@ static const XmlNode *find_by_id(const XmlNode *parent, const char *name, const 
 }
 
 // `holder` is the part, or the whole score if its measures hold the parts.
-static bool read_part(Notation *notation, uint32_t part, const XmlNode *holder, bool timewise)
+static bool read_part(Notation *notation, uint32_t part, const XmlNode *part_list,
+                      const XmlNode *holder, bool timewise)
 {
     PartReader *const reader = ARENA_NEW(notation->arena, PartReader, 1);
     *reader =
         (PartReader){.notation = notation, .part = part, .divisions = 1, .bar = notation->bars};
+    reader->listing = xml_child_with_id(part_list, "score-part", notation->parts[part].id);
     for (const XmlNode *measure = xml_child(holder, "measure"); measure;
          measure = xml_next(measure, "measure"), ++reader->bar) {
         const char *const number = xml_attribute(measure, "number");
@@ -204,7 +207,7 @@ static bool read_part(Notation *notation, uint32_t part, const XmlNode *holder, 
                     : arena_format(notation->arena, "%td", reader->bar - notation->bars + 1);
         }
         const XmlNode *const content =
-            timewise ? find_by_id(measure, "part", notation->parts[part].id) : measure;
+            timewise ? xml_child_with_id(measure, "part", notation->parts[part].id) : measure;
         if (content && !read_measure(reader, content)) {
             return false;
         }
@@ -217,8 +220,8 @@ static bool list_parts(Notation *notation, const XmlNode *root, bool timewise)
     const XmlNode *const holder = timewise ? xml_child(root, "measure") : root;
     for (const XmlNode *part = xml_child(holder, "part"); part; part = xml_next(part, "part")) {
         const char *const id = xml_attribute(part, "id") ? xml_attribute(part, "id") : "";
-        const char *const name =
-            xml_child_text(find_by_id(xml_child(root, "part-list"), "score-part", id), "part-name");
+        const char *const name = xml_child_text(
+            xml_child_with_id(xml_child(root, "part-list"), "score-part", id), "part-name");
         ARENA_APPEND(notation->arena, notation->parts, notation->part_count,
                      (Part){id, name && name[0] ? name : id, false});
         uint32_t count = 0;
@@ -273,7 +276,8 @@ bool read_musicxml(Notation *notation, const char *bytes, size_t length_bytes)
     bool well = list_parts(notation, root, timewise);
     const XmlNode *part = xml_child(root, "part");
     for (uint32_t i = 0; well && i < notation->part_count; ++i, part = xml_next(part, "part")) {
-        well = read_part(notation, i, timewise ? root : part, timewise);
+        well =
+            read_part(notation, i, xml_child(root, "part-list"), timewise ? root : part, timewise);
     }
     // A measure with nothing in it, as under a multi-bar rest, still takes its time.
     for (uint32_t i = 0; i < notation->bar_count; ++i) {

@@ -29,6 +29,7 @@ typedef struct Rounded {
 typedef struct PartReader {
     Notation *notation;
     uint32_t part;
+    const XmlNode *listing; // its <score-part>; may be NULL
     Bar *bar;
     double divisions;
     Ticks bar_ticks; // by the time signature; 0 if there is none
@@ -36,6 +37,8 @@ typedef struct PartReader {
     double transposition; // semitones
     bool plucked;
     bool has_small_notes;
+    bool has_guessed_drums;
+    uint32_t percussion_staves; // a bit for each that has a percussion clef
     uint32_t endings;
     Voice voices[MAX_VOICES];
     NoteIndex glides[2][MAX_GLIDES]; // under way: glissandi and slides, by number
@@ -59,6 +62,8 @@ typedef struct PartReader {
 double xml_number(const char *text, double fallback);
 bool xml_is(const char *text, const char *expected);
 
+const XmlNode *xml_child_with_id(const XmlNode *parent, const char *name, const char *id);
+
 // The length in quarter notes of a type such as "eighth"; 0 if it is unknown.
 double type_quarters(const char *type);
 
@@ -68,6 +73,9 @@ bool read_duration(PartReader *reader, const XmlNode *element, Ticks *length);
 void move_on(PartReader *reader, Ticks written, Ticks exact);
 
 bool read_note(PartReader *reader, const XmlNode *element);
+void read_clefs(PartReader *reader, const XmlNode *attributes);
+// The General MIDI key of a note that is a stroke; else 0.
+int32_t read_drum_key(PartReader *reader, const XmlNode *note);
 void read_direction(PartReader *reader, const XmlNode *direction);
 void read_sound(PartReader *reader, const XmlNode *sound, bool has_metronome);
 void read_barline(PartReader *reader, const XmlNode *barline);
