@@ -1,6 +1,6 @@
 #include "base/pool.h"
 
-#include <sys/mman.h>
+#include "base/os/memory.h"
 
 #if __has_include(<sanitizer/asan_interface.h>)
 #include <sanitizer/asan_interface.h>
@@ -8,8 +8,6 @@
 #define ASAN_POISON_MEMORY_REGION(start, size) ((void)(start), (void)(size))
 #define ASAN_UNPOISON_MEMORY_REGION(start, size) ((void)(start), (void)(size))
 #endif
-
-enum { HUGE_PAGE_BYTES = 2 << 20 };
 
 struct PoolBlock {
     PoolBlock *next;
@@ -49,22 +47,12 @@ static void remove_free(Pool *pool, size_t offset, uint32_t order)
     pool->free_orders[offset / POOL_SMALLEST_BYTES] = 0;
 }
 
-// Touching the pool at load is then many times faster. It is only advice, and may be refused.
-static void prefer_huge_pages(unsigned char *bytes, size_t size_bytes)
-{
-    const size_t skipped = -(uintptr_t)bytes % HUGE_PAGE_BYTES;
-    if (size_bytes > skipped + HUGE_PAGE_BYTES) {
-        madvise(bytes + skipped, (size_bytes - skipped) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES,
-                MADV_HUGEPAGE);
-    }
-}
-
 void pool_init(Pool *pool, Arena *arena, size_t size_bytes)
 {
     const size_t units = size_bytes / POOL_SMALLEST_BYTES;
     *pool = (Pool){.bytes = arena_alloc(arena, units, POOL_SMALLEST_BYTES),
                    .free_orders = ARENA_NEW(arena, uint8_t, units)};
-    prefer_huge_pages(pool->bytes, size_bytes);
+    os_prefer_huge_pages(pool->bytes, size_bytes);
     for (uint32_t order = POOL_ORDER_COUNT; order-- > 0;) {
         if (size_bytes - pool->size_bytes >= order_bytes(order)) {
             add_free(pool, pool->size_bytes, order);

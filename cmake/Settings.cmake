@@ -21,11 +21,25 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(COLLA_MODULE_FOLDER ${PROJECT_BINARY_DIR}/modules)
 set(COLLA_MODULE_INSTALL_FOLDER ${CMAKE_INSTALL_LIBDIR}/colla)
 
+# Of the files linux.c and macos.c in a folder, this one is left out.
+if(APPLE)
+    set(COLLA_OTHER_SYSTEM "(^|/)linux\\.c$")
+    # Homebrew on Apple silicon is outside the default search paths, and keeps expat aside.
+    find_program(BREW brew PATHS /opt/homebrew/bin)
+    if(BREW AND NOT CMAKE_CROSSCOMPILING)
+        execute_process(COMMAND ${BREW} --prefix OUTPUT_VARIABLE brew_prefix
+                        OUTPUT_STRIP_TRAILING_WHITESPACE)
+        list(APPEND CMAKE_PREFIX_PATH ${brew_prefix} ${brew_prefix}/opt/expat)
+    endif()
+else()
+    set(COLLA_OTHER_SYSTEM "(^|/)macos\\.c$")
+endif()
+
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 
 include_directories(${PROJECT_SOURCE_DIR})
-add_compile_definitions(_GNU_SOURCE)
+add_compile_definitions($<IF:$<PLATFORM_ID:Darwin>,_DARWIN_C_SOURCE,_GNU_SOURCE>)
 # Fusing a multiply and an add changes bits, so only code that asks for it may do so.
 add_compile_options(-ffp-contract=off -fno-math-errno -Wall -Wextra -Wshadow
                     -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
@@ -59,6 +73,7 @@ endfunction()
 function(colla_part name)
     cmake_parse_arguments(PART "" "EXCLUDE" "" ${ARGN})
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.c)
+    list(FILTER sources EXCLUDE REGEX ${COLLA_OTHER_SYSTEM})
     if(PART_EXCLUDE)
         list(FILTER sources EXCLUDE REGEX ${PART_EXCLUDE})
     endif()

@@ -9,8 +9,11 @@ target_compile_definitions(colla_engine PRIVATE COLLA_VERSION="${PROJECT_VERSION
                            COLLA_MODULES_FROM_PROGRAM="${modules_from_program}"
                            COLLA_MODULES_INSTALLED="${CMAKE_INSTALL_FULL_LIBDIR}/colla")
 
-pkg_check_modules(HOSTS REQUIRED IMPORTED_TARGET portaudio-2.0 jack alsa liblo rtmidi soxr libcjson
-                  libmicrohttpd)
+if(NOT APPLE)
+    set(sound_systems jack alsa)
+endif()
+pkg_check_modules(HOSTS REQUIRED IMPORTED_TARGET portaudio-2.0 ${sound_systems} liblo rtmidi soxr
+                  libcjson libmicrohttpd)
 colla_part(colla_runtime EXCLUDE "^(engine/|pd/|cli/main.c)")
 target_link_libraries(colla_runtime PUBLIC colla_engine colla::sndfile PkgConfig::HOSTS Threads::Threads)
 
@@ -28,13 +31,18 @@ set_target_properties(colla PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY
 
 add_library(libcolla SHARED)
 target_link_libraries(libcolla PRIVATE colla_engine)
-target_link_options(libcolla PRIVATE -Wl,--version-script=${CMAKE_CURRENT_SOURCE_DIR}/libcolla.map)
+if(APPLE)
+    target_link_options(libcolla PRIVATE "LINKER:-exported_symbol,_colla_*")
+else()
+    target_link_options(libcolla PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/libcolla.map)
+endif()
 target_include_directories(libcolla INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
 set_target_properties(libcolla PROPERTIES OUTPUT_NAME colla VERSION ${PROJECT_VERSION} SOVERSION 0
                       PUBLIC_HEADER colla.h LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 install(TARGETS colla libcolla)
 
-find_path(PD_INCLUDE_FOLDER m_pd.h PATH_SUFFIXES pd)
+file(GLOB pd_applications /Applications/Pd*.app/Contents/Resources/src)
+find_path(PD_INCLUDE_FOLDER m_pd.h PATHS ${pd_applications} PATH_SUFFIXES pd)
 if(PD_INCLUDE_FOLDER)
     add_library(colla_tilde MODULE pd/colla_tilde.c host/packet.c)
     colla_strict(colla_tilde)
@@ -42,9 +50,17 @@ if(PD_INCLUDE_FOLDER)
     target_link_libraries(colla_tilde PRIVATE libcolla colla_base)
     set(pd_folder lib/pd/extra/colla~)
     file(RELATIVE_PATH library_from_pd /${pd_folder} /${CMAKE_INSTALL_LIBDIR})
-    set_target_properties(colla_tilde PROPERTIES OUTPUT_NAME colla~ PREFIX "" SUFFIX .pd_linux
-                          LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
-                          INSTALL_RPATH "$ORIGIN/${library_from_pd}")
+    set_target_properties(colla_tilde PROPERTIES OUTPUT_NAME colla~ PREFIX ""
+                          LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+    if(APPLE)
+        # Pd's own functions are found when Pd loads the external.
+        target_link_options(colla_tilde PRIVATE LINKER:-undefined,dynamic_lookup)
+        set_target_properties(colla_tilde PROPERTIES SUFFIX .pd_darwin
+                              INSTALL_RPATH "@loader_path/${library_from_pd}")
+    else()
+        set_target_properties(colla_tilde PROPERTIES SUFFIX .pd_linux
+                              INSTALL_RPATH "$ORIGIN/${library_from_pd}")
+    endif()
     install(TARGETS colla_tilde DESTINATION ${pd_folder})
     install(FILES pd/colla~-help.pd pd/help.asco DESTINATION ${pd_folder})
 else()

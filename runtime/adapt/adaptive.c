@@ -3,6 +3,7 @@
 #include "runtime/adapt/adaptive.h"
 
 #include "audio/governor.h"
+#include "base/os/clock.h"
 #include "runtime/adapt/survey.h"
 
 #include <math.h>
@@ -14,7 +15,7 @@ static const double SURVEY_BUDGET_S = 1;
 static double read_clock(void *context)
 {
     (void)context;
-    return terminal_now_s();
+    return os_now_s();
 }
 
 void adaptive_prepare(const Run *run, Edition *edition, Diagnostics *diagnostics)
@@ -55,7 +56,7 @@ uint32_t adaptive_steer(Stage *stage, double begin_s, uint32_t done_frames, uint
     if (!edition->governor) {
         return cycle_frames - done_frames;
     }
-    if (governor_decide(edition->governor, terminal_now_s() - begin_s, done_frames, cycle_frames,
+    if (governor_decide(edition->governor, os_now_s() - begin_s, done_frames, cycle_frames,
                         &order)) {
         const CollaAtom atoms[SWITCH_ATOMS] = {
             {COLLA_INTEGER, .integer = order.abrupt},

@@ -2,11 +2,12 @@
 
 #include "audio/inspect.h"
 #include "base/clock.h"
+#include "base/os/clock.h"
+#include "base/os/file.h"
 #include "runtime/host/course.h"
 #include "runtime/host/offline.h"
 
 #include <string.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 // Past this many times its budget, a survey only times each further patch, and does not listen to
@@ -23,11 +24,10 @@ static void show_nothing(void *context, const char *text)
 static bool load(Survey *self, const char *text)
 {
     Edition *const edition = edition_new(self->run.options->score_path, 0);
-    const int descriptor = text ? memfd_create("score", MFD_CLOEXEC) : -1;
+    const int descriptor = text ? os_temporary_file(text, strlen(text)) : -1;
     if (text) {
-        dprintf(descriptor, "%s", text);
         files_stand_in(&edition->files, edition->score_path,
-                       arena_format(&self->run.arena, "/proc/self/fd/%d", descriptor));
+                       arena_format(&self->run.arena, OS_DESCRIPTOR_PATH "%d", descriptor));
     }
     const bool loaded = run_load(&self->run, edition);
     if (descriptor >= 0) {
@@ -144,7 +144,7 @@ void survey_play(Survey *survey, uint32_t frames, bool awake)
         play_test_tone(survey, frames);
     }
     probe_sleep(survey->probe, !awake);
-    const double start_s = terminal_now_s();
+    const double start_s = os_now_s();
     for (uint32_t done = 0, part = 0; done < frames; done += part) {
         const float *inputs[MAX_INPUT_CHANNELS];
         float *outputs[AUDIO_MAX_CHANNELS];
@@ -161,7 +161,7 @@ void survey_play(Survey *survey, uint32_t frames, bool awake)
         colla_process(survey->engine, inputs, settings->input_count, outputs,
                       settings->output_count, part);
     }
-    survey->awake_s += awake ? terminal_now_s() - start_s : 0;
+    survey->awake_s += awake ? os_now_s() - start_s : 0;
 }
 
 Model survey_model(Survey *survey, double budget_s, bool every_patch)

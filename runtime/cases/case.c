@@ -1,5 +1,7 @@
 #include "runtime/cases/case.h"
 
+#include "base/os/file.h"
+#include "base/os/process.h"
 #include "runtime/cases/compare.h"
 #include "runtime/io/json.h"
 #include "runtime/io/output_file.h"
@@ -7,7 +9,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -187,31 +188,48 @@ static bool make_command(Case *test)
     return true;
 }
 
-// In the case's own folder, so that the paths in its warnings are the same from anywhere.
+// In the case's own folder, so that the paths in its warnings are the same from anywhere. Returns 0
+// or an errno.
+static int spawn_command(Case *test, pid_t *child)
+{
+    char program[PATH_MAX];
+    if (!os_program_path(program)) {
+        return errno;
+    }
+    const int log = open(test->scratch[PRODUCT_LOG], O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
+    if (log < 0) {
+        return errno;
+    }
+    const OsCommand command = {.program = program,
+                               .arguments = test->arguments,
+                               .input = STDIN_FILENO,
+                               .output = STDOUT_FILENO,
+                               .errors = log,
+                               .folder = files_join(&test->arena, test->path, ".")};
+    const int error = os_spawn(&command, child);
+    close(log);
+    return error;
+}
+
 static bool run_command(Case *test)
 {
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, test->scratch[PRODUCT_LOG],
-                                     O_WRONLY | O_CREAT, 0600);
-    posix_spawn_file_actions_addchdir_np(&actions, files_join(&test->arena, test->path, "."));
     pid_t child = 0;
-    int status = 0;
-    const int error = posix_spawn(&child, "/proc/self/exe", &actions, NULL,
-                                  (char *const *)test->arguments, environ);
-    posix_spawn_file_actions_destroy(&actions);
-    if (!error && waitpid(child, &status, 0) == child && status == 0) {
+    const int error = spawn_command(test, &child);
+    const int status = error ? 0 : os_wait(child);
+    if (!error && status == 0) {
         return true;
     }
     size_t length = 0;
     const char *problem = NULL;
     const char *const log =
         files_read(&test->arena, test->scratch[PRODUCT_LOG], MAX_LOG_BYTES, &length, &problem);
-    fprintf(test->report, "%s%s: the run failed%s%s\n", log ? log : "", test->path,
-            error || WIFSIGNALED(status) ? ": " : "",
-            error                 ? strerror(error)
-            : WIFSIGNALED(status) ? strsignal(WTERMSIG(status))
-                                  : "");
+    fprintf(test->report, "%s%s: the run failed", log ? log : "", test->path);
+    if (error) {
+        fprintf(test->report, ": %s", strerror(error));
+    } else if (WIFSIGNALED(status)) {
+        fprintf(test->report, ": %s", strsignal(WTERMSIG(status)));
+    }
+    fputc('\n', test->report);
     return false;
 }
 
@@ -299,9 +317,7 @@ static bool run_and_judge(Case *test, bool updates)
 bool case_run(const char *path, bool update, FILE *report)
 {
     Case test = {.path = path, .report = report, .diagnostics = {.show = show, .context = report}};
-    const char *const temporary = getenv("TMPDIR");
-    char *const folder = arena_format(&test.arena, "%s/colla-test-XXXXXX",
-                                      temporary && temporary[0] == '/' ? temporary : "/tmp");
+    char *const folder = arena_format(&test.arena, "%s/colla-test-XXXXXX", os_temporary_folder());
     test.object = json_read_object(path, &test.diagnostics);
     bool passed = false;
     if (test.object && !mkdtemp(folder)) {

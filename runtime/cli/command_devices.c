@@ -1,7 +1,7 @@
 // colla devices: lists the sound devices and MIDI ports.
 #include "runtime/cli/commands.h"
-#include "runtime/live/device.h"
-#include "runtime/net/midi_port.h"
+#include "runtime/device/device.h"
+#include "runtime/device/midi_port.h"
 
 static ExitStatus run_devices(const Command *command, char **arguments)
 {

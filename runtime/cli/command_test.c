@@ -1,4 +1,5 @@
 // colla test: finds a composer's cases, runs them, and reports.
+#include "base/os/clock.h"
 #include "runtime/cases/case.h"
 #include "runtime/cli/commands.h"
 #include "runtime/io/json.h"
@@ -115,14 +116,14 @@ static void write_junit(FILE *stream, const Files *cases, const Outcome *outcome
 
 static Outcome run_case(const char *path, bool update)
 {
-    Outcome outcome = {.took_s = -terminal_now_s()};
+    Outcome outcome = {.took_s = -os_now_s()};
     size_t length = 0;
     FILE *const report = open_memstream(&outcome.report, &length);
     outcome.passed = case_run(path, update, report ? report : stdout);
     if (report) {
         fclose(report);
     }
-    outcome.took_s += terminal_now_s();
+    outcome.took_s += os_now_s();
     printf("%-7s %s\n%s",
            !outcome.passed ? "FAILED"
            : update        ? "updated"

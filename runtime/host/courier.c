@@ -2,6 +2,8 @@
 
 #include "base/exchange/atom.h"
 
+#include <math.h>
+
 typedef enum ParcelKind { PARCEL_RECORD, PARCEL_INPUT, PARCEL_SOUND } ParcelKind;
 
 typedef struct Label {
@@ -35,7 +37,7 @@ static void *run_thread(void *argument)
 {
     Courier *const courier = argument;
     for (bool last_round = false; !last_round;) {
-        sem_wait(&courier->wake);
+        os_semaphore_wait(courier->wake, INFINITY);
         last_round = atomic_load(&courier->stopping);
         size_t size_bytes = 0;
         for (const Label *label; (label = ring_peek(&courier->ring, &size_bytes));) {
@@ -55,20 +57,25 @@ bool courier_start(Courier *courier, Arena *arena, size_t capacity_bytes, bool t
                          .atoms = ARENA_NEW(arena, CollaAtom, MAX_ATOMS),
                          .threaded = threaded};
     ring_init(&courier->ring, arena, capacity_bytes);
-    if (threaded && (sem_init(&courier->wake, 0, 0) != 0 ||
-                     pthread_create(&courier->thread, NULL, run_thread, courier) != 0)) {
+    if (!threaded) {
+        return true;
+    }
+    courier->wake = os_semaphore_new();
+    courier->thread = courier->wake ? os_thread_start(run_thread, courier) : NULL;
+    if (!courier->thread) {
+        os_semaphore_free(courier->wake);
         courier->handler = NULL;
     }
-    return courier->handler != NULL;
+    return courier->thread != NULL;
 }
 
 void courier_stop(Courier *courier)
 {
     if (courier->handler && courier->threaded) {
         atomic_store(&courier->stopping, true);
-        sem_post(&courier->wake);
-        pthread_join(courier->thread, NULL);
-        sem_destroy(&courier->wake);
+        os_semaphore_post(courier->wake);
+        os_thread_join(courier->thread);
+        os_semaphore_free(courier->wake);
     }
     courier->handler = NULL;
 }
@@ -149,6 +156,6 @@ void courier_announce(Courier *courier)
 {
     if (courier->unannounced) {
         courier->unannounced = false;
-        sem_post(&courier->wake);
+        os_semaphore_post(courier->wake);
     }
 }

@@ -4,11 +4,9 @@
 #ifndef COLLA_RUNTIME_HOST_COURIER_H
 #define COLLA_RUNTIME_HOST_COURIER_H
 
+#include "base/os/thread.h"
 #include "base/ring.h"
 #include "runtime/host/packet.h"
-
-#include <pthread.h>
-#include <semaphore.h>
 
 // One of `record`, `input` and `sound` is set, but for a parcel that only says all is delivered.
 typedef struct Parcel {
@@ -31,8 +29,8 @@ typedef struct Courier {
     bool threaded;
     bool lost; // the sender's own: since the last parcel that fitted
     bool unannounced;
-    pthread_t thread;
-    sem_t wake;
+    OsThread *thread;
+    OsSemaphore *wake;
     atomic_bool stopping;
     _Atomic uint64_t dropped_count;
 } Courier;

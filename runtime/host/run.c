@@ -1,6 +1,8 @@
 #include "runtime/host/run.h"
 
 #include "base/clock.h"
+#include "base/os/clock.h"
+#include "base/os/process.h"
 #include "runtime/io/trace.h"
 #include "runtime/video/cameras.h"
 
@@ -17,7 +19,7 @@ void run_begin(Run *run, const RunOptions *options, bool live)
                  .live = live,
                  .diagnostics = terminal_diagnostics(),
                  .courier_diagnostics = terminal_diagnostics(),
-                 .begin_s = terminal_now_s()};
+                 .begin_s = os_now_s()};
     char folder[PATH_MAX];
     run->settings =
         (Settings){.rate_hz = (double)options->rate_hz,
@@ -193,7 +195,7 @@ bool run_open_outputs(Run *run, double most_s)
     const Settings *const settings = &run->settings;
     Diagnostics *const diagnostics = &run->diagnostics;
     Stage *const stage = &run->stage;
-    terminal_hold_signals();
+    os_hold_signals();
     stage_init(stage, &run->arena, settings, stage->edition);
     if (options->duration_s >= 0) {
         stage->end_sample = clock_sample_at(options->duration_s, settings->rate_hz);
@@ -253,10 +255,10 @@ bool run_carry_on(Run *run, int64_t length_frames)
 {
     static const double LOOK_EVERY_S = 0.1;
     static const double PROGRESS_AFTER_S = 0.5;
-    const double now_s = terminal_now_s();
+    const double now_s = os_now_s();
     if (now_s >= run->next_look_s) {
         run->next_look_s = now_s + LOOK_EVERY_S;
-        if (terminal_take_signal()) {
+        if (os_take_signal()) {
             diagnostics_error(&run->diagnostics, (Place){0}, "interrupted");
             return false;
         }

@@ -1,14 +1,12 @@
 #include "runtime/io/effects.h"
 
+#include "base/os/process.h"
 #include "runtime/io/output_file.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <signal.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 static void warn(const Effects *effects, const CollaRecord *request, const char *verb,
@@ -65,27 +63,20 @@ static void run_command(const Effects *effects, const CollaRecord *request)
 {
     // The outer shell leaves at once when the command is not to be waited for.
     const char *const script = effects->wait_for_commands ? "sh -c \"$0\"" : "sh -c \"$0\" &";
-    char *const arguments[] = {"sh", "-c", (char *)script, (char *)request->atoms[0].text, NULL};
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+    const char *const arguments[] = {"sh", "-c", script, request->atoms[0].text, NULL};
     // Standard output may be the trace.
-    posix_spawn_file_actions_adddup2(&actions, STDERR_FILENO, STDOUT_FILENO);
-    posix_spawnattr_t attributes;
-    posix_spawnattr_init(&attributes);
-    sigset_t none;
-    sigemptyset(&none);
-    posix_spawnattr_setsigmask(&attributes, &none);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
+    const OsCommand command = {.program = "/bin/sh",
+                               .arguments = arguments,
+                               .input = OS_NOWHERE,
+                               .output = STDERR_FILENO,
+                               .errors = STDERR_FILENO};
     pid_t child = 0;
-    const int error = posix_spawn(&child, "/bin/sh", &actions, &attributes, arguments, environ);
+    const int error = os_spawn(&command, &child);
     if (error) {
         warn(effects, request, "run", strerror(error));
     } else {
-        waitpid(child, NULL, 0);
+        os_wait(child);
     }
-    posix_spawnattr_destroy(&attributes);
-    posix_spawn_file_actions_destroy(&actions);
 }
 
 void effects_serve(const Effects *effects, const CollaRecord *request)

@@ -3,10 +3,8 @@
 #include <ctype.h>
 #include <inttypes.h>
 #include <math.h>
-#include <signal.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
-#include <time.h>
 #include <unistd.h>
 
 static const char CLEAR_LINE[] = "\r\033[K";
@@ -70,38 +68,6 @@ void terminal_print(const CollaRecord *message)
     char words[1 << 16];
     terminal_words(message, words, sizeof words);
     puts(words);
-}
-
-static sigset_t ending_signals(void)
-{
-    sigset_t signals;
-    sigemptyset(&signals);
-    sigaddset(&signals, SIGINT);
-    sigaddset(&signals, SIGTERM);
-    sigaddset(&signals, SIGHUP);
-    return signals;
-}
-
-void terminal_hold_signals(void)
-{
-    sigset_t signals = ending_signals();
-    // A closed pipe or a file-size limit then comes as an error from write, and can be reported.
-    sigaddset(&signals, SIGPIPE);
-    sigaddset(&signals, SIGXFSZ);
-    pthread_sigmask(SIG_BLOCK, &signals, NULL);
-}
-
-bool terminal_take_signal(void)
-{
-    const sigset_t signals = ending_signals();
-    return sigtimedwait(&signals, NULL, &(struct timespec){0}) > 0;
-}
-
-double terminal_now_s(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
 }
 
 void summary_count(Summary *summary, const CollaRecord *record)

@@ -18,14 +18,6 @@ void terminal_words(const CollaRecord *record, char *text, size_t size_bytes);
 // Prints those words on standard output.
 void terminal_print(const CollaRecord *message);
 
-// Blocks the signals that ask a run to end, in this thread and those it starts later.
-void terminal_hold_signals(void);
-// Whether one of them has come since the last call.
-bool terminal_take_signal(void);
-
-// Seconds on a clock that never goes back.
-double terminal_now_s(void);
-
 typedef struct Summary {
     uint64_t event_count;
     uint64_t missed_count;

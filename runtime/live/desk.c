@@ -1,5 +1,6 @@
 #include "runtime/live/desk.h"
 
+#include "base/os/clock.h"
 #include "runtime/io/terminal.h"
 
 #include <inttypes.h>
@@ -152,8 +153,8 @@ void desk_serve(Desk *desk, const LiveStatus *status, double timeout_s)
     } else {
         end_lone_escape(desk);
     }
-    if (terminal_now_s() >= desk->next_show_s && (!desk->quiet || desk->prompt)) {
-        desk->next_show_s = terminal_now_s() + SHOW_EVERY_S;
+    if (os_now_s() >= desk->next_show_s && (!desk->quiet || desk->prompt)) {
+        desk->next_show_s = os_now_s() + SHOW_EVERY_S;
         show(desk, status);
     }
 }

@@ -1,6 +1,6 @@
 #include "runtime/live/inbox.h"
 
-#include "runtime/io/terminal.h"
+#include "base/os/clock.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -85,7 +85,7 @@ void inbox_post_line(Inbox *inbox, Lane lane, char *line)
 
 int64_t inbox_sample_in(const Inbox *inbox, double delay_s)
 {
-    const double now_s = terminal_now_s();
+    const double now_s = os_now_s();
     const double origin_s = atomic_load(&inbox->origin_s);
     return llround(((origin_s > 0 ? now_s - origin_s : 0) + delay_s) * inbox->rate_hz);
 }

@@ -16,7 +16,7 @@ typedef struct Inbox {
     HeldInput *spare;
     CollaAtom *atoms;
     double rate_hz;
-    _Atomic double origin_s; // when sample 0 was processed, by terminal_now_s; 0 until then
+    _Atomic double origin_s; // when sample 0 was processed, by os_now_s; 0 until then
     _Atomic uint64_t dropped_count;
 } Inbox;
 

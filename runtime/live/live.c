@@ -1,13 +1,16 @@
 #include "runtime/live/live.h"
 
+#include "base/os/clock.h"
+#include "base/os/memory.h"
+#include "base/os/process.h"
 #include "runtime/adapt/adaptive.h"
+#include "runtime/device/device.h"
+#include "runtime/device/midi_port.h"
 #include "runtime/host/offline.h"
 #include "runtime/live/desk.h"
-#include "runtime/live/device.h"
 #include "runtime/live/take_feed.h"
 #include "runtime/live/watch.h"
 #include "runtime/monitor/monitor.h"
-#include "runtime/net/midi_port.h"
 #include "runtime/net/osc_server.h"
 
 #include <inttypes.h>
@@ -37,7 +40,7 @@ static void run_cycle(void *context, const float *const *inputs, float *const *o
 {
     Live *const live = context;
     Stage *const stage = &live->run.stage;
-    const double begin_s = terminal_now_s();
+    const double begin_s = os_now_s();
     if (live->watch) {
         watch_cycle(live->watch, stage);
     }
@@ -59,7 +62,7 @@ static void run_cycle(void *context, const float *const *inputs, float *const *o
     if (live->monitor) {
         board_cycle(&live->monitor->board, stage);
     }
-    meter_cycle(&live->meter, stage, frames, terminal_now_s() - begin_s, dropout);
+    meter_cycle(&live->meter, stage, frames, os_now_s() - begin_s, dropout);
 }
 
 static CollaFollow choose_follow(const RunOptions *options)
@@ -199,6 +202,7 @@ static bool prepare(Live *live)
     }
     arena_touch(&run->arena);
     arena_touch(&live->arena);
+    os_lock_memory();
     if (!output_publish(&run->trace, &run->diagnostics)) {
         return false;
     }
@@ -217,7 +221,7 @@ static bool attend(Live *live)
     bool warned_of_disk = false;
     while (!status.finished && sound) {
         desk_serve(&desk, &status, TICK_S);
-        if (terminal_take_signal()) {
+        if (os_take_signal()) {
             inbox_post(&live->inbox, LANE_SIGNAL, &(Input){.kind = INPUT_COMMAND, .name = "quit"});
         }
         meter_read(&live->meter, &status);
@@ -258,7 +262,7 @@ bool live_run(const RunOptions *options)
 {
     Live live = {.client_name = options->client_name ? options->client_name : "colla"};
     // Before any thread starts, so that all of them leave the signals to this one.
-    terminal_hold_signals();
+    os_hold_signals();
     run_begin(&live.run, options, true);
     device_begin(&live.device, live.client_name);
     const bool started = prepare(&live);

@@ -1,12 +1,15 @@
 #include "runtime/live/watch.h"
 
+#include "base/os/clock.h"
+#include "base/os/file.h"
 #include "runtime/adapt/adaptive.h"
 #include "runtime/record/format.h"
 
 #include <sys/stat.h>
-#include <unistd.h>
 
-enum { LOOK_EVERY_US = 100000, ANSWER_POLL_US = 2000, MAX_OFFERS = 8 };
+enum { MAX_OFFERS = 8 };
+static const double LOOK_EVERY_S = 0.1;
+static const double ANSWER_POLL_S = 0.002;
 
 // Who may touch the offer: the audio thread while it is OFFERED or FADING, else the watcher.
 typedef enum Handover { IDLE, OFFERED, REFUSED, FADING, DONE } Handover;
@@ -19,7 +22,7 @@ struct Watch {
     const Run *run;
     EditionHandler *handler;
     void *context;
-    pthread_t thread;
+    OsThread *thread;
     atomic_bool stopping;
     Diagnostics diagnostics;
     const Edition *current;
@@ -122,7 +125,7 @@ static void hand_over(Watch *watch, Edition *edition)
         prepare(watch, attempt);
         atomic_store(&watch->handover, OFFERED);
         do {
-            usleep(ANSWER_POLL_US);
+            os_sleep(ANSWER_POLL_S);
             answer = atomic_load(&watch->handover);
         } while ((answer == OFFERED || answer == FADING) && !atomic_load(&watch->stopping));
     }
@@ -165,8 +168,7 @@ static uint64_t fingerprint(const Watch *watch, size_t from, size_t count)
         struct stat status = {0};
         stat(watch->watched.uses[i].path, &status);
         sum += (2 * i + 1) *
-               ((uint64_t)status.st_mtim.tv_sec * 1000000007U + (uint64_t)status.st_mtim.tv_nsec +
-                (uint64_t)status.st_size * 31 + status.st_ino * 8191);
+               (os_modified_ns(&status) + (uint64_t)status.st_size * 31 + status.st_ino * 8191);
     }
     return sum;
 }
@@ -207,7 +209,7 @@ static void *run_thread(void *argument)
     Watch *const watch = argument;
     uint64_t seen = watch->loaded_fingerprint;
     while (!atomic_load(&watch->stopping)) {
-        usleep(LOOK_EVERY_US);
+        os_sleep(LOOK_EVERY_S);
         const uint64_t now = fingerprint(watch, 0, watch->watched.use_count);
         // An editor may save in several steps, so the files must have come to rest.
         if (now != watch->loaded_fingerprint && now == seen) {
@@ -228,7 +230,8 @@ Watch *watch_start(Run *run, EditionHandler *handler, void *context)
     watch->edition_count = 1;
     watch_files_of(watch, watch->current);
     watch->loaded_fingerprint = fingerprint(watch, 0, watch->watched.use_count);
-    if (pthread_create(&watch->thread, NULL, run_thread, watch) != 0) {
+    watch->thread = os_thread_start(run_thread, watch);
+    if (!watch->thread) {
         diagnostics_error(&run->diagnostics, (Place){0}, "cannot start a thread");
         files_free(&watch->watched);
         return NULL;
@@ -240,7 +243,7 @@ void watch_stop(Watch *watch)
 {
     if (watch) {
         atomic_store(&watch->stopping, true);
-        pthread_join(watch->thread, NULL);
+        os_thread_join(watch->thread);
         edition_free(watch->offer);
         edition_free(watch->retired);
         files_free(&watch->watched);

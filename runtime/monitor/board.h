@@ -6,6 +6,7 @@
 #include "audio/inspect.h"
 #include "runtime/live/meter.h"
 
+#include <pthread.h>
 #include <stdio.h>
 
 enum { BOARD_LOG_LINES = 256 };

@@ -1,5 +1,7 @@
 #include "runtime/net/osc_server.h"
 
+#include "base/os/clock.h"
+#include "base/os/file.h"
 #include "runtime/net/osc_packet.h"
 
 #include <arpa/inet.h>
@@ -7,7 +9,7 @@
 #include <math.h>
 #include <poll.h>
 #include <string.h>
-#include <sys/eventfd.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 enum { MAX_PORTS = 64, MAX_PACKET_BYTES = 65536 };
@@ -26,9 +28,9 @@ struct OscServer {
     struct in_addr address;
     Port ports[MAX_PORTS];
     _Atomic uint32_t port_count;
-    int wake;
+    OsWakeup wakeup;
     atomic_bool stopping;
-    pthread_t thread;
+    OsThread *thread;
     _Atomic uint64_t refused_count;
 
     // Of the packet in hand. One reading of the clocks serves all its messages, so that the
@@ -81,7 +83,7 @@ static void receive(OscServer *server, const Port *port)
     _Alignas(8) uint8_t packet[MAX_PACKET_BYTES];
     const ssize_t size_bytes = recv(port->socket, packet, sizeof packet, MSG_DONTWAIT);
     server->arrival_port = port;
-    clock_gettime(CLOCK_REALTIME, &server->arrival_time);
+    server->arrival_time = os_time_of_day();
     server->arrival_sample = inbox_sample_in(server->inbox, 0);
     if (size_bytes >= 0 && !osc_packet_read(packet, (size_t)size_bytes, post_message, server)) {
         atomic_fetch_add(&server->refused_count, 1);
@@ -95,8 +97,8 @@ static void *serve(void *argument)
         const uint32_t count = atomic_load(&server->port_count);
         struct pollfd waits[MAX_PORTS + 1];
         for (uint32_t i = 0; i <= count; ++i) {
-            waits[i] =
-                (struct pollfd){i < count ? server->ports[i].socket : server->wake, POLLIN, 0};
+            waits[i] = (struct pollfd){
+                i < count ? server->ports[i].socket : server->wakeup.descriptor, POLLIN, 0};
         }
         poll(waits, count + 1, -1);
         for (uint32_t i = 0; i < count; ++i) {
@@ -105,7 +107,7 @@ static void *serve(void *argument)
             }
         }
         if (waits[count].revents) {
-            eventfd_read(server->wake, &(eventfd_t){0});
+            os_wakeup_clear(&server->wakeup);
         }
     }
     return NULL;
@@ -116,7 +118,7 @@ static bool open_port(OscServer *server, uint16_t number, bool takes_commands)
 {
     const uint32_t count = atomic_load(&server->port_count);
     errno = EMFILE;
-    const int descriptor = count < MAX_PORTS ? socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0) : -1;
+    const int descriptor = count < MAX_PORTS ? os_udp_socket() : -1;
     const struct sockaddr_in address = {
         .sin_family = AF_INET, .sin_port = htons(number), .sin_addr = server->address};
     if (descriptor < 0) {
@@ -130,7 +132,7 @@ static bool open_port(OscServer *server, uint16_t number, bool takes_commands)
     }
     server->ports[count] = (Port){descriptor, number, takes_commands, !takes_commands};
     atomic_store(&server->port_count, count + 1);
-    eventfd_write(server->wake, 1);
+    os_wakeup_signal(&server->wakeup);
     return true;
 }
 
@@ -144,16 +146,19 @@ OscServer *osc_server_start(Arena *arena, Inbox *inbox, const char *bind_address
                           bind_address);
         return NULL;
     }
-    server->wake = eventfd(0, EFD_CLOEXEC);
+    if (!os_wakeup_open(&server->wakeup)) {
+        diagnostics_error(diagnostics, (Place){0}, "cannot receive OSC: %s", strerror(errno));
+        return NULL;
+    }
     if (command_port && !open_port(server, command_port, true)) {
         diagnostics_error(diagnostics, (Place){0}, "--osc-in: cannot listen on port %u: %s",
                           command_port, strerror(errno));
-    } else if (server->wake < 0 || pthread_create(&server->thread, NULL, serve, server) != 0) {
+    } else if (!(server->thread = os_thread_start(serve, server))) {
         diagnostics_error(diagnostics, (Place){0}, "cannot start a thread");
     } else {
         return server;
     }
-    close(server->wake);
+    os_wakeup_close(&server->wakeup);
     return NULL;
 }
 
@@ -181,10 +186,10 @@ uint64_t osc_server_refused_count(const OscServer *server)
 void osc_server_stop(OscServer *server)
 {
     atomic_store(&server->stopping, true);
-    eventfd_write(server->wake, 1);
-    pthread_join(server->thread, NULL);
+    os_wakeup_signal(&server->wakeup);
+    os_thread_join(server->thread);
     for (uint32_t i = 0; i < atomic_load(&server->port_count); ++i) {
         close(server->ports[i].socket);
     }
-    close(server->wake);
+    os_wakeup_close(&server->wakeup);
 }

@@ -1,16 +1,19 @@
 #include "runtime/net/sender.h"
 
-#include "runtime/net/midi_port.h"
+#include "base/os/file.h"
+#include "runtime/device/midi_port.h"
 #include "runtime/net/osc_server.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <lo/lo.h>
 #include <netdb.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-enum { MAX_DATAGRAM_BYTES = 65507, LOOKUP_PATIENCE_NS = 100000000 };
+enum { MAX_DATAGRAM_BYTES = 65507 };
+static const double LOOKUP_PATIENCE_S = 0.1;
 
 // Owns its argument, the name, and returns the list of addresses: so it may outlive the sender.
 static void *look_up(void *name)
@@ -24,7 +27,7 @@ static void *look_up(void *name)
 
 static void finish_lookup(KnownHost *host, struct addrinfo *found)
 {
-    host->looking = false;
+    host->lookup = NULL;
     host->found = found != NULL;
     if (found) {
         host->address = ((const struct sockaddr_in *)found->ai_addr)->sin_addr;
@@ -32,16 +35,20 @@ static void finish_lookup(KnownHost *host, struct addrinfo *found)
     }
 }
 
+static void await_lookup(KnownHost *host, double timeout_s)
+{
+    if (host->lookup && os_thread_wait(host->lookup, timeout_s)) {
+        finish_lookup(host, os_thread_join(host->lookup));
+    }
+}
+
 static KnownHost *find_host(Sender *sender, const char *name, bool wait)
 {
-    void *found = NULL;
     name = name[0] ? name : "127.0.0.1";
     for (uint32_t i = 0; i < sender->host_count; ++i) {
         KnownHost *const host = &sender->hosts[i];
         if (strncmp(host->name, name, sizeof host->name - 1) == 0) {
-            if (host->looking && pthread_tryjoin_np(host->lookup, &found) == 0) {
-                finish_lookup(host, found);
-            }
+            await_lookup(host, 0);
             return host;
         }
     }
@@ -51,17 +58,11 @@ static KnownHost *find_host(Sender *sender, const char *name, bool wait)
     }
     KnownHost *const host = &sender->hosts[sender->host_count++];
     snprintf(host->name, sizeof host->name, "%s", name);
-    if (wait || pthread_create(&host->lookup, NULL, look_up, copy) != 0) {
+    host->lookup = wait ? NULL : os_thread_start(look_up, copy);
+    if (host->lookup) {
+        await_lookup(host, LOOKUP_PATIENCE_S);
+    } else {
         finish_lookup(host, look_up(copy));
-        return host;
-    }
-    host->looking = true;
-    struct timespec deadline;
-    clock_gettime(CLOCK_REALTIME, &deadline);
-    deadline.tv_sec += (deadline.tv_nsec + LOOKUP_PATIENCE_NS) / 1000000000;
-    deadline.tv_nsec = (deadline.tv_nsec + LOOKUP_PATIENCE_NS) % 1000000000;
-    if (pthread_timedjoin_np(host->lookup, &found, &deadline) == 0) {
-        finish_lookup(host, found);
     }
     return host;
 }
@@ -81,10 +82,12 @@ bool sender_open(Sender *sender, const char *destination, bool live, Diagnostics
             return false;
         }
     }
-    sender->socket = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC | (live ? SOCK_NONBLOCK : 0), 0);
+    sender->socket = os_udp_socket();
     sender->is_open = sender->socket >= 0;
     if (!sender->is_open) {
         diagnostics_error(diagnostics, (Place){0}, "cannot open a socket: %s", strerror(errno));
+    } else if (live) {
+        fcntl(sender->socket, F_SETFL, O_NONBLOCK);
     }
     return sender->is_open;
 }
@@ -113,7 +116,7 @@ static const char *transmit(const Sender *sender, const KnownHost *host, uint16_
     size_t length = lo_message_length(message, path);
     const char *problem = NULL;
     if (!host->found) {
-        problem = host->looking ? "its name is still being looked up" : "no such host was found";
+        problem = host->lookup ? "its name is still being looked up" : "no such host was found";
     } else if (length > MAX_DATAGRAM_BYTES) {
         problem = "the message is too long for one packet";
     } else {
@@ -192,8 +195,8 @@ void sender_take(void *context, const Parcel *parcel)
 void sender_close(Sender *sender)
 {
     for (uint32_t i = 0; i < sender->host_count; ++i) {
-        if (sender->hosts[i].looking) {
-            pthread_detach(sender->hosts[i].lookup);
+        if (sender->hosts[i].lookup) {
+            os_thread_abandon(sender->hosts[i].lookup);
         }
     }
     if (sender->is_open) {

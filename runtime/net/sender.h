@@ -17,8 +17,7 @@ typedef struct OscServer OscServer;
 // server delays no other cue.
 typedef struct KnownHost {
     char name[256];
-    pthread_t lookup;
-    bool looking;
+    OsThread *lookup; // until its answer has been taken
     bool found;
     bool warned;
     struct in_addr address;

@@ -5,6 +5,7 @@
 
 #include <dirent.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
@@ -142,6 +143,12 @@ static bool copy_file(const char *from, const char *to, Diagnostics *diagnostics
     return output_commit(&copy, diagnostics);
 }
 
+static bool make_empty_file(const char *path)
+{
+    const int descriptor = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    return descriptor >= 0 && close(descriptor) == 0;
+}
+
 // A score can only list a folder, so the names in it are all that a copy needs.
 static bool copy_names(const char *from, const char *to, Arena *arena, Diagnostics *diagnostics)
 {
@@ -150,7 +157,7 @@ static bool copy_names(const char *from, const char *to, Arena *arena, Diagnosti
     for (const struct dirent *entry; listing && copied && (entry = readdir(listing));) {
         const char *const path = arena_format(arena, "%s/%s", to, entry->d_name);
         copied = entry->d_type == DT_DIR ? mkdir(path, 0777) == 0 || errno == EEXIST
-                                         : mknod(path, S_IFREG | 0666, 0) == 0;
+                                         : make_empty_file(path);
     }
     if (!copied) {
         diagnostics_file_error(diagnostics, to, "cannot write: %s", strerror(errno));

@@ -1,5 +1,6 @@
 #include "runtime/record/recorder.h"
 
+#include "base/os/file.h"
 #include "runtime/host/stage.h"
 #include "runtime/io/trace.h"
 #include "runtime/record/format.h"
@@ -97,7 +98,7 @@ static void write_input(Recorder *recorder, const Input *input)
 
 static bool save(FILE *file, bool sync)
 {
-    return !file || (fflush(file) == 0 && !ferror(file) && (!sync || fdatasync(fileno(file)) == 0));
+    return !file || (fflush(file) == 0 && !ferror(file) && (!sync || os_sync_file(fileno(file))));
 }
 
 // A checksum is written only after all that it vouches for.

@@ -5,6 +5,7 @@
 #include "runtime/record/playback.h"
 
 #include <dirent.h>
+#include <errno.h>
 #include <stdlib.h>
 
 typedef struct Replay {
@@ -192,7 +193,7 @@ static bool begin_verifying(Replay *replay)
         arena_format(&run->arena, "%s/" RECORDING_TRACE_FILE, replay->playback.folder);
     replay->recorded_trace = fopen(path, "re");
     if (!replay->recorded_trace) {
-        diagnostics_file_error(&run->diagnostics, path, "cannot read: %m");
+        diagnostics_file_error(&run->diagnostics, path, "cannot read: %s", strerror(errno));
         return false;
     }
     run_add_sink(run, (RecordSink){compare_record, replay});

@@ -4,13 +4,13 @@
 
 #include "audio/video.h"
 #include "base/clock.h"
+#include "base/os/clock.h"
 
 #include <inttypes.h>
-#include <pthread.h>
 #include <string.h>
-#include <unistd.h>
 
-enum { RESULT_RING_BYTES = 1 << 16, POLL_US = 2000, POLLS_BETWEEN_RETRIES = 500 };
+enum { RESULT_RING_BYTES = 1 << 16, POLLS_BETWEEN_RETRIES = 500 };
+static const double POLL_S = 0.002;
 #define LOST UINT32_MAX
 // A frame of a file that is this far behind the sound is dropped.
 static const double LATE_S = 0.1;
@@ -26,8 +26,7 @@ typedef struct Feed {
     VideoReader *reader;
     Ring results;
     int64_t next_sample; // offline, of the frame that has been taken
-    pthread_t thread;
-    bool has_thread;
+    OsThread *thread;    // live
     uint64_t analysed_count, dropped_count;
 } Feed;
 
@@ -76,7 +75,7 @@ static void analyse_and_post(Feed *feed)
 
 static bool pause_unless_stopping(const Feed *feed)
 {
-    usleep(POLL_US);
+    os_sleep(POLL_S);
     return !atomic_load(&feed->cameras->stopping);
 }
 
@@ -173,11 +172,11 @@ static bool open_feed(Run *run, Feed *feed, VideoCamera *camera)
         return true;
     }
     ring_init(&feed->results, &run->arena, RESULT_RING_BYTES);
-    feed->has_thread = pthread_create(&feed->thread, NULL, run_thread, feed) == 0;
-    if (!feed->has_thread) {
+    feed->thread = os_thread_start(run_thread, feed);
+    if (!feed->thread) {
         diagnostics_error(&run->diagnostics, (Place){0}, "cannot start a thread");
     }
-    return feed->has_thread;
+    return feed->thread != NULL;
 }
 
 bool cameras_open(Run *run)
@@ -212,8 +211,8 @@ void cameras_close(Cameras *cameras, bool with_summary)
     }
     atomic_store(&cameras->stopping, true);
     for (Feed *feed = cameras->feeds; feed < cameras->feeds + cameras->count; ++feed) {
-        if (feed->has_thread) {
-            pthread_join(feed->thread, NULL);
+        if (feed->thread) {
+            os_thread_join(feed->thread);
         }
         if (with_summary) {
             fprintf(stderr, "%s: %" PRIu64 " frames analysed, %" PRIu64 " dropped\n",

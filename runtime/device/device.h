@@ -1,6 +1,6 @@
 // The sound device, through PortAudio. Thread: the main thread, but for the cycle callback.
-#ifndef COLLA_RUNTIME_LIVE_DEVICE_H
-#define COLLA_RUNTIME_LIVE_DEVICE_H
+#ifndef COLLA_RUNTIME_DEVICE_DEVICE_H
+#define COLLA_RUNTIME_DEVICE_DEVICE_H
 
 #include "base/diagnostics.h"
 

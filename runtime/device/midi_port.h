@@ -1,7 +1,7 @@
-// Live MIDI in and out, through RtMidi on JACK or ALSA.
+// Live MIDI in and out, through RtMidi on JACK, ALSA or CoreMIDI.
 // Thread: midi_port_send on the wire courier's, the rest on the main thread.
-#ifndef COLLA_RUNTIME_NET_MIDI_PORT_H
-#define COLLA_RUNTIME_NET_MIDI_PORT_H
+#ifndef COLLA_RUNTIME_DEVICE_MIDI_PORT_H
+#define COLLA_RUNTIME_DEVICE_MIDI_PORT_H
 
 #include "runtime/live/inbox.h"
 

@@ -1,34 +1,18 @@
-#include "runtime/live/device.h"
+#include "runtime/device/device.h"
 
-#include "runtime/io/terminal.h"
+#include "base/os/clock.h"
+#include "base/os/thread.h"
+#include "runtime/device/system.h"
 
-#include <alsa/asoundlib.h>
-#include <jack/jack.h>
-#include <pa_jack.h>
-#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum { GATE_OPEN, GATE_IN_CYCLE, GATE_CLOSED };
 enum { PATIENCE_S = 3 };
 
-static void ignore_jack(const char *text)
-{
-    (void)text;
-}
-
-static void ignore_alsa(const char *file, int line, const char *function, int error,
-                        const char *format, ...)
-{
-    (void)file, (void)line, (void)function, (void)error, (void)format;
-}
-
 void device_begin(Device *device, const char *client_name)
 {
-    snd_lib_error_set_handler(ignore_alsa);
-    jack_set_error_function(ignore_jack);
-    jack_set_info_function(ignore_jack);
-    PaJack_SetClientName(client_name);
+    system_prepare_sound(client_name);
     *device = (Device){
         .initialised = Pa_Initialize() == paNoError, .input = paNoDevice, .output = paNoDevice};
 }
@@ -219,7 +203,7 @@ bool device_start(Device *device, DeviceCycle *cycle, void *context, Diagnostics
                           Pa_GetErrorText(error));
         return false;
     }
-    device->seen_s = terminal_now_s();
+    device->seen_s = os_now_s();
     atomic_store(&device->gate, GATE_OPEN);
     return true;
 }
@@ -230,9 +214,9 @@ bool device_is_alive(Device *device)
     // A long cycle is the score's doing, not the device's.
     if (count != device->seen_cycle_count || atomic_load(&device->gate) == GATE_IN_CYCLE) {
         device->seen_cycle_count = count;
-        device->seen_s = terminal_now_s();
+        device->seen_s = os_now_s();
     }
-    const double silent_s = terminal_now_s() - device->seen_s;
+    const double silent_s = os_now_s() - device->seen_s;
     device->lost |=
         silent_s > PATIENCE_S || (silent_s > 0.2 && Pa_IsStreamActive(device->stream) != 1);
     return !device->lost;
@@ -244,7 +228,7 @@ void device_detach(Device *device)
          !atomic_compare_exchange_strong(&device->gate, &expected, GATE_CLOSED) &&
          expected != GATE_CLOSED;
          expected = GATE_OPEN) {
-        usleep(200);
+        os_sleep(0.0002);
     }
 }
 
@@ -264,10 +248,10 @@ bool device_end(Device *device)
     if (!device->initialised || device->lost) {
         return !device->lost;
     }
-    struct timespec deadline;
-    clock_gettime(CLOCK_REALTIME, &deadline);
-    deadline.tv_sec += PATIENCE_S;
-    pthread_t closer;
-    return pthread_create(&closer, NULL, close_portaudio, device->stream) == 0 &&
-           pthread_timedjoin_np(closer, NULL, &deadline) == 0;
+    OsThread *const closer = os_thread_start(close_portaudio, device->stream);
+    if (!closer || !os_thread_wait(closer, PATIENCE_S)) {
+        return false;
+    }
+    os_thread_join(closer);
+    return true;
 }

@@ -1,9 +1,10 @@
-#include "runtime/net/midi_port.h"
+#include "runtime/device/midi_port.h"
+
+#include "base/os/clock.h"
+#include "runtime/device/system.h"
 
 #include <math.h>
-#include <rtmidi/rtmidi_c.h>
 #include <string.h>
-#include <unistd.h>
 
 enum { NAME_BYTES = 256, MAX_MESSAGE_BYTES = 256, NOTE_OFF = 0x80, NOTE_ON = 0x90 };
 
@@ -12,20 +13,6 @@ struct MidiPort {
     Inbox *_Atomic inbox; // NULL for an output
     bool sounding[16][128];
 };
-
-// RtMidi complains aloud about a system that is not there, so it is only asked about those that
-// are.
-static uint32_t find_systems(bool jack_is_running, enum RtMidiApi systems[2])
-{
-    uint32_t count = 0;
-    if (jack_is_running) {
-        systems[count++] = RTMIDI_API_UNIX_JACK;
-    }
-    if (access("/dev/snd/seq", R_OK | W_OK) == 0) {
-        systems[count++] = RTMIDI_API_LINUX_ALSA;
-    }
-    return count;
-}
 
 static RtMidiPtr create(enum RtMidiApi system, const char *client_name, bool input)
 {
@@ -78,8 +65,8 @@ MidiPort *midi_port_open(Arena *arena, const char *client_name, const char *want
     const char *const direction = inbox ? "in" : "out";
     MidiPort *const port = ARENA_NEW(arena, MidiPort, 1);
     atomic_store(&port->inbox, inbox);
-    enum RtMidiApi systems[2];
-    const uint32_t system_count = find_systems(jack_is_running, systems);
+    enum RtMidiApi systems[SYSTEM_MAX_MIDI_APIS];
+    const uint32_t system_count = system_midi_apis(jack_is_running, systems);
     for (uint32_t i = 0; i < system_count; ++i) {
         port->device =
             create(systems[i], arena_format(arena, "%s-midi-%s", client_name, direction), inbox);
@@ -181,15 +168,15 @@ void midi_port_close(MidiPort *port)
     }
     const bool input = atomic_load(&port->inbox) != NULL;
     if (!input) {
-        usleep(100000); // JACK carries the last messages over in its next cycles
+        os_sleep(0.1); // JACK carries the last messages over in its next cycles
     }
     destroy(port->device, input);
 }
 
 void midi_port_list(FILE *stream, bool jack_is_running)
 {
-    enum RtMidiApi systems[2];
-    const uint32_t system_count = find_systems(jack_is_running, systems);
+    enum RtMidiApi systems[SYSTEM_MAX_MIDI_APIS];
+    const uint32_t system_count = system_midi_apis(jack_is_running, systems);
     for (uint32_t i = 0; i < 2 * system_count; ++i) {
         const bool input = i < system_count;
         const enum RtMidiApi system = systems[i % system_count];

@@ -1,0 +1,36 @@
+// Files, pipes and sockets, where the systems differ. No descriptor passes to a spawned program
+// unless that is asked for. Failures set errno. Thread: any but the audio thread.
+#ifndef COLLA_BASE_OS_FILE_H
+#define COLLA_BASE_OS_FILE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/stat.h>
+
+// With a descriptor's number after it, a path to its file. On macOS all who open it share one
+// position, so read the file that way only once.
+#ifdef __APPLE__
+#define OS_DESCRIPTOR_PATH "/dev/fd/"
+#else
+#define OS_DESCRIPTOR_PATH "/proc/self/fd/"
+#endif
+
+// A file with no name that holds these bytes, to be read from its start; or -1.
+int os_temporary_file(const void *bytes, size_t size_bytes);
+
+// Where temporary folders belong: $TMPDIR, or else /tmp.
+const char *os_temporary_folder(void);
+
+bool os_pipe(int ends[2]);
+
+// For IPv4; or -1.
+int os_udp_socket(void);
+
+// Returns once the file's contents are on the disk.
+bool os_sync_file(int descriptor);
+
+// Since 1970.
+uint64_t os_modified_ns(const struct stat *status);
+
+#endif
