@@ -49,6 +49,7 @@ static const Key KEYS[] = {{"score", cJSON_String, NULL},
                            {"rate", cJSON_Number, "--rate"},
                            {"seed", cJSON_Number, "--seed"},
                            {"performer", cJSON_Number, "--performer"},
+                           {"room", cJSON_String, "--room"},
                            {"tune", cJSON_Number, "--tune"},
                            {"input_channel", cJSON_Number, "--input-channel"},
                            {"restarts", cJSON_True | cJSON_False, "--restarts"}};
@@ -276,6 +277,8 @@ static bool renew(Case *test, Product product, const char *path)
                  files_join(&test->arena, test->path, json_text(test->object, "score", "")));
     files_locate(&inputs,
                  files_join(&test->arena, test->path, json_text(test->object, "take", "")));
+    files_locate(&inputs,
+                 files_join(&test->arena, test->path, json_text(test->object, "room", "")));
     const bool stored =
         output_spares_inputs(path, &inputs, &test->diagnostics) && store(test, product, path);
     files_free(&inputs);

@@ -70,6 +70,7 @@ static const Option RENDER_OPTIONS[] = {
     {0}};
 
 static const Option REHEARSE_OPTIONS[] = {
+    TEXT("--room", "IMPULSE.wav", room_path, "the microphone also hears the output, through this impulse response"),
     FLAG("--play", play, "play aloud in real time; the options below need it"),
     FLAG("--mute-take", mute_take, "play the electronics without the take"),
     {0}};
@@ -159,6 +160,9 @@ static ExitStatus run_score(const Command *command, char **arguments)
         options.mute_take ? "--mute-take" : first_given(LIVE_OPTIONS, &options);
     if (live_option && !performs && !options.play) {
         return cli_misuse(command, "%s needs --play", live_option);
+    }
+    if (options.room_path && options.play) {
+        return cli_misuse(command, "--room works at full speed only: leave out --play");
     }
     if (options.follow && strcmp(options.follow, "midi") == 0 && !options.midi_in) {
         return cli_misuse(command, "--follow midi needs --midi-in");

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "runtime/host/course.h"
 #include "runtime/host/performer.h"
+#include "runtime/host/room.h"
 
 #include <string.h>
 
@@ -11,7 +12,7 @@ enum { DEFAULT_BLOCK_FRAMES = 1024 };
 bool offline_open_take(Run *run, Take *take)
 {
     Settings *const settings = &run->settings;
-    if (!take_open(take, run->options->take_path, settings->rate_hz, &run->diagnostics)) {
+    if (!take_open(take, run->options->take_path, "take", settings->rate_hz, &run->diagnostics)) {
         return false;
     }
     settings->rate_hz = take->rate_hz;
@@ -57,8 +58,41 @@ static void explain_ending(Run *run, const Take *take, const Course *course)
     }
 }
 
-// `take` is NULL when the score plays itself.
-static bool run_blocks(Run *run, Take *take, int64_t expected_frames)
+// NULL after an error.
+static Room *open_room(Run *run)
+{
+    const char *const path = run->options->room_path;
+    if (run->settings.follow != COLLA_FOLLOW_SOUND) {
+        diagnostics_file_error(&run->diagnostics, run->options->take_path,
+                               "a MIDI take has no microphone; --room needs a take that is sound");
+        return NULL;
+    }
+    files_locate(&run->spared, path);
+    const ImpulseOptions options = {run->settings.rate_hz, run->settings.output_count,
+                                    ROOM_MIN_DELAY_FRAMES};
+    Arena arena = {0};
+    Impulse impulse;
+    const bool read = impulse_read(&impulse, &arena, path, &options, &run->diagnostics);
+    Room *const room = read ? room_new(&impulse, options.output_count) : NULL;
+    arena_free(&arena);
+    return room;
+}
+
+static void process_in_room(Room *room, Course *course, Stage *stage, float *const *inputs,
+                            float *const *outputs, uint32_t frames)
+{
+    for (uint32_t offset = 0; offset < frames;) {
+        const uint32_t ready = room_frames_ready(room);
+        const uint32_t span = ready < frames - offset ? ready : frames - offset;
+        room_add_echo(room, inputs[stage->settings->input_channel] + offset, span);
+        course_process(course, stage, (const float *const *)inputs, outputs, offset, span);
+        room_play(room, (const float *const *)outputs, offset, span);
+        offset += span;
+    }
+}
+
+// `take` is NULL when the score plays itself, and `room` when the microphone hears no output.
+static bool run_blocks(Run *run, Take *take, Room *room, int64_t expected_frames)
 {
     const uint32_t input_count = run->settings.input_count;
     const uint32_t block_frames =
@@ -82,13 +116,17 @@ static bool run_blocks(Run *run, Take *take, int64_t expected_frames)
         if ((take && take->failed) || !run_carry_on(run, expected_frames)) {
             return false;
         }
-        course_process(&course, stage, (const float *const *)inputs, outputs, 0, block_frames);
+        if (room) {
+            process_in_room(room, &course, stage, inputs, outputs, block_frames);
+        } else {
+            course_process(&course, stage, (const float *const *)inputs, outputs, 0, block_frames);
+        }
     }
     explain_ending(run, take ? take : &(Take){0}, &course);
     return true;
 }
 
-static bool load_and_run(Run *run, Take *take)
+static bool load_and_run(Run *run, Take *take, Room **room)
 {
     const RunOptions *const options = run->options;
     const bool invented = options->performer_seed != NOT_GIVEN;
@@ -101,6 +139,9 @@ static bool load_and_run(Run *run, Take *take)
     if (!run_load(run, edition_new(options->score_path, 0))) {
         return false;
     }
+    if (options->room_path && !(*room = open_room(run))) {
+        return false;
+    }
     if (invented) {
         invent_take(run, take);
     }
@@ -109,15 +150,17 @@ static bool load_and_run(Run *run, Take *take)
     const double source_s = has_take ? (double)take->length_frames / rate_hz
                                      : course_written_length_s(run->stage.edition->engine);
     return run_open_outputs(run, course_longest_s(has_take ? source_s : 4 * source_s + 60)) &&
-           run_blocks(run, has_take ? take : NULL, clock_sample_at(source_s, rate_hz));
+           run_blocks(run, has_take ? take : NULL, *room, clock_sample_at(source_s, rate_hz));
 }
 
 bool offline_run(const RunOptions *options)
 {
     Run run;
     Take take = {0};
+    Room *room = NULL;
     run_begin(&run, options, false);
-    const bool succeeded = run_end(&run, load_and_run(&run, &take));
+    const bool succeeded = run_end(&run, load_and_run(&run, &take, &room));
+    room_free(room);
     take_close(&take);
     return succeeded;
 }

@@ -23,6 +23,7 @@ typedef struct RunOptions {
     const char *record_path;
     const char *from;
     const char *camera_path;
+    const char *room_path;
     uint64_t rate_hz;
     uint64_t block_frames;
     double duration_s; // negative unless given

@@ -18,7 +18,8 @@ static const double LONGEST_MIDI_S = 24 * 3600;
 
 static bool refuse(Take *take, const char *cause)
 {
-    diagnostics_file_error(take->diagnostics, take->path, "cannot read the take: %s", cause);
+    diagnostics_file_error(take->diagnostics, take->path, "cannot read the %s: %s", take->role,
+                           cause);
     take->failed = true;
     return false;
 }
@@ -139,9 +140,10 @@ static bool open_sound(Take *take, int descriptor)
     return true;
 }
 
-bool take_open(Take *take, const char *path, double rate_hz, Diagnostics *diagnostics)
+bool take_open(Take *take, const char *path, const char *role, double rate_hz,
+               Diagnostics *diagnostics)
 {
-    *take = (Take){.path = path, .diagnostics = diagnostics, .rate_hz = rate_hz};
+    *take = (Take){.path = path, .role = role, .diagnostics = diagnostics, .rate_hz = rate_hz};
     struct stat status;
     if (stat(path, &status) != 0) {
         return refuse(take, strerror(errno));

@@ -14,6 +14,7 @@
 typedef struct Take {
     Arena arena;
     const char *path;
+    const char *role;
     Diagnostics *diagnostics;
     double rate_hz;         // at which it is delivered
     uint32_t channel_count; // 0 for MIDI
@@ -34,8 +35,10 @@ typedef struct Take {
     size_t ready_used;
 } Take;
 
-// `rate_hz` may be 0, for the take's own. Returns false after reporting an error.
-bool take_open(Take *take, const char *path, double rate_hz, Diagnostics *diagnostics);
+// `role` is what errors call the file. `rate_hz` may be 0, for the take's own. Returns false after
+// reporting an error.
+bool take_open(Take *take, const char *path, const char *role, double rate_hz,
+               Diagnostics *diagnostics);
 
 // Fills the first `channel_count` channels. Returns fewer than `frames` only at the end of the
 // take, or after a failure.

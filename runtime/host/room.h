@@ -1,0 +1,29 @@
+// A room between the loudspeakers and the microphone, for an offline rehearsal: the output,
+// convolved with an impulse response, comes back into the input. Its samples do not depend on how
+// the calls are cut. Thread: the main thread.
+#ifndef COLLA_RUNTIME_HOST_ROOM_H
+#define COLLA_RUNTIME_HOST_ROOM_H
+
+#include "runtime/io/impulse.h"
+
+// The shortest way from an output back to the input.
+enum { ROOM_MIN_DELAY_FRAMES = 64 };
+
+typedef struct Room Room;
+
+// `impulse` has one channel or `output_count`. Its first ROOM_MIN_DELAY_FRAMES are left out.
+Room *room_new(const Impulse *impulse, uint32_t output_count);
+// Accepts NULL.
+void room_free(Room *room);
+
+// How far the room knows what the microphone will hear; at least 1.
+uint32_t room_frames_ready(const Room *room);
+
+// Adds that to `microphone`; `frames` is at most room_frames_ready.
+void room_add_echo(const Room *room, float *microphone, uint32_t frames);
+
+// Moves on by the same frames, which start `offset` into the outputs. Loudspeakers stop at full
+// scale, so feedback howls and does not overflow.
+void room_play(Room *room, const float *const *outputs, uint32_t offset, uint32_t frames);
+
+#endif
