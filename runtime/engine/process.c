@@ -30,9 +30,12 @@ static void advance(Colla *colla)
                         1.01 * CLOCK_SLACK_SAMPLES / rate_hz);
 }
 
+// The place is certain only where no player decides it.
 static double confidence(const Colla *colla)
 {
-    return colla->listening ? listener_confidence(colla->listener) : 1;
+    const bool follows =
+        colla->listening || (colla->listener && !interpreter_status(colla->interpreter).playing);
+    return follows ? listener_confidence(colla->listener) : 1;
 }
 
 static void send_hindsight(Colla *colla, bool all)

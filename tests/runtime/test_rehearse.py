@@ -170,3 +170,9 @@ def test_the_invented_performer_has_rubato_and_makes_mistakes(tmp_path):
 
 def test_the_pieces_pass_their_own_tests():
     assert " 0 failed" in colla("test", ROOT / "scores").stdout
+
+
+def test_confidence_is_certain_only_where_no_player_decides_the_place(tmp_path):
+    score = "NOTE C4 1\nNOTE E4 1\nNOTE G4 1\nantescofo::suivi 0\n0.5 s print $CONFIDENCE\nNOTE F4 1\nNOTE D4 1"
+    assert render(tmp_path, score).messages("print")[0]["args"] == [1]
+    assert 0 <= rehearse(tmp_path, score, write_take(tmp_path)).messages("print")[0]["args"][0] < 1
