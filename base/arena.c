@@ -1,5 +1,6 @@
 #include "base/arena.h"
 
+#include <setjmp.h>
 #include <stdarg.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -8,17 +9,78 @@
 
 enum { CHUNK_BYTES = 256 * 1024, CACHE_LINE_BYTES = 64, PAGE_BYTES = 4096, FIRST_CAPACITY = 4 };
 
-struct ArenaChunk {
-    ArenaChunk *older;
+typedef struct ArenaChunk {
+    struct ArenaChunk *older;
     size_t used_bytes;
     size_t size_bytes;
     unsigned char bytes[];
+} ArenaChunk;
+
+typedef struct Cleanup {
+    void (*release)(void *thing);
+    void *thing;
+    struct Cleanup *older;
+} Cleanup;
+
+// It stays where it is while the Arena is copied about, so an attempt can list it.
+struct ArenaContents {
+    ArenaChunk *newest;
+    Cleanup *cleanups;
+    Cleanup *spare; // so that arena_on_free can note its thing before anything may fail
+    Cleanup first_spare;
+    ArenaContents *older; // in the list of the attempt that began it
+    ArenaContents **link; // what points here from that list; NULL outside one
 };
+
+typedef struct Attempt {
+    jmp_buf escape;
+    ArenaContents *newest;
+} Attempt;
+
+// The one variable outside any struct: no caller of arena_alloc needs to know of attempts.
+static _Thread_local Attempt *innermost_attempt;
 
 static _Noreturn void out_of_memory(void)
 {
+    if (innermost_attempt) {
+        longjmp(innermost_attempt->escape, 1);
+    }
     fputs("colla: error: out of memory\n", stderr);
     _Exit(1);
+}
+
+static ArenaContents *contents_of(Arena *arena)
+{
+    if (arena->contents) {
+        return arena->contents;
+    }
+    ArenaContents *const contents = calloc(1, sizeof *contents);
+    if (!contents) {
+        out_of_memory();
+    }
+    contents->spare = &contents->first_spare;
+    if (innermost_attempt) {
+        contents->link = &innermost_attempt->newest;
+        contents->older = innermost_attempt->newest;
+        if (contents->older) {
+            contents->older->link = &contents->older;
+        }
+        innermost_attempt->newest = contents;
+    }
+    arena->contents = contents;
+    return contents;
+}
+
+static void unlist(ArenaContents *contents)
+{
+    if (contents->link) {
+        *contents->link = contents->older;
+        if (contents->older) {
+            contents->older->link = contents->link;
+        }
+    }
+    contents->link = NULL;
+    contents->older = NULL;
 }
 
 static void *take_from(ArenaChunk *chunk, size_t bytes, size_t alignment)
@@ -39,7 +101,8 @@ void *arena_alloc(Arena *arena, size_t count, size_t size_bytes)
         out_of_memory();
     }
     const size_t alignment = bytes >= 256 ? CACHE_LINE_BYTES : 16;
-    void *start = arena->newest ? take_from(arena->newest, bytes, alignment) : NULL;
+    ArenaContents *const contents = contents_of(arena);
+    void *start = contents->newest ? take_from(contents->newest, bytes, alignment) : NULL;
     if (start) {
         return start;
     }
@@ -51,7 +114,8 @@ void *arena_alloc(Arena *arena, size_t count, size_t size_bytes)
         out_of_memory();
     }
     chunk->size_bytes = chunk_bytes;
-    ArenaChunk **const link = large && arena->newest ? &arena->newest->older : &arena->newest;
+    ArenaChunk **const link =
+        large && contents->newest ? &contents->newest->older : &contents->newest;
     chunk->older = *link;
     *link = chunk;
     arena->total_bytes += chunk_bytes;
@@ -64,7 +128,8 @@ void *arena_alloc(Arena *arena, size_t count, size_t size_bytes)
 
 void arena_touch(Arena *arena)
 {
-    for (ArenaChunk *chunk = arena->newest; chunk; chunk = chunk->older) {
+    for (ArenaChunk *chunk = arena->contents ? arena->contents->newest : NULL; chunk;
+         chunk = chunk->older) {
         volatile unsigned char *const bytes = chunk->bytes;
         for (size_t i = 0; i < chunk->used_bytes; i += PAGE_BYTES) {
             bytes[i] = bytes[i];
@@ -108,12 +173,80 @@ char *arena_format(Arena *arena, const char *format, ...)
     return text;
 }
 
+void arena_on_free(Arena *arena, void (*release)(void *thing), void *thing)
+{
+    ArenaContents *const contents = contents_of(arena);
+    Cleanup *const cleanup = contents->spare ? contents->spare : ARENA_NEW(arena, Cleanup, 1);
+    *cleanup = (Cleanup){release, thing, contents->cleanups};
+    contents->cleanups = cleanup;
+    contents->spare = NULL;
+    contents->spare = ARENA_NEW(arena, Cleanup, 1);
+}
+
+static void run_cleanups(ArenaContents *contents)
+{
+    while (contents->cleanups) {
+        const Cleanup cleanup = *contents->cleanups;
+        contents->cleanups = cleanup.older;
+        cleanup.release(cleanup.thing);
+    }
+}
+
+static void free_contents(ArenaContents *contents)
+{
+    run_cleanups(contents);
+    unlist(contents);
+    while (contents->newest) {
+        ArenaChunk *const older = contents->newest->older;
+        free(contents->newest);
+        contents->newest = older;
+    }
+    free(contents);
+}
+
 void arena_free(Arena *arena)
 {
-    while (arena->newest) {
-        ArenaChunk *const older = arena->newest->older;
-        free(arena->newest);
-        arena->newest = older;
+    ArenaContents *const contents = arena->contents;
+    *arena = (Arena){0};
+    if (contents) {
+        free_contents(contents);
     }
-    arena->total_bytes = 0;
+}
+
+// Every cleanup runs before any memory goes, since its thing may lie in another of the arenas.
+static void undo(Attempt *attempt)
+{
+    for (ArenaContents *contents = attempt->newest; contents; contents = contents->older) {
+        run_cleanups(contents);
+    }
+    while (attempt->newest) {
+        free_contents(attempt->newest);
+    }
+}
+
+// Apart from arena_attempt, because a longjmp may spoil the variables of the function it lands in.
+__attribute__((noinline)) static bool finishes(Attempt *attempt, void (*work)(void *context),
+                                               void *context)
+{
+    if (setjmp(attempt->escape)) {
+        return false;
+    }
+    work(context);
+    return true;
+}
+
+bool arena_attempt(void (*work)(void *context), void *context)
+{
+    Attempt attempt = {.newest = NULL};
+    Attempt *const outer = innermost_attempt;
+    innermost_attempt = &attempt;
+    const bool finished = finishes(&attempt, work, context);
+    innermost_attempt = outer;
+    if (!finished) {
+        undo(&attempt);
+    }
+    while (attempt.newest) {
+        unlist(attempt.newest);
+    }
+    return finished;
 }

@@ -83,6 +83,7 @@ char *files_read(Arena *arena, const char *disk_path, size_t most_bytes, size_t 
 
 void files_free(Files *files)
 {
-    arena_free(&files->arena);
+    Arena arena = files->arena; // which may hold `files` itself
     *files = (Files){0};
+    arena_free(&arena);
 }

@@ -10,12 +10,6 @@ struct SharedThing {
     SharedThing *next;
 };
 
-struct Cleanup {
-    void (*release)(void *);
-    void *thing;
-    Cleanup *next;
-};
-
 bool setup_refuse(Setup *setup, Place place, const char *format, ...)
 {
     va_list arguments;
@@ -67,9 +61,7 @@ void **setup_shared(Setup *setup, const char *key_format, ...)
 
 void setup_on_free(Setup *setup, void (*release)(void *), void *thing)
 {
-    Cleanup *const cleanup = ARENA_NEW(&setup->arena, Cleanup, 1);
-    *cleanup = (Cleanup){release, thing, setup->cleanups};
-    setup->cleanups = cleanup;
+    arena_on_free(&setup->arena, release, thing);
 }
 
 const char *setup_locate(Setup *setup, Place place, const char *name)
@@ -104,9 +96,6 @@ const Fourier *setup_fourier(Setup *setup, uint32_t size)
 
 void setup_free(Setup *setup)
 {
-    for (const Cleanup *cleanup = setup->cleanups; cleanup; cleanup = cleanup->next) {
-        cleanup->release(cleanup->thing);
-    }
     arena_free(&setup->arena);
     arena_free(&setup->hot);
 }

@@ -17,7 +17,6 @@ typedef struct Device {
 } Device;
 
 typedef struct SharedThing SharedThing;
-typedef struct Cleanup Cleanup;
 
 typedef struct Setup {
     Arena arena;
@@ -28,7 +27,6 @@ typedef struct Setup {
     Files *files;
     Diagnostics *diagnostics;
     SharedThing *shared;
-    Cleanup *cleanups;
     uint64_t claimed_bytes;
     bool is_full;
 } Setup;

@@ -60,6 +60,7 @@ static void add_tier(Room *room, const Impulse *impulse, uint32_t frames)
     }
     const size_t bin_count = spectrum_at(tier, room->path_count, 0);
     tier->fourier = fourier_new(2 * frames);
+    arena_on_free(&room->arena, fourier_free, tier->fourier);
     tier->windows = ARENA_NEW(&room->arena, float, (size_t)room->path_count * 2 * frames);
     tier->past = ARENA_NEW(&room->arena, float complex, bin_count);
     tier->response = ARENA_NEW(&room->arena, float complex, bin_count);
@@ -84,14 +85,9 @@ Room *room_new(const Impulse *impulse, uint32_t output_count)
 
 void room_free(Room *room)
 {
-    if (!room) {
-        return;
+    if (room) {
+        arena_free(&room->arena);
     }
-    for (uint32_t i = 0; i < room->tier_count; ++i) {
-        fourier_free(room->tiers[i].fourier);
-    }
-    Arena arena = room->arena;
-    arena_free(&arena);
 }
 
 uint32_t room_frames_ready(const Room *room)

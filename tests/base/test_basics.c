@@ -26,6 +26,57 @@ static void an_arena_grows_arrays_and_keeps_their_items(void)
     arena_free(&arena);
 }
 
+typedef struct Trial {
+    Arena older;
+    Arena inner;
+    char released[8];
+} Trial;
+
+static void release_a(void *trial)
+{
+    char *const released = ((Trial *)trial)->released;
+    released[strlen(released)] = 'a';
+}
+
+static void release_b(void *trial)
+{
+    char *const released = ((Trial *)trial)->released;
+    released[strlen(released)] = 'b';
+}
+
+static void succeed(void *context)
+{
+    Trial *const trial = context;
+    arena_on_free(&trial->inner, release_a, trial);
+}
+
+static void ask_for_too_much(void *context)
+{
+    Trial *const trial = context;
+    Arena begun = {0};
+    Arena freed = {0};
+    arena_on_free(&begun, release_a, trial);
+    arena_on_free(&freed, release_b, trial);
+    arena_on_free(&begun, release_b, trial);
+    arena_on_free(&trial->older, release_b, trial);
+    arena_free(&freed);
+    CHECK(arena_attempt(succeed, trial));
+    arena_alloc(&trial->older, SIZE_MAX, 2);
+    CHECK(!"reached");
+}
+
+static void an_attempt_that_runs_out_of_memory_frees_only_what_it_began(void)
+{
+    Trial trial = {0};
+    const char *const kept = arena_format(&trial.older, "kept");
+    CHECK(!arena_attempt(ask_for_too_much, &trial));
+    CHECK_TEXT(trial.released, "bba");
+    CHECK_TEXT(kept, "kept");
+    arena_free(&trial.inner);
+    arena_free(&trial.older);
+    CHECK_TEXT(trial.released, "bbaab");
+}
+
 static void a_diagnostic_shows_its_line_and_how_it_was_reached(void)
 {
     char shown[1024];
@@ -106,6 +157,7 @@ static void a_sealed_list_of_files_knows_only_its_stand_ins(void)
 int main(void)
 {
     RUN(an_arena_grows_arrays_and_keeps_their_items);
+    RUN(an_attempt_that_runs_out_of_memory_frees_only_what_it_began);
     RUN(a_diagnostic_shows_its_line_and_how_it_was_reached);
     RUN(only_a_close_name_is_suggested);
     RUN(rounding_noise_moves_nothing_off_its_sample);
