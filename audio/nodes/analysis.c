@@ -65,6 +65,11 @@ typedef struct Detector {
     float hop[DETECTOR_HOP_FRAMES];
     uint32_t filled;
     double gap_left_s;
+    // For checking a pitch: two windows of sound, and room to compare the last with earlier ones.
+    History history;
+    const Fourier *fourier;
+    float complex *spectrum;
+    float *misfits;
 } Detector;
 
 static void free_detector(void *state)
@@ -102,6 +107,10 @@ static bool create_pitch(Unit *unit, Setup *setup)
     self->pitch = new_aubio_pitch("yinfft", window_frames, DETECTOR_HOP_FRAMES,
                                   (uint_t)lround(unit->clock->rate_hz));
     aubio_pitch_set_silence(self->pitch, (smpl_t)unit_setting(unit, 1));
+    self->history = unit_history(unit, setup, 2 * window_frames);
+    self->fourier = setup_fourier(setup, 2 * window_frames);
+    self->spectrum = ARENA_NEW(&setup->arena, float complex, window_frames + 1);
+    self->misfits = ARENA_NEW(&setup->arena, float, window_frames + 1);
     unit->latency_s = window_frames / 2.0 / unit->clock->rate_hz;
     return true;
 }
@@ -122,6 +131,68 @@ static bool create_onset(Unit *unit, Setup *setup)
     return true;
 }
 
+// For each lag up to a window, how unlike the sound so long ago the last window is: 0 if it is the
+// same, 1 if it is unrelated.
+static void measure_misfits(const Detector *self)
+{
+    const Fourier *const fourier = self->fourier;
+    const uint32_t window = fourier->size / 2;
+    const float *const past = history_end(&self->history) - fourier->size;
+    memcpy(fourier->samples, past + window, window * sizeof(float));
+    memset(fourier->samples + window, 0, window * sizeof(float));
+    fourier_forward(fourier);
+    memcpy(self->spectrum, fourier->bins, (window + 1) * sizeof *self->spectrum);
+    memcpy(fourier->samples, past, fourier->size * sizeof(float));
+    fourier_forward(fourier);
+    for (uint32_t k = 0; k <= window; ++k) {
+        fourier->bins[k] *= conjf(self->spectrum[k]);
+    }
+    fourier_backward(fourier);
+
+    const double last_energy = fourier->samples[window] / (double)fourier->size;
+    double energy = last_energy;
+    for (uint32_t lag = 1; lag <= window; ++lag) {
+        const double entering = past[window - lag];
+        const double leaving = past[2 * window - lag];
+        energy += entering * entering - leaving * leaving;
+        const double product = fourier->samples[window - lag] / (double)fourier->size;
+        self->misfits[lag] = (float)(1 - 2 * product / (energy + last_energy));
+    }
+}
+
+// yinfft always names a pitch, even for noise or for a note below its range. The sound must repeat
+// at that period, and not much better at a longer one.
+static bool repeats_at(const Detector *self, double period_frames)
+{
+    const double slack = 0.025; // under half a semitone
+    const uint32_t window = self->fourier->size / 2;
+    if (!(period_frames >= 3 && period_frames * (1 + slack) < window - 1)) {
+        return false;
+    }
+    measure_misfits(self);
+    const float *const misfits = self->misfits;
+    uint32_t best = (uint32_t)(period_frames * (1 - slack));
+    for (uint32_t lag = best; lag <= ceil(period_frames * (1 + slack)); ++lag) {
+        if (misfits[lag] < misfits[best]) {
+            best = lag;
+        }
+    }
+    const double before = misfits[best - 1] - misfits[best];
+    const double after = misfits[best + 1] - misfits[best];
+    if (!(before >= 0 && after >= 0)) {
+        return false;
+    }
+    // The foot of the parabola through the three.
+    const double misfit =
+        misfits[best] - (before - after) * (before - after) / (8 * (before + after));
+    for (uint32_t lag = (uint32_t)(1.5 * period_frames); lag <= window; ++lag) {
+        if (misfits[lag] < 0.6 * misfit - 0.03) {
+            return false;
+        }
+    }
+    return misfit < 0.5;
+}
+
 static void detect(Unit *unit, Detector *self)
 {
     float result = 0;
@@ -137,7 +208,8 @@ static void detect(Unit *unit, Detector *self)
         return;
     }
     aubio_pitch_do(self->pitch, &in, &out);
-    const double hz = isfinite(result) && result > 0 ? result : 0;
+    history_push(&self->history, self->hop, DETECTOR_HOP_FRAMES);
+    const double hz = result > 0 && repeats_at(self, unit->clock->rate_hz / result) ? result : 0;
     report_level(&unit->reports[0], hz);
     report_level(&unit->reports[1], hz > 0 ? 69 + 12 * log2(hz / 440) : 0);
 }

@@ -151,6 +151,25 @@ def test_pitch_follows_a_tune(tmp_path):
     assert [row[2] for row in settled] == pytest.approx([55, 69, 83, 0], abs=0.1)
 
 
+def low_string(key):
+    """As on a piano: a weak fundamental, strong upper partials, and each a little sharp."""
+    hz, chance = 440 * 2 ** ((key - 69) / 12), np.random.default_rng(key)
+    return sum(chance.uniform(0.2, 1) * min(k / 6, 6 / k) ** 2 / 20
+               * np.sin(2 * np.pi * k * hz * np.sqrt(1 + 1e-4 * k * k) * times(0.3) + chance.uniform(0, 7))
+               for k in range(1, 40))
+
+
+@pytest.mark.parametrize("size, lowest_sure", [(2048, 38), (8192, 21)])
+def test_pitch_gives_a_low_note_or_nothing(tmp_path, size, lowest_sure):
+    played = np.arange(21, 45)
+    sound = np.concatenate([low_string(key) for key in played] + [noise(0.3)])
+    heard = printed(feed(tmp_path, sound, f"p = pitch(size = {size})", "$hz, $note := dsp::p($$x)",
+                         "0.29 s loop 0.3 s { print $note }", outputs=""))[:, 1]
+    assert heard[-1] == 0
+    right = np.abs(heard[:-1] - played) < 0.5
+    assert all(right | (heard[:-1] == 0)) and all(right[played >= lowest_sure]), heard
+
+
 @pytest.mark.parametrize("gap_s, expected_s", [(0.05, [0.2, 0.55, 0.8, 1.4]), (0.7, [0.2, 1.4])])
 def test_onset_finds_each_pluck_that_is_not_too_soon(tmp_path, gap_s, expected_s):
     starts = [0.2, 0.55, 0.8, 1.4]
