@@ -35,7 +35,12 @@ find_library(FAUST_LIBRARY faust)
 find_path(FAUST_HEADERS faust/dsp/llvm-dsp-c.h)
 if(FAUST_LIBRARY AND FAUST_HEADERS)
     add_library(colla_faust_module MODULE faust/modules/module.c)
-    add_executable(colla_faust_compile faust/modules/compile.c faust/modules/safeguards.c)
+    # It has base/os as source, since colla_base may be built with sanitizers.
+    file(GLOB os_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/base/os/*.c)
+    list(FILTER os_sources EXCLUDE REGEX ${COLLA_OTHER_SYSTEM})
+    add_executable(colla_faust_compile faust/modules/compile.c faust/modules/safeguards.c
+                                       ${os_sources})
+    target_link_libraries(colla_faust_compile PRIVATE m)
     colla_module(colla_faust_module colla-faust)
     colla_module(colla_faust_compile colla-faust-compile)
     foreach(target colla_faust_module colla_faust_compile)

@@ -16,6 +16,17 @@ enum { AUDIO_QUANTUM_FRAMES = 64, AUDIO_MAX_CHANNELS = 64 };
 
 typedef struct AudioGraph AudioGraph;
 
+// What graphs load and never change: sounds, compiled Faust, plug-ins and tables. A graph takes
+// from here whatever an earlier one has loaded, unless its file has changed since. Graphs that are
+// alive together on one Wiring always have the same, and name to their Files only what the score
+// names. What no graph uses is dropped at the next load. Thread: graphs that share assets may run
+// on any threads, but are made and freed one at a time.
+typedef struct AudioAssets AudioAssets;
+
+AudioAssets *audio_assets_new(void);
+// Accepts NULL. The memory goes with the last graph that uses it.
+void audio_assets_free(AudioAssets *assets);
+
 // A node kind from the embedding program. Signals come before controls, in inputs and outputs.
 typedef struct AudioUserKind {
     const char *name;
@@ -43,6 +54,7 @@ typedef struct AudioHost {
 typedef struct AudioOptions {
     double rate_hz;
     uint64_t seed;
+    AudioAssets *assets;       // NULL if the graph shares nothing
     const char *module_folder; // holds the Faust and video modules
     const AudioUserKind *user_kinds;
     uint32_t user_kind_count;

@@ -1,6 +1,8 @@
 #include "audio/faust/compiler.h"
 
 #include "audio/faust/module.h"
+#include "base/os/file.h"
+#include "base/os/process.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -8,11 +10,9 @@
 #include <math.h>
 #include <poll.h>
 #include <signal.h>
-#include <spawn.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/utsname.h>
 #include <sys/wait.h>
@@ -103,24 +103,21 @@ static void write_entry(Arena *arena, const Entry *entry, const char *code)
 }
 
 // Returns 0 or an errno.
-static int spawn(const FaustSources *sources, char *const *arguments, int output, pid_t *process)
+static int spawn(const FaustSources *sources, const char *const *arguments, int output,
+                 pid_t *process)
 {
-    const int input = memfd_create("faust", MFD_CLOEXEC);
+    const int input = os_temporary_file(sources->bundle, sources->bundle_bytes);
     if (input < 0) {
         return errno;
     }
-    int error = ENOSPC;
-    if (pwrite(input, sources->bundle, sources->bundle_bytes, 0) ==
-        (ssize_t)sources->bundle_bytes) {
-        posix_spawn_file_actions_t actions;
-        posix_spawn_file_actions_init(&actions);
-        posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
-        posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
-        posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
-        // An empty environment, so that no search path can change what is compiled.
-        error = posix_spawn(process, arguments[0], &actions, NULL, arguments, (char *[]){NULL});
-        posix_spawn_file_actions_destroy(&actions);
-    }
+    // With no environment, no search path can change what is compiled.
+    const OsCommand command = {.program = arguments[0],
+                               .arguments = arguments,
+                               .input = input,
+                               .output = output,
+                               .errors = OS_NOWHERE,
+                               .without_environment = true};
+    const int error = os_spawn(&command, process);
     close(input);
     return error;
 }
@@ -150,13 +147,13 @@ static const char *run_compiler(const FaustSources *sources, Setup *setup, Place
     const char *const limit = getenv("COLLA_FAUST_SECONDS");
     const int32_t seconds =
         limit ? (int32_t)fmin(3600, fmax(1, strtod(limit, NULL))) : DEFAULT_SECONDS;
-    char *const arguments[] = {
+    const char *const arguments[] = {
         arena_format(&setup->arena, "%s/colla-faust-compile", setup->options.module_folder),
         arena_format(&setup->arena, "%d", seconds),
         setup->options.allow_system ? "--allow-system" : NULL, NULL};
     int ends[2] = {-1, -1};
     pid_t process = 0;
-    const int error = pipe2(ends, O_CLOEXEC) ? errno : spawn(sources, arguments, ends[1], &process);
+    const int error = os_pipe(ends) ? spawn(sources, arguments, ends[1], &process) : errno;
     close(ends[1]);
     char *const reply = error ? NULL : collect(setup, ends[0], process, seconds);
     close(ends[0]);
@@ -164,9 +161,7 @@ static const char *run_compiler(const FaustSources *sources, Setup *setup, Place
         setup_refuse(setup, place, "cannot run %s: %s", arguments[0], strerror(error));
         return NULL;
     }
-    int status = 0;
-    while (waitpid(process, &status, 0) < 0 && errno == EINTR) {
-    }
+    const int status = os_wait(process);
     const int stop = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
     char *const last_line = strrchr(reply, '\n');
     const int verdict = last_line ? last_line[1] : 0;
@@ -192,15 +187,38 @@ static const char *run_compiler(const FaustSources *sources, Setup *setup, Place
     return NULL;
 }
 
-FaustCode faust_compile(const FaustSources *sources, Setup *setup, const char *faust_version,
-                        Place place)
+// The bundle as one text.
+static const char *asset_key(Arena *arena, const Entry *entry)
+{
+    char *const key = arena_copy_text(arena, entry->key, entry->key_bytes);
+    for (size_t i = 0; i < entry->key_bytes; ++i) {
+        if (!key[i]) {
+            key[i] = '\xFF'; // not in UTF-8
+        }
+    }
+    return key;
+}
+
+Asset *faust_compile(const FaustSources *sources, Setup *setup, const char *faust_version,
+                     Place place)
 {
     const Entry entry = find_entry(sources, setup, faust_version);
-    const char *code = read_entry(&setup->arena, &entry);
-    if (!code && (code = run_compiler(sources, setup, place))) {
-        write_entry(&setup->arena, &entry, code);
+    Asset *const asset = assets_take(setup->assets, "%s", asset_key(&setup->arena, &entry));
+    if (asset->thing) {
+        return asset;
     }
+    const char *reply = read_entry(&setup->arena, &entry);
+    if (!reply) {
+        reply = run_compiler(sources, setup, place);
+        if (!reply) {
+            return NULL;
+        }
+        write_entry(&setup->arena, &entry, reply);
+    }
+    FaustCode *const code = ARENA_NEW(&asset->arena, FaustCode, 1);
     char *blank = NULL;
-    const uint64_t instance_bytes = code ? strtoull(code, &blank, 10) : 0;
-    return (FaustCode){code ? blank + 1 : NULL, instance_bytes};
+    code->instance_bytes = strtoull(reply, &blank, 10);
+    code->machine_code = arena_format(&asset->arena, "%s", blank + 1);
+    asset->thing = code;
+    return asset;
 }

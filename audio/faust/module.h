@@ -4,6 +4,8 @@
 #ifndef COLLA_AUDIO_FAUST_MODULE_H
 #define COLLA_AUDIO_FAUST_MODULE_H
 
+#include "base/os/file.h"
+
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -11,7 +13,7 @@
 // File n goes by the name FAUST_FILE_PREFIX (FAUST_FIRST_FILE + n). It writes an error, or the
 // bytes that an instance needs, a blank and the machine code. Then comes a line with one of these
 // two letters, since an embedding program may leave no exit status to read.
-#define FAUST_FILE_PREFIX "/proc/self/fd/"
+#define FAUST_FILE_PREFIX OS_DESCRIPTOR_PATH
 enum { FAUST_FIRST_FILE = 100, FAUST_MAX_FILES = 256 };
 enum { FAUST_COMPILED = '+', FAUST_REFUSED = '!' };
 

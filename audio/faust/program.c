@@ -53,50 +53,60 @@ static uint32_t find_widget(const FaustProgram *program, const char *name, bool 
     return NONE;
 }
 
-typedef struct Survey {
+typedef struct Inventory {
     FaustProgram *program;
     Arena *arena;
-} Survey;
+} Inventory;
 
 static void note_widget(void *context, const FaustWidget *widget)
 {
-    const Survey *const survey = context;
-    char *const name = arena_format(survey->arena, "%s", widget->label);
+    const Inventory *const inventory = context;
+    char *const name = arena_format(inventory->arena, "%s", widget->label);
     for (char *letter = name; *letter; ++letter) {
         *letter = isalnum((unsigned char)*letter) || *letter & 0x80 ? *letter : '_';
     }
     FaustWidget kept = *widget;
     kept.label = name;
     kept.zone = NULL;
-    for (uint32_t n = 2; find_widget(survey->program, kept.label, kept.is_output) != NONE; ++n) {
-        kept.label = arena_format(survey->arena, "%s_%u", name, n);
+    for (uint32_t n = 2; find_widget(inventory->program, kept.label, kept.is_output) != NONE; ++n) {
+        kept.label = arena_format(inventory->arena, "%s_%u", name, n);
     }
-    ARENA_APPEND(survey->arena, survey->program->widgets, survey->program->widget_count, kept);
+    ARENA_APPEND(inventory->arena, inventory->program->widgets, inventory->program->widget_count,
+                 kept);
 }
 
 // The compiler imports the program, so its own keys begin with the name that it goes by there.
 static void note_metadata(void *context, const char *full_key, const char *value)
 {
-    const Survey *const survey = context;
+    const Inventory *const inventory = context;
     const char *const own =
-        arena_format(survey->arena, "%s%d/", FAUST_FILE_PREFIX, FAUST_FIRST_FILE);
+        arena_format(inventory->arena, "%s%d/", FAUST_FILE_PREFIX, FAUST_FIRST_FILE);
     const char *const key = strncmp(full_key, own, strlen(own)) == 0 ? full_key + strlen(own) : "";
     const char *const option = strcmp(key, "options") == 0 ? strstr(value, "[nvoices:") : NULL;
     if (option || strcmp(key, "nvoices") == 0) {
-        survey->program->voices =
+        inventory->program->voices =
             (uint32_t)clamp(strtod(option ? strchr(option, ':') + 1 : value, NULL), 0, 128);
     }
 }
 
-static bool build(FaustProgram *program, const Design *design, Setup *setup)
+static bool read_sources(FaustSources *sources, const Design *design, Setup *setup)
 {
     const FaustDefinition *const definition = design->definition->faust;
+    if (definition) {
+        return faust_sources_of_code(sources, setup, definition->code, definition->code_place);
+    }
     const NodeArgument *const file = design->settings[FAUST_FILE].given;
-    const Place place = definition ? definition->place : file->place;
+    return faust_sources_of_file(sources, setup, file->text, file->place);
+}
+
+// `name` tells the program from the others of its score.
+static bool build(FaustProgram *program, const Design *design, Setup *setup, const char *name)
+{
+    const FaustDefinition *const definition = design->definition->faust;
+    const Place place = definition ? definition->place : design_place(design, FAUST_FILE);
+    Asset *asset = assets_recall(setup->assets, name);
     FaustSources sources = {0};
-    if (!(definition
-              ? faust_sources_of_code(&sources, setup, definition->code, definition->code_place)
-              : faust_sources_of_file(&sources, setup, file->text, place))) {
+    if (!asset && !read_sources(&sources, design, setup)) {
         return false;
     }
     char problem[256];
@@ -107,20 +117,27 @@ static bool build(FaustProgram *program, const Design *design, Setup *setup)
                             "build Colla again (%s)",
                             problem);
     }
-    const FaustCode code = faust_compile(&sources, setup, program->module->version(), place);
-    if (!code.machine_code || !setup_claim(setup, code.instance_bytes, place)) {
+    if (!asset) {
+        asset = faust_compile(&sources, setup, program->module->version(), place);
+        if (!asset) {
+            return false;
+        }
+        assets_name(setup->assets, asset, name);
+    }
+    const FaustCode *const code = asset->thing;
+    if (!setup_claim(setup, code->instance_bytes, place)) {
         return false;
     }
-    program->instance_bytes = code.instance_bytes;
-    load_factory(program, setup, code.machine_code);
+    program->instance_bytes = code->instance_bytes;
+    load_factory(program, setup, code->machine_code);
     void *const instance = faust_instantiate(program, setup, setup->options.rate_hz, NULL);
     if (!instance) {
         return setup_refuse(setup, place, "libfaust cannot load this program's machine code");
     }
     program->input_count = program->module->input_count(instance);
     program->output_count = program->module->output_count(instance);
-    program->module->visit(
-        instance, &(FaustVisitor){&(Survey){program, &setup->arena}, note_widget, note_metadata});
+    program->module->visit(instance, &(FaustVisitor){&(Inventory){program, &setup->arena},
+                                                     note_widget, note_metadata});
     return true;
 }
 
@@ -232,13 +249,16 @@ bool faust_declare(Design *design, Setup *setup)
                             definition ? "a @faust_def is a program already, and takes no file"
                                        : "dsp::faust needs the name of a .dsp file");
     }
-    void **const slot =
-        definition ? setup_shared(setup, "faust at %p", (const void *)definition)
-                   : setup_shared(setup, "faust in %s",
-                                  files_join(&setup->arena, file->place.source->path, file->text));
+    Arena *const arena = &setup->arena;
+    const bool trusted = setup->options.allow_system;
+    const char *const name =
+        definition ? arena_format(arena, "faust %d at %p", trusted, (const void *)definition)
+                   : arena_format(arena, "faust %d in %s", trusted,
+                                  files_join(arena, file->place.source->path, file->text));
+    void **const slot = setup_shared(setup, "%s", name);
     if (!*slot) {
         FaustProgram *const program = *slot = ARENA_NEW(&setup->arena, FaustProgram, 1);
-        if (!build(program, design, setup)) {
+        if (!build(program, design, setup, name)) {
             program->factory = NULL;
         }
     }

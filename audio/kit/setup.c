@@ -22,8 +22,9 @@ bool setup_refuse(Setup *setup, Place place, const char *format, ...)
 bool setup_has_room(Setup *setup, Place place)
 {
     enum { MAX_GIB = 4 };
-    setup->is_full = (setup->arena.total_bytes + setup->hot.total_bytes + setup->claimed_bytes) >>
-                     30U >= MAX_GIB;
+    const uint64_t bytes = setup->arena.total_bytes + setup->hot.total_bytes +
+                           setup->claimed_bytes + assets_bytes(setup->assets);
+    setup->is_full = bytes >> 30U >= MAX_GIB;
     return !setup->is_full ||
            setup_refuse(setup, place, "the nodes up to here need more than the limit of %d GiB",
                         MAX_GIB);
@@ -72,16 +73,16 @@ const char *setup_locate(Setup *setup, Place place, const char *name)
 
 const Resampler *setup_resampler(Setup *setup, Ratio ratio, ResamplerQuality quality)
 {
-    void **const slot =
-        setup_shared(setup, "resampler %u/%u %u %g %g %d", ratio.top, ratio.bottom, quality.span,
-                     quality.cutoff, quality.steepness, quality.any_phase);
-    if (!*slot) {
-        Resampler *const resampler = ARENA_NEW(&setup->arena, Resampler, 1);
+    Asset *const asset = assets_take(setup->assets, "resampler %s %u/%u %u %g %g %d",
+                                     setup->kernels->name, ratio.top, ratio.bottom, quality.span,
+                                     quality.cutoff, quality.steepness, quality.any_phase);
+    if (!asset->thing) {
+        Resampler *const resampler = ARENA_NEW(&asset->arena, Resampler, 1);
         *resampler =
-            resampler_design(&setup->arena, setup->kernels, ratio.top, ratio.bottom, quality);
-        *slot = resampler;
+            resampler_design(&asset->arena, setup->kernels, ratio.top, ratio.bottom, quality);
+        asset->thing = resampler;
     }
-    return *slot;
+    return asset->thing;
 }
 
 const Fourier *setup_fourier(Setup *setup, uint32_t size)

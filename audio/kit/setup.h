@@ -6,6 +6,7 @@
 #include "audio/audio.h"
 #include "audio/dsp/fourier.h"
 #include "audio/dsp/resampler.h"
+#include "audio/kit/assets.h"
 #include "audio/kit/stream.h"
 
 // The host's channels for the slice being computed.
@@ -26,6 +27,7 @@ typedef struct Setup {
     Device device;
     Files *files;
     Diagnostics *diagnostics;
+    AssetShare *assets;
     SharedThing *shared;
     uint64_t claimed_bytes;
     bool is_full;
@@ -43,7 +45,8 @@ bool setup_claim(Setup *setup, uint64_t bytes, Place place);
 // "; did you mean `x`?", or nothing.
 const char *setup_hint(Setup *setup, const Suggestion *suggestion);
 
-// The slot for something that nodes share, NULL until the first of them fills it.
+// The slot for something that the nodes of this graph share, NULL until the first of them fills it.
+// What is constant belongs among the assets instead.
 void **setup_shared(Setup *setup, const char *key_format, ...)
     __attribute__((format(printf, 2, 3)));
 

@@ -1,19 +1,20 @@
 #include "audio/kit/sound.h"
 
 #include "audio/sound_file.h"
+#include "base/os/file.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <sys/stat.h>
 
 enum { MAX_SOUND_SAMPLES = 1 << 28, READ_FLOATS = 8192, FASTEST_FILE_HZ = 768000 };
 
-static Sound *make_sound(Setup *setup, double rate_hz, uint32_t frames, uint32_t channel_count)
+static Sound *make_sound(Arena *arena, double rate_hz, uint32_t frames, uint32_t channel_count)
 {
-    Sound *const sound = ARENA_NEW(&setup->arena, Sound, 1);
-    *sound =
-        (Sound){rate_hz, frames, channel_count, ARENA_NEW(&setup->arena, float *, channel_count)};
+    Sound *const sound = ARENA_NEW(arena, Sound, 1);
+    *sound = (Sound){rate_hz, frames, channel_count, ARENA_NEW(arena, float *, channel_count)};
     for (uint32_t i = 0; i < channel_count; ++i) {
-        sound->channels[i] = ARENA_NEW(&setup->arena, float, frames);
+        sound->channels[i] = ARENA_NEW(arena, float, frames);
     }
     return sound;
 }
@@ -33,22 +34,14 @@ static const char *read_samples(SNDFILE *file, const SF_INFO *info, Sound *sound
         }
     }
     sound->frames = done;
-    return sound_file_was_damaged(file, info, done) ? "it is cut short or damaged"
-           : done == 0                              ? "it holds no samples"
-                                                    : NULL;
+    if (sound_file_was_damaged(file, info, done)) {
+        return "it is cut short or damaged";
+    }
+    return done == 0 ? "it holds no samples" : NULL;
 }
 
-static Sound *read_sound(Setup *setup, const char *path, const char **problem)
+static Sound *read_sound(Arena *arena, const char *path, const char **problem)
 {
-    struct stat status;
-    if (stat(path, &status) != 0) {
-        *problem = strerror(errno);
-        return NULL;
-    }
-    if (!S_ISREG(status.st_mode)) {
-        *problem = "it is not an ordinary file";
-        return NULL;
-    }
     SF_INFO info = {0};
     SNDFILE *const file = sf_open(path, SFM_READ, &info);
     if (!file) {
@@ -68,23 +61,54 @@ static Sound *read_sound(Setup *setup, const char *path, const char **problem)
     } else if (info.frames > MAX_SOUND_SAMPLES / info.channels) {
         *problem = "it is longer than the limit of 2^28 samples";
     } else {
-        sound = make_sound(setup, info.samplerate, (uint32_t)info.frames, (uint32_t)info.channels);
+        sound = make_sound(arena, info.samplerate, (uint32_t)info.frames, (uint32_t)info.channels);
         *problem = read_samples(file, &info, sound);
     }
     sf_close(file);
     return *problem ? NULL : sound;
 }
 
+static Asset *take_file(Setup *setup, const char *path, const char **problem)
+{
+    struct stat status;
+    if (stat(path, &status) != 0) {
+        *problem = strerror(errno);
+        return NULL;
+    }
+    if (!S_ISREG(status.st_mode)) {
+        *problem = "it is not an ordinary file";
+        return NULL;
+    }
+    Asset *const asset = assets_take(setup->assets, "sound %" PRIu64 " %" PRIu64 " %" PRIu64 " %s",
+                                     (uint64_t)status.st_ino, (uint64_t)status.st_size,
+                                     os_modified_ns(&status), path);
+    if (!asset->thing) {
+        asset->thing = read_sound(&asset->arena, path, problem);
+    }
+    if (!asset->thing) {
+        assets_retire(asset);
+        return NULL;
+    }
+    return asset;
+}
+
 const Sound *sound_load(Setup *setup, const NodeArgument *argument)
 {
     const char *const path = setup_locate(setup, argument->place, argument->text);
-    void **const slot = setup_shared(setup, "sound %s", path);
+    const char *const name = arena_format(&setup->arena, "sound %s", path);
+    Asset *asset = assets_recall(setup->assets, name);
+    if (asset) {
+        return asset->thing;
+    }
     const char *problem = NULL;
-    if (!*slot && !(*slot = read_sound(setup, path, &problem))) {
+    asset = take_file(setup, path, &problem);
+    if (!asset) {
         setup_refuse(setup, argument->place, "cannot read the sound \"%s\": %s", argument->text,
                      problem);
+        return NULL;
     }
-    return *slot;
+    assets_name(setup->assets, asset, name);
+    return asset->thing;
 }
 
 const Sound *sound_mono(Setup *setup, const Sound *sound)
@@ -92,16 +116,17 @@ const Sound *sound_mono(Setup *setup, const Sound *sound)
     if (sound->channel_count == 1) {
         return sound;
     }
-    void **const slot = setup_shared(setup, "mono %p", (const void *)sound);
-    if (!*slot) {
-        Sound *const mono = *slot = make_sound(setup, sound->rate_hz, sound->frames, 1);
+    Asset *const asset = assets_take(setup->assets, "mono %p", (const void *)sound);
+    if (!asset->thing) {
+        Sound *const mono = make_sound(&asset->arena, sound->rate_hz, sound->frames, 1);
         for (uint32_t channel = 0; channel < sound->channel_count; ++channel) {
             for (uint32_t i = 0; i < sound->frames; ++i) {
                 mono->channels[0][i] += sound->channels[channel][i] / (float)sound->channel_count;
             }
         }
+        asset->thing = mono;
     }
-    return *slot;
+    return asset->thing;
 }
 
 const Sound *sound_at_rate(Setup *setup, const Sound *sound, double rate_hz)
@@ -110,11 +135,17 @@ const Sound *sound_at_rate(Setup *setup, const Sound *sound, double rate_hz)
     if (ratio.top == ratio.bottom || ratio.top == 0) {
         return sound;
     }
+    Asset *const asset =
+        assets_take(setup->assets, "%u channels of %p at %a Hz, %s", sound->channel_count,
+                    (const void *)sound->channels, rate_hz, setup->kernels->name);
+    if (asset->thing) {
+        return asset->thing;
+    }
     const Resampler *const resampler = setup_resampler(setup, ratio, RESAMPLER_FINE);
     const double step = 1 / ratio_value(ratio);
-    Sound *const result =
-        make_sound(setup, rate_hz, (uint32_t)fmin(ceil(sound->frames / step), MAX_SOUND_SAMPLES),
-                   sound->channel_count);
+    Sound *const result = make_sound(&asset->arena, rate_hz,
+                                     (uint32_t)fmin(ceil(sound->frames / step), MAX_SOUND_SAMPLES),
+                                     sound->channel_count);
     Arena scratch = {0};
     float *const padded = ARENA_NEW(&scratch, float, sound->frames + 2 * (size_t)resampler->taps);
     for (uint32_t channel = 0; channel < sound->channel_count; ++channel) {
@@ -127,6 +158,7 @@ const Sound *sound_at_rate(Setup *setup, const Sound *sound, double rate_hz)
         }
     }
     arena_free(&scratch);
+    asset->thing = result;
     return result;
 }
 

@@ -11,10 +11,11 @@ typedef struct Sound {
     float **channels;
 } Sound;
 
-// Reads the file that `argument` names, once for all nodes. NULL after an error.
+// Reads the file that `argument` names, once for all nodes and graphs. NULL after an error.
 const Sound *sound_load(Setup *setup, const NodeArgument *argument);
-// The mean of its channels.
+// The mean of the channels of a loaded sound.
 const Sound *sound_mono(Setup *setup, const Sound *sound);
+// `sound` is a loaded one, its mean, or some of its channels.
 const Sound *sound_at_rate(Setup *setup, const Sound *sound, double rate_hz);
 
 // One interpolator for each quarter of an octave of speed, so that going faster does not alias.

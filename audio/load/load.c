@@ -21,6 +21,7 @@ static bool load(AudioGraph *graph)
 {
     const Wiring *const wiring = graph->wiring;
     Setup *const setup = &graph->setup;
+    setup->assets = assets_join(setup->options.assets, wiring, &setup->arena);
     const char *const vectors = getenv("COLLA_VECTORS");
     setup->kernels = kernels_find(vectors && *vectors ? vectors : NULL);
     if (!setup->kernels) {
@@ -55,7 +56,9 @@ AudioGraph *audio_new(const Wiring *wiring, const AudioOptions *options, const A
         (Setup){.arena = arena, .options = *options, .files = files, .diagnostics = diagnostics};
     graph->wiring = wiring;
     graph->host = *host;
-    if (!load(graph)) {
+    const bool loaded = load(graph);
+    assets_drop_unused(graph->setup.assets);
+    if (!loaded) {
         audio_free(graph);
         return NULL;
     }

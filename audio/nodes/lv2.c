@@ -13,15 +13,14 @@
 enum { MAX_URIS = 1024, URI_BYTES = 64 * 1024, ATOM_BYTES = 16384 };
 
 // Plug-ins may map addresses while they run, so the room for them is reserved.
-typedef struct World {
-    LilvWorld *lilv;
+typedef struct UriMap {
     LV2_URID_Map map;
     LV2_URID_Unmap unmap;
     const char *uris[MAX_URIS];
     char text[URI_BYTES];
     uint32_t uri_count;
     size_t text_bytes;
-} World;
+} UriMap;
 
 typedef enum Role { ROLE_NONE, ROLE_SIGNAL, ROLE_CONTROL, ROLE_EVENTS } Role;
 
@@ -34,7 +33,8 @@ typedef struct Socket {
 } Socket;
 
 typedef struct Plugin {
-    World *world;
+    LilvWorld *world;
+    UriMap *uris;
     const LilvPlugin *lilv;
     Socket *sockets;
     uint32_t socket_count;
@@ -53,25 +53,25 @@ typedef struct Running {
 
 static LV2_URID map_uri(LV2_URID_Map_Handle handle, const char *uri)
 {
-    World *const world = handle;
-    for (uint32_t i = 0; i < world->uri_count; ++i) {
-        if (strcmp(world->uris[i], uri) == 0) {
+    UriMap *const map = handle;
+    for (uint32_t i = 0; i < map->uri_count; ++i) {
+        if (strcmp(map->uris[i], uri) == 0) {
             return i + 1;
         }
     }
     const size_t bytes = strlen(uri) + 1;
-    if (world->uri_count == MAX_URIS || bytes > URI_BYTES - world->text_bytes) {
+    if (map->uri_count == MAX_URIS || bytes > URI_BYTES - map->text_bytes) {
         return 0;
     }
-    world->uris[world->uri_count] = memcpy(world->text + world->text_bytes, uri, bytes);
-    world->text_bytes += bytes;
-    return ++world->uri_count;
+    map->uris[map->uri_count] = memcpy(map->text + map->text_bytes, uri, bytes);
+    map->text_bytes += bytes;
+    return ++map->uri_count;
 }
 
 static const char *unmap_uri(LV2_URID_Unmap_Handle handle, LV2_URID id)
 {
-    const World *const world = handle;
-    return id > 0 && id <= world->uri_count ? world->uris[id - 1] : NULL;
+    const UriMap *const map = handle;
+    return id > 0 && id <= map->uri_count ? map->uris[id - 1] : NULL;
 }
 
 static void free_world(void *world)
@@ -90,45 +90,67 @@ static const LilvNode *keep(Setup *setup, LilvNode *node)
     return node;
 }
 
-static World *open_world(Setup *setup)
+static UriMap *share_uri_map(Setup *setup)
 {
-    void **const slot = setup_shared(setup, "lv2");
+    void **const slot = setup_shared(setup, "lv2 uris");
     if (!*slot) {
-        World *const world = *slot = ARENA_NEW(&setup->arena, World, 1);
-        world->lilv = lilv_world_new();
-        world->map = (LV2_URID_Map){world, map_uri};
-        world->unmap = (LV2_URID_Unmap){world, unmap_uri};
-        setup_on_free(setup, free_world, world->lilv);
-        lilv_world_load_all(world->lilv);
+        UriMap *const uris = *slot = ARENA_NEW(&setup->arena, UriMap, 1);
+        uris->map = (LV2_URID_Map){uris, map_uri};
+        uris->unmap = (LV2_URID_Unmap){uris, unmap_uri};
     }
     return *slot;
 }
 
 // By address, or else by name, which means reading every plug-in's description.
-static const LilvPlugin *find_plugin(const World *world, Setup *setup, const NodeArgument *wanted)
+static const LilvPlugin *search_world(LilvWorld *world, Setup *setup, Suggestion *suggestion)
 {
-    const LilvPlugins *const plugins = lilv_world_get_all_plugins(world->lilv);
-    Suggestion suggestion = {.wanted = wanted->text};
+    const LilvPlugins *const plugins = lilv_world_get_all_plugins(world);
     for (uint32_t by_name = 0; by_name < 2; ++by_name) {
         for (LilvIter *at = lilv_plugins_begin(plugins); !lilv_plugins_is_end(plugins, at);
              at = lilv_plugins_next(plugins, at)) {
             const LilvPlugin *const plugin = lilv_plugins_get(plugins, at);
             const LilvNode *const name =
                 by_name ? keep(setup, lilv_plugin_get_name(plugin)) : lilv_plugin_get_uri(plugin);
-            if (name && strcasecmp(lilv_node_as_string(name), wanted->text) == 0) {
+            if (name && strcasecmp(lilv_node_as_string(name), suggestion->wanted) == 0) {
                 return plugin;
             }
-            suggestion_offer(&suggestion, name ? lilv_node_as_string(name) : "");
+            suggestion_offer(suggestion, name ? lilv_node_as_string(name) : "");
         }
     }
-    setup_refuse(setup, wanted->place, "no LV2 plug-in \"%s\" is installed, or on LV2_PATH%s",
-                 wanted->text, setup_hint(setup, &suggestion));
     return NULL;
+}
+
+// A plug-in may have been installed since the shared list was read, so a miss has it read again.
+static bool find_plugin(Plugin *plugin, Setup *setup, const NodeArgument *wanted)
+{
+    void **const has_read = setup_shared(setup, "lv2 list");
+    Suggestion suggestion = {.wanted = wanted->text};
+    for (;;) {
+        Asset *const asset = assets_take(setup->assets, "lv2");
+        if (!asset->thing) {
+            LilvWorld *const world = lilv_world_new();
+            arena_on_free(&asset->arena, free_world, world);
+            lilv_world_load_all(world);
+            asset->thing = world;
+            *has_read = world;
+        }
+        plugin->world = asset->thing;
+        plugin->lilv = search_world(plugin->world, setup, &suggestion);
+        if (plugin->lilv) {
+            return true;
+        }
+        if (*has_read) {
+            return setup_refuse(setup, wanted->place,
+                                "no LV2 plug-in \"%s\" is installed, or on LV2_PATH%s",
+                                wanted->text, setup_hint(setup, &suggestion));
+        }
+        assets_retire(asset);
+    }
 }
 
 static bool is_a(const Plugin *plugin, const LilvPort *port, const char *uri)
 {
-    LilvNode *const node = lilv_new_uri(plugin->world->lilv, uri);
+    LilvNode *const node = lilv_new_uri(plugin->world, uri);
     const bool result = lilv_port_is_a(plugin->lilv, port, node) ||
                         lilv_port_has_property(plugin->lilv, port, node);
     lilv_node_free(node);
@@ -140,16 +162,22 @@ static float number_or(Setup *setup, LilvNode *node, float otherwise)
     return keep(setup, node) ? lilv_node_as_float(node) : otherwise;
 }
 
+static Role role_of(const Plugin *plugin, const LilvPort *port)
+{
+    if (is_a(plugin, port, LV2_CORE__AudioPort) || is_a(plugin, port, LV2_CORE__CVPort)) {
+        return ROLE_SIGNAL;
+    }
+    if (is_a(plugin, port, LV2_CORE__ControlPort)) {
+        return ROLE_CONTROL;
+    }
+    return is_a(plugin, port, LV2_ATOM__AtomPort) ? ROLE_EVENTS : ROLE_NONE;
+}
+
 static Socket read_socket(const Plugin *plugin, Setup *setup, const LilvPort *port)
 {
     LilvNode *range[3] = {NULL};
     lilv_port_get_range(plugin->lilv, port, &range[0], &range[1], &range[2]);
-    const bool is_signal =
-        is_a(plugin, port, LV2_CORE__AudioPort) || is_a(plugin, port, LV2_CORE__CVPort);
-    return (Socket){.role = is_signal                                   ? ROLE_SIGNAL
-                            : is_a(plugin, port, LV2_CORE__ControlPort) ? ROLE_CONTROL
-                            : is_a(plugin, port, LV2_ATOM__AtomPort)    ? ROLE_EVENTS
-                                                                        : ROLE_NONE,
+    return (Socket){.role = role_of(plugin, port),
                     .is_input = is_a(plugin, port, LV2_CORE__InputPort),
                     .initial = number_or(setup, range[0], 0),
                     .least = number_or(setup, range[1], -1e30F),
@@ -179,9 +207,8 @@ static void add_ports(const Plugin *plugin, Design *design, Setup *setup, Role r
 static bool declare_lv2(Design *design, Setup *setup)
 {
     Plugin *const plugin = design->shared = ARENA_NEW(&setup->arena, Plugin, 1);
-    plugin->world = open_world(setup);
-    plugin->lilv = find_plugin(plugin->world, setup, design->settings[0].given);
-    if (!plugin->lilv) {
+    plugin->uris = share_uri_map(setup);
+    if (!find_plugin(plugin, setup, design->settings[0].given)) {
         return false;
     }
     plugin->socket_count = lilv_plugin_get_num_ports(plugin->lilv);
@@ -201,24 +228,24 @@ static bool declare_lv2(Design *design, Setup *setup)
     return true;
 }
 
-static void offer_features(Running *self, World *world)
+static void offer_features(Running *self, UriMap *uris)
 {
     static const char *const lengths[] = {LV2_BUF_SIZE__minBlockLength,
                                           LV2_BUF_SIZE__maxBlockLength,
                                           LV2_BUF_SIZE__nominalBlockLength};
     for (uint32_t i = 0; i < 3; ++i) {
-        self->options[i] = (LV2_Options_Option){LV2_OPTIONS_INSTANCE,          0,
-                                                map_uri(world, lengths[i]),    sizeof(int32_t),
-                                                map_uri(world, LV2_ATOM__Int), &self->block_frames};
+        self->options[i] = (LV2_Options_Option){LV2_OPTIONS_INSTANCE,         0,
+                                                map_uri(uris, lengths[i]),    sizeof(int32_t),
+                                                map_uri(uris, LV2_ATOM__Int), &self->block_frames};
     }
     self->options[3] = (LV2_Options_Option){LV2_OPTIONS_INSTANCE,
                                             0,
-                                            map_uri(world, LV2_PARAMETERS__sampleRate),
+                                            map_uri(uris, LV2_PARAMETERS__sampleRate),
                                             sizeof(float),
-                                            map_uri(world, LV2_ATOM__Float),
+                                            map_uri(uris, LV2_ATOM__Float),
                                             &self->rate_hz};
-    self->features[0] = (LV2_Feature){LV2_URID__map, &world->map};
-    self->features[1] = (LV2_Feature){LV2_URID__unmap, &world->unmap};
+    self->features[0] = (LV2_Feature){LV2_URID__map, &uris->map};
+    self->features[1] = (LV2_Feature){LV2_URID__unmap, &uris->unmap};
     self->features[2] = (LV2_Feature){LV2_OPTIONS__options, self->options};
     self->features[3] = (LV2_Feature){LV2_BUF_SIZE__boundedBlockLength, NULL};
     self->features[4] = (LV2_Feature){LV2_BUF_SIZE__fixedBlockLength, NULL};
@@ -306,8 +333,8 @@ static bool create_lv2(Unit *unit, Setup *setup)
     Running *const self = unit->state;
     *self = (Running){.values = ARENA_NEW(&setup->arena, float, plugin->socket_count),
                       .events = ARENA_NEW(&setup->arena, LV2_Atom_Sequence *, plugin->socket_count),
-                      .sequence_type = map_uri(plugin->world, LV2_ATOM__Sequence),
-                      .chunk_type = map_uri(plugin->world, LV2_ATOM__Chunk),
+                      .sequence_type = map_uri(plugin->uris, LV2_ATOM__Sequence),
+                      .chunk_type = map_uri(plugin->uris, LV2_ATOM__Chunk),
                       .block_frames = (int32_t)unit->clock->most_frames,
                       .rate_hz = (float)unit->clock->rate_hz};
     for (uint32_t i = 0; i < plugin->socket_count; ++i) {
@@ -315,7 +342,7 @@ static bool create_lv2(Unit *unit, Setup *setup)
             self->events[i] = arena_alloc(&setup->arena, ATOM_BYTES, 1);
         }
     }
-    offer_features(self, plugin->world);
+    offer_features(self, plugin->uris);
     if (!check_features(plugin, self, setup, place)) {
         return false;
     }

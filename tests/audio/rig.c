@@ -260,10 +260,3 @@ double roughness(const float *samples, uint32_t count)
     }
     return most;
 }
-
-double cpu_time_s(void)
-{
-    struct timespec time;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-    return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
-}

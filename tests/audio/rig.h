@@ -5,6 +5,7 @@
 #define COLLA_TESTS_AUDIO_RIG_H
 
 #include "audio/audio.h"
+#include "base/os/clock.h"
 #include "base/random.h"
 
 enum { RIG_RATE_HZ = 48000, RIG_TEXT_BYTES = 8192, RIG_MAX_REPORTS = 4096, RIG_BUCKETS = 1 << 15 };
@@ -59,7 +60,6 @@ void rig_run(Rig *rig, float *out, uint32_t frames);
 
 // The largest second difference, which a click makes far larger than any low tone does.
 double roughness(const float *samples, uint32_t count);
-double cpu_time_s(void);
 
 static inline uint32_t pick(Random *random, uint32_t count)
 {

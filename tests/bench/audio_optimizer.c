@@ -36,9 +36,9 @@ static double run_side_by_side(Rig *const *rigs, float (*sounds)[FRAMES])
     }
     for (uint32_t at = 0; at < FRAMES; at += TURN_FRAMES) {
         for (uint32_t i = 0; i < 2; ++i) {
-            const double start_s = cpu_time_s();
+            const double start_s = os_thread_time_s();
             rig_run(rigs[i], sounds[i] + at, TURN_FRAMES);
-            spent_s[i] += cpu_time_s() - start_s;
+            spent_s[i] += os_thread_time_s() - start_s;
         }
     }
     return spent_s[1] / spent_s[0];
@@ -142,7 +142,7 @@ static bool measure_governor(void)
 static double read_processor(void *context)
 {
     (void)context;
-    return cpu_time_s();
+    return os_thread_time_s();
 }
 
 static Rig *faust_graph(Overloaded shape, uint32_t count)
@@ -167,9 +167,9 @@ static uint32_t count_for_load(Overloaded shape, double load)
     double least_s = INFINITY;
     rig_start(rig);
     for (uint32_t trial = 0; trial < TRIALS; ++trial) {
-        const double start_s = cpu_time_s();
+        const double start_s = os_thread_time_s();
         rig_run(rig, NULL, TURN_FRAMES);
-        least_s = fmin(least_s, cpu_time_s() - start_s);
+        least_s = fmin(least_s, os_thread_time_s() - start_s);
     }
     rig_free(rig);
     return (uint32_t)ceil(load * TRIAL_COUNT * TURN_FRAMES / RIG_RATE_HZ / least_s);

@@ -31,10 +31,10 @@ static double measure(uint32_t nodes)
     CHECK(rig_try_load(rig));
     double times_s[TRIALS];
     for (uint32_t i = 0; i < TRIALS; ++i) {
-        const double start_s = cpu_time_s();
+        const double start_s = os_thread_time_s();
         audio_patch(rig->graph, 0, 0);
         controls_settle(rig->graph);
-        times_s[i] = cpu_time_s() - start_s;
+        times_s[i] = os_thread_time_s() - start_s;
         CHECK(rig->graph->step_count == nodes + 1);
         rig_run(rig, NULL, 64);
         audio_unpatch(rig->graph, 0, 0);

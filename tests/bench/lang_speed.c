@@ -1,18 +1,11 @@
 // How fast scores load and run. Times are of this thread's processor use, the best of three.
+#include "base/os/clock.h"
 #include "tests/lang/stage.h"
 #include "tests/support/check.h"
 
 #include <string.h>
-#include <time.h>
 
 enum { TRIES = 3, TEMPO_CHANGES = 100000 };
-
-static double processor_s(void)
-{
-    struct timespec time;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-    return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
-}
 
 static double best_of_tries(double (*measure)(uint32_t), uint32_t size)
 {
@@ -37,10 +30,10 @@ static double load_s(uint32_t line_count)
                 i, i, i, i, i, i);
     }
     Files files = {0};
-    const double start_s = processor_s();
+    const double start_s = os_thread_time_s();
     Score *const score =
         score_load_text("score", text.text, text.length, &files, &(Diagnostics){0});
-    const double elapsed_s = processor_s() - start_s;
+    const double elapsed_s = os_thread_time_s() - start_s;
     CHECK(score);
     score_free(score);
     free(text.text);
@@ -64,9 +57,10 @@ static double action_s(uint32_t loop_count, double spread)
 {
     Stage stage;
     open_loops(&stage, loop_count, loop_count * 1e-4, spread);
-    const double start_s = processor_s();
+    const double start_s = os_thread_time_s();
     interpreter_advance(stage.interpreter, 100, 0);
-    const double each_s = (processor_s() - start_s) / (double)(stage.message_count - loop_count);
+    const double each_s =
+        (os_thread_time_s() - start_s) / (double)(stage.message_count - loop_count);
     stage_close(&stage);
     return each_s;
 }
@@ -85,7 +79,7 @@ static double idle_s(uint32_t loop_count, bool changes_tempo)
 {
     Stage stage;
     open_loops(&stage, loop_count, 1e6, 1);
-    const double start_s = processor_s();
+    const double start_s = os_thread_time_s();
     for (uint32_t i = 0; i < TEMPO_CHANGES; ++i) {
         interpreter_advance(stage.interpreter, i * 1e-3, 0);
         if (changes_tempo) {
@@ -93,7 +87,7 @@ static double idle_s(uint32_t loop_count, bool changes_tempo)
                                 &(Atom){ATOM_REAL, {.real = 60 + i % 7}}, 1);
         }
     }
-    const double each_s = (processor_s() - start_s) / TEMPO_CHANGES;
+    const double each_s = (os_thread_time_s() - start_s) / TEMPO_CHANGES;
     stage_close(&stage);
     return each_s;
 }
@@ -115,9 +109,9 @@ static double runaway_s(uint32_t kind)
 {
     Stage stage = {0};
     CHECK(stage_open(&stage, runaways[kind]));
-    const double start_s = processor_s();
+    const double start_s = os_thread_time_s();
     stage_do(&stage, "play");
-    const double elapsed_s = processor_s() - start_s;
+    const double elapsed_s = os_thread_time_s() - start_s;
     CHECK(strstr(stage.trace.text, "is stopped"));
     stage_close(&stage);
     return elapsed_s;

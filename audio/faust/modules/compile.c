@@ -3,18 +3,12 @@
 #include "audio/faust/module.h"
 #include "audio/faust/modules/libfaust.h"
 #include "audio/faust/modules/safeguards.h"
+#include "base/os/file.h"
+#include "base/os/process.h"
 
-#include <errno.h>
 #include <inttypes.h>
-#include <linux/filter.h>
-#include <linux/seccomp.h>
-#include <stddef.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <sys/prctl.h>
-#include <sys/resource.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 enum { MAX_MEMORY_GIB = 3, TRIAL_FRAMES = 64, MAX_CHANNELS = 256 };
@@ -26,23 +20,6 @@ static _Noreturn void answer(int descriptor, char verdict, const char *text)
     _Exit(0);
 }
 
-// libfaust fetches any import that looks like an address.
-static void confine(rlim_t seconds)
-{
-    struct sock_filter rules[] = {
-        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_socket, 0, 1),
-        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EACCES),
-        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)};
-    prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
-    prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER,
-          &(struct sock_fprog){sizeof rules / sizeof *rules, rules});
-    setrlimit(RLIMIT_CPU, &(struct rlimit){seconds, seconds + 1});
-    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
-    const rlim_t bytes = (rlim_t)MAX_MEMORY_GIB << 30U;
-    setrlimit(RLIMIT_AS, &(struct rlimit){bytes, bytes});
-}
-
 static bool receive_files(void)
 {
     char *text = NULL;
@@ -51,8 +28,9 @@ static bool receive_files(void)
     ssize_t length = 0;
     for (int file = FAUST_FIRST_FILE; ok && (length = getdelim(&text, &capacity, 0, stdin)) > 0;
          ++file) {
-        ok = dup2(memfd_create("faust", 0), file) == file &&
-             write(file, text, (size_t)length - 1) == length - 1;
+        const int unnamed = os_temporary_file(text, (size_t)length - 1);
+        ok = dup2(unnamed, file) == file;
+        close(unnamed);
     }
     free(text);
     return ok;
@@ -108,7 +86,8 @@ int main(int count, char **arguments)
     if (count < 2 || !receive_files()) {
         answer(reply, FAUST_REFUSED, "colla-faust-compile could not read its input");
     }
-    confine(strtoul(arguments[1], NULL, 10));
+    // libfaust fetches any import that looks like an address.
+    os_confine(strtoul(arguments[1], NULL, 10), (uint64_t)MAX_MEMORY_GIB << 30U);
     char error[FAUST_ERROR_BYTES + 1] = "";
     char text[256];
     char target[256];

@@ -13,6 +13,12 @@ static bool starts_with(const char *text, const char *prefix)
     return strncmp(text, prefix, strlen(prefix)) == 0;
 }
 
+static const void *library_of(const char *name)
+{
+    Dl_info info;
+    return dladdr(dlsym(RTLD_DEFAULT, name), &info) ? info.dli_fbase : NULL;
+}
+
 static bool is_mathematics(const char *name)
 {
     static const char *const in_libc[] = {"abs", "isnan", "isnanf", "isinf", "isinff"};
@@ -21,12 +27,14 @@ static bool is_mathematics(const char *name)
             return true;
         }
     }
-    Dl_info info;
-    // Some of libm takes pointers or sets the rounding mode, and Faust has no use for either.
-    return dladdr(dlsym(RTLD_DEFAULT, name), &info) && strstr(info.dli_fname, "/libm.") &&
-           !starts_with(name, "fe") && !starts_with(name, "sincos") && !starts_with(name, "nan") &&
-           !starts_with(name, "remquo") && !starts_with(name, "modf") &&
-           !starts_with(name, "frexp") && !strchr(name, '_');
+    // These take pointers or set the rounding mode, and Faust has no use for either.
+    static const char *const unsafe[] = {"fe", "sincos", "nan", "remquo", "modf", "frexp"};
+    for (size_t i = 0; i < sizeof unsafe / sizeof *unsafe; ++i) {
+        if (starts_with(name, unsafe[i])) {
+            return false;
+        }
+    }
+    return !strchr(name, '_') && library_of(name) && library_of(name) == library_of("sin");
 }
 
 // Returns a reason to refuse the outside symbol that `line` declares, or NULL.

@@ -18,10 +18,10 @@ typedef struct Wave {
 } Wave;
 
 // Harmonic k is the real part of harmonics[k] e^(ik phase).
-static Wave *make_wave(Setup *setup, const double complex *harmonics, uint32_t count)
+static Wave *make_wave(Setup *setup, Arena *arena, const double complex *harmonics, uint32_t count)
 {
     const Fourier *const fourier = setup_fourier(setup, TABLE_FRAMES);
-    Wave *const wave = ARENA_NEW(&setup->arena, Wave, 1);
+    Wave *const wave = ARENA_NEW(arena, Wave, 1);
     for (uint32_t top = 0, kept = 0; top <= MAX_HARMONICS; ++top) {
         if (top > 0 && (top > count || (top < kept + kept / 4 && top < count))) {
             wave->tables[top] = wave->tables[top - 1];
@@ -32,7 +32,7 @@ static Wave *make_wave(Setup *setup, const double complex *harmonics, uint32_t c
             fourier->bins[k] = k > 0 && k <= top ? (float complex)(harmonics[k] / 2) : 0;
         }
         fourier_backward(fourier);
-        float *const table = ARENA_NEW(&setup->arena, float, TABLE_FRAMES + 3);
+        float *const table = ARENA_NEW(arena, float, TABLE_FRAMES + 3);
         for (uint32_t i = 0; i < TABLE_FRAMES + 3; ++i) {
             table[i] = fourier->samples[(i + TABLE_FRAMES - 1) % TABLE_FRAMES];
         }
@@ -44,16 +44,16 @@ static Wave *make_wave(Setup *setup, const double complex *harmonics, uint32_t c
 static bool declare_classic(Design *design, Setup *setup)
 {
     const bool is_triangle = strcmp(design->kind->name, "triangle") == 0;
-    void **const slot = setup_shared(setup, "wave %d", is_triangle);
-    if (!*slot) {
+    Asset *const asset = assets_take(setup->assets, "wave %d", is_triangle);
+    if (!asset->thing) {
         double complex harmonics[MAX_HARMONICS + 1];
         for (uint32_t k = 1; k <= MAX_HARMONICS; ++k) {
             harmonics[k] = -I * (is_triangle ? 8 * sin(M_PI / 2 * k) / pow(M_PI * k, 2)
                                              : -2 * cos(M_PI * k) / (M_PI * k));
         }
-        *slot = make_wave(setup, harmonics, MAX_HARMONICS);
+        asset->thing = make_wave(setup, &asset->arena, harmonics, MAX_HARMONICS);
     }
-    design->shared = *slot;
+    design->shared = asset->thing;
     return true;
 }
 
@@ -91,7 +91,7 @@ static bool declare_wavetable(Design *design, Setup *setup)
         }
         count = analyse_cycle(sound_mono(setup, sound), harmonics);
     }
-    design->shared = make_wave(setup, harmonics, count);
+    design->shared = make_wave(setup, &setup->arena, harmonics, count);
     return true;
 }
 

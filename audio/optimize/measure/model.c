@@ -1,7 +1,7 @@
 // Makes a Model of what a probe has seen.
 #include "audio/dsp/denormals.h"
 #include "audio/optimize/measure/probe.h"
-#include "audio/optimize/measure/stopwatch.h"
+#include "base/os/clock.h"
 
 enum { TRIALS = 30, CALLS = 16 };
 
@@ -17,12 +17,12 @@ static double time_resampler(const Builder *self, uint32_t from, uint32_t to)
 {
     const float in[OUTLET_HISTORY_FRAMES] = {0};
     float out[AUDIO_QUANTUM_FRAMES];
-    const double start_s = stopwatch_now_s();
+    const double start_s = os_now_s();
     for (uint32_t call = 0; call < CALLS; ++call) {
         resampler_read(self->graph->converters[from][to], in + OUTLET_HISTORY_FRAMES,
                        AUDIO_QUANTUM_FRAMES >> from, 0, out, AUDIO_QUANTUM_FRAMES >> to);
     }
-    return (stopwatch_now_s() - start_s) / CALLS / AUDIO_QUANTUM_FRAMES;
+    return (os_now_s() - start_s) / CALLS / AUDIO_QUANTUM_FRAMES;
 }
 
 // Timed alone, a resampler is quicker than among a graph's other work. The shadows tell by how

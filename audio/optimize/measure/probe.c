@@ -1,7 +1,7 @@
 // Runs a graph step by step, timing each node and its shadows.
 #include "audio/optimize/measure/probe.h"
 
-#include "audio/optimize/measure/stopwatch.h"
+#include "base/os/clock.h"
 
 // A slice that took this much longer than the processor spent on it was interrupted.
 #define INTERRUPTION_S 5e-6
@@ -28,9 +28,9 @@ static void run_in_detail(Probe *self)
     self->slice_crossings = self->crossings;
     for (uint32_t i = 0, count = 0; i < graph->step_count; i += count) {
         count = graph->steps[i].count;
-        const double start_s = stopwatch_now_s();
+        const double start_s = os_now_s();
         run_steps(graph, i, i + count);
-        const double each_s = (stopwatch_now_s() - start_s - self->clock_cost_s) / count;
+        const double each_s = (os_now_s() - start_s - self->clock_cost_s) / count;
         for (uint32_t k = i; k < i + count; ++k) {
             self->step_times_s[k][0] = each_s;
             run_shadow(self, &graph->steps[k], self->step_times_s[k]);
@@ -69,15 +69,15 @@ static void observe(Observer *observer)
     if (self->records && self->routing_serial != graph->routing_serial) {
         signals_note_wiring(self);
     }
-    const double processor_start_s = stopwatch_read_s(CLOCK_THREAD_CPUTIME_ID);
-    const double start_s = stopwatch_now_s();
+    const double processor_start_s = os_thread_time_s();
+    const double start_s = os_now_s();
     if (self->records) {
         run_in_detail(self);
     } else {
         run_steps(graph, 0, graph->step_count);
     }
-    const double took_s = stopwatch_now_s() - start_s - self->clock_cost_s;
-    const double processor_s = stopwatch_read_s(CLOCK_THREAD_CPUTIME_ID) - processor_start_s;
+    const double took_s = os_now_s() - start_s - self->clock_cost_s;
+    const double processor_s = os_thread_time_s() - processor_start_s;
     if (self->records && slice_is_for_listening(graph)) {
         return;
     }
@@ -110,11 +110,11 @@ Probe *probe_attach(AudioGraph *graph, bool in_detail)
     *self = (Probe){.observer = {observe}, .graph = graph, .clock_cost_s = INFINITY};
     for (uint32_t trial = 0; trial < 20; ++trial) {
         enum { READINGS = 50 };
-        const double start_s = stopwatch_now_s();
+        const double start_s = os_now_s();
         for (uint32_t i = 1; i < READINGS; ++i) {
-            stopwatch_now_s();
+            os_now_s();
         }
-        self->clock_cost_s = fmin(self->clock_cost_s, (stopwatch_now_s() - start_s) / READINGS);
+        self->clock_cost_s = fmin(self->clock_cost_s, (os_now_s() - start_s) / READINGS);
     }
     if (in_detail) {
         prepare_records(self);

@@ -1,7 +1,7 @@
 #include "audio/optimize/measure/shadow.h"
 
 #include "audio/optimize/loudness.h"
-#include "audio/optimize/measure/stopwatch.h"
+#include "base/os/clock.h"
 
 enum { SLICE_FLOATS = AUDIO_QUANTUM_FRAMES + KERNEL_PAD, WINDOW_FRAMES = DISTANCE_WINDOW_FRAMES };
 
@@ -79,7 +79,7 @@ Shadow *shadow_new(Shadows *shadows, const Node *node)
 
 static double elapsed_s(const Shadow *self, double start_s)
 {
-    return stopwatch_now_s() - start_s - self->shared->clock_cost_s;
+    return os_now_s() - start_s - self->shared->clock_cost_s;
 }
 
 static bool is_resampled(const Shadow *self, uint32_t port)
@@ -93,7 +93,7 @@ static void keep_inputs(const Shadow *self, CrossingTimes *crossings)
     const Unit *const played = &self->node->instances[0]->unit;
     for (uint32_t port = 0; port < played->input_count; ++port) {
         if (is_resampled(self, port)) {
-            const double start_s = stopwatch_now_s();
+            const double start_s = os_now_s();
             history_push(&self->inputs[port], played->inputs[port].samples, played->clock->frames);
             crossings->keeping_s += elapsed_s(self, start_s);
             crossings->frames += played->clock->frames;
@@ -113,7 +113,7 @@ static void lower_input(const Shadow *self, uint32_t level, uint32_t port, float
         }
         return;
     }
-    const double start_s = stopwatch_now_s();
+    const double start_s = os_now_s();
     resampler_read(self->shared->graph->converters[0][level], history_end(&self->inputs[port]),
                    from->first + from->frames, to->first, out, to->frames);
     crossings->halving_s += level == 1 ? elapsed_s(self, start_s) : 0;
@@ -142,7 +142,7 @@ static double run_level(const Shadow *self, uint32_t level, CrossingTimes *cross
         instance->unit.outputs[port] = instance->outlets[port].buffer =
             slices[instance->feed_count + port];
     }
-    const double start_s = stopwatch_now_s();
+    const double start_s = os_now_s();
     instance_compute(self->shared->graph, instance);
     return elapsed_s(self, start_s);
 }
