@@ -1,39 +1,11 @@
-// The score language: reads a score, and runs its actions in logical time.
+// The score language: runs the actions of a score in logical time.
 // Each function names its thread. Those of the audio thread never allocate, lock or do I/O.
 // Times are seconds on the engine's clock, whatever a fast-forward has done to $NOW.
 #ifndef COLLA_LANG_LANG_H
 #define COLLA_LANG_LANG_H
 
-#include "base/diagnostics.h"
 #include "base/exchange/atom.h"
-#include "base/exchange/events.h"
-#include "base/exchange/wiring.h"
-#include "base/files.h"
-
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
-// ---- A score. Loading thread; constant once loaded, when any thread may read it. ----
-
-typedef struct Score Score;
-
-// Both return NULL after reporting errors. `path` names the text and anchors its includes. MusicXML
-// and MIDI files are imported on the way.
-Score *score_load(const char *path, Files *files, Diagnostics *diagnostics);
-Score *score_load_text(const char *path, const char *bytes, size_t length_bytes, Files *files,
-                       Diagnostics *diagnostics);
-void score_free(Score *score);
-
-const WrittenEvent *score_events(const Score *score, uint32_t *count);
-const Wiring *score_wiring(const Score *score);
-
-// The first event with this label, or the first at or after this beat; else NO_EVENT.
-uint32_t score_find_label(const Score *score, const char *label);
-uint32_t score_find_beat(const Score *score, double beat);
-
-bool score_has_global(const Score *score, const char *name_with_dollar);
-bool score_event_has_actions(const Score *score, uint32_t event);
+#include "lang/score.h"
 
 // ---- What a running score asks of its host. ----
 

@@ -1,8 +1,12 @@
+#include "lang/score.h"
+
 #include "base/text.h"
-#include "lang/data/source_file.h"
+#include "lang/formats/source_file.h"
 #include "lang/import/import.h"
+#include "lang/import/merge.h"
+#include "lang/interp/builtins/library.h"
 #include "lang/limits.h"
-#include "lang/parse/parser.h"
+#include "lang/parse/statement.h"
 
 #include <string.h>
 
@@ -39,6 +43,7 @@ Score *score_load_text(const char *path, const char *bytes, size_t length_bytes,
     Arena arena = {0};
     Score *const score = ARENA_NEW(&arena, Score, 1);
     score->arena = arena;
+    score->library = builtin_library;
     score->path = arena_copy_text(&score->arena, path, strlen(path));
     const uint32_t earlier_errors = diagnostics->error_count;
     const char *const text = import_recognise(bytes, length_bytes)
@@ -82,45 +87,18 @@ void score_free(Score *score)
     }
 }
 
-const WrittenEvent *score_events(const Score *score, uint32_t *count)
+const char *score_merge(Arena *arena, const char *text, const char *old_path, Files *files,
+                        Diagnostics *diagnostics)
 {
-    *count = score->event_count;
-    return score->events;
-}
-
-const Wiring *score_wiring(const Score *score)
-{
-    return &score->wiring;
-}
-
-uint32_t score_find_label(const Score *score, const char *label)
-{
-    const Name *const name = name_find(&score->names, label, strlen(label));
-    return name && name->event ? name->event - 1 : NO_EVENT;
-}
-
-uint32_t score_find_beat(const Score *score, double beat)
-{
-    uint32_t low = 0;
-    uint32_t high = score->event_count;
-    while (low < high) {
-        const uint32_t middle = (low + high) / 2;
-        if (score->events[middle].beat >= beat - BEAT_TOLERANCE) {
-            high = middle;
-        } else {
-            low = middle + 1;
-        }
+    Score *const earlier = score_load(old_path, files, diagnostics);
+    if (!earlier) {
+        return NULL;
     }
-    return low < score->event_count ? low : NO_EVENT;
-}
-
-bool score_has_global(const Score *score, const char *name_with_dollar)
-{
-    const Name *const name = name_find(&score->names, name_with_dollar, strlen(name_with_dollar));
-    return name && name->global;
-}
-
-bool score_event_has_actions(const Score *score, uint32_t event)
-{
-    return event < score->event_count && score->cues[event]->body->first;
+    Score *const imported =
+        score_load_text("the imported score", text, strlen(text), files, diagnostics);
+    const char *const merged =
+        imported ? merge_scores(arena, earlier, imported, diagnostics) : NULL;
+    score_free(earlier);
+    score_free(imported);
+    return merged;
 }

@@ -20,9 +20,4 @@ const char *import_notation(Arena *arena, const char *path, const char *bytes, s
 const char *import_file(Arena *arena, const char *path, const ImportOptions *options, Files *files,
                         Diagnostics *diagnostics);
 
-// `text` with the actions and the labels of an earlier score. Those that find no place get a
-// warning, and are kept as comments at the end.
-const char *import_merge(Arena *arena, const char *text, const char *old_path, Files *files,
-                         Diagnostics *diagnostics);
-
 #endif

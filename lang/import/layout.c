@@ -1,5 +1,7 @@
-// Lays bars end to end, labels them, settles their tempi, and joins tied notes.
+#include "lang/import/layout.h"
+
 #include "lang/import/notation.h"
+#include "lang/import/repeats.h"
 #include "lang/syntax/tree.h"
 
 #include <ctype.h>
@@ -13,20 +15,20 @@ enum { MAX_OPEN_TIES = 256, LONGEST_TIE_GAP_QUARTERS = 4 };
 
 typedef struct Layout {
     Notation *notation;
-    Line *line;
+    NoteLine *line;
     NameTable labels;    // each name's `label` counts its uses
     double *opening_bpm; // of each bar, as written; 0 before any mark
 } Layout;
 
 static int by_time_then_kind(const void *left, const void *right)
 {
-    const Mark *const a = left;
-    const Mark *const b = right;
+    const BarMark *const a = left;
+    const BarMark *const b = right;
     const int order = a->at != b->at ? ORDER(a->at, b->at) : ORDER(a->kind, b->kind);
     return order ? order : ORDER(a->order, b->order);
 }
 
-static void sort_marks(Mark *marks, uint32_t count)
+static void sort_marks(BarMark *marks, uint32_t count)
 {
     for (uint32_t i = 0; i < count; ++i) {
         marks[i].order = i;
@@ -41,11 +43,11 @@ static void sort_marks(Mark *marks, uint32_t count)
 static double settle_marks(Bar *bar, double bpm)
 {
     sort_marks(bar->marks, bar->mark_count);
-    Mark previous = {.at = -1};
+    BarMark previous = {.at = -1};
     double bpm_before = bpm;
     uint32_t kept = 0;
     for (uint32_t i = 0; i < bar->mark_count; ++i) {
-        Mark mark = bar->marks[i];
+        BarMark mark = bar->marks[i];
         bpm_before = mark.at == previous.at ? bpm_before : bpm;
         const bool repeated =
             mark.at == previous.at && mark.kind == previous.kind &&
@@ -79,7 +81,7 @@ static const char *unique_label(Layout *layout, const char *prefix, const char *
     return uses == 1 ? label : arena_format(arena, "%s_%u", label, uses);
 }
 
-static void add_mark(Layout *layout, Mark mark)
+static void add_mark(Layout *layout, BarMark mark)
 {
     mark.at = (layout->line->length + mark.at) * SLOTS_PER_TICK;
     ARENA_APPEND(layout->notation->arena, layout->line->marks, layout->line->mark_count, mark);
@@ -88,7 +90,7 @@ static void add_mark(Layout *layout, Mark mark)
 static bool add_bar(Layout *layout, uint32_t index, const char *label)
 {
     const Bar *const bar = &layout->notation->bars[index];
-    Line *const line = layout->line;
+    NoteLine *const line = layout->line;
     if (line->note_count + bar->note_count > MAX_NOTES ||
         line->mark_count + bar->mark_count > MAX_NOTES ||
         line->length + bar->length > MAX_QUARTERS * QUARTER_TICKS) {
@@ -96,12 +98,12 @@ static bool add_bar(Layout *layout, uint32_t index, const char *label)
                              "written out, it is past the limit of %d notes or %d beats", MAX_NOTES,
                              MAX_QUARTERS);
     }
-    add_mark(layout, (Mark){.kind = MARK_BAR, .text = label});
+    add_mark(layout, (BarMark){.kind = MARK_BAR, .text = label});
     if (layout->opening_bpm[index] > 0) {
-        add_mark(layout, (Mark){.kind = MARK_TEMPO, .number = layout->opening_bpm[index]});
+        add_mark(layout, (BarMark){.kind = MARK_TEMPO, .number = layout->opening_bpm[index]});
     }
     for (uint32_t i = 0; i < bar->mark_count; ++i) {
-        Mark mark = bar->marks[i];
+        BarMark mark = bar->marks[i];
         mark.at = mark.at < bar->length ? mark.at : bar->length;
         mark.text = mark.kind == MARK_REHEARSAL ? unique_label(layout, "", mark.text) : mark.text;
         add_mark(layout, mark);
@@ -150,7 +152,7 @@ static bool add_bars_with_jumps(Layout *layout, const uint32_t *order, uint32_t 
             return false;
         }
         if (jumps[i]) {
-            add_mark(layout, (Mark){.kind = MARK_JUMP, .text = targets[i].text});
+            add_mark(layout, (BarMark){.kind = MARK_JUMP, .text = targets[i].text});
         }
     }
     return true;
@@ -186,7 +188,7 @@ static uint32_t find_tie(Note *const *open, uint32_t count, const Note *note)
     return count;
 }
 
-static void join_ties(Line *line)
+static void join_ties(NoteLine *line)
 {
     Note *open[MAX_OPEN_TIES];
     uint32_t open_count = 0;
@@ -216,7 +218,7 @@ static void join_ties(Line *line)
     line->note_count = kept;
 }
 
-bool lay_out(Notation *notation, Line *line)
+bool lay_out(Notation *notation, NoteLine *line)
 {
     Layout layout = {
         notation, line, {0}, ARENA_NEW(notation->arena, double, notation->bar_count + 1)};

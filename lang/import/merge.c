@@ -1,13 +1,15 @@
-// Carries the actions of an earlier score over to the events of a revised one.
-#include "lang/import/notation.h"
-#include "lang/scan/scanner.h"
+#include "lang/import/merge.h"
+
+#include "lang/import/write.h"
+#include "lang/syntax/lexical.h"
+#include "lang/syntax/tree.h"
 
 #include <math.h>
 #include <string.h>
 
 enum { MAX_CELLS = 64 << 20, MIN_BAND = 64 };
 
-typedef enum Step { STEP_DROP_OLD, STEP_SKIP_NEW, STEP_MATCH } Step;
+typedef enum AlignmentStep { STEP_DROP_OLD, STEP_SKIP_NEW, STEP_MATCH } AlignmentStep;
 
 // What is compared of an event.
 typedef struct Trait {
@@ -19,12 +21,12 @@ typedef struct Trait {
     const char *line; // in the text
 } Trait;
 
-typedef struct Version {
+typedef struct Revision {
     const Score *score;
     const char *text;
     Trait *traits;
     uint32_t count;
-} Version;
+} Revision;
 
 static bool is_bar_label(const char *label)
 {
@@ -52,10 +54,10 @@ static uint64_t hash_pitches(const WrittenEvent *event)
 }
 
 // Returns false after an error, if an event has no line of its own in the main file.
-static bool describe(Arena *arena, Version *version, const Score *score, Diagnostics *diagnostics)
+static bool describe(Arena *arena, Revision *version, const Score *score, Diagnostics *diagnostics)
 {
-    *version = (Version){score, score->text, ARENA_NEW(arena, Trait, score->event_count),
-                         score->event_count};
+    *version = (Revision){score, score->text, ARENA_NEW(arena, Trait, score->event_count),
+                          score->event_count};
     Trait trait = {.bar = "", .line = score->text};
     double bar_beat = 0;
     for (uint32_t i = 0, line = 1; i < version->count; ++i) {
@@ -103,7 +105,8 @@ static int32_t likeness(const Trait *old, const Trait *revised)
 }
 
 // The first new event that old event `row` is compared with.
-static uint32_t band_start(const Version *old, const Version *revised, uint32_t band, uint32_t row)
+static uint32_t band_start(const Revision *old, const Revision *revised, uint32_t band,
+                           uint32_t row)
 {
     const uint64_t middle = (uint64_t)row * revised->count / old->count;
     const uint64_t start = middle > band / 2 ? middle - band / 2 : 0;
@@ -112,7 +115,7 @@ static uint32_t band_start(const Version *old, const Version *revised, uint32_t 
 
 // The best alignment that keeps the order; unbroken runs count for more. Very long scores are only
 // compared in a band around their diagonal.
-static uint32_t *align(Arena *arena, const Version *old, const Version *revised)
+static uint32_t *align(Arena *arena, const Revision *old, const Revision *revised)
 {
     const uint32_t widest = MAX_CELLS / old->count > MIN_BAND ? MAX_CELLS / old->count : MIN_BAND;
     const uint32_t band = revised->count < widest ? revised->count : widest;
@@ -139,9 +142,10 @@ static uint32_t *align(Arena *arena, const Version *old, const Version *revised)
         memset(ARENA_NEW(arena, uint32_t, old->count), 0xFF, old->count * sizeof(uint32_t));
     for (uint32_t i = old->count, j = revised->count; i > 0 && j > 0;) {
         const uint32_t start = band_start(old, revised, band, i - 1);
-        const Step step = j > start + band ? STEP_SKIP_NEW
-                          : j <= start     ? STEP_DROP_OLD
-                                           : (Step)steps[(size_t)(i - 1) * band + j - 1 - start];
+        const AlignmentStep step =
+            j > start + band ? STEP_SKIP_NEW
+            : j <= start     ? STEP_DROP_OLD
+                             : (AlignmentStep)steps[(size_t)(i - 1) * band + j - 1 - start];
         partners[i - 1] = step == STEP_MATCH ? j - 1 : NO_EVENT;
         i -= step != STEP_SKIP_NEW;
         j -= step != STEP_DROP_OLD;
@@ -150,7 +154,7 @@ static uint32_t *align(Arena *arena, const Version *old, const Version *revised)
 }
 
 // Whether the events on one side of a pair are the same pitches and paired too, or both scores end.
-static bool side_agrees(const Version *old, const Version *revised, const uint32_t *partners,
+static bool side_agrees(const Revision *old, const Revision *revised, const uint32_t *partners,
                         uint32_t event, int32_t side)
 {
     const uint32_t beside = event + (uint32_t)side;
@@ -164,7 +168,7 @@ static bool side_agrees(const Version *old, const Version *revised, const uint32
 
 // A cue on the wrong note is worse than one that is reported. A lone match may be chance, unless it
 // is in the same place in the same bar; and a changed pitch needs the same music on both sides.
-static bool is_sure(const Version *old, const Version *revised, const uint32_t *partners,
+static bool is_sure(const Revision *old, const Revision *revised, const uint32_t *partners,
                     uint32_t event)
 {
     if (partners[event] == NO_EVENT) {
@@ -198,13 +202,13 @@ static bool copy_lines(Page *page, const char *line, const char *end, const char
     return page->length > first;
 }
 
-static const char *end_of_cue(const Version *version, uint32_t event)
+static const char *end_of_cue(const Revision *version, uint32_t event)
 {
     return event + 1 < version->count ? version->traits[event + 1].line
                                       : strchr(version->traits[event].line, '\0');
 }
 
-static bool is_own_label(const Version *revised, const char *label)
+static bool is_own_label(const Revision *revised, const char *label)
 {
     return !is_bar_label(label) && score_find_label(revised->score, label) == NO_EVENT;
 }
@@ -218,7 +222,7 @@ static Word remark_of(const char *line)
     return (Word){line, strcspn(line, "\n")};
 }
 
-static void write_with_cue(Page *page, const Version *old, const Version *revised, uint32_t event,
+static void write_with_cue(Page *page, const Revision *old, const Revision *revised, uint32_t event,
                            const char *line)
 {
     const WrittenEvent *const written = &old->score->events[event];
@@ -239,8 +243,8 @@ static void write_with_cue(Page *page, const Version *old, const Version *revise
     copy_lines(page, next_line(old->traits[event].line), end_of_cue(old, event), "");
 }
 
-static void report_unplaced(Page *page, const Version *old, const Version *revised, uint32_t event,
-                            Diagnostics *diagnostics)
+static void report_unplaced(Page *page, const Revision *old, const Revision *revised,
+                            uint32_t event, Diagnostics *diagnostics)
 {
     const WrittenEvent *const written = &old->score->events[event];
     Page lines = {.arena = page->arena};
@@ -260,7 +264,7 @@ static void report_unplaced(Page *page, const Version *old, const Version *revis
     }
 }
 
-static const char *splice(Arena *arena, const Version *old, const Version *revised,
+static const char *splice(Arena *arena, const Revision *old, const Revision *revised,
                           Diagnostics *diagnostics)
 {
     Page page = {.arena = arena};
@@ -287,20 +291,14 @@ static const char *splice(Arena *arena, const Version *old, const Version *revis
     return page.text;
 }
 
-const char *import_merge(Arena *arena, const char *text, const char *old_path, Files *files,
+const char *merge_scores(Arena *arena, const Score *earlier, const Score *imported,
                          Diagnostics *diagnostics)
 {
-    Score *const old_score = score_load(old_path, files, diagnostics);
-    Score *const new_score =
-        old_score ? score_load_text("the imported score", text, strlen(text), files, diagnostics)
-                  : NULL;
-    Version old;
-    Version revised;
-    const char *const merged = new_score && describe(arena, &old, old_score, diagnostics) &&
-                                       describe(arena, &revised, new_score, diagnostics)
-                                   ? splice(arena, &old, &revised, diagnostics)
-                                   : NULL;
-    score_free(old_score);
-    score_free(new_score);
-    return merged;
+    Revision old;
+    Revision revised;
+    if (!describe(arena, &old, earlier, diagnostics) ||
+        !describe(arena, &revised, imported, diagnostics)) {
+        return NULL;
+    }
+    return splice(arena, &old, &revised, diagnostics);
 }

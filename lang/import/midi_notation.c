@@ -1,6 +1,7 @@
-// A MIDI file as bars: its notes are brought to the simplest beats that they are near.
+#include "lang/import/midi_notation.h"
+
 #include "base/text.h"
-#include "lang/import/midi_file.h"
+#include "lang/formats/midi_file.h"
 #include "lang/import/notation.h"
 
 #include <math.h>
@@ -284,13 +285,13 @@ static Ticks locate(const MidiReader *reader, uint32_t *bar, Ticks time)
 static bool add_marks(const MidiReader *reader)
 {
     Notation *const notation = reader->notation;
-    notation_add_mark(notation, notation->bars, (Mark){.kind = MARK_SOUND_TEMPO, .number = 120});
+    notation_add_mark(notation, notation->bars, (BarMark){.kind = MARK_SOUND_TEMPO, .number = 120});
     const MidiEvent *key = NULL;
     uint32_t bar = 0;
     for (size_t i = 0; i < reader->file.event_count; ++i) {
         const MidiEvent *const event = &reader->file.events[i];
         const uint8_t *const bytes = event->meta_bytes;
-        Mark mark = {.floats = true};
+        BarMark mark = {.floats = true};
         key = !key && is_meta(event, META_KEY_SIGNATURE, 1) ? event : key;
         if (is_meta(event, MIDI_META_TEMPO, 3) && (bytes[0] || bytes[1] || bytes[2])) {
             mark.kind = MARK_TEMPO;

@@ -1,4 +1,4 @@
-// Music between its file and its score: first as written bars, then as one line of time.
+// Music between its file and its score, as written bars.
 // Thread: any but the audio thread.
 #ifndef COLLA_LANG_IMPORT_NOTATION_H
 #define COLLA_LANG_IMPORT_NOTATION_H
@@ -40,7 +40,7 @@ typedef struct Note {
     bool ends_tie;
 } Note;
 
-typedef enum MarkKind {
+typedef enum BarMarkKind {
     MARK_BAR,
     MARK_REHEARSAL,
     MARK_SOUND_TEMPO, // for playback: a written mark at the same place overrides it
@@ -48,16 +48,16 @@ typedef enum MarkKind {
     MARK_TEMPO,
     MARK_FERMATA, // at the end of what is held
     MARK_JUMP     // at the end of a bar
-} MarkKind;
+} BarMarkKind;
 
-typedef struct Mark {
+typedef struct BarMark {
     Ticks at;
-    MarkKind kind;
+    BarMarkKind kind;
     const char *text; // a label, or the list of a jump
     double number;    // quarter notes a minute, or the ratio
     bool floats;      // waits for the next event, rather than make one
     uint32_t order;   // keeps a sort stable
-} Mark;
+} BarMark;
 
 typedef struct Bar {
     const char *number;
@@ -65,7 +65,7 @@ typedef struct Bar {
     Ticks length;
     Note *notes;
     uint32_t note_count;
-    Mark *marks;
+    BarMark *marks;
     uint32_t mark_count;
     uint32_t endings;      // bit n: it is played on pass n; 0 if it is in no ending
     uint32_t repeat_times; // of the repeat that it closes; else 0
@@ -103,39 +103,12 @@ bool notation_fail(Notation *notation, uint32_t line, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 bool notation_choose_parts(Notation *notation);
 bool notation_add_note(Notation *notation, Bar *bar, Note note);
-bool read_musicxml(Notation *notation, const char *bytes, size_t length_bytes);
-bool read_midi_notation(Notation *notation, const char *bytes, size_t length_bytes);
 
 void notation_warn(Notation *notation, uint32_t line, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
-void notation_add_mark(Notation *notation, Bar *bar, Mark mark);
+void notation_add_mark(Notation *notation, Bar *bar, BarMark mark);
 
 // The beat near `beat` with the simplest fraction from `low` to `high`; -1 if there is none.
 Ticks simplest_between(double beat, double low, double high);
-
-// The MusicXML in a compressed file; NULL after reporting an error.
-const char *unpack_mxl(Notation *notation, const char *bytes, size_t *length_bytes);
-
-// The indices of the bars as they are played; NULL after reporting an error.
-const uint32_t *playing_order(Notation *notation, uint32_t *count);
-
-// Times in a line are finer than ticks: each tick has slots, in which notes end first, then grace
-// notes follow each other, then the other notes begin.
-enum { SLOTS_PER_TICK = MAX_GRACES + 2 };
-
-// All in time order, with ties joined.
-typedef struct Line {
-    Note *notes;
-    uint32_t note_count;
-    Mark *marks;
-    uint32_t mark_count;
-    Ticks length;
-} Line;
-
-bool lay_out(Notation *notation, Line *line);
-const char *write_score(Notation *notation, const Line *line);
-
-// The comments that open an imported score start so, and a merge replaces them.
-#define IMPORT_HEADING "Imported"
 
 #endif

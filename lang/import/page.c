@@ -1,6 +1,6 @@
 #include "lang/import/page.h"
 
-#include "lang/scan/scanner.h"
+#include "lang/syntax/lexical.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -1,4 +1,5 @@
-// The order in which bars are played, by their repeats, endings, da capo and dal segno.
+#include "lang/import/repeats.h"
+
 #include "lang/import/notation.h"
 
 enum { MAX_NESTED_REPEATS = 8 };

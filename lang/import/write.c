@@ -1,4 +1,5 @@
-// Cuts a line of notes into events, wherever what sounds changes, and writes them as a score.
+#include "lang/import/write.h"
+
 #include "base/text.h"
 #include "lang/import/notation.h"
 #include "lang/limits.h"
@@ -12,9 +13,9 @@
 
 enum { MAX_SOUNDING = MAX_EVENT_PITCHES / 2, FINEST_FRACTION = 100000 };
 
-typedef struct Writer {
+typedef struct ScoreWriter {
     Notation *notation;
-    const Line *line;
+    const NoteLine *line;
     Page page;
     Page labels; // for the next event
     Page scratch;
@@ -29,7 +30,7 @@ typedef struct Writer {
     double written_bpm;
     bool opens_bar;
     bool overflowed;
-} Writer;
+} ScoreWriter;
 
 static void write_comment(Page *page, const char *lead, const char *text)
 {
@@ -41,7 +42,7 @@ static void write_comment(Page *page, const char *lead, const char *text)
     page_add(page, "; %s%s\n", lead, line ? line : "");
 }
 
-static void write_heading(Writer *writer)
+static void write_heading(ScoreWriter *writer)
 {
     const Notation *const notation = writer->notation;
     const char *const slash = strrchr(notation->source.path, '/');
@@ -83,12 +84,12 @@ static void write_duration(Page *page, Ticks ticks)
     }
 }
 
-static bool is_attacked(const Writer *writer, const Note *note)
+static bool is_attacked(const ScoreWriter *writer, const Note *note)
 {
     return note->start == writer->from && (note->unpitched || !note->ends_tie);
 }
 
-static bool is_written(const Writer *writer, const Note *note)
+static bool is_written(const ScoreWriter *writer, const Note *note)
 {
     return note->unpitched == writer->unpitched;
 }
@@ -101,7 +102,7 @@ static int32_t pitch_at(const Note *note, Ticks time)
 }
 
 // The pitches at `time`, from the lowest, without those of the turn `left_out`. Returns how many.
-static uint32_t spell_pitches(const Writer *writer, Page *into, Ticks time, int left_out)
+static uint32_t spell_pitches(const ScoreWriter *writer, Page *into, Ticks time, int left_out)
 {
     uint32_t count = 0;
     for (int32_t above = 0;; ++count) {
@@ -132,7 +133,7 @@ static uint32_t spell_pitches(const Writer *writer, Page *into, Ticks time, int 
     }
 }
 
-static void write_item(Writer *writer, Ticks time, int left_out, bool trilled)
+static void write_item(ScoreWriter *writer, Ticks time, int left_out, bool trilled)
 {
     Page *const pitches = &writer->scratch;
     pitches->length = 0;
@@ -144,7 +145,7 @@ static void write_item(Writer *writer, Ticks time, int left_out, bool trilled)
              count ? pitches->text : "0");
 }
 
-static void write_sound(Writer *writer)
+static void write_sound(ScoreWriter *writer)
 {
     uint32_t turns[3] = {0, 0, 0};
     bool glides = false;
@@ -177,7 +178,7 @@ static void write_sound(Writer *writer)
 }
 
 // A sound may stop early only if all of it is plucked or staccato.
-static void write_attributes(Writer *writer)
+static void write_attributes(ScoreWriter *writer)
 {
     bool plucked = writer->sounding_count > 0;
     bool is_short = plucked;
@@ -190,7 +191,7 @@ static void write_attributes(Writer *writer)
     } else if (is_short) {
         page_add(&writer->page, plucked ? " @pizz" : " @staccato");
     }
-    const Line *const line = writer->line;
+    const NoteLine *const line = writer->line;
     bool held = false;
     for (uint32_t i = writer->next_mark; i < line->mark_count && line->marks[i].at <= writer->to;
          ++i) {
@@ -203,7 +204,7 @@ static void write_attributes(Writer *writer)
     }
 }
 
-static void write_event(Writer *writer)
+static void write_event(ScoreWriter *writer)
 {
     Page *const page = &writer->page;
     page_add(page, "%s", writer->opens_bar ? "\n" : "");
@@ -222,13 +223,13 @@ static void write_event(Writer *writer)
     writer->opens_bar = false;
 }
 
-static void take_marks(Writer *writer)
+static void take_marks(ScoreWriter *writer)
 {
-    const Line *const line = writer->line;
+    const NoteLine *const line = writer->line;
     for (;
          writer->next_mark < line->mark_count && line->marks[writer->next_mark].at <= writer->from;
          ++writer->next_mark) {
-        const Mark *const mark = &line->marks[writer->next_mark];
+        const BarMark *const mark = &line->marks[writer->next_mark];
         writer->opens_bar |= mark->kind == MARK_BAR;
         if (mark->kind == MARK_BAR || mark->kind == MARK_REHEARSAL) {
             page_add_label(&writer->labels, mark->text);
@@ -240,7 +241,7 @@ static void take_marks(Writer *writer)
 
 // An event is pitched or unpitched. A pitched attack hides the strokes that fall with it. A stroke
 // is never tied over, and a roll only until the next attack.
-static void settle_strokes(Writer *writer)
+static void settle_strokes(ScoreWriter *writer)
 {
     bool any_attack = false;
     bool pitched_attack = false;
@@ -264,7 +265,7 @@ static void settle_strokes(Writer *writer)
 }
 
 // Pitches change at the first release; strokes last until the last. 0 if nothing sounds.
-static Ticks next_release(const Writer *writer)
+static Ticks next_release(const ScoreWriter *writer)
 {
     Ticks release = 0;
     for (uint32_t i = 0; i < writer->sounding_count; ++i) {
@@ -277,9 +278,9 @@ static Ticks next_release(const Writer *writer)
 }
 
 // Updates what sounds, and finds where that next changes. Returns whether any note begins.
-static bool take_notes(Writer *writer)
+static bool take_notes(ScoreWriter *writer)
 {
-    const Line *const line = writer->line;
+    const NoteLine *const line = writer->line;
     const uint32_t first_new = writer->next_note;
     uint32_t kept = 0;
     for (uint32_t i = 0; i < writer->sounding_count; ++i) {
@@ -309,11 +310,11 @@ static bool take_notes(Writer *writer)
     return writer->next_note > first_new;
 }
 
-const char *write_score(Notation *notation, const Line *line)
+const char *write_score(Notation *notation, const NoteLine *line)
 {
     Arena *const arena = notation->arena;
-    Writer writer = {notation,           line, {.arena = arena}, {.arena = arena}, {.arena = arena},
-                     .bpm = UNMARKED_BPM};
+    ScoreWriter writer = {
+        notation, line, {.arena = arena}, {.arena = arena}, {.arena = arena}, .bpm = UNMARKED_BPM};
     write_heading(&writer);
     bool has_tempo = false;
     for (uint32_t i = 0; i < line->mark_count; ++i) {

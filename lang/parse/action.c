@@ -1,5 +1,15 @@
-// The actions that start with a keyword.
-#include "lang/parse/parser.h"
+#include "lang/parse/action.h"
+
+#include "lang/parse/attributes.h"
+#include "lang/parse/curve.h"
+#include "lang/parse/definition.h"
+#include "lang/parse/expression/infix.h"
+#include "lang/parse/expression/literal.h"
+#include "lang/parse/expression/operand.h"
+#include "lang/parse/message.h"
+#include "lang/parse/scope.h"
+#include "lang/parse/statement.h"
+#include "lang/parse/wiring.h"
 
 #include <string.h>
 
@@ -401,7 +411,7 @@ Action *parse_keyword_action(Parser *parser, Word word)
                  keyword->word);
         }
         scan_advance(&parser->scanner, word.length);
-        const Context outer = parser_nest(parser);
+        const ParseContext outer = parser_nest(parser);
         Action *const action = keyword->parse(parser, action_new(parser, keyword->kind, place));
         if (action->kind < ACTION_GROUP) {
             parse_attributes(parser, action, false);

@@ -1,6 +1,12 @@
-// Assignments, and the declarations of variables.
+#include "lang/parse/assignment.h"
+
 #include "lang/limits.h"
-#include "lang/parse/parser.h"
+#include "lang/parse/action.h"
+#include "lang/parse/event.h"
+#include "lang/parse/expression/infix.h"
+#include "lang/parse/expression/operand.h"
+#include "lang/parse/scope.h"
+#include "lang/parse/statement.h"
 
 #include <string.h>
 

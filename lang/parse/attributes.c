@@ -1,5 +1,12 @@
-// Attributes and end clauses.
-#include "lang/parse/parser.h"
+#include "lang/parse/attributes.h"
+
+#include "lang/parse/expression/infix.h"
+#include "lang/parse/expression/literal.h"
+#include "lang/parse/expression/operand.h"
+#include "lang/parse/message.h"
+#include "lang/parse/resolve.h"
+#include "lang/parse/scope.h"
+#include "lang/parse/statement.h"
 
 #include <string.h>
 
@@ -182,9 +189,9 @@ static void parse_value(Parser *parser, Action *action, AttributeKind kind)
         into->tempo_inputs = references_since(parser, first_reference);
         break;
     case ATTRIBUTE_SYNC:
-        into->leader = parse_operand(parser);
-        if (into->leader->kind != EXPR_VARIABLE) {
-            FAIL(parser, into->leader->place, "@sync needs a tempo variable, such as $tap");
+        into->tempo_source = parse_operand(parser);
+        if (into->tempo_source->kind != EXPR_VARIABLE) {
+            FAIL(parser, into->tempo_source->place, "@sync needs a tempo variable, such as $tap");
         }
         break;
     case ATTRIBUTE_TARGET: parse_target(parser, into); break;
@@ -401,13 +408,13 @@ void finish_action(Parser *parser, Action *action)
     const Attributes *const set = action->attributes;
     parser->has_delay |= parser->context.top_level && action->delay.amount;
     if (set && action->kind < ACTION_GROUP && !parser->context.instantaneous &&
-        (set->sync || set->tempo || set->leader || set->latency.amount || set->handler ||
+        (set->sync || set->tempo || set->tempo_source || set->latency.amount || set->handler ||
          set->forecast || set->arrival)) {
         action = wrap_in_group(parser, action);
     }
     if (set && set->latency.amount && action->kind == ACTION_GROUP && action->delay.amount &&
-        action->delay.amount->kind == EXPR_CONSTANT && !set->tempo && !set->leader && !set->guard &&
-        !set->during.amount) {
+        action->delay.amount->kind == EXPR_CONSTANT && !set->tempo && !set->tempo_source &&
+        !set->guard && !set->during.amount) {
         append_early(parser, action);
     } else {
         append_action(parser, action);

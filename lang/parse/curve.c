@@ -1,5 +1,13 @@
-// Curves: the full form, the short ramp, and the old `cfwd`.
-#include "lang/parse/parser.h"
+#include "lang/parse/curve.h"
+
+#include "lang/parse/action.h"
+#include "lang/parse/attributes.h"
+#include "lang/parse/event.h"
+#include "lang/parse/expression/infix.h"
+#include "lang/parse/expression/literal.h"
+#include "lang/parse/expression/operand.h"
+#include "lang/parse/scope.h"
+#include "lang/parse/statement.h"
 
 #include <string.h>
 

@@ -1,5 +1,18 @@
-// Functions, processes, objects, tracks, and the other directives.
-#include "lang/parse/parser.h"
+#include "lang/parse/definition.h"
+
+#include "lang/parse/action.h"
+#include "lang/parse/assignment.h"
+#include "lang/parse/attributes.h"
+#include "lang/parse/event.h"
+#include "lang/parse/expression/infix.h"
+#include "lang/parse/expression/operand.h"
+#include "lang/parse/message.h"
+#include "lang/parse/pattern.h"
+#include "lang/parse/resolve.h"
+#include "lang/parse/scan/expand.h"
+#include "lang/parse/scope.h"
+#include "lang/parse/statement.h"
+#include "lang/parse/wiring.h"
 
 #include <string.h>
 
@@ -48,7 +61,7 @@ void parse_parameter(Parser *parser, Routine *routine, Scope *scope)
     parameter->bare = bare;
     Expr *fallback = NULL;
     if (scan_accept_binding(scanner)) {
-        const Context outer = parser->context;
+        const ParseContext outer = parser->context;
         parser->context.scope = scope;
         fallback = parse_expression(parser, SPACING_BRACKETS);
         parser->context = outer;
@@ -92,7 +105,7 @@ static void keep_attributes(Routine *routine, const Action *heading)
 // parameters attribute* block end-clause*
 static void parse_routine(Parser *parser, Routine *routine)
 {
-    const Context outer = parser_nest(parser);
+    const ParseContext outer = parser_nest(parser);
     parser->context.scope = routine->owner ? routine->owner->body->scope : NULL;
     parser->context.instantaneous = routine->kind == ROUTINE_FUNCTION;
     parser->context.definition = routine->owner ? routine->owner : routine;
@@ -199,9 +212,9 @@ static void parse_object_definition(Parser *parser)
     scan_accept(scanner, "::");
     Name *const name = parse_qualified_name(parser, "obj::", "the name of the object");
     Routine *const object = name->object = routine_new(parser, ROUTINE_OBJECT, name, place);
-    const Context outer = parser_nest(parser);
+    const ParseContext outer = parser_nest(parser);
     parser->context =
-        (Context){.object = object, .definition = object, .depth = parser->context.depth};
+        (ParseContext){.object = object, .definition = object, .depth = parser->context.depth};
     Block *const body = parse_parameters(parser, object);
     const uint32_t first_reference = parser->references.count;
     Action *const heading = parse_routine_attributes(parser, object);
@@ -225,7 +238,7 @@ static void parse_track_definition(Parser *parser)
     Scanner *const scanner = &parser->scanner;
     Score *const score = parser->score;
     Name *const name = parse_qualified_name(parser, "track::", "the name of the track");
-    Track track = {.name = name};
+    MessageTrack track = {.name = name};
     expect_body(parser, "the track");
     const Place opener = scan_place(scanner);
     scan_advance(scanner, 1);
@@ -248,7 +261,7 @@ static void parse_message_definition(Parser *parser)
     if (!scan_accept(&parser->scanner, ":=")) {
         scan_expected(&parser->scanner, "':=' and a function or a process");
     }
-    const Context outer = parser->context;
+    const ParseContext outer = parser->context;
     parser->context.scope = NULL;
     const Expr *const handler = parse_expression(parser, SPACING_LINE);
     parser->score->channel_handlers[name->channel - 1] = handler;
@@ -258,8 +271,8 @@ static void parse_message_definition(Parser *parser)
 static Action *parse_detached_group(Parser *parser)
 {
     Action *const group = action_new(parser, ACTION_GROUP, scan_place(&parser->scanner));
-    const Context outer = parser->context;
-    parser->context = (Context){.depth = outer.depth};
+    const ParseContext outer = parser->context;
+    parser->context = (ParseContext){.depth = outer.depth};
     group->body = parse_block(parser, NULL);
     parser->context = outer;
     return group;

@@ -1,7 +1,13 @@
-// What the musician plays: events, and the statements between them.
+#include "lang/parse/event.h"
+
 #include "base/text.h"
 #include "lang/limits.h"
-#include "lang/parse/parser.h"
+#include "lang/parse/attributes.h"
+#include "lang/parse/expression/literal.h"
+#include "lang/parse/message.h"
+#include "lang/parse/resolve.h"
+#include "lang/parse/scope.h"
+#include "lang/parse/statement.h"
 #include "lang/syntax/pitch.h"
 
 #include <ctype.h>
@@ -181,7 +187,7 @@ static double parse_event_duration(Parser *parser)
     Scanner *const scanner = &parser->scanner;
     const Word word = scan_word(scanner);
     const Place place = scan_place(scanner);
-    Unit unit = UNIT_BEATS;
+    DurationUnit unit = UNIT_BEATS;
     Value number;
     double amount = 0;
     if (word_to_number(word, &number, &unit)) {
@@ -318,7 +324,7 @@ static bool is_computed(const char *parenthesis)
 void parse_event(Parser *parser, Word keyword)
 {
     Scanner *const scanner = &parser->scanner;
-    Notation *const notation = &parser->notation;
+    EventSettings *const notation = &parser->notation;
     Draft draft;
     draft.pitch_count = 0;
     draft.event = (WrittenEvent){.beat = (double)notation->beat,
@@ -353,7 +359,7 @@ void parse_event(Parser *parser, Word keyword)
 static void parse_bpm(Parser *parser, Place place)
 {
     Scanner *const scanner = &parser->scanner;
-    Notation *const notation = &parser->notation;
+    EventSettings *const notation = &parser->notation;
     const double bpm = parse_constant(parser, "a tempo in beats a minute");
     if (bpm < SLOWEST_BPM || bpm > FASTEST_BPM) {
         FAIL(parser, place, "a tempo must be from %g to %g beats a minute", SLOWEST_BPM,

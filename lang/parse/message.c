@@ -1,11 +1,17 @@
-// Messages, commands, and the declarations of OSC channels.
+#include "lang/parse/message.h"
+
 #include "base/text.h"
-#include "lang/parse/parser.h"
+#include "lang/parse/action.h"
+#include "lang/parse/attributes.h"
+#include "lang/parse/expression/operand.h"
+#include "lang/parse/resolve.h"
+#include "lang/parse/scope.h"
+#include "lang/parse/statement.h"
 #include "lang/syntax/commands.h"
 
 #include <string.h>
 
-bool word_to_number(Word word, Value *number, Unit *unit)
+bool word_to_number(Word word, Value *number, DurationUnit *unit)
 {
     size_t read = word.length ? value_read_number(word.bytes, number) : 0;
     if (read && read < word.length && word.bytes[read] == '/' &&
@@ -149,7 +155,7 @@ static void check_command(Parser *parser, const Expr *word, bool must_exist)
         return;
     }
     const char *const name = word->constant.text->bytes;
-    const Command command = command_find(name);
+    const CommandKind command = command_find(name);
     if (command == COMMAND_IGNORED) {
         diagnostics_warning(parser->diagnostics, word->place,
                             "the setting '%s' is accepted but ignored", name);

@@ -1,5 +1,12 @@
-// The definitions of temporal patterns.
-#include "lang/parse/parser.h"
+#include "lang/parse/pattern.h"
+
+#include "lang/parse/action.h"
+#include "lang/parse/definition.h"
+#include "lang/parse/expression/infix.h"
+#include "lang/parse/expression/literal.h"
+#include "lang/parse/expression/operand.h"
+#include "lang/parse/scope.h"
+#include "lang/parse/statement.h"
 #include "lang/syntax/pitch.h"
 
 static const Expr *parse_pitch_value(Parser *parser)
@@ -15,7 +22,7 @@ static const Expr *parse_pitch_value(Parser *parser)
     return parse_expression(parser, SPACING_ITEMS);
 }
 
-static void watch(Parser *parser, Pattern *pattern, Element *element, Expr *variable)
+static void watch(Parser *parser, Pattern *pattern, PatternElement *element, Expr *variable)
 {
     if (variable->variable->scope) {
         FAIL(parser, variable->place, "a pattern can only watch a global variable");
@@ -30,7 +37,7 @@ static void watch(Parser *parser, Pattern *pattern, Element *element, Expr *vari
 }
 
 // ('value' item | 'at' item | 'start' item | 'stop' item | 'where' condition | 'during' length)*
-static void parse_element_clauses(Parser *parser, Element *element)
+static void parse_element_clauses(Parser *parser, PatternElement *element)
 {
     Scanner *const scanner = &parser->scanner;
     for (;;) {
@@ -55,7 +62,7 @@ static void parse_element_clauses(Parser *parser, Element *element)
 static void parse_element(Parser *parser, Pattern *pattern)
 {
     Scanner *const scanner = &parser->scanner;
-    Element element = {0};
+    PatternElement element = {0};
     if (scan_accept_keyword(scanner, "before")) {
         element.before = parse_bracketed_duration(parser);
         scan_peek_past_lines(scanner);
@@ -103,7 +110,7 @@ void parse_pattern_definition(Parser *parser)
     Scanner *const scanner = &parser->scanner;
     Name *const name = parse_qualified_name(parser, "pattern::", "the name of the pattern");
     Pattern *const pattern = NEW(parser, Pattern);
-    const Context outer = parser_nest(parser);
+    const ParseContext outer = parser_nest(parser);
     parser->context.scope = NULL;
     pattern->scope = parser->context.scope = scope_new(parser);
     if (scan_peek_past_lines(scanner) == '@') {

@@ -1,6 +1,7 @@
-// What can only be looked up and checked once the whole score is read.
-#include "lang/builtins/builtin.h"
-#include "lang/parse/parser.h"
+#include "lang/parse/resolve.h"
+
+#include "lang/parse/attributes.h"
+#include "lang/parse/scope.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -91,7 +92,8 @@ static Value find_function(Parser *parser, const Name *name, bool has_receiver)
     while (function && function->kind == ROUTINE_BROADCAST && has_receiver) {
         function = function->hidden;
     }
-    return function ? routine_value(function) : builtin_find(name->spelling);
+    return function ? routine_value(function)
+                    : builtin_find(parser->score->library, name->spelling);
 }
 
 // Only a name that is sure to be missed is an error. A method is looked up when it is called; a
@@ -105,7 +107,7 @@ static void refuse_mention(Parser *parser, const Mention *use, bool is_used)
     Suggestion suggestion = {.wanted = use->name->spelling};
     suggest_names(parser, &suggestion, tests[use->space]);
     if (use->space == NAMESPACE_FUNCTION) {
-        builtin_suggest(&suggestion);
+        builtin_suggest(parser->score->library, &suggestion);
     }
     if (use->space == NAMESPACE_FUNCTION && !use->may_be_method) {
         suggest_macro(parser, &suggestion);

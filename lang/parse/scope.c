@@ -1,6 +1,7 @@
-// Variables: their declarations, and the uses that refer to them.
+#include "lang/parse/scope.h"
+
 #include "lang/limits.h"
-#include "lang/parse/parser.h"
+#include "lang/parse/expression/operand.h"
 
 #include <string.h>
 

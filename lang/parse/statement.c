@@ -1,15 +1,26 @@
-// Sequences of statements and their delays, which is where the parser recovers from an error.
-#include "lang/builtins/builtin.h"
+#include "lang/parse/statement.h"
+
 #include "lang/limits.h"
-#include "lang/parse/parser.h"
+#include "lang/parse/action.h"
+#include "lang/parse/assignment.h"
+#include "lang/parse/attributes.h"
+#include "lang/parse/definition.h"
+#include "lang/parse/event.h"
+#include "lang/parse/expression/infix.h"
+#include "lang/parse/expression/literal.h"
+#include "lang/parse/expression/operand.h"
+#include "lang/parse/message.h"
+#include "lang/parse/resolve.h"
+#include "lang/parse/scope.h"
+#include "lang/parse/wiring.h"
 
 #include <string.h>
 
 enum { MAX_ERRORS = 100 };
 
-Context parser_nest(Parser *parser)
+ParseContext parser_nest(Parser *parser)
 {
-    const Context outer = parser->context;
+    const ParseContext outer = parser->context;
     const Place place = scan_place(&parser->scanner);
     if (++parser->context.depth > MAX_NESTING) {
         scan_give_up(&parser->scanner, place,
@@ -70,7 +81,8 @@ static bool at_continuation(Scanner *scanner)
 static bool names_function(Parser *parser, Word word)
 {
     const Name *const name = scan_name(&parser->scanner, word);
-    return name->function || name->is_method || builtin_find(name->spelling).kind;
+    return name->function || name->is_method ||
+           builtin_find(parser->score->library, name->spelling).kind;
 }
 
 // Whether what starts here is an expression rather than the receiver of a message.
@@ -196,7 +208,7 @@ static Action *parse_action(Parser *parser, Duration *delay)
 Block *parse_header_action(Parser *parser)
 {
     Duration delay = {0};
-    const Context outer = parser_nest(parser);
+    const ParseContext outer = parser_nest(parser);
     Block *const block = block_new(parser, scope_new(parser), NULL);
     parser->context.scope = block->scope;
     scan_accept_keyword(&parser->scanner, "let");
@@ -265,10 +277,10 @@ static void parse_statement(Parser *parser)
     }
 }
 
-typedef enum Outcome { OUTCOME_MORE, OUTCOME_CLOSED, OUTCOME_UNCLOSED } Outcome;
+typedef enum StatementOutcome { OUTCOME_MORE, OUTCOME_CLOSED, OUTCOME_UNCLOSED } StatementOutcome;
 
 // `closer` is 0 at the top level, and ':' in a case, which the next case or a brace ends.
-static Outcome parse_next(Parser *parser, char closer)
+static StatementOutcome parse_next(Parser *parser, char closer)
 {
     Scanner *const scanner = &parser->scanner;
     const char next = scan_peek_past_lines(scanner);
@@ -295,15 +307,15 @@ static Outcome parse_next(Parser *parser, char closer)
     return OUTCOME_MORE;
 }
 
-static Outcome parse_next_or_recover(Parser *parser, char closer)
+static StatementOutcome parse_next_or_recover(Parser *parser, char closer)
 {
     Scanner *const scanner = &parser->scanner;
     jmp_buf *const outer = scanner->recovery;
-    const Context context = parser->context;
+    const ParseContext context = parser->context;
     const int32_t open_braces = scanner->cursor.open_braces;
     jmp_buf recovery;
     scanner->recovery = &recovery;
-    volatile Outcome outcome = OUTCOME_MORE;
+    volatile StatementOutcome outcome = OUTCOME_MORE;
     if (!setjmp(recovery)) {
         outcome = parse_next(parser, closer);
     } else {
@@ -319,13 +331,13 @@ static Outcome parse_next_or_recover(Parser *parser, char closer)
 Block *parse_statements(Parser *parser, Scope *scope, char closer, Place opener)
 {
     Scanner *const scanner = &parser->scanner;
-    const Context outer = parser_nest(parser);
+    const ParseContext outer = parser_nest(parser);
     Block *const block = block_new(parser, scope ? scope : scope_new(parser), NULL);
     parser->context.scope = block->scope;
     parser->context.tail = &block->first;
     parser->context.spacing = SPACING_LINE;
     parser->context.top_level = false;
-    Outcome outcome = OUTCOME_MORE;
+    StatementOutcome outcome = OUTCOME_MORE;
     while (outcome == OUTCOME_MORE) {
         // A lambda's parenthesis is not a place to recover at.
         outcome =

@@ -1,5 +1,14 @@
-// Audio nodes and patches, as base/exchange/wiring.h describes them.
-#include "lang/parse/parser.h"
+#include "lang/parse/wiring.h"
+
+#include "lang/parse/action.h"
+#include "lang/parse/attributes.h"
+#include "lang/parse/definition.h"
+#include "lang/parse/event.h"
+#include "lang/parse/expression/infix.h"
+#include "lang/parse/expression/literal.h"
+#include "lang/parse/expression/operand.h"
+#include "lang/parse/resolve.h"
+#include "lang/parse/scope.h"
 
 #include <string.h>
 
@@ -28,7 +37,7 @@ static double fixed_number(Parser *parser, const Expr *expr)
 
 static double in_seconds(Parser *parser, double number)
 {
-    Unit unit = UNIT_BEATS;
+    DurationUnit unit = UNIT_BEATS;
     return accept_unit(parser, &unit) && unit == UNIT_MILLISECONDS ? number / 1000 : number;
 }
 

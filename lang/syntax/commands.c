@@ -4,7 +4,7 @@
 
 typedef struct CommandName {
     const char *name;
-    Command command;
+    CommandKind command;
 } CommandName;
 
 static const CommandName commands[] = {
@@ -55,7 +55,7 @@ enum {
     IGNORED_COUNT = sizeof ignored / sizeof *ignored
 };
 
-Command command_find(const char *name)
+CommandKind command_find(const char *name)
 {
     for (uint32_t i = 0; i < COMMAND_NAME_COUNT; ++i) {
         if (strcasecmp(name, commands[i].name) == 0) {

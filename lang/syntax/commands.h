@@ -7,7 +7,7 @@
 // Messages to this receiver are commands too.
 #define COMMAND_RECEIVER "antescofo-mess"
 
-typedef enum Command {
+typedef enum CommandKind {
     // These move the performance.
     COMMAND_START,
     COMMAND_PLAY,
@@ -35,9 +35,9 @@ typedef enum Command {
     COMMAND_HOST,
     COMMAND_IGNORED,
     COMMAND_UNKNOWN
-} Command;
+} CommandKind;
 
-Command command_find(const char *name);
+CommandKind command_find(const char *name);
 void command_suggest(Suggestion *suggestion);
 
 #endif

@@ -3,7 +3,8 @@
 #define COLLA_LANG_SYNTAX_TREE_H
 
 #include "base/arena.h"
-#include "lang/lang.h"
+#include "lang/score.h"
+#include "lang/syntax/builtin.h"
 #include "lang/values/value.h"
 
 typedef struct Action Action;
@@ -101,11 +102,11 @@ struct Scope {
 
 // ---- Expressions ----
 
-typedef enum Unit { UNIT_BEATS, UNIT_SECONDS, UNIT_MILLISECONDS, UNIT_COUNT } Unit;
+typedef enum DurationUnit { UNIT_BEATS, UNIT_SECONDS, UNIT_MILLISECONDS, UNIT_COUNT } DurationUnit;
 
 typedef struct Duration {
     const Expr *amount; // NULL if none is written
-    Unit unit;
+    DurationUnit unit;
 } Duration;
 
 typedef enum TempoField { FIELD_TEMPO, FIELD_POSITION, FIELD_FREQUENCY, FIELD_RNOW } TempoField;
@@ -150,7 +151,7 @@ struct Expr {
         const Name *name; // of a method or field
         TempoField field;
         struct {
-            Unit unit;
+            DurationUnit unit;
             Recall recall;
         } history;
         const Scope *scope; // of a comprehension
@@ -184,10 +185,10 @@ typedef struct Attributes {
     Forecast forecast;
     Arrival arrival;
     const Expr *tempo;
-    ExprList tempo_inputs; // the variables in `tempo`
-    const Expr *leader;    // the variable of @sync
-    Duration window;       // of a dynamic @target
-    ExprList targets;      // of a static one: labels
+    ExprList tempo_inputs;    // the variables in `tempo`
+    const Expr *tempo_source; // the variable of @sync
+    Duration window;          // of a dynamic @target
+    ExprList targets;         // of a static one: labels
     Duration latency;
     Duration grain;
     Duration fade;
@@ -329,10 +330,10 @@ struct Routine {
 Value routine_value(const Routine *routine);
 const Routine *routine_find_method(const Routine *object, const Name *name);
 
-typedef enum ElementKind { ELEMENT_NOTE, ELEMENT_EVENT, ELEMENT_STATE } ElementKind;
+typedef enum PatternElementKind { ELEMENT_NOTE, ELEMENT_EVENT, ELEMENT_STATE } PatternElementKind;
 
-typedef struct Element {
-    ElementKind kind;
+typedef struct PatternElement {
+    PatternElementKind kind;
     Duration before;
     ExprList variables;
     const Expr *value; // the pitch of a note
@@ -341,26 +342,27 @@ typedef struct Element {
     const Expr *stop;
     const Expr *where;
     Duration during;
-} Element;
+} PatternElement;
 
 struct Pattern {
     const Scope *scope;
-    Element *elements;
+    PatternElement *elements;
     uint32_t element_count;
     ExprList watched;
     Duration refractory;
 };
 
-typedef struct Track {
+typedef struct MessageTrack {
     const Name *name;
     ExprList members; // symbols to equal, and strings to match as regular expressions
-} Track;
+} MessageTrack;
 
 struct Score {
     Arena arena;
     const char *path;
     const char *text; // of the main file
     NameTable names;
+    BuiltinLibrary library;
     WrittenEvent *events;
     const Action **cues; // the implicit group of each event
     uint32_t event_count;
@@ -372,7 +374,7 @@ struct Score {
     Declaration **controls; // one for each control of the wiring
     Declaration **signals;
     const Action **patches;
-    Track *tracks;
+    MessageTrack *tracks;
     uint32_t track_count;
     const Expr **channel_handlers; // for each channel, its @message_def or NULL
     uint32_t channel_count;

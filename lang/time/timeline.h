@@ -1,6 +1,6 @@
 // Logical time. A clock maps seconds to a position, and keeps its waiters in order of position; the
 // timeline keeps the clocks in order of their first waiter. So a change of tempo moves one clock,
-// however many wait on it. Thread: the one that drives the performance.
+// however many wait on it. Thread: the one that drives the interpreter.
 #ifndef COLLA_LANG_TIME_TIMELINE_H
 #define COLLA_LANG_TIME_TIMELINE_H
 

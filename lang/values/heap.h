@@ -1,5 +1,5 @@
 // The memory of run-time values, and the budget of work that may be spent on them.
-// Thread: the one that drives the performance.
+// Thread: the one that drives the interpreter.
 //
 // Only variables and lists count their references. An object without any is not freed at once but
 // at the next sweep, so code may hold values in C variables without counting them. A sweep to a

@@ -1,5 +1,5 @@
 // The order of values, and the maps that are kept in that order.
-// Thread: the one that drives the performance.
+// Thread: the one that drives the interpreter.
 #ifndef COLLA_LANG_VALUES_MAP_H
 #define COLLA_LANG_VALUES_MAP_H
 

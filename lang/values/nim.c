@@ -20,7 +20,7 @@ List *lane_new(Heap *heap, double x, double y)
     return list_from(heap, (Value[]){value_real(x), value_real(y)}, HEAD_ITEMS);
 }
 
-void lane_append(Heap *heap, List *lane, Segment segment)
+void lane_append(Heap *heap, List *lane, NimSegment segment)
 {
     const Value items[SEGMENT_ITEMS] = {easing_to_value(segment.easing),
                                         value_real(segment.start_y), value_real(segment.end_x),
@@ -33,22 +33,22 @@ uint32_t lane_segment_count(const List *lane)
     return (lane->count - HEAD_ITEMS) / SEGMENT_ITEMS;
 }
 
-Segment lane_segment(const List *lane, uint32_t index)
+NimSegment lane_segment(const List *lane, uint32_t index)
 {
     const Value *const end = lane->items + index * SEGMENT_ITEMS;
     if (index == 0) {
-        return (Segment){end[0].real, end[0].real, end[1].real, end[1].real, {0}};
+        return (NimSegment){end[0].real, end[0].real, end[1].real, end[1].real, {0}};
     }
-    return (Segment){end[-SEGMENT_ITEMS].real, end[0].real, end[-1].real, end[1].real,
-                     easing_from_value(end[-2])};
+    return (NimSegment){end[-SEGMENT_ITEMS].real, end[0].real, end[-1].real, end[1].real,
+                        easing_from_value(end[-2])};
 }
 
-Segment lane_last(const List *lane)
+NimSegment lane_last(const List *lane)
 {
     return lane_segment(lane, lane_segment_count(lane));
 }
 
-double segment_at(Segment segment, double x)
+double segment_at(NimSegment segment, double x)
 {
     if (x >= segment.end_x) {
         return segment.end_y;
@@ -147,12 +147,12 @@ bool nim_append(Heap *heap, List *nim, Value start_y, Value length, Value end_y,
     }
     for (uint32_t i = 0; i < nim->count; ++i) {
         List *const lane = nim->items[i].list;
-        const Segment last = lane_last(lane);
+        const NimSegment last = lane_last(lane);
         lane_append(heap, lane,
-                    (Segment){.end_x = last.end_x + fmax(0, component(length, i)),
-                              .start_y = continues ? last.end_y : component(start_y, i),
-                              .end_y = component(end_y, i),
-                              .easing = easing});
+                    (NimSegment){.end_x = last.end_x + fmax(0, component(length, i)),
+                                 .start_y = continues ? last.end_y : component(start_y, i),
+                                 .end_y = component(end_y, i),
+                                 .easing = easing});
     }
     return true;
 }

@@ -1,30 +1,30 @@
 // NIMs: functions made of interpolated segments. A NIM is a list of lanes, one unless it is a
 // vector. A lane is a tab that holds its first x and y, then four numbers for each segment.
-// Thread: the one that drives the performance.
+// Thread: the one that drives the interpreter.
 #ifndef COLLA_LANG_VALUES_NIM_H
 #define COLLA_LANG_VALUES_NIM_H
 
 #include "base/easing.h"
 #include "lang/values/heap.h"
 
-typedef struct Segment {
+typedef struct NimSegment {
     double start_x;
     double end_x;
     double start_y;
     double end_y;
     Easing easing;
-} Segment;
+} NimSegment;
 
 Value easing_to_value(Easing easing);
 Easing easing_from_value(Value value);
 
 List *lane_new(Heap *heap, double x, double y);
-void lane_append(Heap *heap, List *lane, Segment segment); // `start_x` is not read
+void lane_append(Heap *heap, List *lane, NimSegment segment); // `start_x` is not read
 uint32_t lane_segment_count(const List *lane);
 // Segment 0 is the first point, and has no length; the others count from 1.
-Segment lane_segment(const List *lane, uint32_t index);
-Segment lane_last(const List *lane);
-double segment_at(Segment segment, double x);
+NimSegment lane_segment(const List *lane, uint32_t index);
+NimSegment lane_last(const List *lane);
+double segment_at(NimSegment segment, double x);
 double lane_at(const List *lane, double x);
 // Makes every x, or every y, that many times larger, then adds the offset.
 void lane_transform(List *lane, bool of_y, double factor, double offset);

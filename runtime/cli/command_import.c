@@ -1,5 +1,6 @@
 // colla import: turns notation into a score.
 #include "lang/import/import.h"
+#include "lang/score.h"
 #include "runtime/cli/commands.h"
 #include "runtime/io/output_file.h"
 #include "runtime/io/terminal.h"
@@ -40,7 +41,7 @@ static ExitStatus run_import(const Command *command, char **arguments)
     Files files = {0};
     const char *text = import_file(&arena, arguments[0], &options, &files, &diagnostics);
     if (text && values.old_path) {
-        text = import_merge(&arena, text, values.old_path, &files, &diagnostics);
+        text = score_merge(&arena, text, values.old_path, &files, &diagnostics);
     }
     const bool written = text && write_text(values.output_path, text, &files, &diagnostics);
     files_free(&files);

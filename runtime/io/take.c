@@ -2,7 +2,7 @@
 
 #include "audio/sound_file.h"
 #include "base/clock.h"
-#include "lang/import/midi_file.h"
+#include "lang/formats/midi_file.h"
 #include "runtime/engine/engine.h"
 
 #include <errno.h>

@@ -1,9 +1,9 @@
 // The readers of data: encodings, saved values and JSON, XML, MIDI files and regular expressions.
-#include "lang/data/regex.h"
-#include "lang/data/value_reader.h"
-#include "lang/data/xml.h"
-#include "lang/eval/eval.h"
-#include "lang/import/midi_file.h"
+#include "lang/formats/midi_file.h"
+#include "lang/formats/xml.h"
+#include "lang/interp/builtins/value_reader.h"
+#include "lang/interp/format.h"
+#include "lang/values/regex.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,5 +1,6 @@
 // Loads any text as a score and, if it loads, plays it for a few seconds, follows it, and moves
 // about.
+#include "lang/interp/state.h"
 #include "lang/lang.h"
 
 #include <math.h>

@@ -1,4 +1,4 @@
-#include "lang/import/midi_file.h"
+#include "lang/formats/midi_file.h"
 #include "tests/support/check.h"
 
 // 96 ticks to the quarter. The first track halves the tempo after one quarter; the second has a

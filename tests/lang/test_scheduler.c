@@ -1,7 +1,7 @@
 // Seeded random scores, against a model that only adds up their delays.
 #include "base/clock.h"
 #include "base/random.h"
-#include "lang/run/run.h"
+#include "lang/interp/state.h"
 #include "tests/lang/stage.h"
 #include "tests/support/check.h"
 

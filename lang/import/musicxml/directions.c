@@ -1,6 +1,8 @@
-// What is written around the notes: tempi, rehearsal marks, words, repeats and their signs.
+#include "lang/import/musicxml/directions.h"
+
 #include "base/text.h"
 #include "lang/import/musicxml/reader.h"
+#include "lang/import/notation.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -10,11 +12,11 @@
 
 enum { MAX_PASSES = 31 };
 
-static void add_mark(PartReader *reader, MarkKind kind, const char *text, double number)
+static void add_mark(PartReader *reader, BarMarkKind kind, const char *text, double number)
 {
     notation_add_mark(
         reader->notation, reader->bar,
-        (Mark){.at = reader->now.exact, .kind = kind, .text = text, .number = number});
+        (BarMark){.at = reader->now.exact, .kind = kind, .text = text, .number = number});
 }
 
 // "c. 60", "60-66" and "72,5" all give their first number.

@@ -1,5 +1,6 @@
-// Compressed MusicXML: a zip archive, whose container file names the score inside it.
-#include "lang/data/xml.h"
+#include "lang/import/musicxml/mxl.h"
+
+#include "lang/formats/xml.h"
 #include "lang/import/notation.h"
 #include "lang/limits.h"
 

@@ -1,5 +1,8 @@
-// The <note> element: pitch, time, ties, and the ornaments that change what is heard.
+#include "lang/import/musicxml/notes.h"
+
+#include "lang/import/musicxml/percussion.h"
 #include "lang/import/musicxml/reader.h"
+#include "lang/import/notation.h"
 
 #include <math.h>
 #include <string.h>
@@ -245,7 +248,7 @@ static bool sounds_as_harmonic(PartReader *reader, const XmlNode *element, const
     return rise;
 }
 
-static Voice *voice_of(PartReader *reader, const XmlNode *element)
+static StaffVoice *voice_of(PartReader *reader, const XmlNode *element)
 {
     const double number = xml_number(xml_child_text(element, "voice"), 1);
     return &reader->voices[(uint32_t)fmod(fabs(number), MAX_VOICES)];
@@ -255,7 +258,7 @@ static Voice *voice_of(PartReader *reader, const XmlNode *element)
 static int32_t read_trill(PartReader *reader, const XmlNode *element, Spelling spelling,
                           const Note *note)
 {
-    Voice *const voice = voice_of(reader, element);
+    StaffVoice *const voice = voice_of(reader, element);
     const bool marked = find_notation(element, "ornaments", "trill-mark", NULL);
     const bool continues = note->ends_tie && voice->trilled_midicents == note->midicents;
     const bool in_chord = xml_child(element, "chord");
@@ -344,10 +347,10 @@ bool read_note(PartReader *reader, const XmlNode *element)
     note.length = joins && own > 0 && own < reader->chord_written / 8 * 7 ? own : note.length;
     if (find_notation(element, NULL, "fermata", NULL) && note.length) {
         notation_add_mark(reader->notation, reader->bar,
-                          (Mark){.at = note.start + note.length, .kind = MARK_FERMATA});
+                          (BarMark){.at = note.start + note.length, .kind = MARK_FERMATA});
     }
     if (xml_child(element, "rest")) {
-        *voice_of(reader, element) = (Voice){0};
+        *voice_of(reader, element) = (StaffVoice){0};
     }
     const bool has_head = xml_child(element, "pitch") || xml_child(element, "unpitched");
     const bool is_mute = xml_number(xml_attribute(element, "dynamics"), 1) == 0;

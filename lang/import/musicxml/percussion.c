@@ -1,5 +1,7 @@
-// Which notes are strokes, and on which General MIDI drum.
+#include "lang/import/musicxml/percussion.h"
+
 #include "lang/import/musicxml/reader.h"
+#include "lang/import/notation.h"
 
 #include <string.h>
 

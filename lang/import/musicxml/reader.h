@@ -1,8 +1,9 @@
-// What the files that read MusicXML share. Thread: any but the audio thread.
+// One part of a MusicXML file as it is being read, and its time.
+// Thread: any but the audio thread.
 #ifndef COLLA_LANG_IMPORT_MUSICXML_READER_H
 #define COLLA_LANG_IMPORT_MUSICXML_READER_H
 
-#include "lang/data/xml.h"
+#include "lang/formats/xml.h"
 #include "lang/import/notation.h"
 
 enum { MAX_VOICES = 32, MAX_GLIDES = 17, MAX_ROUNDED = 256, STEP_COUNT = 7, OCTAVE_COUNT = 12 };
@@ -13,11 +14,11 @@ typedef struct NoteIndex {
     uint32_t note;
 } NoteIndex;
 
-typedef struct Voice {
+typedef struct StaffVoice {
     bool under_wavy_line;
     int32_t trilled_midicents; // of a trilled note that is tied onwards; else 0
     int32_t trill_interval;
-} Voice;
+} StaffVoice;
 
 // A time as the file rounds it, and as it should be.
 typedef struct Rounded {
@@ -40,7 +41,7 @@ typedef struct PartReader {
     bool has_guessed_drums;
     uint32_t percussion_staves; // a bit for each that has a percussion clef
     uint32_t endings;
-    Voice voices[MAX_VOICES];
+    StaffVoice voices[MAX_VOICES];
     NoteIndex glides[2][MAX_GLIDES]; // under way: glissandi and slides, by number
 
     // In this bar.
@@ -71,15 +72,5 @@ double type_quarters(const char *type);
 bool read_duration(PartReader *reader, const XmlNode *element, Ticks *length);
 // Moves by `written` ticks, which should have been `exact`.
 void move_on(PartReader *reader, Ticks written, Ticks exact);
-
-bool read_note(PartReader *reader, const XmlNode *element);
-void read_clefs(PartReader *reader, const XmlNode *attributes);
-// The General MIDI key of a note that is a stroke; else 0.
-int32_t read_drum_key(PartReader *reader, const XmlNode *note);
-void read_direction(PartReader *reader, const XmlNode *direction);
-void read_sound(PartReader *reader, const XmlNode *sound, bool has_metronome);
-void read_barline(PartReader *reader, const XmlNode *barline);
-// Turns coda signs into a departure and an arrival, where the file did not say which is which.
-void settle_codas(Notation *notation);
 
 #endif

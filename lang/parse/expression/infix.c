@@ -1,5 +1,8 @@
-// Infix operators and the conditional. Operations on constant numbers are folded.
-#include "lang/parse/parser.h"
+#include "lang/parse/expression/infix.h"
+
+#include "lang/parse/event.h"
+#include "lang/parse/expression/operand.h"
+#include "lang/parse/statement.h"
 
 #include <string.h>
 
@@ -91,7 +94,7 @@ static Expr *parse_conditional(Parser *parser)
         scanner->cursor = before;
         return condition;
     }
-    const Context outer = parser_nest(parser);
+    const ParseContext outer = parser_nest(parser);
     const Place place = scan_place(scanner);
     scan_advance(scanner, 1);
     Expr *const chosen = parse_conditional(parser);

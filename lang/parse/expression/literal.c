@@ -1,14 +1,20 @@
-// Tabs, maps, NIMs, lambdas and durations as they are written.
+#include "lang/parse/expression/literal.h"
+
 #include "base/easing.h"
 #include "base/text.h"
-#include "lang/parse/parser.h"
+#include "lang/parse/definition.h"
+#include "lang/parse/expression/infix.h"
+#include "lang/parse/expression/operand.h"
+#include "lang/parse/resolve.h"
+#include "lang/parse/scope.h"
+#include "lang/parse/statement.h"
 
 #include <math.h>
 #include <string.h>
 
 // ---- Durations ----
 
-bool accept_unit(Parser *parser, Unit *unit)
+bool accept_unit(Parser *parser, DurationUnit *unit)
 {
     Scanner *const scanner = &parser->scanner;
     const char next = scan_peek(scanner);
@@ -63,7 +69,7 @@ Duration parse_duration(Parser *parser)
     return duration;
 }
 
-static bool accept_count_or_unit(Parser *parser, Unit *unit)
+static bool accept_count_or_unit(Parser *parser, DurationUnit *unit)
 {
     if (scan_accept(&parser->scanner, "#")) {
         *unit = UNIT_COUNT;
@@ -142,7 +148,7 @@ static Expr *parse_comprehension(Parser *parser, Expr *item, uint32_t first_refe
     return expr;
 }
 
-static Expr *parse_history(Parser *parser, Expr *date, Unit unit, Place place)
+static Expr *parse_history(Parser *parser, Expr *date, DurationUnit unit, Place place)
 {
     if (!scan_accept(&parser->scanner, ":")) {
         scan_expected(&parser->scanner, "':' and a variable, as in [1#]:$x");
@@ -167,7 +173,7 @@ Expr *parse_brackets(Parser *parser)
         parser->context.scope = scope_new(parser);
         Expr *const item = parse_expression(parser, SPACING_BRACKETS);
         parser->context.scope = parser->context.scope->parent;
-        Unit unit = UNIT_BEATS;
+        DurationUnit unit = UNIT_BEATS;
         if (!items.count && accept_count_or_unit(parser, &unit)) {
             expect_closer(parser, ']', opener);
             return parse_history(parser, item, unit, opener);
@@ -369,7 +375,7 @@ Expr *parse_lambda(Parser *parser)
     const Place opener = scan_place(scanner);
     const char closer = scan_peek(scanner) == '(' ? ')' : '}';
     scan_advance(scanner, 1);
-    const Context outer = parser_nest(parser);
+    const ParseContext outer = parser_nest(parser);
     parser->context.instantaneous = true;
     lambda->body = parse_statements(parser, scope, closer, opener);
     parser->context = outer;

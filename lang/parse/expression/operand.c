@@ -1,6 +1,11 @@
-// The operands of an expression: names, calls, indices, members and signs.
+#include "lang/parse/expression/operand.h"
+
 #include "base/text.h"
-#include "lang/parse/parser.h"
+#include "lang/parse/action.h"
+#include "lang/parse/expression/infix.h"
+#include "lang/parse/expression/literal.h"
+#include "lang/parse/scope.h"
+#include "lang/parse/statement.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -292,7 +297,7 @@ static Expr *parse_keyword_expression(Parser *parser, Word word, Place place)
     }
     const bool is_switch = word_is(word, "switch");
     if ((is_switch || word_is(word, "if")) && strchr(is_switch ? "({" : "(", scan_peek(scanner))) {
-        const Context outer = parser_nest(parser);
+        const ParseContext outer = parser_nest(parser);
         parser->context.instantaneous = true;
         Action *const choice = parse_choice(parser, is_switch, place);
         parser->context = outer;
@@ -388,7 +393,7 @@ static Expr *parse_primary(Parser *parser)
 // ('-' | '+' | '!')* primary postfix*
 Expr *parse_unary(Parser *parser)
 {
-    const Context outer = parser_nest(parser);
+    const ParseContext outer = parser_nest(parser);
     const char sign = peek_in_expression(parser);
     const Place place = scan_place(&parser->scanner);
     Expr *expr = NULL;

@@ -1,0 +1,208 @@
+#include "lang/interp/channel.h"
+
+#include "lang/interp/audio.h"
+#include "lang/interp/eval.h"
+#include "lang/interp/fault.h"
+#include "lang/interp/message.h"
+#include "lang/interp/state.h"
+#include "lang/interp/task.h"
+#include "lang/interp/variable.h"
+
+#include <string.h>
+
+enum { TARGET_HOST, TARGET_PORT, TARGET_ADDRESS, TARGET_ITEMS };
+
+void effect_request(Interpreter *interp, EffectKind kind, const char *path, const char *text,
+                    Place place)
+{
+    if (!is_quiet(interp)) {
+        interp->host.effect(interp->host.context, &(Effect){kind, 0, path, text, place});
+    }
+}
+
+// Returns 0 after a warning.
+static uint16_t eval_port(Interpreter *interp, Env env, const Expr *expr)
+{
+    Value port = eval(interp, env, expr);
+    if (value_is_text(port)) {
+        value_read_number(port.text->bytes, &port);
+    }
+    if (!value_is_number(port) || value_whole(port) < 1 || value_whole(port) > UINT16_MAX) {
+        interp_warn(interp, expr->place, "a port is a number from 1 to %d", UINT16_MAX);
+        return 0;
+    }
+    return (uint16_t)value_whole(port);
+}
+
+// A string; undefined if there is no expression, or for the wildcard.
+static Value eval_name(Interpreter *interp, Env env, const Expr *expr)
+{
+    const Value name = expr ? eval(interp, env, expr) : UNDEFINED;
+    if (expr && !value_is_text(name)) {
+        interp_warn(interp, expr->place, "expected a string here, not %s", value_kind_name(name));
+    }
+    return value_is_text(name) && name.text->length_bytes && strcmp(name.text->bytes, "*") != 0
+               ? name
+               : UNDEFINED;
+}
+
+static void open_sender(Interpreter *interp, Env env, const Action *action, Channel *channel)
+{
+    List *const targets = list_new(&interp->heap, action->items.count);
+    for (uint32_t i = 0; i < action->items.count; i += TARGET_ITEMS) {
+        Expr *const *const written = action->items.items + i;
+        const Value host = eval_name(interp, env, written[TARGET_HOST]);
+        const uint16_t port = eval_port(interp, env, written[TARGET_PORT]);
+        const Value address = eval_name(interp, env, written[TARGET_ADDRESS]);
+        if (port) {
+            list_insert(&interp->heap, targets, targets ? targets->count : 0,
+                        (Value[]){host, value_integer(port), address}, TARGET_ITEMS);
+        }
+    }
+    value_store(&interp->heap, &channel->targets, value_tab(targets));
+}
+
+void channel_send(Interpreter *interp, const Channel *channel, Message *message)
+{
+    const List *const targets = channel->targets.list;
+    for (uint32_t i = 0; i < targets->count && !channel->off && !is_quiet(interp);
+         i += TARGET_ITEMS) {
+        const Value *const target = targets->items + i;
+        OscTarget osc = {target[TARGET_HOST].kind ? target[TARGET_HOST].text->bytes : "127.0.0.1",
+                         (uint16_t)target[TARGET_PORT].integer,
+                         target[TARGET_ADDRESS].kind ? target[TARGET_ADDRESS].text->bytes : NULL};
+        Message packet = *message;
+        packet.osc = &osc;
+        if (!osc.address && (!packet.atom_count || packet.atoms[0].kind != ATOM_TEXT)) {
+            interp_warn(interp, message->place,
+                        "%s was declared without an OSC address, so its first argument must be one",
+                        message->receiver);
+            continue;
+        }
+        if (!osc.address) {
+            osc.address = packet.atoms++->text;
+            --packet.atom_count;
+        }
+        interp->host.message(interp->host.context, &packet);
+    }
+}
+
+static void open_receiver(Interpreter *interp, Env env, const Action *action, Channel *channel)
+{
+    const uint16_t port = eval_port(interp, env, action->value);
+    value_store(&interp->heap, &channel->address, eval_name(interp, env, action->address));
+    if (task_of(channel->holder)) {
+        task_abort(interp, channel->holder.task, REACH_DESCENDANTS, false);
+    }
+    channel->holder = UNDEFINED;
+    channel->port = port;
+    channel->receiver = action;
+    for (uint32_t i = 0; i < action->items.count && !channel->holder.kind; ++i) {
+        Task *const holder = action->items.items[i]->variable->scope
+                                 ? task_new(interp, env.task, TASK_HOLDER, action)
+                                 : NULL;
+        if (holder) {
+            channel->holder = task_handle(holder);
+            task_unpin(interp, holder);
+        }
+    }
+    if (port) {
+        interp->host.effect(
+            interp->host.context,
+            &(Effect){.kind = EFFECT_OSC_LISTEN, .port = port, .place = action->place});
+    }
+}
+
+static void close_file(Interpreter *interp, Channel *channel, Place place)
+{
+    if (value_is_text(channel->path)) {
+        effect_request(interp, EFFECT_FILE_CLOSE, channel->path.text->bytes, NULL, place);
+        value_store(&interp->heap, &channel->path, UNDEFINED);
+    }
+}
+
+void channel_perform(Interpreter *interp, Env env, const Action *action)
+{
+    Channel *const channel = &interp->channels[action->channel->channel - 1];
+    channel->off = action->kind == ACTION_OSC_OFF;
+    channel->persistent |= action->attributes && action->attributes->persistent;
+    if (action->kind == ACTION_OSC_SEND) {
+        open_sender(interp, env, action, channel);
+    } else if (action->kind == ACTION_OSC_RECEIVE) {
+        open_receiver(interp, env, action, channel);
+    } else if (action->kind == ACTION_FILE_OPEN || action->kind == ACTION_FILE_CLOSE) {
+        const Value path = eval_name(interp, env, action->value);
+        close_file(interp, channel, action->place);
+        value_store(&interp->heap, &channel->path, path);
+        if (value_is_text(path)) {
+            effect_request(interp, EFFECT_FILE_CREATE, path.text->bytes, NULL, action->place);
+        }
+    }
+}
+
+// Every variable is stored before any wakes, so that a whenever sees the whole packet.
+static void unpack(Interpreter *interp, Frame *frame, ExprList variables, const List *values)
+{
+    const uint32_t count = values->count < variables.count ? values->count : variables.count;
+    for (uint32_t i = 0; i < count; ++i) {
+        const Declaration *const variable = variables.items[i]->variable;
+        const bool takes_rest = i + 1 == variables.count && values->count > variables.count;
+        const Value value =
+            takes_rest ? value_tab(list_from(&interp->heap, values->items + i, values->count - i))
+                       : values->items[i];
+        variable_store(interp, variable_of(interp, frame, variable), variable, value);
+        if (variable->signal && value_is_number(value)) {
+            signal_set(interp, variable->signal - 1, value_number(value));
+        }
+        if (!variable->scope) {
+            interp->set_from_outside[variable->index] = true;
+        }
+    }
+    for (uint32_t i = 0; i < count; ++i) {
+        const Declaration *const variable = variables.items[i]->variable;
+        variable_wake(interp, variable_of(interp, frame, variable), variable);
+    }
+}
+
+void channels_receive(Interpreter *interp, uint16_t port, const char *address, const Atom *atoms,
+                      uint32_t atom_count)
+{
+    for (uint32_t i = 0; i < interp->score->channel_count; ++i) {
+        const Channel *const channel = &interp->channels[i];
+        const bool any = !value_is_text(channel->address);
+        Task *const holder = channel->holder.kind ? task_of(channel->holder) : &interp->root;
+        if (!channel->receiver || channel->port != port || channel->off || !holder ||
+            (!any && strcmp(channel->address.text->bytes, address) != 0)) {
+            continue;
+        }
+        List *const values = list_new(&interp->heap, atom_count + 1);
+        if (any) {
+            list_push(&interp->heap, values, string_of(&interp->heap, address));
+        }
+        for (uint32_t j = 0; j < atom_count; ++j) {
+            list_push(&interp->heap, values, value_from_atom(&interp->heap, atoms[j]));
+        }
+        // A packet without arguments is a bang: it must still wake what watches it.
+        if (!any && !atom_count) {
+            list_push(&interp->heap, values, value_boolean(true));
+        }
+        if (!interp->heap.fault) {
+            ++holder->pins;
+            unpack(interp, holder->frame, channel->receiver->items, values);
+            task_unpin(interp, holder);
+        }
+    }
+}
+
+void channels_reset(Interpreter *interp)
+{
+    for (uint32_t i = 0; i < interp->score->channel_count; ++i) {
+        Channel *const channel = &interp->channels[i];
+        close_file(interp, channel, (Place){0});
+        if (!channel->persistent) {
+            value_release(&interp->heap, channel->targets);
+            value_release(&interp->heap, channel->address);
+            *channel = (Channel){0};
+        }
+    }
+}

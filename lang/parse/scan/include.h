@@ -1,0 +1,11 @@
+// @insert and @insert_once.
+// Thread: the loading thread.
+#ifndef COLLA_LANG_PARSE_SCAN_INCLUDE_H
+#define COLLA_LANG_PARSE_SCAN_INCLUDE_H
+
+#include "lang/parse/scan/scanner.h"
+
+// The cursor is just after the directive.
+ScanInput *scan_include(Scanner *scanner, Place call, bool once);
+
+#endif

@@ -1,0 +1,39 @@
+// A parsed score. Thread: loaded and freed on the loading thread. In between it is constant, so any
+// number of threads and interpreters may use it at once.
+#ifndef COLLA_LANG_SCORE_H
+#define COLLA_LANG_SCORE_H
+
+#include "base/diagnostics.h"
+#include "base/exchange/events.h"
+#include "base/exchange/wiring.h"
+#include "base/files.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct Score Score;
+
+// Both return NULL after reporting errors. `path` names the text and anchors its includes. MusicXML
+// and MIDI files are imported on the way.
+Score *score_load(const char *path, Files *files, Diagnostics *diagnostics);
+Score *score_load_text(const char *path, const char *bytes, size_t length_bytes, Files *files,
+                       Diagnostics *diagnostics);
+void score_free(Score *score);
+
+// The imported score `text`, with the actions and the labels of an earlier score. Those that find
+// no place get a warning, and are kept as comments at the end. NULL after reporting an error.
+const char *score_merge(Arena *arena, const char *text, const char *old_path, Files *files,
+                        Diagnostics *diagnostics);
+
+const WrittenEvent *score_events(const Score *score, uint32_t *count);
+const Wiring *score_wiring(const Score *score);
+
+// The first event with this label, or the first at or after this beat; else NO_EVENT.
+uint32_t score_find_label(const Score *score, const char *label);
+uint32_t score_find_beat(const Score *score, double beat);
+
+bool score_has_global(const Score *score, const char *name_with_dollar);
+bool score_event_has_actions(const Score *score, uint32_t event);
+
+#endif

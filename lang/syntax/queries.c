@@ -1,0 +1,48 @@
+// What can be asked of a parsed score.
+#include "lang/limits.h"
+#include "lang/syntax/tree.h"
+
+#include <string.h>
+
+const WrittenEvent *score_events(const Score *score, uint32_t *count)
+{
+    *count = score->event_count;
+    return score->events;
+}
+
+const Wiring *score_wiring(const Score *score)
+{
+    return &score->wiring;
+}
+
+uint32_t score_find_label(const Score *score, const char *label)
+{
+    const Name *const name = name_find(&score->names, label, strlen(label));
+    return name && name->event ? name->event - 1 : NO_EVENT;
+}
+
+uint32_t score_find_beat(const Score *score, double beat)
+{
+    uint32_t low = 0;
+    uint32_t high = score->event_count;
+    while (low < high) {
+        const uint32_t middle = (low + high) / 2;
+        if (score->events[middle].beat >= beat - BEAT_TOLERANCE) {
+            high = middle;
+        } else {
+            low = middle + 1;
+        }
+    }
+    return low < score->event_count ? low : NO_EVENT;
+}
+
+bool score_has_global(const Score *score, const char *name_with_dollar)
+{
+    const Name *const name = name_find(&score->names, name_with_dollar, strlen(name_with_dollar));
+    return name && name->global;
+}
+
+bool score_event_has_actions(const Score *score, uint32_t event)
+{
+    return event < score->event_count && score->cues[event]->body->first;
+}
