@@ -27,7 +27,7 @@ void control_send(Interpreter *interp, const Declaration *variable, Value value)
                     variable->name->spelling, MAX_CONTROL_VALUES);
     } else if (count) {
         interp->host.control(interp->host.context, variable->control - 1, numbers, count,
-                             interp->transport.silent);
+                             transport_is_silent(&interp->transport));
     }
 }
 
@@ -72,7 +72,8 @@ void patch_perform(Interpreter *interp, Env env, const Action *action)
     }
     interp->audio.patch_fades_s[action->patch] = rate > 0 ? fade.amount / rate : 0;
     interp->host.patch(interp->host.context, action->patch,
-                       interp->audio.patch_fades_s[action->patch], interp->transport.silent);
+                       interp->audio.patch_fades_s[action->patch],
+                       transport_is_silent(&interp->transport));
 }
 
 void patch_undo(Interpreter *interp, const Name *label)
@@ -80,7 +81,7 @@ void patch_undo(Interpreter *interp, const Name *label)
     for (uint32_t i = label->labels_patch ? interp->score->wiring.patch_count : 0; i-- > 0;) {
         if (interp->score->patches[i]->label == label && interp->audio.patch_fades_s[i] >= 0) {
             interp->host.unpatch(interp->host.context, i, interp->audio.patch_fades_s[i],
-                                 interp->transport.silent);
+                                 transport_is_silent(&interp->transport));
             interp->audio.patch_fades_s[i] = -1;
         }
     }
@@ -96,12 +97,12 @@ static double progress_now(const Interpreter *interp, const Ramp *ramp)
 static void send_signal(Interpreter *interp, uint32_t signal)
 {
     Ramp ramp = interp->audio.signals[signal].ramp;
-    if (!interp->transport.silent) {
+    if (!transport_is_silent(&interp->transport)) {
         ramp.progress = fabs(ramp.time_s - (double)interp->timeline.now_s) < TIME_TOLERANCE_S
                             ? ramp.progress
                             : progress_now(interp, &ramp);
         ramp.time_s = (double)(interp->timeline.now_s - interp->transport.offset_s);
-        ramp.progress_per_s = interp->transport.frozen ? 0 : ramp.progress_per_s;
+        ramp.progress_per_s = transport_is_waiting(&interp->transport) ? 0 : ramp.progress_per_s;
         interp->host.signal(interp->host.context, signal, &ramp);
     }
 }

@@ -15,7 +15,7 @@ enum { TARGET_HOST, TARGET_PORT, TARGET_ADDRESS, TARGET_ITEMS };
 void effect_request(Interpreter *interp, EffectKind kind, const char *path, const char *text,
                     Place place)
 {
-    if (!is_quiet(interp)) {
+    if (!transport_drops_messages(&interp->transport)) {
         interp->host.effect(interp->host.context, &(Effect){kind, 0, path, text, place});
     }
 }
@@ -65,7 +65,8 @@ static void open_sender(Interpreter *interp, Env env, const Action *action, Chan
 void channel_send(Interpreter *interp, const Channel *channel, Message *message)
 {
     const List *const targets = channel->targets.list;
-    for (uint32_t i = 0; i < targets->count && !channel->off && !is_quiet(interp);
+    for (uint32_t i = 0;
+         i < targets->count && !channel->off && !transport_drops_messages(&interp->transport);
          i += TARGET_ITEMS) {
         const Value *const target = targets->items + i;
         OscTarget osc = {target[TARGET_HOST].kind ? target[TARGET_HOST].text->bytes : "127.0.0.1",

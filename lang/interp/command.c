@@ -144,7 +144,7 @@ static bool read_switch(Interpreter *interp, const CommandCall *call, bool prese
 static void answer(Interpreter *interp, const CommandCall *call, const char *receiver,
                    const Atom *atoms, uint32_t count)
 {
-    if (!is_quiet(interp)) {
+    if (!transport_drops_messages(&interp->transport)) {
         interp->host.message(interp->host.context,
                              &(Message){receiver, atoms, count, NULL, call->place});
     }
@@ -171,7 +171,8 @@ static COLD void report(Interpreter *interp, const CommandCall *call, CommandKin
 
 static bool pass_to_host(Interpreter *interp, const CommandCall *call, CommandKind command)
 {
-    const bool skipped = interp->transport.silent && strcasecmp(call->name, "quit") == 0;
+    const bool skipped =
+        transport_is_silent(&interp->transport) && strcasecmp(call->name, "quit") == 0;
     if (skipped ||
         interp->host.command(interp->host.context, call->name, call->atoms, call->count)) {
         return true;

@@ -46,8 +46,8 @@ void set_musician_tempo(Interpreter *interp, double bpm)
 
 void transport_thaw(Interpreter *interp)
 {
-    if (interp->transport.frozen) {
-        interp->transport.frozen = false;
+    if (transport_is_waiting(&interp->transport)) {
+        interp->transport.state = TRANSPORT_FOLLOWING;
         signals_resend(interp);
     }
 }
@@ -55,8 +55,8 @@ void transport_thaw(Interpreter *interp)
 void tell_listener(Interpreter *interp)
 {
     const Transport *const transport = &interp->transport;
-    if (!transport->silent) {
-        const bool listens = transport->running && !transport->playing && !transport->deaf;
+    if (!transport_is_silent(transport)) {
+        const bool listens = transport_is_listening(transport);
         interp->host.listen(interp->host.context, listens ? transport->next_event : NO_EVENT,
                             musician_bpm(interp));
     }
@@ -108,7 +108,7 @@ static void pass_event(Interpreter *interp, uint32_t event, Passing *passing, bo
 {
     const WrittenEvent *const written = &interp->score->events[event];
     passing->label = written->label_count ? written->labels[0] : passing->label;
-    if (missed && !interp->transport.silent) {
+    if (missed && !transport_is_silent(&interp->transport)) {
         interp->host.missed(interp->host.context, event);
     }
     interp->heap.work_left += 2 * WORK_PER_STEP;
@@ -167,7 +167,7 @@ static void mark_event(Interpreter *interp, const HeardEvent *heard, double beat
     tempo_source_mark(interp, &interp->musician, beat, onset_s, heard->bpm,
                       goes_on ? beat + length : INFINITY);
     // What was waiting for the musician to begin counts from the onset too.
-    if (transport->frozen) {
+    if (transport_is_waiting(transport)) {
         Motion motion = loose->motion;
         motion.origin += late_s * motion.rate;
         clock_move(timeline, loose, motion);
@@ -210,7 +210,7 @@ void reach_event(Interpreter *interp, const HeardEvent *heard)
     for (uint32_t event = first_missed; event < heard->event; ++event) {
         pass_event(interp, event, &passing, true);
     }
-    if (!transport->silent) {
+    if (!transport_is_silent(transport)) {
         interp->host.event(interp->host.context, heard);
     }
     pass_event(interp, heard->event, &passing, false);
@@ -231,13 +231,13 @@ void force_event(Interpreter *interp, uint32_t event)
     }
     const double now_s = (double)(interp->timeline.now_s - transport->offset_s);
     reach_event(interp, &(HeardEvent){event, now_s, bpm, 1, NO_EVENT, NO_EVENT, false});
-    if (transport->playing && !transport->silent &&
-        transport->goal_event == transport->next_event && transport->goal_event != NO_EVENT) {
-        transport->playing = false;
+    if (transport->state == TRANSPORT_PLAYING && transport->goal_event == transport->next_event &&
+        transport->goal_event != NO_EVENT) {
+        transport->state = TRANSPORT_FOLLOWING;
         transport->goal_event = NO_EVENT;
     }
     schedule_player(interp);
-    if (!transport->playing) {
+    if (transport->state != TRANSPORT_PLAYING) {
         tell_listener(interp);
     }
 }
@@ -246,8 +246,9 @@ void schedule_player(Interpreter *interp)
 {
     Transport *const transport = &interp->transport;
     timeline_cancel(&interp->timeline, &transport->player);
-    const bool at_goal = transport->silent && transport->next_event == transport->goal_event;
-    if (!transport->playing || (transport->next_event == NO_EVENT && !at_goal)) {
+    const bool at_goal = transport_is_at_goal(transport);
+    const bool plays = transport->state == TRANSPORT_PLAYING || transport_is_seeking(transport);
+    if (!plays || (transport->next_event == NO_EVENT && !at_goal)) {
         return;
     }
     const WrittenEvent *const last = transport->last_event == NO_EVENT || transport->parked
@@ -263,14 +264,4 @@ void schedule_player(Interpreter *interp)
     const Time present = clock_position(&interp->timeline, &interp->musician.loose);
     timeline_wait(&interp->timeline, &transport->player, &interp->musician.loose,
                   (transport->parked ? present : transport->event_position) + beats);
-}
-
-void player_wake(Interpreter *interp)
-{
-    Transport *const transport = &interp->transport;
-    if (transport->silent && transport->next_event == transport->goal_event) {
-        transport->arrived = true;
-    } else {
-        force_event(interp, transport->next_event);
-    }
 }

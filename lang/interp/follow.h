@@ -15,7 +15,6 @@ void force_event(Interpreter *interp, uint32_t event);
 void set_musician_tempo(Interpreter *interp, double bpm);
 // While playing, waits for the next event, or for the goal of a fast-forward.
 void schedule_player(Interpreter *interp);
-void player_wake(Interpreter *interp);
 void tell_listener(Interpreter *interp);
 void transport_thaw(Interpreter *interp);
 

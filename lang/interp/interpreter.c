@@ -87,7 +87,8 @@ double interpreter_next_due_s(const Interpreter *interp)
     const Transport *const transport = &interp->transport;
     const Time due_s = timeline_next_s(&interp->timeline);
     // Arithmetic on an infinite long double takes hundreds of cycles.
-    return transport->frozen || isinf(due_s) ? INFINITY : (double)(due_s - transport->offset_s);
+    return transport_is_waiting(transport) || isinf(due_s) ? INFINITY
+                                                           : (double)(due_s - transport->offset_s);
 }
 
 static void deliver_deferred(Interpreter *interp)
@@ -103,7 +104,7 @@ void interpreter_advance(Interpreter *interp, double now_s, double slack_s)
     Timeline *const timeline = &interp->timeline;
     Transport *const transport = &interp->transport;
     deliver_deferred(interp);
-    while (!transport->frozen) {
+    while (!transport_is_waiting(transport)) {
         const Time due_s = timeline_next_s(timeline);
         if (isinf(due_s) || (double)(due_s - transport->offset_s) > now_s + slack_s) {
             break;
@@ -113,7 +114,7 @@ void interpreter_advance(Interpreter *interp, double now_s, double slack_s)
         transport_drain(interp);
     }
     if (now_s > timeline->now_s - transport->offset_s) {
-        if (transport->frozen) {
+        if (transport_is_waiting(transport)) {
             transport->offset_s = timeline->now_s - now_s;
         } else {
             timeline->now_s = now_s + transport->offset_s;
@@ -147,8 +148,7 @@ void interpreter_hear(Interpreter *interp, const HeardEvent *heard)
 {
     const Transport *const transport = &interp->transport;
     deliver_deferred(interp);
-    if (!transport->running || transport->playing || transport->deaf ||
-        heard->event >= interp->score->event_count) {
+    if (!transport_is_listening(transport) || heard->event >= interp->score->event_count) {
         return;
     }
     HeardEvent taken = *heard;
@@ -206,16 +206,17 @@ InterpreterStatus interpreter_status(const Interpreter *interp)
     const TempoSource *const musician = &interp->musician;
     const Score *const score = interp->score;
     InterpreterStatus status = {
-        .running = transport->running,
-        .playing = transport->playing,
+        .running = transport_is_running(transport),
+        .playing = transport->state == TRANSPORT_PLAYING,
         .last_event = transport->last_event,
         .next_event = transport->next_event,
-        .beat = transport->running ? (double)clock_position(&interp->timeline, &musician->post) -
-                                         transport->unrolled_beats
-                                   : 0,
+        .beat = transport_is_running(transport)
+                    ? (double)clock_position(&interp->timeline, &musician->post) -
+                          transport->unrolled_beats
+                    : 0,
         .bpm = value_number(interp->globals[SYSTEM_RT_TEMPO].value),
         .score_end_s = INFINITY};
-    if (transport->has_started && transport->next_event == NO_EVENT) {
+    if (transport->state != TRANSPORT_LOADED && transport->next_event == NO_EVENT) {
         const double length =
             score->event_count ? score->events[score->event_count - 1].duration_beats : 0;
         status.score_end_s =

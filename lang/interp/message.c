@@ -32,11 +32,6 @@ Value value_from_atoms(Heap *heap, const Atom *atoms, uint32_t count)
     return value_tab(values);
 }
 
-bool is_quiet(const Interpreter *interp)
-{
-    return interp->transport.silent && !interp->transport.scrubbing;
-}
-
 // Counts on past MAX_ATOMS by one, to show that there are too many.
 static void flatten(Interpreter *interp, const Value *values, uint32_t count, uint32_t *atom_count,
                     uint32_t depth)
@@ -178,7 +173,7 @@ static COLD void deliver(Interpreter *interp, const Channel *channel, const Text
     }
     if (channel && channel->targets.kind == VALUE_TAB) {
         channel_send(interp, channel, &message);
-    } else if (!is_quiet(interp)) {
+    } else if (!transport_drops_messages(&interp->transport)) {
         interp->host.message(interp->host.context, &message);
     }
     if (message.atom_count && message.atoms[0].kind == ATOM_TEXT &&

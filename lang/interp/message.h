@@ -12,6 +12,5 @@ void message_send(Interpreter *interp, Env env, const Expr *site, const Name *la
 Value value_from_atom(Heap *heap, Atom atom);
 // One value, or a tab of several.
 Value value_from_atoms(Heap *heap, const Atom *atoms, uint32_t count);
-bool is_quiet(const Interpreter *interp);
 
 #endif

@@ -83,85 +83,84 @@ void transport_load(Interpreter *interp)
     run_group(interp, interp->score->loading, LONG_JOB_STEP_FACTOR);
 }
 
-static void stop(Interpreter *interp)
+static void stop(Interpreter *interp, TransportState next_state)
 {
     Transport *const transport = &interp->transport;
-    const bool was_silent = transport->silent;
     // The graph fades out as a whole, so it need not hear of each curve that stops.
-    transport->silent = true;
+    transport->state = TRANSPORT_RESETTING;
     task_abort_all(interp, false);
-    transport->silent = was_silent;
+    transport->state = next_state;
     timeline_cancel(&interp->timeline, &transport->player);
     channels_reset(interp);
     audio_state_reset(interp);
     interp->host.reset(interp->host.context);
-    transport->running = transport->playing = transport->frozen = false;
-    transport->has_started = true;
 }
 
 // Gets ready to run from the top, as if for the first time.
-static void prepare(Interpreter *interp)
+static void prepare(Interpreter *interp, TransportState next_state)
 {
     Transport *const transport = &interp->transport;
-    if (transport->has_started) {
-        stop(interp);
-        const bool was_silent = transport->silent;
-        const bool was_scrubbing = transport->scrubbing;
-        transport->silent = true;
-        transport->scrubbing = false;
+    if (transport->state == TRANSPORT_LOADED) {
+        transport->state = next_state;
+    } else {
+        stop(interp, next_state);
+        transport->state = TRANSPORT_RESETTING;
         transport_load(interp);
-        transport->silent = was_silent;
-        transport->scrubbing = was_scrubbing;
+        transport->state = next_state;
         signals_resend(interp);
         transport->deaf = false;
     }
     rewind_musician(interp);
-    transport->has_started = transport->running = true;
 }
 
 static void start(Interpreter *interp, bool playing)
 {
-    prepare(interp);
-    interp->transport.playing = playing;
+    prepare(interp, playing ? TRANSPORT_PLAYING : TRANSPORT_FOLLOWING);
     tell_listener(interp);
     run_group(interp, interp->score->opening, 1);
     schedule_player(interp);
 }
 
-static void wake(Interpreter *interp, Waiter *waiter)
+// Returns true if it is the end of a fast-forward that has come.
+static bool wake(Interpreter *interp, Waiter *waiter)
 {
-    if (waiter == &interp->transport.player) {
-        player_wake(interp);
-    } else {
+    if (waiter != &interp->transport.player) {
         task_wake(interp, waiter);
+    } else if (transport_is_at_goal(&interp->transport)) {
+        return true;
+    } else {
+        force_event(interp, interp->transport.next_event);
     }
+    return false;
 }
 
 // A score that passes its own events, with nextevent, does so in a fast-forward too.
-static void take_silent_moves(Interpreter *interp)
+static bool take_silent_moves(Interpreter *interp)
 {
     Transport *const transport = &interp->transport;
-    for (; transport->move_count && !transport->arrived; --transport->move_count) {
+    bool arrived = false;
+    for (; transport->move_count && !arrived; --transport->move_count) {
         if (transport->next_event != NO_EVENT) {
             timeline_cancel(&interp->timeline, &transport->player);
-            transport->parked = transport->next_event == transport->goal_event;
-            player_wake(interp);
+            transport->parked = transport_is_at_goal(transport);
+            arrived = wake(interp, &transport->player);
         }
     }
     transport->move_count = 0;
+    return arrived;
 }
 
 static void run_to_goal(Interpreter *interp, Place place)
 {
     Transport *const transport = &interp->transport;
     int64_t work_left = interp->budget.max_steps * LONG_JOB_STEP_FACTOR * WORK_PER_STEP;
-    while (!transport->arrived) {
+    for (bool arrived = false; !arrived;) {
         Waiter *const waiter = timeline_take_due(&interp->timeline);
         if (waiter) {
-            wake(interp, waiter);
+            arrived = wake(interp, waiter);
             work_left -= work_spent(interp);
         } else if (transport->move_count) {
-            take_silent_moves(interp);
+            arrived = take_silent_moves(interp);
         } else {
             interp->timeline.now_s = timeline_next_s(&interp->timeline);
             ++interp->instant;
@@ -178,19 +177,16 @@ static void run_to_goal(Interpreter *interp, Place place)
     }
 }
 
-// Stops just before `event`, or at `beat` if that is a number.
-static void fast_forward(Interpreter *interp, uint32_t event, double beat, bool scrubbing,
+// Stops just before `event`, or at `beat` if that is a number. The caller then sets the state.
+static void fast_forward(Interpreter *interp, uint32_t event, double beat, TransportState manner,
                          Place place)
 {
     Transport *const transport = &interp->transport;
     const Time engine_s = interp->timeline.now_s - transport->offset_s;
     const bool actions_off = transport->actions_off;
-    transport->silent = true;
-    transport->scrubbing = scrubbing;
-    transport->arrived = transport->actions_off = false;
+    transport->actions_off = false;
     transport->move_count = 0;
-    prepare(interp);
-    transport->playing = true;
+    prepare(interp, manner);
     transport->goal_event = event;
     transport->goal_beat = beat;
     run_group(interp, interp->score->opening, 1);
@@ -199,14 +195,13 @@ static void fast_forward(Interpreter *interp, uint32_t event, double beat, bool 
     transport->move_count = 0;
     transport->goal_event = NO_EVENT;
     transport->actions_off = actions_off;
-    transport->silent = transport->scrubbing = transport->playing = false;
     transport->offset_s = interp->timeline.now_s - engine_s;
 }
 
 void transport_restart(Interpreter *interp, uint32_t event)
 {
-    fast_forward(interp, event, NAN, false, (Place){0});
-    interp->transport.frozen = true;
+    fast_forward(interp, event, NAN, TRANSPORT_SEEKING, (Place){0});
+    interp->transport.state = TRANSPORT_WAITING;
 }
 
 // The listener should expect the written tempo of the place where it begins.
@@ -229,10 +224,16 @@ static void start_from(Interpreter *interp, Move move, bool playing)
         return;
     }
     const bool waits = !playing && move.event != NO_EVENT;
-    fast_forward(interp, move.event, waits ? NAN : move.beat, move.command == COMMAND_SCRUB_TO,
-                 move.place);
-    transport->playing = playing;
-    transport->frozen = waits && !transport->deaf;
+    const TransportState manner =
+        move.command == COMMAND_SCRUB_TO ? TRANSPORT_SCRUBBING : TRANSPORT_SEEKING;
+    fast_forward(interp, move.event, waits ? NAN : move.beat, manner, move.place);
+    if (playing) {
+        transport->state = TRANSPORT_PLAYING;
+    } else if (waits && !transport->deaf) {
+        transport->state = TRANSPORT_WAITING;
+    } else {
+        transport->state = TRANSPORT_FOLLOWING;
+    }
     if (waits) {
         transport->parked = true;
         take_written_tempo(interp, move.event);
@@ -248,8 +249,8 @@ static void go_to(Interpreter *interp, uint32_t event)
     if (event == NO_EVENT) {
         return;
     }
-    if (!transport->running) {
-        prepare(interp);
+    if (!transport_is_running(transport)) {
+        prepare(interp, TRANSPORT_FOLLOWING);
     }
     expect_event(interp, event);
     transport->parked = true;
@@ -294,12 +295,12 @@ static void step_through(Interpreter *interp, CommandKind command)
 static void play_to(Interpreter *interp, Move move)
 {
     Transport *const transport = &interp->transport;
-    if (!transport->running) {
+    if (!transport_is_running(transport)) {
         start(interp, false);
     }
     if (move.event > transport->next_event) {
         transport_thaw(interp);
-        transport->playing = true;
+        transport->state = TRANSPORT_PLAYING;
         transport->goal_event = move.event;
         schedule_player(interp);
         tell_listener(interp);
@@ -311,7 +312,7 @@ static void make_move(Interpreter *interp, Move move)
     Transport *const transport = &interp->transport;
     // A score that starts itself again while it is played has no musician to wait for.
     const bool playing = move.command == COMMAND_PLAY || move.command == COMMAND_PLAY_FROM ||
-                         (move.from_score && transport->playing);
+                         (move.from_score && transport->state == TRANSPORT_PLAYING);
     switch (move.command) {
     case COMMAND_START:
     case COMMAND_PLAY: start(interp, playing); break;
@@ -321,11 +322,11 @@ static void make_move(Interpreter *interp, Move move)
     case COMMAND_PLAY_TO: play_to(interp, move); break;
     case COMMAND_GO_TO: go_to(interp, move.event); break;
     case COMMAND_STOP:
-        stop(interp);
+        stop(interp, TRANSPORT_STOPPED);
         tell_listener(interp);
         break;
     default:
-        if (transport->running) {
+        if (transport_is_running(transport)) {
             step_through(interp, move.command);
         } else {
             interp_warn(interp, move.place, "the score is not running: give 'start' first");
@@ -336,10 +337,10 @@ static void make_move(Interpreter *interp, Move move)
 void transport_request(Interpreter *interp, Move move)
 {
     Transport *const transport = &interp->transport;
-    if (transport->silent && move.command != COMMAND_NEXT_EVENT) {
+    if (transport_is_silent(transport) && move.command != COMMAND_NEXT_EVENT) {
         return;
     }
-    if (move.from_score && move.command <= COMMAND_SCRUB_TO && transport->running &&
+    if (move.from_score && move.command <= COMMAND_SCRUB_TO && transport_is_running(transport) &&
         interp->timeline.now_s - transport->offset_s < transport->started_at_s + SHORTEST_RUN_S) {
         interp_warn(interp, move.place,
                     "the score has only just started, so this command is ignored");
@@ -367,7 +368,8 @@ void transport_drain(Interpreter *interp)
 {
     Transport *const transport = &interp->transport;
     for (uint32_t moves_made = 0;;) {
-        Waiter *const waiter = transport->frozen ? NULL : timeline_take_due(&interp->timeline);
+        Waiter *const waiter =
+            transport_is_waiting(transport) ? NULL : timeline_take_due(&interp->timeline);
         if (waiter) {
             wake(interp, waiter);
             continue;

@@ -18,19 +18,27 @@ typedef struct Move {
 
 enum { MAX_PENDING_MOVES = 64 };
 
+typedef enum TransportState {
+    TRANSPORT_LOADED, // and never started
+    TRANSPORT_STOPPED,
+    TRANSPORT_WAITING,   // logical time stands still until the musician begins
+    TRANSPORT_FOLLOWING, // events come from the musician, or from commands
+    TRANSPORT_PLAYING,   // events come at their written times
+    // These are silent, and are over before any call of the host returns.
+    TRANSPORT_RESETTING,
+    TRANSPORT_SEEKING,  // a fast-forward
+    TRANSPORT_SCRUBBING // one that sends its messages
+} TransportState;
+
 typedef struct Transport {
-    bool has_started;
-    bool running;
-    bool playing;
-    bool deaf;   // suivi 0
-    bool frozen; // logical time stands still until the musician begins
-    bool parked; // a command chose the next event
+    TransportState state;
+    // The user's two switches, which hold in any state.
+    bool deaf; // suivi 0
     bool actions_off;
-    bool silent; // in a fast-forward
-    bool scrubbing;
-    bool arrived;
+
     uint32_t last_event;
     uint32_t next_event;
+    bool parked;         // a command chose the next event
     uint32_t goal_event; // of a fast-forward, or of playto
     double goal_beat;
     double unrolled_beats; // the musician's beats less the score's
@@ -42,6 +50,45 @@ typedef struct Transport {
     Move moves[MAX_PENDING_MOVES];
     uint32_t move_count;
 } Transport;
+
+static inline bool transport_is_running(const Transport *transport)
+{
+    return transport->state != TRANSPORT_LOADED && transport->state != TRANSPORT_STOPPED;
+}
+
+static inline bool transport_is_waiting(const Transport *transport)
+{
+    return transport->state == TRANSPORT_WAITING;
+}
+
+static inline bool transport_is_listening(const Transport *transport)
+{
+    return !transport->deaf &&
+           (transport->state == TRANSPORT_WAITING || transport->state == TRANSPORT_FOLLOWING);
+}
+
+static inline bool transport_is_seeking(const Transport *transport)
+{
+    return transport->state == TRANSPORT_SEEKING || transport->state == TRANSPORT_SCRUBBING;
+}
+
+// The host hears of no event, and the audio graph triggers nothing.
+static inline bool transport_is_silent(const Transport *transport)
+{
+    return transport->state == TRANSPORT_RESETTING || transport_is_seeking(transport);
+}
+
+// Messages and effects are dropped too.
+static inline bool transport_drops_messages(const Transport *transport)
+{
+    return transport->state == TRANSPORT_RESETTING || transport->state == TRANSPORT_SEEKING;
+}
+
+// A fast-forward has no more events to pass.
+static inline bool transport_is_at_goal(const Transport *transport)
+{
+    return transport_is_seeking(transport) && transport->next_event == transport->goal_event;
+}
 
 // Gives every variable its first value, and runs @eval_when_load.
 void transport_load(Interpreter *interp);

@@ -74,7 +74,7 @@ void variable_clear(Interpreter *interp, Variable *variable)
 
 static double now_s(const Interpreter *interp)
 {
-    return interp->transport.has_started
+    return interp->transport.state != TRANSPORT_LOADED
                ? (double)(interp->timeline.now_s - interp->transport.start_s)
                : 0;
 }

@@ -70,7 +70,7 @@ static Value local_position(const Call *call)
 
 static Value is_fast_forward(const Call *call)
 {
-    return value_boolean(call->interp->transport.silent);
+    return value_boolean(transport_is_silent(&call->interp->transport));
 }
 
 static double written_beats(Duration duration)
