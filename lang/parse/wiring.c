@@ -1,5 +1,6 @@
 #include "lang/parse/wiring.h"
 
+#include "base/text.h"
 #include "lang/parse/action.h"
 #include "lang/parse/attributes.h"
 #include "lang/parse/definition.h"
@@ -10,7 +11,10 @@
 #include "lang/parse/resolve.h"
 #include "lang/parse/scope.h"
 
+#include <stdio.h>
 #include <string.h>
+
+enum { MAX_SHOWN_ARGUMENTS = 64 };
 
 enum { MAX_BLOCK_FRAMES = 1 << 24 };
 
@@ -216,20 +220,61 @@ void parse_faust_definition(Parser *parser)
     name->faust = parser->score->wiring.faust_count;
 }
 
-static const char *spell_arguments(Parser *parser, const NodeDefinition *node)
+typedef struct Spelling {
+    char *bytes;
+    size_t length;
+} Spelling;
+
+static void spell(Parser *parser, Spelling *spelling, const char *text)
 {
-    const char *text = "";
-    for (uint32_t i = 0; i < node->argument_count && i < MAX_CONTROL_VALUES; ++i) {
+    for (; *text; ++text) {
+        ARENA_APPEND(parser->arena, spelling->bytes, spelling->length, *text);
+    }
+}
+
+// As a key it tells all arguments apart, but for noise in a number's last digits. As a name it is
+// plainer, and leaves out the end of a long list.
+static Name *spell_use(Parser *parser, const NodeDefinition *node, bool as_key)
+{
+    const uint32_t max_count = as_key ? UINT32_MAX : MAX_SHOWN_ARGUMENTS;
+    Spelling spelling = {0};
+    spell(parser, &spelling, node->name);
+    spell(parser, &spelling, as_key ? "{" : "[");
+    for (uint32_t i = 0; i < node->argument_count && i < max_count; ++i) {
         const NodeArgument *const argument = &node->arguments[i];
-        text = arena_format(parser->arena, "%s%s%s%s%s", text, i ? ", " : "",
-                            argument->name ? argument->name : "", argument->name ? " = " : "",
-                            argument->text ? argument->text : "");
-        for (uint32_t j = 0; j < argument->number_count && j < MAX_CONTROL_VALUES; ++j) {
-            text =
-                arena_format(parser->arena, "%s%s%.12g", text, j ? " " : "", argument->numbers[j]);
+        char piece[TEXT_NUMBER_BYTES];
+        spell(parser, &spelling, i ? ", " : "");
+        if (argument->name) {
+            spell(parser, &spelling, argument->name);
+            spell(parser, &spelling, " = ");
+        }
+        if (argument->text) {
+            snprintf(piece, sizeof piece, "%zu:", strlen(argument->text));
+            spell(parser, &spelling, as_key ? piece : "");
+            spell(parser, &spelling, argument->text);
+        }
+        for (uint32_t j = 0; j < argument->number_count && j < max_count; ++j) {
+            snprintf(piece, sizeof piece, "%s%.12g", j ? " " : "", argument->numbers[j]);
+            spell(parser, &spelling, piece);
         }
     }
-    return text;
+    spell(parser, &spelling, "]");
+    return scan_name(&parser->scanner, (Word){spelling.bytes, spelling.length});
+}
+
+// Uses with the same arguments are one node. Different nodes that look alike are numbered.
+static uint32_t node_with_arguments(Parser *parser, NodeDefinition node)
+{
+    Name *const key = spell_use(parser, &node, true);
+    if (!key->node) {
+        Name *const shown = spell_use(parser, &node, false);
+        node.name = shown->spelling;
+        if (++shown->look_alikes > 1) {
+            node.name = arena_format(parser->arena, "%s #%u", node.name, shown->look_alikes);
+        }
+        key->node = add_node(parser, node);
+    }
+    return key->node - 1;
 }
 
 static void refuse_undefined_faust(Parser *parser, const Name *name, Place place)
@@ -261,11 +306,12 @@ static uint32_t parse_node_use(Parser *parser)
     node.name = arena_format(parser->arena, "%s%s", prefix, node.kind);
     if (has_arguments) {
         parse_node_arguments(parser, &node, ']');
-        node.name =
-            arena_format(parser->arena, "%s[%s]", node.name, spell_arguments(parser, &node));
+        return node_with_arguments(parser, node);
     }
     Name *const key = scan_name(scanner, (Word){node.name, strlen(node.name)});
-    key->node = key->node ? key->node : add_node(parser, node);
+    if (!key->node) {
+        key->node = add_node(parser, node);
+    }
     return key->node - 1;
 }
 

@@ -28,6 +28,7 @@ typedef struct Name {
     uint32_t event;   // the first that has this label
     uint32_t track;
     uint32_t node;
+    uint32_t look_alikes; // how many nodes are shown by this name
     uint32_t faust;
     bool is_method;
     bool is_aborted;

@@ -168,3 +168,10 @@ def test_a_sound_file_that_is_cut_short_is_an_error(tmp_path, name):
     whole = (tmp_path / name).read_bytes()
     (tmp_path / name).write_bytes(whole[:len(whole) * 3 // 4])
     assert "cut short" in refusal(tmp_path, score_of(f's = sampler("{name}")', "$$y := dsp::s(1)"))
+
+
+def test_wavetables_that_differ_only_in_a_high_harmonic_are_two_nodes(tmp_path):
+    plain, bright = (f"dsp::wavetable[[1{', 0' * 63}, {level}]](100)" for level in (0, 1))
+    run = play(tmp_path, "", f"$$y := {plain}; $$z := {bright}", outputs="y z")
+    levels = [level_at(run.sound[:, channel], hz) for channel in (0, 1) for hz in (100, 6500)]
+    assert levels == pytest.approx([1, 0, 1, 1], abs=0.01)

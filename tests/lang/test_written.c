@@ -140,6 +140,23 @@ static void test_wiring(void)
     stage_close(&stage);
 }
 
+static void test_implicit_nodes_are_one_only_if_their_arguments_are(void)
+{
+    Stage stage = {0};
+    load_events(&stage,
+                "patch { dsp::k[20 ms]()\n dsp::k[0.02]()\n dsp::k[\"0.02\"]()\n"
+                "dsp::k[\"a, b\"]()\n dsp::k[a, b]()\n dsp::k[\"a\", b]() }",
+                0);
+    const Wiring *const wiring = score_wiring(stage.score);
+    static const uint32_t nodes[] = {0, 0, 1, 2, 3, 3};
+    for (uint32_t i = 0; i < sizeof nodes / sizeof *nodes; ++i) {
+        CHECK(wiring->patches->equations[i].node == nodes[i]);
+    }
+    CHECK_TEXT(wiring->nodes[0].name, "dsp::k[0.02]");
+    CHECK_TEXT(wiring->nodes[1].name, "dsp::k[0.02] #2");
+    stage_close(&stage);
+}
+
 int main(void)
 {
     RUN(test_pitches);
@@ -147,4 +164,5 @@ int main(void)
     RUN(test_unpitched_events);
     RUN(test_labels_attributes_and_statements);
     RUN(test_wiring);
+    RUN(test_implicit_nodes_are_one_only_if_their_arguments_are);
 }
