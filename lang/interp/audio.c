@@ -89,8 +89,8 @@ void patch_undo(Interpreter *interp, const Name *label)
 
 static double progress_now(const Interpreter *interp, const Ramp *ramp)
 {
-    return fmin(1, ramp->progress +
-                       (double)(interp->timeline.now_s - ramp->time_s) * ramp->progress_per_s);
+    return fmin(1, ramp->progress + time_between(time_of(ramp->time_s), interp->timeline.now_s) *
+                                        ramp->progress_per_s);
 }
 
 // A fast-forward sends nothing on its way, and every signal at its end.
@@ -98,11 +98,13 @@ static void send_signal(Interpreter *interp, uint32_t signal)
 {
     Ramp ramp = interp->audio.signals[signal].ramp;
     if (!transport_is_silent(&interp->transport)) {
-        ramp.progress = fabs(ramp.time_s - (double)interp->timeline.now_s) < TIME_TOLERANCE_S
-                            ? ramp.progress
-                            : progress_now(interp, &ramp);
-        ramp.time_s = (double)(interp->timeline.now_s - interp->transport.offset_s);
-        ramp.progress_per_s = transport_is_waiting(&interp->transport) ? 0 : ramp.progress_per_s;
+        if (fabs(ramp.time_s - interp->timeline.now_s.rounded) >= TIME_TOLERANCE_S) {
+            ramp.progress = progress_now(interp, &ramp);
+        }
+        ramp.time_s = transport_engine_s(&interp->transport, interp->timeline.now_s);
+        if (transport_is_waiting(&interp->transport)) {
+            ramp.progress_per_s = 0;
+        }
         interp->host.signal(interp->host.context, signal, &ramp);
     }
 }
@@ -116,7 +118,7 @@ void signal_set(Interpreter *interp, uint32_t signal, double value)
         return;
     }
     interp->audio.signals[signal] = (Signal){
-        {.from = value, .to = value, .time_s = (double)interp->timeline.now_s, .progress = 1},
+        {.from = value, .to = value, .time_s = interp->timeline.now_s.rounded, .progress = 1},
         NULL,
         true};
     send_signal(interp, signal);
@@ -128,8 +130,8 @@ static void aim(Interpreter *interp, uint32_t signal, double progress)
 {
     Ramp *const ramp = &interp->audio.signals[signal].ramp;
     const double left_s =
-        (double)(strand_end_s(interp->audio.signals[signal].driver) - interp->timeline.now_s);
-    ramp->time_s = (double)interp->timeline.now_s;
+        time_between(interp->timeline.now_s, strand_end_s(interp->audio.signals[signal].driver));
+    ramp->time_s = interp->timeline.now_s.rounded;
     ramp->progress = left_s > TIME_TOLERANCE_S ? progress : 1;
     ramp->progress_per_s = left_s > TIME_TOLERANCE_S ? (1 - progress) / left_s : 0;
     send_signal(interp, signal);
@@ -165,7 +167,7 @@ void signals_retime(Interpreter *interp)
             continue;
         }
         const double planned_s = ramp->time_s + (1 - ramp->progress) / ramp->progress_per_s;
-        if (fabs(planned_s - (double)strand_end_s(signal->driver)) > TIME_TOLERANCE_S) {
+        if (fabs(planned_s - strand_end_s(signal->driver).rounded) > TIME_TOLERANCE_S) {
             aim(interp, i, progress_now(interp, ramp));
         }
     }

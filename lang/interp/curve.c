@@ -213,18 +213,20 @@ static void begin_row(Interpreter *interp, Task *task, Strand *strand)
     const double length = row[ROW_LENGTH].real;
     const Time present = position_in(interp, task, seconds);
     strand->start = strand->row && seconds == strand->in_seconds ? strand->end : present;
-    strand->end = strand->start + length;
+    strand->end = time_plus(strand->start, length);
     strand->in_seconds = seconds;
     // The curve starts from its first value, however late the event was recognised; a first segment
     // that is long enough makes up the time, so that the breakpoints fall on the player's beats.
     if (!strand->row) {
         const bool tight = !task->timing.clock;
-        const Time late = seconds ? task->credit_s
-                          : tight ? present - task->position
-                                  : present - task->position +
-                                        task->credit_s * timing_rate(interp, &task->timing);
-        strand->end -= 2 * late < length || (tight && !seconds) ? late : 0;
-        strand->start = strand->end < present ? strand->end : present;
+        Time late = seconds ? time_of(task->credit_s) : time_difference(present, task->position);
+        if (!seconds && !tight) {
+            late = time_plus(late, task->credit_s * timing_rate(interp, &task->timing));
+        }
+        if (2 * late.rounded < length || (tight && !seconds)) {
+            strand->end = time_difference(strand->end, late);
+        }
+        strand->start = time_is_before(strand->end, present) ? strand->end : present;
     }
     wait_until(interp, task, &strand->waiter, seconds, strand->end);
     for (uint32_t i = 0; i < strand->part->variables.count; ++i) {
@@ -248,13 +250,20 @@ static void release_signals(Interpreter *interp, const Strand *strand)
     }
 }
 
+static double progress_of(const Interpreter *interp, const Task *task, const Strand *strand)
+{
+    const Time done = time_difference(position_in(interp, task, strand->in_seconds), strand->start);
+    const double length = time_between(strand->start, strand->end);
+    if (!(length > 0 && done.rounded > TIME_TOLERANCE_S)) {
+        return 0;
+    }
+    return done.rounded < length ? time_divided(done, length).rounded : 1;
+}
+
 static Value sample_strand(Interpreter *interp, const Task *task, const Strand *strand)
 {
     const Value *const row = row_of(strand);
-    const Time done = position_in(interp, task, strand->in_seconds) - strand->start;
-    const Time length = strand->end - strand->start;
-    double progress = length > 0 && done > TIME_TOLERANCE_S ? fmin((double)(done / length), 1) : 0;
-    progress = strand->finished ? 1 : progress;
+    const double progress = strand->finished ? 1 : progress_of(interp, task, strand);
     if (strand->nim.kind == VALUE_NIM) {
         return nim_at(&interp->heap, strand->nim.list,
                       row[ROW_X].real + progress * row[ROW_LENGTH].real);
@@ -313,8 +322,9 @@ static void wait_for_grain(Interpreter *interp, Task *task, bool first)
         curve->tick = first && !seconds ? task->position : present;
         curve->tick_unit = grain.unit;
     }
-    const double skipped = floor((double)(present - curve->tick) / grain.amount + BEAT_TOLERANCE);
-    curve->tick += (Time)grain.amount * (fmax(skipped, 0) + 1);
+    const double skipped =
+        floor(time_between(curve->tick, present) / grain.amount + BEAT_TOLERANCE);
+    curve->tick = time_sum(curve->tick, time_product(grain.amount, fmax(skipped, 0) + 1));
     task->waiter.node.order = task->action->order;
     wait_until(interp, task, &task->waiter, seconds, curve->tick);
 }

@@ -157,7 +157,7 @@ static void mark_event(Interpreter *interp, const HeardEvent *heard, double beat
     Transport *const transport = &interp->transport;
     Timeline *const timeline = &interp->timeline;
     Clock *const loose = &interp->musician.loose;
-    const double late_s = (double)(timeline->now_s - onset_s);
+    const double late_s = time_between(onset_s, timeline->now_s);
     transport->last_event = heard->event;
     transport->next_event = event_after(interp->score, heard->event);
     transport->parked = false;
@@ -169,12 +169,13 @@ static void mark_event(Interpreter *interp, const HeardEvent *heard, double beat
     // What was waiting for the musician to begin counts from the onset too.
     if (transport_is_waiting(transport)) {
         Motion motion = loose->motion;
-        motion.origin += late_s * motion.rate;
+        motion.origin = time_plus(motion.origin, late_s * motion.rate);
         clock_move(timeline, loose, motion);
         transport_thaw(interp);
         signals_retime(interp);
     }
-    transport->event_position = clock_position(timeline, loose) - late_s * loose->motion.rate;
+    transport->event_position =
+        time_plus(clock_position(timeline, loose), -late_s * loose->motion.rate);
 }
 
 void reach_event(Interpreter *interp, const HeardEvent *heard)
@@ -197,10 +198,10 @@ void reach_event(Interpreter *interp, const HeardEvent *heard)
     ++interp->instant;
     work_begin(interp);
     const double unrolled_after = transport->unrolled_beats;
-    const double late_s = (double)(interp->timeline.now_s - transport->offset_s) - heard->onset_s;
+    const double late_s = transport_engine_s(transport, interp->timeline.now_s) - heard->onset_s;
     const double beat = unrolled_beat(interp, heard->event);
     mark_event(interp, heard, beat,
-               interp->timeline.now_s - (late_s > TIME_TOLERANCE_S ? late_s : 0));
+               time_plus(interp->timeline.now_s, late_s > TIME_TOLERANCE_S ? -late_s : 0));
     Passing passing = {beat, interp->musician.loose.motion.rate, NULL};
     transport->unrolled_beats = unrolled_before;
     for (uint32_t event = expected; jumps && event <= heard->jump_from; ++event) {
@@ -229,7 +230,7 @@ void force_event(Interpreter *interp, uint32_t event)
     } else if (written->bpm != previous_bpm) {
         bpm = bpm == previous_bpm ? written->bpm : bpm * written->bpm / previous_bpm;
     }
-    const double now_s = (double)(interp->timeline.now_s - transport->offset_s);
+    const double now_s = transport_engine_s(transport, interp->timeline.now_s);
     reach_event(interp, &(HeardEvent){event, now_s, bpm, 1, NO_EVENT, NO_EVENT, false});
     if (transport->state == TRANSPORT_PLAYING && transport->goal_event == transport->next_event &&
         transport->goal_event != NO_EVENT) {
@@ -263,5 +264,5 @@ void schedule_player(Interpreter *interp)
     transport->player.node.order = follows ? interp->score->cues[transport->next_event]->order : 0;
     const Time present = clock_position(&interp->timeline, &interp->musician.loose);
     timeline_wait(&interp->timeline, &transport->player, &interp->musician.loose,
-                  (transport->parked ? present : transport->event_position) + beats);
+                  time_plus(transport->parked ? present : transport->event_position, beats));
 }

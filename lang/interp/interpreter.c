@@ -85,10 +85,9 @@ void interpreter_free(Interpreter *interp)
 double interpreter_next_due_s(const Interpreter *interp)
 {
     const Transport *const transport = &interp->transport;
-    const Time due_s = timeline_next_s(&interp->timeline);
-    // Arithmetic on an infinite long double takes hundreds of cycles.
-    return transport_is_waiting(transport) || isinf(due_s) ? INFINITY
-                                                           : (double)(due_s - transport->offset_s);
+    return transport_is_waiting(transport)
+               ? INFINITY
+               : transport_engine_s(transport, timeline_next_s(&interp->timeline));
 }
 
 static void deliver_deferred(Interpreter *interp)
@@ -106,18 +105,19 @@ void interpreter_advance(Interpreter *interp, double now_s, double slack_s)
     deliver_deferred(interp);
     while (!transport_is_waiting(transport)) {
         const Time due_s = timeline_next_s(timeline);
-        if (isinf(due_s) || (double)(due_s - transport->offset_s) > now_s + slack_s) {
+        if (isinf(due_s.rounded) || transport_engine_s(transport, due_s) > now_s + slack_s) {
             break;
         }
         timeline->now_s = due_s;
         ++interp->instant;
         transport_drain(interp);
     }
-    if (now_s > timeline->now_s - transport->offset_s) {
+    const Time logical_s = time_plus(transport->offset_s, now_s);
+    if (time_is_before(timeline->now_s, logical_s)) {
         if (transport_is_waiting(transport)) {
-            transport->offset_s = timeline->now_s - now_s;
+            transport->offset_s = time_plus(timeline->now_s, -now_s);
         } else {
-            timeline->now_s = now_s + transport->offset_s;
+            timeline->now_s = logical_s;
         }
     }
 }
@@ -211,7 +211,7 @@ InterpreterStatus interpreter_status(const Interpreter *interp)
         .last_event = transport->last_event,
         .next_event = transport->next_event,
         .beat = transport_is_running(transport)
-                    ? (double)clock_position(&interp->timeline, &musician->post) -
+                    ? clock_position(&interp->timeline, &musician->post).rounded -
                           transport->unrolled_beats
                     : 0,
         .bpm = value_number(interp->globals[SYSTEM_RT_TEMPO].value),
@@ -219,9 +219,9 @@ InterpreterStatus interpreter_status(const Interpreter *interp)
     if (transport->state != TRANSPORT_LOADED && transport->next_event == NO_EVENT) {
         const double length =
             score->event_count ? score->events[score->event_count - 1].duration_beats : 0;
-        status.score_end_s =
-            (double)(motion_time_s(&musician->progressive.motion, musician->mark_beat + length) -
-                     transport->offset_s);
+        const Time end_s =
+            motion_time_s(&musician->progressive.motion, time_of(musician->mark_beat + length));
+        status.score_end_s = transport_engine_s(transport, end_s);
     }
     return status;
 }

@@ -53,7 +53,7 @@ static bool unify(Interpreter *interp, Task *match, Trial *trial, const Expr *wa
 
 static Value now(const Interpreter *interp)
 {
-    return value_real((double)(interp->timeline.now_s - interp->transport.start_s));
+    return value_real(time_between(interp->transport.start_s, interp->timeline.now_s));
 }
 
 // Binds nothing unless it holds.

@@ -143,7 +143,7 @@ static bool is_dropped(const Task *task, const Action *action)
         return false;
     }
     const bool tight = !task->timing.clock;
-    if (tight ? task->position >= task->timing.tempo_source->mark_beat - BEAT_TOLERANCE
+    if (tight ? task->position.rounded >= task->timing.tempo_source->mark_beat - BEAT_TOLERANCE
               : !task->missed) {
         return false;
     }

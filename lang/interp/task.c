@@ -272,7 +272,7 @@ void links_visit(Interpreter *interp, ListLink *head, TaskVisitor *visit, const 
 static bool overstays_instant(Interpreter *interp, const Task *task)
 {
     InstantWork *const moment = &interp->budget.instant;
-    if (interp->timeline.now_s - moment->start_s >= IDLE_WAIT_S) {
+    if (time_between(moment->start_s, interp->timeline.now_s) >= IDLE_WAIT_S) {
         *moment = (InstantWork){interp->timeline.now_s, interp->tasks.serials, 0};
     }
     return moment->work > interp->budget.max_steps * INSTANT_STEP_FACTOR * WORK_PER_STEP &&

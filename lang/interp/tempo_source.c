@@ -46,6 +46,19 @@ static double beats_to_count(const Interpreter *interp, const TempoSource *sourc
     return interp->score->events[(uint32_t)event].beat + transport->unrolled_beats - beat;
 }
 
+static double beats_to_horizon(const Interpreter *interp, const Task *task, double beat)
+{
+    const TempoSource *const source = task->timing.tempo_source;
+    const Span window = task->own_clock->window;
+    if (!task->attributes->window.amount) {
+        return beats_to_target(interp, task, beat);
+    }
+    if (window.unit == UNIT_COUNT) {
+        return beats_to_count(interp, source, window.amount, beat);
+    }
+    return window.unit == UNIT_SECONDS ? window.amount * source->loose.motion.rate : window.amount;
+}
+
 // The tempo changes in a straight line, so as to meet the forecast in position and in tempo.
 void tempo_source_steer(Interpreter *interp, Task *task)
 {
@@ -56,20 +69,16 @@ void tempo_source_steer(Interpreter *interp, Task *task)
     const Time theirs =
         clock_position(&interp->timeline, conservative ? &source->post : &source->progressive);
     const Time ours = clock_position(&interp->timeline, &own->clock);
-    const Span window = own->window;
-    const double beats =
-        !task->attributes->window.amount ? beats_to_target(interp, task, (double)theirs)
-        : window.unit == UNIT_COUNT ? beats_to_count(interp, source, window.amount, (double)theirs)
-        : window.unit == UNIT_SECONDS ? window.amount * rate
-                                      : window.amount;
+    const double beats = beats_to_horizon(interp, task, theirs.rounded);
+    const double gap = time_between(ours, theirs);
     Motion motion = motion_steady(interp->timeline.now_s, ours, rate);
-    if (!isnan(beats) && fabsl(theirs - ours) > TIME_TOLERANCE_S) {
-        motion.gap = (double)(theirs - ours);
+    if (!isnan(beats) && fabs(gap) > TIME_TOLERANCE_S) {
+        motion.gap = gap;
         // A clock that is far ahead takes longer, rather than run backwards.
         motion.span_s = fmax(fmax(beats, -2 * motion.gap) / rate, SHORTEST_HORIZON_S);
     }
     if (conservative) {
-        motion.limit = fmax(source->post.motion.limit, (double)ours);
+        motion.limit = fmax(source->post.motion.limit, ours.rounded);
         motion.reaches_limit = task->timing.ante;
     }
     clock_move(&interp->timeline, &own->clock, motion);
@@ -97,14 +106,15 @@ void tempo_source_reset(Interpreter *interp, TempoSource *source, double bpm, do
 {
     if (!source->steered.next) {
         links_init(&source->steered);
-        source->loose.motion = motion_steady(interp->timeline.now_s, 0, rate_of(bpm));
+        source->loose.motion = motion_steady(interp->timeline.now_s, time_of(0), rate_of(bpm));
         source->step_beats = 1;
     }
     source->mark_beat = 0;
     source->mark_s = interp->timeline.now_s;
     source->has_mark = false;
     source->estimate = tempo_start(60 * rate_of(bpm));
-    forecast(interp, source, motion_steady(interp->timeline.now_s, 0, rate_of(bpm)), next_beat);
+    forecast(interp, source, motion_steady(interp->timeline.now_s, time_of(0), rate_of(bpm)),
+             next_beat);
 }
 
 void tempo_source_mark(Interpreter *interp, TempoSource *source, double beat, Time onset_s,
@@ -113,7 +123,7 @@ void tempo_source_mark(Interpreter *interp, TempoSource *source, double beat, Ti
     source->mark_beat = beat;
     source->mark_s = onset_s;
     source->has_mark = true;
-    forecast(interp, source, motion_steady(onset_s, beat, rate_of(bpm)), next_beat);
+    forecast(interp, source, motion_steady(onset_s, time_of(beat), rate_of(bpm)), next_beat);
 }
 
 void tempo_source_set_tempo(Interpreter *interp, TempoSource *source, double bpm)
@@ -140,7 +150,7 @@ void tempo_source_tap(Interpreter *interp, TempoSource *source)
 {
     const Time now_s = interp->timeline.now_s;
     if (source->has_mark) {
-        tempo_observe(&source->estimate, source->step_beats, (double)(now_s - source->mark_s));
+        tempo_observe(&source->estimate, source->step_beats, time_between(source->mark_s, now_s));
     }
     const double beat = source->mark_beat + source->step_beats;
     tempo_source_mark(interp, source, beat, now_s, tempo_bpm(&source->estimate),
@@ -182,7 +192,7 @@ Value tempo_source_read(const Interpreter *interp, const TempoSource *source, Te
     case FIELD_TEMPO: return value_real(60 * source->loose.motion.rate);
     case FIELD_POSITION: return value_real(source->mark_beat);
     case FIELD_FREQUENCY: return value_real(source->step_beats);
-    default: return value_real((double)clock_position(&interp->timeline, &source->progressive));
+    default: return value_real(clock_position(&interp->timeline, &source->progressive).rounded);
     }
 }
 
@@ -198,7 +208,8 @@ void tempo_source_write(Interpreter *interp, TempoSource *source, TempoField fie
                  source->mark_beat + source->step_beats);
     } else if (value_is_number(value) && fabs(value_number(value)) < 1e15) {
         source->mark_beat = value_number(value);
-        forecast(interp, source, motion_steady(interp->timeline.now_s, source->mark_beat, bpm / 60),
+        forecast(interp, source,
+                 motion_steady(interp->timeline.now_s, time_of(source->mark_beat), bpm / 60),
                  source->mark_beat + source->step_beats);
     } else {
         interp_warn(interp, place, "a position must be a number, not %s", value_kind_name(value));

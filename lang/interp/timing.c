@@ -37,10 +37,10 @@ static bool is_on_mark(const Interpreter *interp, const TempoSource *tempo_sourc
 {
     if (tempo_source != &interp->musician) {
         const double steps =
-            (double)(position - tempo_source->mark_beat) / tempo_source->step_beats;
+            time_between(time_of(tempo_source->mark_beat), position) / tempo_source->step_beats;
         return fabs(steps - round(steps)) < BEAT_TOLERANCE;
     }
-    const double beat = (double)position - interp->transport.unrolled_beats;
+    const double beat = position.rounded - interp->transport.unrolled_beats;
     const uint32_t event = score_find_beat(interp->score, beat);
     return event != NO_EVENT && interp->score->events[event].beat < beat + BEAT_TOLERANCE;
 }
@@ -51,7 +51,7 @@ Clock *timing_clock(Interpreter *interp, const TaskTiming *timing, Time *positio
         return timing->clock;
     }
     TempoSource *const tempo_source = timing->tempo_source;
-    *position -= timing->latency_s * tempo_source->loose.motion.rate;
+    *position = time_plus(*position, -timing->latency_s * tempo_source->loose.motion.rate);
     const bool progressive = timing->forecast == FORECAST_PROGRESSIVE;
     if (!progressive) {
         return timing->ante ? &tempo_source->ante : &tempo_source->post;
@@ -89,7 +89,8 @@ void task_catch_up(Interpreter *interp, Task *task)
 // A loop or a recursion whose waits take next to no time would never let the music move on.
 static void end_if_idle(Interpreter *interp, Task *task, const Action *action, Time due_s)
 {
-    task->idle_waits = due_s - interp->timeline.now_s < IDLE_WAIT_S ? task->idle_waits + 1 : 0;
+    const bool is_idle = time_between(interp->timeline.now_s, due_s) < IDLE_WAIT_S;
+    task->idle_waits = is_idle ? task->idle_waits + 1 : 0;
     if (task->idle_waits <= MAX_IDLE_REPEATS) {
         return;
     }
@@ -117,12 +118,12 @@ bool task_wait(Interpreter *interp, Task *task, Span span, const Action *action)
         left = fmax(0, left - credit);
     }
     Clock *clock = &interp->timeline.seconds;
-    Time position = interp->timeline.now_s + left;
+    Time position = time_plus(seconds ? interp->timeline.now_s : task->position, left);
     if (seconds) {
         task->waits_seconds = left > 0;
         task->ideal_beat += span.amount * task->timing.tempo_source->loose.motion.rate;
     } else {
-        position = task->position += left;
+        task->position = position;
         task->ideal_beat += span.amount;
         clock = timing_clock(interp, &task->timing, &position);
     }
@@ -161,8 +162,8 @@ void task_drop_clock(Interpreter *interp, Task *task)
 static double lag_s(const Interpreter *interp, const Task *task)
 {
     const double rate = timing_rate(interp, &task->timing);
-    const double behind = (double)(timing_position(interp, &task->timing) - task->position);
-    const double most_s = (double)(interp->timeline.now_s - task->timing.tempo_source->mark_s);
+    const double behind = time_between(task->position, timing_position(interp, &task->timing));
+    const double most_s = time_between(task->timing.tempo_source->mark_s, interp->timeline.now_s);
     return rate > 0 && behind > BEAT_TOLERANCE ? fmin(behind / rate, most_s) : 0;
 }
 
@@ -178,12 +179,12 @@ static bool take_own_clock(Interpreter *interp, Task *task, Time position, doubl
 
 static void take_own_tempo(Interpreter *interp, Task *task, double behind_s)
 {
-    if (take_own_clock(interp, task, 0, timing_rate(interp, &task->timing))) {
+    if (take_own_clock(interp, task, time_of(0), timing_rate(interp, &task->timing))) {
         task->timing.sync = SYNC_INHERITED;
         task_follow_tempo(interp, task, NULL);
         task->own_clock->watchers =
             watchers_new(interp, task, task->attributes->tempo_inputs, true);
-        task->position = -behind_s * task->own_clock->clock.motion.rate;
+        task->position = time_of(-behind_s * task->own_clock->clock.motion.rate);
         task->ideal_beat = NAN;
     }
 }
@@ -196,7 +197,7 @@ static Time written_position(const Interpreter *interp, const Task *task,
         return task->position;
     }
     if (tempo_source == task->timing.tempo_source && !isnan(task->ideal_beat)) {
-        return task->ideal_beat;
+        return time_of(task->ideal_beat);
     }
     return clock_position(&interp->timeline, &tempo_source->post);
 }
@@ -212,11 +213,12 @@ static void take_sync(Interpreter *interp, Task *task, TempoSource *tempo_source
     task->timing.sync = (uint8_t)sync;
     task->timing.clock = sync == SYNC_TIGHT ? NULL : &tempo_source->loose;
     task->position = written;
-    task->ideal_beat = knows_place ? (double)written : NAN;
+    task->ideal_beat = knows_place ? written.rounded : NAN;
     if (sync == SYNC_LOOSE) {
-        task->position = clock_position(&interp->timeline, &tempo_source->loose) - behind_s * rate;
+        task->position =
+            time_plus(clock_position(&interp->timeline, &tempo_source->loose), -behind_s * rate);
     } else if (sync == SYNC_TARGET &&
-               take_own_clock(interp, task, written + behind_s * rate, rate)) {
+               take_own_clock(interp, task, time_plus(written, behind_s * rate), rate)) {
         task->own_clock->window = eval_span(interp, task_env(task), task->attributes->window);
         link_join(&tempo_source->steered, &task->own_clock->steering, task);
         tempo_source_steer(interp, task);
@@ -260,7 +262,7 @@ static void set_bound(Interpreter *interp, Task *task)
         *task->bound =
             (Waiter){.node = {.order = UINT32_MAX, .serial = task_serial(task)}, .owner = task};
         const bool seconds = span.unit == UNIT_SECONDS;
-        Time end = (seconds ? interp->timeline.now_s : task->position) + span.amount;
+        Time end = time_plus(seconds ? interp->timeline.now_s : task->position, span.amount);
         Clock *const clock =
             seconds ? &interp->timeline.seconds : timing_clock(interp, &task->timing, &end);
         timeline_wait(&interp->timeline, task->bound, clock, end);
@@ -271,12 +273,12 @@ static void set_bound(Interpreter *interp, Task *task)
 static bool wait_for_place(Interpreter *interp, Task *task)
 {
     if (task->kind > TASK_LOOP || task->timing.clock || isnan(task->ideal_beat) ||
-        task->position <= task->timing.tempo_source->mark_beat + BEAT_TOLERANCE) {
+        task->position.rounded <= task->timing.tempo_source->mark_beat + BEAT_TOLERANCE) {
         return false;
     }
     Time position = task->position;
     Clock *const clock = timing_clock(interp, &task->timing, &position);
-    if (clock_due_s(clock, position) <= interp->timeline.now_s + TIME_TOLERANCE_S) {
+    if (time_between(interp->timeline.now_s, clock_due_s(clock, position)) <= TIME_TOLERANCE_S) {
         return false;
     }
     task->waiter.node.order = task->action ? task->action->order : task->parent->waiter.node.order;
@@ -289,7 +291,7 @@ bool task_apply(Interpreter *interp, Task *task, Strategy strategy, const Attrib
     TaskTiming *const timing = &task->timing;
     timing->local = strategy ? strategy == STRATEGY_LOCAL : timing->local;
     task->attributes = attributes;
-    task->first_position = (double)task->position;
+    task->first_position = task->position.rounded;
     if (!attributes) {
         return true;
     }
@@ -297,7 +299,7 @@ bool task_apply(Interpreter *interp, Task *task, Strategy strategy, const Attrib
     timing->forecast = attributes->forecast ? (uint8_t)attributes->forecast : timing->forecast;
     timing->ante = attributes->arrival ? attributes->arrival == ARRIVAL_ANTE : timing->ante;
     choose_clock(interp, task);
-    task->first_position = (double)task->position;
+    task->first_position = task->position.rounded;
     if (attributes->latency.amount) {
         const Span span = eval_span(interp, task_env(task), attributes->latency);
         const double rate = span.unit == UNIT_SECONDS ? 1 : timing_rate(interp, timing);
@@ -315,11 +317,11 @@ static bool is_past_bound(const Interpreter *interp, const Task *task)
 {
     const Waiter *const bound = task->bound;
     if (bound->clock == &interp->timeline.seconds) {
-        return interp->timeline.now_s >= bound->position - TIME_TOLERANCE_S;
+        return time_between(interp->timeline.now_s, bound->position) <= TIME_TOLERANCE_S;
     }
     const double early =
         task->timing.clock ? 0 : task->timing.latency_s * timing_rate(interp, &task->timing);
-    return task->position - early >= bound->position - BEAT_TOLERANCE;
+    return time_between(task->position, bound->position) + early <= BEAT_TOLERANCE;
 }
 
 bool task_may_go_on(Interpreter *interp, Task *task)

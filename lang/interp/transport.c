@@ -182,7 +182,7 @@ static void fast_forward(Interpreter *interp, uint32_t event, double beat, Trans
                          Place place)
 {
     Transport *const transport = &interp->transport;
-    const Time engine_s = interp->timeline.now_s - transport->offset_s;
+    const Time engine_s = time_difference(interp->timeline.now_s, transport->offset_s);
     const bool actions_off = transport->actions_off;
     transport->actions_off = false;
     transport->move_count = 0;
@@ -195,7 +195,7 @@ static void fast_forward(Interpreter *interp, uint32_t event, double beat, Trans
     transport->move_count = 0;
     transport->goal_event = NO_EVENT;
     transport->actions_off = actions_off;
-    transport->offset_s = interp->timeline.now_s - engine_s;
+    transport->offset_s = time_difference(interp->timeline.now_s, engine_s);
 }
 
 void transport_restart(Interpreter *interp, uint32_t event)
@@ -340,8 +340,10 @@ void transport_request(Interpreter *interp, Move move)
     if (transport_is_silent(transport) && move.command != COMMAND_NEXT_EVENT) {
         return;
     }
-    if (move.from_score && move.command <= COMMAND_SCRUB_TO && transport_is_running(transport) &&
-        interp->timeline.now_s - transport->offset_s < transport->started_at_s + SHORTEST_RUN_S) {
+    const double now_s = transport_engine_s(transport, interp->timeline.now_s);
+    const bool starts = move.command <= COMMAND_SCRUB_TO;
+    if (move.from_score && starts && transport_is_running(transport) &&
+        now_s < transport->started_at_s + SHORTEST_RUN_S - TIME_TOLERANCE_S) {
         interp_warn(interp, move.place,
                     "the score has only just started, so this command is ignored");
         return;
@@ -352,8 +354,8 @@ void transport_request(Interpreter *interp, Move move)
                     MAX_PENDING_MOVES);
         return;
     }
-    if (move.command <= COMMAND_SCRUB_TO) {
-        transport->started_at_s = interp->timeline.now_s - transport->offset_s;
+    if (starts) {
+        transport->started_at_s = now_s;
     }
     // Nothing more may run after a stop, though the rest of it must wait until no action is
     // running.

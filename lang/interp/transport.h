@@ -44,12 +44,18 @@ typedef struct Transport {
     double unrolled_beats; // the musician's beats less the score's
     Time start_s;
     Time offset_s;       // logical time less the engine's
-    Time started_at_s;   // on the engine's clock
+    double started_at_s; // on the engine's clock
     Time event_position; // of the latest onset, on the loose clock
     Waiter player;
     Move moves[MAX_PENDING_MOVES];
     uint32_t move_count;
 } Transport;
+
+// A logical time on the engine's clock.
+static inline double transport_engine_s(const Transport *transport, Time time_s)
+{
+    return time_between(transport->offset_s, time_s);
+}
 
 static inline bool transport_is_running(const Transport *transport)
 {

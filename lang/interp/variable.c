@@ -75,13 +75,13 @@ void variable_clear(Interpreter *interp, Variable *variable)
 static double now_s(const Interpreter *interp)
 {
     return interp->transport.state != TRANSPORT_LOADED
-               ? (double)(interp->timeline.now_s - interp->transport.start_s)
+               ? time_between(interp->transport.start_s, interp->timeline.now_s)
                : 0;
 }
 
 static double score_beat(const Interpreter *interp, const Clock *clock)
 {
-    return (double)clock_position(&interp->timeline, clock) - interp->transport.unrolled_beats;
+    return clock_position(&interp->timeline, clock).rounded - interp->transport.unrolled_beats;
 }
 
 static void remember(Interpreter *interp, Variable *variable, uint32_t length)

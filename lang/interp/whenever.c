@@ -55,8 +55,8 @@ static bool is_refractory(Interpreter *interp, Task *task)
     }
     const Span span = eval_span(interp, task_env(task), pause);
     const double since = span.unit == UNIT_SECONDS
-                             ? (double)interp->timeline.now_s - task->whenever.launch_s
-                             : (double)task->position - task->whenever.launch_position;
+                             ? interp->timeline.now_s.rounded - task->whenever.launch_s
+                             : task->position.rounded - task->whenever.launch_position;
     return since < span.amount - BEAT_TOLERANCE;
 }
 
@@ -66,8 +66,8 @@ void whenever_launch(Interpreter *interp, Task *task, const Value *values, uint3
         return;
     }
     task->whenever.launch_instant = interp->instant;
-    task->whenever.launch_s = (double)interp->timeline.now_s;
-    task->whenever.launch_position = (double)task->position;
+    task->whenever.launch_s = interp->timeline.now_s.rounded;
+    task->whenever.launch_position = task->position.rounded;
     const bool was_reacting = task->reacting;
     task->reacting = true;
     launch_repeat(interp, task, values, count);

@@ -320,6 +320,16 @@ static bool is_computed(const char *parenthesis)
     return !isalpha((unsigned char)*inside) && inside[strcspn(inside, "+-*/()\n")] != ')';
 }
 
+// With a plain sum, the beats after thousands of triplets would no longer be whole.
+static void advance_beat(EventSettings *settings, double beats)
+{
+    const double sum = settings->beat + beats;
+    const double added = sum - settings->beat;
+    const double rest = settings->beat_rest + (settings->beat - (sum - added)) + (beats - added);
+    settings->beat = sum + rest;
+    settings->beat_rest = rest - (settings->beat - sum);
+}
+
 // keyword pitches duration tail
 void parse_event(Parser *parser, Word keyword)
 {
@@ -327,7 +337,7 @@ void parse_event(Parser *parser, Word keyword)
     EventSettings *const notation = &parser->notation;
     Draft draft;
     draft.pitch_count = 0;
-    draft.event = (WrittenEvent){.beat = (double)notation->beat,
+    draft.event = (WrittenEvent){.beat = notation->beat,
                                  .bpm = notation->bpm,
                                  .tempo_mark = notation->tempo_mark,
                                  .pitch_variance = notation->pitch_variance,
@@ -350,7 +360,7 @@ void parse_event(Parser *parser, Word keyword)
     draft.event.duration_beats = parse_event_duration(parser);
     parse_tail(parser, &draft.event);
     keep_pitches(parser, &draft);
-    notation->beat += draft.event.duration_beats;
+    advance_beat(notation, draft.event.duration_beats);
     notation->tempo_mark = TEMPO_MARK_NONE;
     begin_cue(parser, &draft.event);
 }

@@ -46,7 +46,8 @@ typedef struct Jump {
 
 // What the statements between events have set for the next one.
 typedef struct EventSettings {
-    long double beat;
+    double beat;
+    double beat_rest; // what rounding has left out of it
     double bpm;
     TempoMark tempo_mark;
     double transposition_midicents;

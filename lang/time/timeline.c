@@ -5,9 +5,12 @@
 #include <math.h>
 #include <stddef.h>
 
+// What is further off never comes.
+#define FURTHEST_S 1e200
+
 void timeline_init(Timeline *timeline)
 {
-    *timeline = (Timeline){.seconds.motion = motion_steady(0, 0, 1)};
+    *timeline = (Timeline){.seconds.motion = motion_steady(time_of(0), time_of(0), 1)};
 }
 
 Motion motion_steady(Time origin_s, Time origin, double rate)
@@ -17,15 +20,19 @@ Motion motion_steady(Time origin_s, Time origin, double rate)
 
 static double span_left(const Motion *motion, Time time_s)
 {
-    return motion->gap == 0 ? 0 : fmax(0, 1 - (double)(time_s - motion->origin_s) / motion->span_s);
+    return motion->gap == 0 ? 0
+                            : fmax(0, 1 - time_between(motion->origin_s, time_s) / motion->span_s);
 }
 
 Time motion_position(const Motion *motion, Time time_s)
 {
-    const double left = span_left(motion, time_s);
-    const Time position = motion->origin + motion->rate * (time_s - motion->origin_s) +
-                          motion->gap * (1 - left * left);
-    return position > motion->limit ? motion->limit : position;
+    Time position = time_sum(motion->origin,
+                             time_scaled(time_difference(time_s, motion->origin_s), motion->rate));
+    if (motion->gap != 0) {
+        const double left = span_left(motion, time_s);
+        position = time_plus(position, motion->gap * (1 - left * left));
+    }
+    return time_is_before(time_of(motion->limit), position) ? time_of(motion->limit) : position;
 }
 
 double motion_rate(const Motion *motion, Time time_s)
@@ -35,34 +42,38 @@ double motion_rate(const Motion *motion, Time time_s)
                     : motion->rate;
 }
 
+// How long it takes to go a distance that ends before the gap is closed.
+static double time_while_closing_s(const Motion *motion, double distance)
+{
+    if (distance <= 0) {
+        return 0;
+    }
+    const double slope = motion->rate * motion->span_s + 2 * motion->gap;
+    const double root = sqrt(fmax(0, slope * slope - 4 * motion->gap * distance));
+    return motion->span_s * 2 * distance / (slope + root);
+}
+
 Time motion_time_s(const Motion *motion, Time position)
 {
-    const Time distance = position - motion->origin;
-    if (motion->rate <= 0) {
-        return distance > 0 ? INFINITY : motion->origin_s;
+    Time distance = time_difference(position, motion->origin);
+    if (fabs(distance.rounded) >= motion->rate * FURTHEST_S) {
+        return distance.rounded > 0 ? TIME_NEVER : motion->origin_s;
     }
-    const double plain = motion->rate * motion->span_s;
-    if (motion->gap == 0 || distance >= plain + motion->gap) {
-        return motion->origin_s + (distance - motion->gap) / motion->rate;
+    if (motion->gap != 0) {
+        const double plain = motion->rate * motion->span_s;
+        if (distance.rounded < plain + motion->gap) {
+            return time_plus(motion->origin_s, time_while_closing_s(motion, distance.rounded));
+        }
+        distance = time_plus(distance, -motion->gap);
     }
-    if (distance <= 0) {
-        return motion->origin_s;
-    }
-    const double slope = plain + 2 * motion->gap;
-    const double root = sqrt(fmax(0, slope * slope - 4 * motion->gap * (double)distance));
-    return motion->origin_s + motion->span_s * 2 * distance / (slope + root);
+    return time_sum(motion->origin_s, time_divided(distance, motion->rate));
 }
 
 Time clock_due_s(const Clock *clock, Time position)
 {
     const Motion *const motion = &clock->motion;
     const double reach = motion->limit + (motion->reaches_limit ? 1 : -1) * BEAT_TOLERANCE;
-    return (double)position > reach ? INFINITY : motion_time_s(motion, position);
-}
-
-static Time first_due_s(const Clock *clock)
-{
-    return clock_due_s(clock, ((const Waiter *)clock->waiters.first)->position);
+    return position.rounded > reach ? TIME_NEVER : motion_time_s(motion, position);
 }
 
 static void relist(Timeline *timeline, Clock *clock)
@@ -72,7 +83,8 @@ static void relist(Timeline *timeline, Clock *clock)
     }
     clock->listed = clock->waiters.first != NULL;
     if (clock->listed) {
-        clock->node.key = (double)first_due_s(clock);
+        clock->first_due_s = clock_due_s(clock, ((const Waiter *)clock->waiters.first)->position);
+        clock->node.key = clock->first_due_s.rounded;
         queue_add(&timeline->clocks, &clock->node);
     }
 }
@@ -96,7 +108,7 @@ void timeline_wait(Timeline *timeline, Waiter *waiter, Clock *clock, Time positi
     waiter->position = position;
     waiter->clock = clock;
     waiter->state = WAITER_WAITING;
-    waiter->node.key = (double)position;
+    waiter->node.key = position.rounded;
     queue_add(&clock->waiters, &waiter->node);
     if (clock->waiters.first == &waiter->node) {
         relist(timeline, clock);
@@ -130,16 +142,16 @@ Time timeline_next_s(const Timeline *timeline)
     if (timeline->due.first) {
         return timeline->now_s;
     }
-    if (!timeline->clocks.first || isinf(timeline->clocks.first->key)) {
-        return INFINITY;
+    if (!timeline->clocks.first) {
+        return TIME_NEVER;
     }
-    const Time due_s = first_due_s((const Clock *)timeline->clocks.first);
-    return due_s > timeline->now_s ? due_s : timeline->now_s;
+    const Time due_s = ((const Clock *)timeline->clocks.first)->first_due_s;
+    return time_is_before(timeline->now_s, due_s) ? due_s : timeline->now_s;
 }
 
 Waiter *timeline_take_due(Timeline *timeline)
 {
-    const double end_s = (double)timeline->now_s + TIME_TOLERANCE_S;
+    const double end_s = timeline->now_s.rounded + TIME_TOLERANCE_S;
     while (timeline->clocks.first && timeline->clocks.first->key <= end_s) {
         Waiter *const waiter = (Waiter *)((Clock *)timeline->clocks.first)->waiters.first;
         timeline_cancel(timeline, waiter);

@@ -5,12 +5,10 @@
 #define COLLA_LANG_TIME_TIMELINE_H
 
 #include "lang/time/queue.h"
+#include "lang/time/time.h"
 
 #include <stdbool.h>
 #include <stddef.h>
-
-// Seconds or beats. Summed as doubles, a day of short delays would drift by part of a sample.
-typedef long double Time;
 
 // The position at time t is origin + rate * (t - origin_s), plus a part of `gap` that grows to the
 // whole over `span_s`, ever more slowly. It stops at `limit`.
@@ -28,6 +26,7 @@ typedef struct Clock {
     QueueNode node;
     Queue waiters;
     Motion motion;
+    Time first_due_s; // while it is listed
     bool listed;
 } Clock;
 
@@ -54,7 +53,7 @@ void timeline_init(Timeline *timeline);
 Motion motion_steady(Time origin_s, Time origin, double rate);
 Time motion_position(const Motion *motion, Time time_s);
 double motion_rate(const Motion *motion, Time time_s);
-// When it gets to `position` if its limit is lifted; INFINITY if it stands still.
+// When it gets to `position` if its limit is lifted; never if it stands still.
 Time motion_time_s(const Motion *motion, Time position);
 
 static inline Time clock_position(const Timeline *timeline, const Clock *clock)
@@ -65,7 +64,7 @@ static inline Time clock_position(const Timeline *timeline, const Clock *clock)
 void clock_move(Timeline *timeline, Clock *clock, Motion motion);
 // Keeps the position.
 void clock_set_rate(Timeline *timeline, Clock *clock, double rate);
-// INFINITY if the limit is in the way.
+// Never, if the limit is in the way.
 Time clock_due_s(const Clock *clock, Time position);
 
 // The waiter must be idle.
@@ -73,7 +72,7 @@ void timeline_wait(Timeline *timeline, Waiter *waiter, Clock *clock, Time positi
 void timeline_make_due(Timeline *timeline, Waiter *waiter);
 void timeline_cancel(Timeline *timeline, Waiter *waiter);
 
-// INFINITY if nothing will wake.
+// Never, if nothing will wake.
 Time timeline_next_s(const Timeline *timeline);
 
 // The waiter that is likely to wake next; may be NULL.

@@ -167,8 +167,9 @@ static void test_a_followed_run_does_not_depend_on_the_block_size(void)
 static void test_a_day_passes_without_drift_and_in_constant_memory(void)
 {
     static const char *const scores[] = {
-        "loop 0.1 s { tick }", "BPM 200\n@proc_def ::again($t) @abort { } { tick\n if (true) { 1/6 "
-                               "group { 50 ms ::again([$t[0] + 1]) } } }\n::again([0])"};
+        "loop 0.1 s { tick }", "BPM 70\nloop (7 / 60.) { tick }",
+        "BPM 200\n@proc_def ::again($t) @abort { } { tick\n if (true) { 1/6 "
+        "group { 50 ms ::again([$t[0] + 1]) } } }\n::again([0])"};
     for (size_t i = 0; i < sizeof scores / sizeof *scores; ++i) {
         Stage stage = {.only_counts = true};
         CHECK(stage_open(&stage, scores[i]));
@@ -178,7 +179,7 @@ static void test_a_day_passes_without_drift_and_in_constant_memory(void)
         stage_run_to(&stage, 86399.975, 0);
         CHECK(stage.message_count == 864000);
         CHECK(clock_sample_at(interpreter_next_due_s(stage.interpreter), 48000) == 864000LL * 4800);
-        CHECK_NEAR(interpreter_next_due_s(stage.interpreter), 86400, 1e-8);
+        CHECK_NEAR(interpreter_next_due_s(stage.interpreter), 86400, 1e-10);
         CHECK(stage.interpreter->heap.pool.used_bytes == after_an_hour && after_an_hour < 100000);
         CHECK_TEXT(stage.trace.text, "");
         stage_close(&stage);

@@ -54,6 +54,18 @@ static void test_trills_and_glissandi(void)
     stage_close(&stage);
 }
 
+static void test_beats_do_not_drift(void)
+{
+    Log text = {0};
+    for (uint32_t i = 0; i <= 30000; ++i) {
+        log_add(&text, "NOTE C4 1/3\n");
+    }
+    Stage stage = {0};
+    CHECK(load_events(&stage, text.text, 30001)[30000].beat == 10000);
+    stage_close(&stage);
+    free(text.text);
+}
+
 static void test_unpitched_events(void)
 {
     Stage stage = {0};
@@ -161,6 +173,7 @@ int main(void)
 {
     RUN(test_pitches);
     RUN(test_trills_and_glissandi);
+    RUN(test_beats_do_not_drift);
     RUN(test_unpitched_events);
     RUN(test_labels_attributes_and_statements);
     RUN(test_wiring);

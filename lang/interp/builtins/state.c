@@ -65,7 +65,7 @@ static Value local_position(const Call *call)
 {
     const Task *const task = call->env.task;
     return value_real(
-        (double)(timing_position(call->interp, &task->timing) - task->first_position));
+        time_between(time_of(task->first_position), timing_position(call->interp, &task->timing)));
 }
 
 static Value is_fast_forward(const Call *call)
