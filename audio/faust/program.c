@@ -63,7 +63,9 @@ static void note_widget(void *context, const FaustWidget *widget)
     const Inventory *const inventory = context;
     char *const name = arena_format(inventory->arena, "%s", widget->label);
     for (char *letter = name; *letter; ++letter) {
-        *letter = isalnum((unsigned char)*letter) || *letter & 0x80 ? *letter : '_';
+        if (!isalnum((unsigned char)*letter) && !(*letter & 0x80)) {
+            *letter = '_';
+        }
     }
     FaustWidget kept = *widget;
     kept.label = name;

@@ -166,7 +166,9 @@ static Place locate(const FaustFile *file, uint64_t line, const char *message)
     const char *const word = colon ? skip_blanks(colon + 1) : "";
     for (const char *token = skip_blanks(file->text); *word && token < limit;
          token = skip_blanks(token_end(token))) {
-        best = is_word(token, token_end(token), word) ? token : best;
+        if (is_word(token, token_end(token), word)) {
+            best = token;
+        }
     }
     return place_within(file->start, file->text, best);
 }

@@ -92,10 +92,14 @@ static void start_note(const Unit *unit, Ensemble *self)
     Voice *victim = NULL;
     uint32_t sounding = 0;
     for (Voice *voice = self->voices; voice < self->voices + self->voice_count; ++voice) {
-        spare = gives_way(voice, spare) ? voice : spare;
+        if (gives_way(voice, spare)) {
+            spare = voice;
+        }
         if (voice->state >= VOICE_RELEASED) {
             ++sounding;
-            victim = gives_way(voice, victim) ? voice : victim;
+            if (gives_way(voice, victim)) {
+                victim = voice;
+            }
         }
     }
     if (victim && sounding >= node->voices) {

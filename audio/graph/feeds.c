@@ -79,7 +79,9 @@ static const History *convert(const AudioGraph *graph, const Instance *writer, O
     const StreamClock *const from = writer->unit.out_clock;
     const StreamClock *const to = reader->unit.clock;
     const int64_t oldest = to->first - (MAX_ALIGNMENT_FRAMES >> reader->level);
-    conversion->end = conversion->end > oldest ? conversion->end : oldest;
+    if (conversion->end <= oldest) {
+        conversion->end = oldest;
+    }
     while (conversion->end < to->first + to->frames) {
         float samples[AUDIO_QUANTUM_FRAMES];
         const uint32_t count =

@@ -24,7 +24,9 @@ static bool raise_lag(const AudioGraph *graph, Node *node)
             const Node *const from = writer.binding->node;
             const uint32_t arrival =
                 from->lag_frames + levels_crossing_frames(graph, from->level, node->level);
-            node->lag_frames = arrival > node->lag_frames ? arrival : node->lag_frames;
+            if (arrival > node->lag_frames) {
+                node->lag_frames = arrival;
+            }
         }
     }
     return node->lag_frames != before;

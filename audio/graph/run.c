@@ -63,17 +63,28 @@ static void guard(AudioGraph *graph, Instance *instance)
             while (i < first_bad && fabsf(samples[i]) <= ceiling) {
                 ++i;
             }
-            is_finite = i < first_bad ? isfinite(samples[i]) : is_finite;
+            if (i < first_bad) {
+                is_finite = isfinite(samples[i]);
+            }
             first_bad = i;
         }
     }
     if (first_bad < count) {
         silence_from(instance, first_bad / unit->out_width);
-        mute(instance, unit->fault ? unit->fault
-                       : is_finite ? "blew up"
-                                   : "gave a NaN or an infinity");
+        const char *const symptom = is_finite ? "blew up" : "gave a NaN or an infinity";
+        mute(instance, unit->fault ? unit->fault : symptom);
     }
     graph->has_fault |= first_bad < count || unit->fault;
+}
+
+static void tell_fault(const AudioGraph *graph, const Node *node, uint32_t level)
+{
+    const Place place =
+        node->binding ? node->binding->equation->place : node->design.definition->place;
+    const char *const outcome = level > node->fixed_level
+                                    ? " at a lower rate, and goes back to its own"
+                                    : ", and is silent until it is patched again";
+    graph_warn(graph, place, "%s %s%s", node_name(node), node->instances[level]->warning, outcome);
 }
 
 static void report_faults(AudioGraph *graph)
@@ -87,12 +98,7 @@ static void report_faults(AudioGraph *graph)
                 mute(instance, instance->unit.fault);
             }
             if (instance && instance->warning) {
-                graph_warn(graph,
-                           node->binding ? node->binding->equation->place
-                                         : node->design.definition->place,
-                           "%s %s%s", node_name(node), instance->warning,
-                           level > node->fixed_level ? " at a lower rate, and goes back to its own"
-                                                     : ", and is silent until it is patched again");
+                tell_fault(graph, node, level);
                 instance->warning = NULL;
                 if (level > node->fixed_level) {
                     node->is_pinned = graph->has_new_pins = true;
@@ -288,7 +294,9 @@ static void finish_channel(AudioGraph *graph, OutputChannel *channel, float *sam
     }
     // Each node's output is finite, but the sum of two need not be.
     for (uint32_t i = 0; i < frames; ++i) {
-        samples[i] = fabsf(samples[i]) <= FLT_MAX ? samples[i] : 0;
+        if (!isfinite(samples[i])) {
+            samples[i] = 0;
+        }
     }
     history_push(&channel->history, samples, frames);
 }

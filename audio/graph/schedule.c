@@ -178,6 +178,19 @@ static bool needs_rendering(const Feed *feed, const Port *port)
     }
 }
 
+// NULL for a steady value.
+static const float *samples_of(const AudioGraph *graph, const Feed *feed, PortKind kind)
+{
+    const Origin *const origin = &feed->tap.origin;
+    if (feed->scratch) {
+        return feed->scratch;
+    }
+    if (origin->instance) {
+        return origin->instance->outlets[origin->index].buffer;
+    }
+    return kind == PORT_SIGNAL ? graph->zeros : NULL;
+}
+
 static void connect_inputs(AudioGraph *graph, Instance *instance)
 {
     const Design *const design = &instance->node->design;
@@ -186,15 +199,11 @@ static void connect_inputs(AudioGraph *graph, Instance *instance)
     unit->input_count = design->kind->traits & NODE_VARIADIC ? 0 : design->input_count;
     for (uint32_t port = 0; port < live_feeds(instance); ++port) {
         Feed *const feed = &instance->feeds[port];
-        const Origin *const origin = &feed->tap.origin;
         const PortKind kind = design->inputs[port].kind;
         Input *const input = &unit->inputs[port];
         feed->scratch =
             needs_rendering(feed, &design->inputs[port]) ? take_buffer(instance->in_pool) : NULL;
-        input->samples = feed->scratch         ? feed->scratch
-                         : origin->instance    ? origin->instance->outlets[origin->index].buffer
-                         : kind == PORT_SIGNAL ? graph->zeros
-                                               : NULL;
+        input->samples = samples_of(graph, feed, kind);
         controls_connect(graph, feed);
         instance->renders |= feed->scratch != NULL;
         instance->follows |= input->samples && !port_is_stream(kind);
@@ -254,7 +263,10 @@ static void emit(Scheduler *self, Instance *const *members, uint32_t count)
         connect_outputs(instance);
         const bool is_plain =
             !(instance->renders || instance->follows || instance->keeps || instance->coasting);
-        const StepKind kind = count > 1 ? STEP_BATCH : is_plain ? STEP_PLAIN : STEP_FULL;
+        StepKind kind = is_plain ? STEP_PLAIN : STEP_FULL;
+        if (count > 1) {
+            kind = STEP_BATCH;
+        }
         graph->steps[graph->step_count++] = (Step){instance, kind, count};
     }
     for (uint32_t i = count; i-- > 0;) {

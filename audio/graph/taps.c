@@ -60,7 +60,9 @@ static void fade_in(AudioGraph *graph, Tap *tap, Change change)
     tap->end = tap->start + change.fade_frames;
     tap->eased = change.of_version;
     tap->dormant = false;
-    graph->next_review = tap->end < graph->next_review ? tap->end : graph->next_review;
+    if (tap->end < graph->next_review) {
+        graph->next_review = tap->end;
+    }
 }
 
 static void fade_to(AudioGraph *graph, Feed *feed, Origin origin, Change change)

@@ -19,8 +19,9 @@ static TypeName stream_type(const Node *node, Element element, const StreamClock
                  element_name(element).text);
     } else {
         const uint32_t block = design_is_plain(&node->design) ? node->design.block_frames : 0;
-        snprintf(name.text, sizeof name.text, "%s(%.9g Hz, %u, number)",
-                 block ? "buffered" : "elastic", rate_hz, block ? block : clock->most_frames);
+        const char *const manner = block ? "buffered" : "elastic";
+        snprintf(name.text, sizeof name.text, "%s(%.9g Hz, %u, number)", manner, rate_hz,
+                 block ? block : clock->most_frames);
     }
     return name;
 }
@@ -45,10 +46,11 @@ static TypeName input_type(const AudioGraph *graph, const Node *node, uint32_t p
     if (writer.binding && node->design.in_element.kind == ELEMENT_IMAGE) {
         return output_type(writer.binding->node, writer.port);
     }
-    return is_signal || wire->kind == WIRE_SIGNAL
-               ? stream_type(node, is_signal ? node->design.in_element : (Element){0},
-                             unit_of(node)->clock)
-               : (TypeName){"aperiodic(number)"};
+    if (!is_signal && wire->kind != WIRE_SIGNAL) {
+        return (TypeName){"aperiodic(number)"};
+    }
+    return stream_type(node, is_signal ? node->design.in_element : (Element){0},
+                       unit_of(node)->clock);
 }
 
 // Orders the wired nodes in graph->walk, and returns how many of them run; those come first.

@@ -170,9 +170,13 @@ static inline double input_at(const Input *input, uint32_t frame)
     return input->samples ? input->samples[frame] : input->value;
 }
 
+// A NaN gives `least`.
 static inline double clamp(double value, double least, double most)
 {
-    return value > least ? (value < most ? value : most) : least;
+    if (value > least) {
+        return value < most ? value : most;
+    }
+    return least;
 }
 
 static inline uint32_t fewer(uint32_t a, uint32_t b)

@@ -16,8 +16,8 @@ static const char *list_ports(Setup *setup, const Port *ports, uint32_t count)
     enum { MAX_LISTED = 12 };
     const char *list = count ? "" : "none";
     for (uint32_t i = 0; i < count && i <= MAX_LISTED; ++i) {
-        list = arena_format(&setup->arena, "%s%s%s", list, i ? ", " : "",
-                            i == MAX_LISTED ? "..." : ports[i].name);
+        const char *const name = i == MAX_LISTED ? "..." : ports[i].name;
+        list = arena_format(&setup->arena, "%s%s%s", list, i ? ", " : "", name);
     }
     return list;
 }
@@ -27,11 +27,13 @@ static bool refuse_arity(Setup *setup, const Binding *binding, Place place, bool
 {
     const Design *const design = &binding->node->design;
     const uint32_t count = of_inputs ? design->input_count : design->output_count;
-    setup_refuse(
-        setup, place, "%s has %u %s%s (%s), but this equation gives it %u; %s",
-        node_name(binding->node), count, of_inputs ? "input" : "output", count == 1 ? "" : "s",
-        list_ports(setup, of_inputs ? design->inputs : design->outputs, count),
-        of_inputs ? binding->equation->input_count : binding->equation->output_count, cure);
+    const char *const side = of_inputs ? "input" : "output";
+    const Port *const ports = of_inputs ? design->inputs : design->outputs;
+    const uint32_t given =
+        of_inputs ? binding->equation->input_count : binding->equation->output_count;
+    setup_refuse(setup, place, "%s has %u %s%s (%s), but this equation gives it %u; %s",
+                 node_name(binding->node), count, side, count == 1 ? "" : "s",
+                 list_ports(setup, ports, count), given, cure);
     if (!design->definition->implicit) {
         diagnostics_note(setup->diagnostics, design->definition->place, "it is defined here");
     }

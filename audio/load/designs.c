@@ -155,7 +155,9 @@ static bool read_defaults(Setup *setup, Design *design, const bool *taken)
         if (at == design->input_count) {
             return refuse_argument(setup, design, argument);
         }
-        position = argument->name ? position : at + 1;
+        if (!argument->name) {
+            position = at + 1;
+        }
         const Option option = {design->inputs[at].name, OPTION_NUMBER, 0, -1e37, 1e37};
         Setting setting = {0};
         if (!read_setting(setup, &option, argument, &setting)) {
@@ -185,13 +187,14 @@ static bool read_marks(Setup *setup, Design *design, bool of_inputs)
                                 count, side, count == 1 ? "" : "s", design->definition->kind,
                                 port_count);
         }
-        const Port *const port = &(of_inputs ? design->inputs : design->outputs)[repeats ? 0 : i];
+        const Port *const ports = of_inputs ? design->inputs : design->outputs;
+        const Port *const port = &ports[repeats ? 0 : i];
         const bool is_signal = port->kind == PORT_SIGNAL;
         if (marks[i].mark == (is_signal ? PORT_MARK_CONTROL : PORT_MARK_SIGNAL) &&
             (is_signal || !of_inputs)) {
-            return setup_refuse(setup, marks[i].place, "the %s `%s` of %s is a %s; write `%s` here",
-                                side, port->name, design->definition->kind,
-                                is_signal ? "signal" : "control", is_signal ? "$$" : "$");
+            const char *const cure = is_signal ? "signal; write `$$`" : "control; write `$`";
+            return setup_refuse(setup, marks[i].place, "the %s `%s` of %s is a %s here", side,
+                                port->name, design->definition->kind, cure);
         }
         if (marks[i].block_frames > MAX_BLOCK_FRAMES) {
             return setup_refuse(setup, marks[i].place, "a block may have at most %d samples",
@@ -258,12 +261,20 @@ static bool load_design(Setup *setup, Node *node)
     }
     Setting common[COMMON_OPTIONS] = {{0}};
     bool *const taken = ARENA_NEW(&setup->arena, bool, definition->argument_count);
-    return read_options(setup, design, common, taken) &&
-           (!kind->declare || kind->declare(design, setup)) &&
-           read_defaults(setup, design, taken) &&
-           (!definition->annotation ||
-            (read_marks(setup, design, true) && read_marks(setup, design, false))) &&
-           apply_common(setup, node, common) && setup_has_room(setup, definition->place);
+    if (!read_options(setup, design, common, taken)) {
+        return false;
+    }
+    if (kind->declare && !kind->declare(design, setup)) {
+        return false;
+    }
+    if (!read_defaults(setup, design, taken)) {
+        return false;
+    }
+    if (definition->annotation &&
+        !(read_marks(setup, design, true) && read_marks(setup, design, false))) {
+        return false;
+    }
+    return apply_common(setup, node, common) && setup_has_room(setup, definition->place);
 }
 
 // `dsp::undersample(2, "dsp::a", "dsp::b")` lowers the rate of nodes that are defined elsewhere.

@@ -70,21 +70,25 @@ static void equip(AudioGraph *graph, Instance *instance, Totals *totals)
     }
     ++totals->instances;
     totals->feeds += instance->feed_count;
-    totals->most_feeds =
-        instance->feed_count > totals->most_feeds ? instance->feed_count : totals->most_feeds;
+    if (instance->feed_count > totals->most_feeds) {
+        totals->most_feeds = instance->feed_count;
+    }
 }
 
 static bool create_instance(AudioGraph *graph, Node *node, uint32_t level, Totals *totals)
 {
     const Design *const design = &node->design;
-    const StreamClock *const slower = level ? load_clock(graph, (Ratio){1, 1U << level}) : NULL;
+    const StreamClock *in_clock = node->in_clock;
+    const StreamClock *out_clock = node->out_clock;
+    if (level) {
+        in_clock = out_clock = load_clock(graph, (Ratio){1, 1U << level});
+    }
     Instance *const instance = node->instances[level] = ARENA_NEW(&graph->setup.hot, Instance, 1);
     *instance = (Instance){.node = node,
                            .level = level,
                            .feed_count = design->input_count,
                            .outlet_count = design->signal_output_count};
-    if (!wrapped_unit_create(&instance->unit, design, &graph->setup,
-                             slower ? slower : node->in_clock, slower ? slower : node->out_clock,
+    if (!wrapped_unit_create(&instance->unit, design, &graph->setup, in_clock, out_clock,
                              node->oversampling)) {
         return false;
     }
@@ -155,7 +159,9 @@ static void reserve_buffers(AudioGraph *graph)
     for (BufferPool *pool = graph->pools; pool; pool = pool->next) {
         pool->memory = ARENA_NEW(arena, float, (size_t)pool->capacity * pool->floats);
         pool->free = ARENA_NEW(arena, float *, pool->capacity);
-        most_floats = pool->floats > most_floats ? pool->floats : most_floats;
+        if (pool->floats > most_floats) {
+            most_floats = pool->floats;
+        }
     }
     graph->zeros = ARENA_NEW(arena, float, most_floats);
     graph->fade_scratch = ARENA_NEW(arena, float, most_floats);

@@ -73,7 +73,9 @@ static bool check_cycles(const Linker *self, uint32_t patch, bool alone)
             if (!alone && is_contested(self, graph->path[k])) {
                 return true;
             }
-            closing = closing->patch == patch ? closing : graph->path[k]->binding;
+            if (closing->patch != patch) {
+                closing = graph->path[k]->binding;
+            }
         }
         char text[WARNING_BYTES];
         routing_describe_cycle(graph, text, sizeof text);

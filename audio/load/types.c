@@ -49,11 +49,11 @@ static void spread_elements(const Inference *self, bool certain_only)
             const Link *const link = &self->links->items[i];
             const Node *const from = link->writer.binding->node;
             Node *const to = link->reader->node;
-            if ((link->is_certain || !certain_only) &&
-                !self->has_element[node_index(self->graph, to)] &&
-                self->has_element[node_index(self->graph, from)] &&
-                to->design.inputs[link->port].kind == PORT_SIGNAL &&
-                to->design.kind->accepts >> from->design.out_element.kind & 1U) {
+            const bool is_news = self->has_element[node_index(self->graph, from)] &&
+                                 !self->has_element[node_index(self->graph, to)];
+            const bool fits = to->design.inputs[link->port].kind == PORT_SIGNAL &&
+                              to->design.kind->accepts >> from->design.out_element.kind & 1U;
+            if ((link->is_certain || !certain_only) && is_news && fits) {
                 set_element(self, to, from->design.out_element);
                 changed = true;
             }

@@ -194,13 +194,20 @@ static void add_ports(const Plugin *plugin, Design *design, Setup *setup, Role r
         }
         const LilvNode *const symbol =
             lilv_port_get_symbol(plugin->lilv, lilv_plugin_get_port_by_index(plugin->lilv, i));
-        const bool is_signal = role == ROLE_SIGNAL;
-        const Port port = {lilv_node_as_string(symbol), is_signal ? PORT_SIGNAL : PORT_CONTROL,
-                           is_signal ? 0 : socket->initial};
-        socket->port = socket->is_input
-                           ? design->input_count
-                           : design->output_count - (is_signal ? 0 : design->signal_output_count);
-        (socket->is_input ? design_add_input : design_add_output)(design, setup, port);
+        Port port = {lilv_node_as_string(symbol), PORT_SIGNAL};
+        uint32_t first_output = 0;
+        if (role == ROLE_CONTROL) {
+            port.kind = PORT_CONTROL;
+            port.initial = socket->initial;
+            first_output = design->signal_output_count;
+        }
+        if (socket->is_input) {
+            socket->port = design->input_count;
+            design_add_input(design, setup, port);
+        } else {
+            socket->port = design->output_count - first_output;
+            design_add_output(design, setup, port);
+        }
     }
 }
 

@@ -25,7 +25,9 @@ const NodeKind *table_find(Setup *setup, const NodeDefinition *definition)
         suggestion_offer(&suggestion, setup->options.user_kinds[i].name);
     }
     for (size_t i = 0; i < sizeof spellings / sizeof *spellings; ++i) {
-        name = strcasecmp(name, spellings[i][0]) == 0 ? spellings[i][1] : name;
+        if (strcasecmp(name, spellings[i][0]) == 0) {
+            name = spellings[i][1];
+        }
     }
     for (uint32_t pass = 0; pass < 2; ++pass) {
         for (size_t i = 0; i < sizeof families / sizeof *families; ++i) {

@@ -92,10 +92,10 @@ const NodeKind *user_kind_make(Setup *setup, const AudioUserKind *user)
     const bool is_sink = user->signal_outputs + user->control_outputs == 0;
     UserKind *const made = ARENA_NEW(&setup->arena, UserKind, 1);
     made->user = *user;
-    made->kind = (NodeKind){.name = made->user.name =
-                                arena_copy_text(&setup->arena, user->name, strlen(user->name)),
-                            .traits = NODE_FOREIGN | NODE_UNPROVEN | NODE_OWN_ARGUMENTS |
-                                      (is_sink ? NODE_SINK : NODE_DEGRADABLE),
+    made->user.name = arena_copy_text(&setup->arena, user->name, strlen(user->name));
+    const uint32_t role = is_sink ? NODE_SINK : NODE_DEGRADABLE;
+    made->kind = (NodeKind){.name = made->user.name,
+                            .traits = NODE_FOREIGN | NODE_UNPROVEN | NODE_OWN_ARGUMENTS | role,
                             .declare = declare_user,
                             .state_bytes = sizeof(UserNode),
                             .create = create_user,

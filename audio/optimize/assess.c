@@ -26,10 +26,14 @@ static uint32_t find_lags(const Assessor *self, const uint8_t *levels)
         uint32_t lag = 0;
         for (uint32_t k = 0; k < node->edge_count; ++k) {
             const uint32_t arrival = arrival_of(self, levels, node->edges[k].from, i);
-            lag = arrival > lag ? arrival : lag;
+            if (arrival > lag) {
+                lag = arrival;
+            }
         }
         self->lags[i] = lag;
-        longest = lag > longest ? lag : longest;
+        if (lag > longest) {
+            longest = lag;
+        }
     }
     return longest;
 }
@@ -91,7 +95,9 @@ static Join join_inputs(const Assessor *self, uint32_t index, uint32_t band_coun
             }
         }
         double *const whole = edge->is_parameter ? &join.parameter : &join.whole;
-        *whole = power > 0 ? least(*whole, kept_power / power) : *whole;
+        if (power > 0) {
+            *whole = least(*whole, kept_power / power);
+        }
     }
     return join;
 }

@@ -121,7 +121,9 @@ static uint32_t safe_rung(const Governor *self)
         if (self->other_load + graph_load_of(self, rung, self->graph_load) <= SAFE_LOAD) {
             return rung;
         }
-        cheapest = self->rungs[rung].sum < self->rungs[cheapest].sum ? rung : cheapest;
+        if (self->rungs[rung].sum < self->rungs[cheapest].sum) {
+            cheapest = rung;
+        }
     }
     return cheapest;
 }
@@ -168,7 +170,9 @@ static uint32_t cheapest_rung(const Governor *self)
 {
     uint32_t cheapest = self->current;
     for (uint32_t rung = self->current; rung < self->rung_count; ++rung) {
-        cheapest = self->rungs[rung].sum < self->rungs[cheapest].sum ? rung : cheapest;
+        if (self->rungs[rung].sum < self->rungs[cheapest].sum) {
+            cheapest = rung;
+        }
     }
     return cheapest;
 }

@@ -47,7 +47,10 @@ Loudness loudness_by_pitch(Arena *arena, const Fourier *fourier, double rate_hz)
 uint32_t model_band_of(uint32_t bin, uint32_t window_frames)
 {
     const double share = (double)bin / window_frames / 0.9;
-    return share < 0.125 ? 0 : share < 0.25 ? 1 : 2;
+    if (share < 0.125) {
+        return 0;
+    }
+    return share < 0.25 ? 1 : 2;
 }
 
 Loudness loudness_by_level(Arena *arena, const Fourier *fourier, double rate_hz)

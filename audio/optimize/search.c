@@ -36,7 +36,9 @@ static void try_version(Search *self)
     for (uint32_t i = 0; i < self->choice_count; ++i) {
         const uint8_t lowest = self->model->nodes[self->choices[i]].lowest_level;
         uint8_t *const level = &trial->levels[self->choices[i]];
-        *level = *level < lowest ? *level : lowest;
+        if (*level > lowest) {
+            *level = lowest;
+        }
     }
     assessor_run(&self->assessor, trial);
     ++self->tried_count;
@@ -102,7 +104,9 @@ static void drop_losing_groups(Search *self, double *savings)
         }
     }
     for (uint32_t i = 0; i < model->node_count; ++i) {
-        levels[i] = savings[group_of(self, i)] > 0 ? levels[i] : 0;
+        if (!(savings[group_of(self, i)] > 0)) {
+            levels[i] = 0;
+        }
     }
 }
 
@@ -120,8 +124,10 @@ static int compare_moves(const void *a, const void *b)
     if (left->rank != right->rank) {
         return left->rank < right->rank ? -1 : 1;
     }
-    return left->node != right->node ? (left->node > right->node ? -1 : 1)
-                                     : left->level - right->level;
+    if (left->node != right->node) {
+        return left->node > right->node ? -1 : 1;
+    }
+    return left->level - right->level;
 }
 
 static void sweep(Search *self, Move *moves, uint32_t count)
@@ -131,8 +137,9 @@ static void sweep(Search *self, Move *moves, uint32_t count)
     double *const savings = ARENA_NEW(&self->arena, double, node_count);
     qsort(moves, count, sizeof *moves, compare_moves);
     for (uint32_t i = 0; i < count; ++i) {
-        levels[moves[i].node] =
-            moves[i].level > levels[moves[i].node] ? moves[i].level : levels[moves[i].node];
+        if (moves[i].level > levels[moves[i].node]) {
+            levels[moves[i].node] = moves[i].level;
+        }
         if ((count - 1 - i) % (count / SWEEP_STOPS + 1) == 0) {
             memcpy(self->trial.levels, levels, node_count);
             try_version(self);

@@ -58,10 +58,12 @@ static const char *expand(const Parser *self, const Reader *reader, const char *
         return word;
     }
     const uint32_t number = (uint32_t)(dollar[2] - '0');
-    const char *const value =
-        number == 0 ? arena_format(self->arena, "%u", 1000 + reader->file_number)
-        : reader->arguments && *reader->arguments[number] ? reader->arguments[number]
-                                                          : "0";
+    const char *value = "0";
+    if (number == 0) {
+        value = arena_format(self->arena, "%u", 1000 + reader->file_number);
+    } else if (reader->arguments && *reader->arguments[number]) {
+        value = reader->arguments[number];
+    }
     return arena_format(self->arena, "%.*s%.100s%s", (int)(dollar - word), word, value, dollar + 3);
 }
 
@@ -81,7 +83,9 @@ static bool read_record(const Parser *self, Reader *reader)
             continue;
         }
         const char *const start = reader->at;
-        reader->place = count == 0 ? reader->next_place : reader->place;
+        if (count == 0) {
+            reader->place = reader->next_place;
+        }
         while (*reader->at && !strchr(" \t\n\r\f\v,;", *reader->at)) {
             if (reader->at[0] == '\\' && reader->at[1]) {
                 advance(reader);
@@ -109,8 +113,10 @@ static int compare_doors(const void *a, const void *b)
 {
     const Door *const left = a;
     const Door *const right = b;
-    return left->x != right->x ? (left->x < right->x ? -1 : 1)
-                               : (left->object < right->object ? -1 : 1);
+    if (left->x != right->x) {
+        return left->x < right->x ? -1 : 1;
+    }
+    return left->object < right->object ? -1 : 1;
 }
 
 static bool read_file(Parser *self, const Source *source, const char *const *arguments, Box *box);
@@ -151,11 +157,13 @@ static bool connect_boxes(Parser *self, const Reader *reader, const Box *boxes, 
             return refuse(self, reader, "this connection names a box that does not exist");
         }
         const Box *const box = &boxes[number];
-        const bool is_door = port < box->door_counts[is_source];
-        objects[is_source] = is_door               ? box->doors[is_source][port].object
-                             : port < PD_MAX_PORTS ? box->object
-                                                   : NONE;
-        ports[is_source] = is_door ? 0 : (uint32_t)port;
+        if (port < box->door_counts[is_source]) {
+            objects[is_source] = box->doors[is_source][port].object;
+            ports[is_source] = 0;
+        } else {
+            objects[is_source] = port < PD_MAX_PORTS ? box->object : NONE;
+            ports[is_source] = (uint32_t)port;
+        }
     }
     if (objects[0] != NONE && objects[1] != NONE) {
         PdObject *const to = &self->patch->objects[objects[0]];

@@ -200,7 +200,9 @@ static void write_node(Translator *self, uint32_t index)
             ++at;
             part = signal_at(self, index, *at == '*' ? PD_MAX_PORTS : (uint32_t)(*at - '0'));
             const bool is_audio = *at != '1' && counterpart->initial != 440;
-            part = part ? part : is_audio ? "0" : argument_or(self, object, counterpart->initial);
+            if (!part) {
+                part = is_audio ? "0" : argument_or(self, object, counterpart->initial);
+            }
         }
         wires = arena_format(self->arena, "%s%s", wires, part);
     }

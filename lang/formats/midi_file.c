@@ -133,7 +133,9 @@ static void apply_tempo_map(ByteReader *reader, double ticks_per_quarter, bool m
             event->meta_length == 3) {
             const uint8_t *const bytes = event->meta_bytes;
             const double written_s = (bytes[0] * 65536.0 + bytes[1] * 256.0 + bytes[2]) / 1e6;
-            quarter_s = written_s > 0 ? written_s : quarter_s;
+            if (written_s > 0) {
+                quarter_s = written_s;
+            }
             change_s = event->time_s;
             change_tick = event->tick;
         }

@@ -48,15 +48,18 @@ static double settle_marks(Bar *bar, double bpm)
     uint32_t kept = 0;
     for (uint32_t i = 0; i < bar->mark_count; ++i) {
         BarMark mark = bar->marks[i];
-        bpm_before = mark.at == previous.at ? bpm_before : bpm;
+        if (mark.at != previous.at) {
+            bpm_before = bpm;
+        }
         const bool repeated =
             mark.at == previous.at && mark.kind == previous.kind &&
             (mark.kind != MARK_REHEARSAL || strcmp(mark.text, previous.text) == 0) && !mark.floats;
         previous = mark;
         if (!repeated && mark.kind >= MARK_SOUND_TEMPO && mark.kind <= MARK_TEMPO) {
-            bpm = mark.kind == MARK_TEMPO_RATIO
-                      ? mark.number * (bpm_before > 0 ? bpm_before : UNMARKED_BPM)
-                      : mark.number;
+            bpm = mark.number;
+            if (mark.kind == MARK_TEMPO_RATIO) {
+                bpm *= bpm_before > 0 ? bpm_before : UNMARKED_BPM;
+            }
             mark.number = bpm = fmax(1, fmin(bpm, 10000));
             mark.kind = MARK_TEMPO;
         }
@@ -104,8 +107,12 @@ static bool add_bar(Layout *layout, uint32_t index, const char *label)
     }
     for (uint32_t i = 0; i < bar->mark_count; ++i) {
         BarMark mark = bar->marks[i];
-        mark.at = mark.at < bar->length ? mark.at : bar->length;
-        mark.text = mark.kind == MARK_REHEARSAL ? unique_label(layout, "", mark.text) : mark.text;
+        if (mark.at >= bar->length) {
+            mark.at = bar->length;
+        }
+        if (mark.kind == MARK_REHEARSAL) {
+            mark.text = unique_label(layout, "", mark.text);
+        }
         add_mark(layout, mark);
     }
     for (uint32_t i = 0; i < bar->note_count; ++i) {
@@ -136,7 +143,9 @@ static bool add_bars_with_jumps(Layout *layout, const uint32_t *order, uint32_t 
     for (uint32_t i = 0; i < notation->bar_count; ++i) {
         labels[i] = unique_label(layout, "measure", notation->bars[i].number);
         targets[i].arena = notation->arena;
-        last_bar = notation->bars[i].length ? i : last_bar;
+        if (notation->bars[i].length) {
+            last_bar = i;
+        }
     }
     for (uint32_t i = 0; i + 1 < count; ++i) {
         if (order[i + 1] <= last_bar &&
@@ -188,6 +197,13 @@ static uint32_t find_tie(Note *const *open, uint32_t count, const Note *note)
     return count;
 }
 
+static bool merely_prolongs(const Note *note, const Note *earlier)
+{
+    const bool glides = earlier->glide_to || note->glide_to;
+    return earlier->turn == note->turn && earlier->tremolo == note->tremolo && !glides &&
+           !earlier->grace_rank;
+}
+
 static void join_ties(NoteLine *line)
 {
     Note *open[MAX_OPEN_TIES];
@@ -198,8 +214,7 @@ static void join_ties(NoteLine *line)
         const uint32_t tie = note.ends_tie ? find_tie(open, open_count, &note) : open_count;
         Note *latest = tie < open_count ? open[tie] : NULL;
         note.ends_tie = latest != NULL;
-        const bool same = latest && latest->turn == note.turn && latest->tremolo == note.tremolo &&
-                          !latest->glide_to && !note.glide_to && !latest->grace_rank;
+        const bool same = latest && merely_prolongs(&note, latest);
         if (latest) {
             latest->length = note.start + (same ? note.length : 0) - latest->start;
             memmove(open + tie, open + tie + 1, (--open_count - tie) * sizeof *open);

@@ -73,8 +73,12 @@ static bool describe(Arena *arena, Revision *version, const Score *score, Diagno
         }
         trait.mark = NULL;
         for (uint32_t j = event->label_count; j-- > 0;) {
-            *(is_bar_label(event->labels[j]) ? &trait.bar : &trait.mark) = event->labels[j];
-            bar_beat = is_bar_label(event->labels[j]) ? event->beat : bar_beat;
+            if (is_bar_label(event->labels[j])) {
+                trait.bar = event->labels[j];
+                bar_beat = event->beat;
+            } else {
+                trait.mark = event->labels[j];
+            }
         }
         trait.pitches = hash_pitches(event);
         trait.duration_beats = event->duration_beats;
@@ -129,9 +133,8 @@ static uint32_t *align(Arena *arena, const Revision *old, const Revision *revise
             const int32_t alike = likeness(&old->traits[i], &revised->traits[j]);
             const int32_t skipping = best[j] > best[j + 1] ? best[j] : best[j + 1];
             const bool matches = alike && diagonal + alike > skipping;
-            steps[(size_t)i * band + j - start] = matches                 ? STEP_MATCH
-                                                  : best[j] > best[j + 1] ? STEP_SKIP_NEW
-                                                                          : STEP_DROP_OLD;
+            const AlignmentStep skip = best[j] > best[j + 1] ? STEP_SKIP_NEW : STEP_DROP_OLD;
+            steps[(size_t)i * band + j - start] = (uint8_t)(matches ? STEP_MATCH : skip);
             const int32_t total = matches ? diagonal + alike : skipping;
             diagonal = best[j + 1] + 4 * matched[j + 1];
             best[j + 1] = total;
@@ -142,10 +145,12 @@ static uint32_t *align(Arena *arena, const Revision *old, const Revision *revise
         memset(ARENA_NEW(arena, uint32_t, old->count), 0xFF, old->count * sizeof(uint32_t));
     for (uint32_t i = old->count, j = revised->count; i > 0 && j > 0;) {
         const uint32_t start = band_start(old, revised, band, i - 1);
-        const AlignmentStep step =
-            j > start + band ? STEP_SKIP_NEW
-            : j <= start     ? STEP_DROP_OLD
-                             : (AlignmentStep)steps[(size_t)(i - 1) * band + j - 1 - start];
+        AlignmentStep step = STEP_DROP_OLD;
+        if (j > start + band) {
+            step = STEP_SKIP_NEW;
+        } else if (j > start) {
+            step = (AlignmentStep)steps[(size_t)(i - 1) * band + j - 1 - start];
+        }
         partners[i - 1] = step == STEP_MATCH ? j - 1 : NO_EVENT;
         i -= step != STEP_SKIP_NEW;
         j -= step != STEP_DROP_OLD;
@@ -238,8 +243,8 @@ static void write_with_cue(Page *page, const Revision *old, const Revision *revi
         }
     }
     const Word remark = remark_of(old->traits[event].line);
-    page_add(page, "%s%.*s%s%.*s\n", written->hook ? " @hook" : "", (int)(length - head),
-             line + head, remark.length ? " " : "", (int)remark.length, remark.bytes);
+    page_add(page, "%s%.*s", written->hook ? " @hook" : "", (int)(length - head), line + head);
+    page_add(page, "%s%.*s\n", remark.length ? " " : "", (int)remark.length, remark.bytes);
     copy_lines(page, next_line(old->traits[event].line), end_of_cue(old, event), "");
 }
 

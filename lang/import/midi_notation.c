@@ -188,7 +188,9 @@ static void place_onsets(const MidiReader *reader)
         if (!joins && leader && note->start <= leader->start) {
             note->start = leader->start + QUARTER_TICKS / PLAYED_GRID / 2;
         }
-        leader = joins ? leader : note;
+        if (!joins) {
+            leader = note;
+        }
     }
 }
 
@@ -201,8 +203,11 @@ static Ticks place_release(const MidiReader *reader, const Played *note)
     uint32_t low = 0;
     for (uint32_t high = reader->played_count; low < high;) {
         const uint32_t middle = (low + high) / 2;
-        *(reader->played[middle].start < release ? &low : &high) =
-            middle + (reader->played[middle].start < release);
+        if (reader->played[middle].start < release) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
     }
     Ticks best = -1;
     Ticks least = llround(fmin(fmax(0.3 * length, 0.1), 0.45) * QUARTER_TICKS);
@@ -214,9 +219,9 @@ static Ticks place_release(const MidiReader *reader, const Played *note)
         }
     }
     const double reach = fmin(fmax(0.15 * length, 0.03), 0.45);
-    best = best >= 0
-               ? best
-               : simplest_between(note->end_beat, note->end_beat - 0.03, note->end_beat + reach);
+    if (best < 0) {
+        best = simplest_between(note->end_beat, note->end_beat - 0.03, note->end_beat + reach);
+    }
     if (best > note->start) {
         return best;
     }
@@ -260,7 +265,9 @@ static bool draw_bars(MidiReader *reader, Ticks end)
             length = 4 * QUARTER_TICKS * event->meta_bytes[0] >> event->meta_bytes[1];
             stop = at > start ? at : start + length;
         }
-        stop = stop < end ? stop : end;
+        if (stop >= end) {
+            stop = end;
+        }
         reader->bar_starts =
             arena_grow(notation->arena, reader->bar_starts, notation->bar_count, sizeof(Ticks));
         reader->bar_starts[notation->bar_count] = start;
@@ -292,7 +299,9 @@ static bool add_marks(const MidiReader *reader)
         const MidiEvent *const event = &reader->file.events[i];
         const uint8_t *const bytes = event->meta_bytes;
         BarMark mark = {.floats = true};
-        key = !key && is_meta(event, META_KEY_SIGNATURE, 1) ? event : key;
+        if (!key && is_meta(event, META_KEY_SIGNATURE, 1)) {
+            key = event;
+        }
         if (is_meta(event, MIDI_META_TEMPO, 3) && (bytes[0] || bytes[1] || bytes[2])) {
             mark.kind = MARK_TEMPO;
             mark.number = 60e6 / (bytes[0] * 65536 + bytes[1] * 256 + bytes[2]);
@@ -324,7 +333,9 @@ bool read_midi_notation(Notation *notation, const char *bytes, size_t length_byt
     Ticks end = 1;
     for (uint32_t i = 0; i < reader.played_count; ++i) {
         ends[i] = place_end(&reader, &reader.played[i]);
-        end = ends[i] > end ? ends[i] : end;
+        if (ends[i] > end) {
+            end = ends[i];
+        }
     }
     bool well = draw_bars(&reader, end);
     const bool flat = well && add_marks(&reader);

@@ -14,8 +14,11 @@ void page_add(Page *page, const char *format, ...)
     va_end(arguments);
     if (wanted > page->capacity) {
         page->capacity = 2 * wanted;
-        page->text = memcpy(ARENA_NEW(page->arena, char, page->capacity),
-                            page->length ? page->text : "", page->length);
+        char *const larger = ARENA_NEW(page->arena, char, page->capacity);
+        if (page->length) {
+            memcpy(larger, page->text, page->length);
+        }
+        page->text = larger;
     }
     va_start(arguments, format);
     page->length +=

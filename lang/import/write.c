@@ -115,8 +115,9 @@ static uint32_t spell_pitches(const ScoreWriter *writer, Page *into, Ticks time,
                 (lowest && pitch > pitch_at(lowest, time))) {
                 continue;
             }
-            attacked = (lowest && pitch == pitch_at(lowest, time) && attacked) ||
-                       is_attacked(writer, note) || (note->glide_to && time == writer->to);
+            const bool is_unison = lowest && pitch == pitch_at(lowest, time);
+            const bool arrives = note->glide_to && time == writer->to;
+            attacked = (is_unison && attacked) || is_attacked(writer, note) || arrives;
             lowest = note;
         }
         if (!lowest) {
@@ -129,7 +130,8 @@ static uint32_t spell_pitches(const ScoreWriter *writer, Page *into, Ticks time,
         } else {
             pitch_write_name(above, lowest->flat, name);
         }
-        page_add(into, "%s%s%s", count ? " " : "", attacked ? "" : "-", name);
+        const char *const tie = attacked ? "" : "-";
+        page_add(into, "%s%s%s", count ? " " : "", tie, name);
     }
 }
 
@@ -138,11 +140,12 @@ static void write_item(ScoreWriter *writer, Ticks time, int left_out, bool trill
     Page *const pitches = &writer->scratch;
     pitches->length = 0;
     const uint32_t count = spell_pitches(writer, pitches, time, left_out);
-    page_add(&writer->page,
-             trilled     ? "(%s)'"
-             : count > 1 ? "(%s)"
-                         : "%s",
-             count ? pitches->text : "0");
+    const char *const text = count ? pitches->text : "0";
+    if (trilled) {
+        page_add(&writer->page, "(%s)'", text);
+    } else {
+        page_add(&writer->page, count > 1 ? "(%s)" : "%s", text);
+    }
 }
 
 static void write_sound(ScoreWriter *writer)
@@ -161,20 +164,28 @@ static void write_sound(ScoreWriter *writer)
     }
     const bool alternates = turns[TURN_FIRST] && turns[TURN_SECOND];
     Page *const page = &writer->page;
-    if (glides || alternates) {
-        page_add(page, glides ? "MULTI (" : "TRILL (");
-        write_item(writer, writer->from, glides ? -1 : TURN_SECOND, glides && alternates);
-        page_add(page, glides ? " -> " : " ");
-        write_item(writer, glides ? writer->to : writer->from, glides ? -1 : TURN_FIRST,
-                   glides && alternates);
+    if (glides) {
+        page_add(page, "MULTI (");
+        write_item(writer, writer->from, -1, alternates);
+        page_add(page, " -> ");
+        write_item(writer, writer->to, -1, alternates);
         page_add(page, ")");
-        return;
+    } else if (alternates) {
+        page_add(page, "TRILL (");
+        write_item(writer, writer->from, TURN_SECOND, false);
+        page_add(page, " ");
+        write_item(writer, writer->from, TURN_FIRST, false);
+        page_add(page, ")");
+    } else if (tremolo) {
+        page_add(page, "TRILL (");
+        write_item(writer, writer->from, -1, false);
+        page_add(page, ")");
+    } else {
+        writer->scratch.length = 0;
+        const uint32_t count = spell_pitches(writer, &writer->scratch, writer->from, -1);
+        page_add(page, count > 1 ? "CHORD " : "NOTE ");
+        write_item(writer, writer->from, -1, false);
     }
-    writer->scratch.length = 0;
-    const uint32_t count = spell_pitches(writer, &writer->scratch, writer->from, -1);
-    page_add(page, tremolo ? "TRILL (" : count > 1 ? "CHORD " : "NOTE ");
-    write_item(writer, writer->from, -1, false);
-    page_add(page, "%s", tremolo ? ")" : "");
 }
 
 // A sound may stop early only if all of it is plucked or staccato.
@@ -305,7 +316,9 @@ static bool take_notes(ScoreWriter *writer)
     }
     for (uint32_t i = writer->next_mark; i < line->mark_count && line->marks[i].at < writer->to;
          ++i) {
-        writer->to = line->marks[i].floats ? writer->to : line->marks[i].at;
+        if (!line->marks[i].floats) {
+            writer->to = line->marks[i].at;
+        }
     }
     return writer->next_note > first_new;
 }

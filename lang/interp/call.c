@@ -86,7 +86,9 @@ static Value run_statements(Interpreter *interp, Env env, const Action *action)
         } else {
             perform_atomic(interp, env, action);
         }
-        result = designated && action->kind != ACTION_RETURN ? result : value;
+        if (!designated || action->kind == ACTION_RETURN) {
+            result = value;
+        }
         designated |= action->kind == ACTION_RETURN;
     }
     return result;
@@ -136,8 +138,9 @@ static void bind_parameters(const Routine *routine, const Arguments *arguments, 
     for (uint32_t i = 0; arguments->written && i < arguments->count; ++i) {
         const Name *const name = arguments->written[i]->parameter;
         for (uint32_t j = 0; name && j < count; ++j) {
-            slots[j] =
-                routine->body->scope->locals[j]->name == name ? arguments->values[i] : slots[j];
+            if (routine->body->scope->locals[j]->name == name) {
+                slots[j] = arguments->values[i];
+            }
         }
     }
     for (uint32_t i = 0, next = 0; i < arguments->count; ++i) {
@@ -343,12 +346,17 @@ static Value dispatch(Interpreter *interp, Env env, Value callee, Arguments *arg
     if (!interp_enter(interp, 2)) {
         return UNDEFINED;
     }
-    const Value result = callee.kind == VALUE_FUNCTION || callee.kind == VALUE_PROCESS
-                             ? call_routine(interp, env, callee.routine, arguments)
-                         : callee.kind != VALUE_BUILTIN ? look_up(interp, callee, arguments)
-                         : arguments->closure ? call_builtin_closure(interp, env, arguments)
-                                              : builtin_call(interp, env, arguments->site, callee,
-                                                             arguments->values, arguments->count);
+    Value result;
+    if (callee.kind == VALUE_FUNCTION || callee.kind == VALUE_PROCESS) {
+        result = call_routine(interp, env, callee.routine, arguments);
+    } else if (callee.kind != VALUE_BUILTIN) {
+        result = look_up(interp, callee, arguments);
+    } else if (arguments->closure) {
+        result = call_builtin_closure(interp, env, arguments);
+    } else {
+        result =
+            builtin_call(interp, env, arguments->site, callee, arguments->values, arguments->count);
+    }
     interp->budget.depth -= 2;
     return result;
 }

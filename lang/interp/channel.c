@@ -69,9 +69,13 @@ void channel_send(Interpreter *interp, const Channel *channel, Message *message)
          i < targets->count && !channel->off && !transport_drops_messages(&interp->transport);
          i += TARGET_ITEMS) {
         const Value *const target = targets->items + i;
-        OscTarget osc = {target[TARGET_HOST].kind ? target[TARGET_HOST].text->bytes : "127.0.0.1",
-                         (uint16_t)target[TARGET_PORT].integer,
-                         target[TARGET_ADDRESS].kind ? target[TARGET_ADDRESS].text->bytes : NULL};
+        OscTarget osc = {.host = "127.0.0.1", .port = (uint16_t)target[TARGET_PORT].integer};
+        if (target[TARGET_HOST].kind) {
+            osc.host = target[TARGET_HOST].text->bytes;
+        }
+        if (target[TARGET_ADDRESS].kind) {
+            osc.address = target[TARGET_ADDRESS].text->bytes;
+        }
         Message packet = *message;
         packet.osc = &osc;
         if (!osc.address && (!packet.atom_count || packet.atoms[0].kind != ATOM_TEXT)) {
@@ -172,8 +176,8 @@ void channels_receive(Interpreter *interp, uint16_t port, const char *address, c
         const Channel *const channel = &interp->channels[i];
         const bool any = !value_is_text(channel->address);
         Task *const holder = channel->holder.kind ? task_of(channel->holder) : &interp->root;
-        if (!channel->receiver || channel->port != port || channel->off || !holder ||
-            (!any && strcmp(channel->address.text->bytes, address) != 0)) {
+        const bool listens = channel->receiver && !channel->off && holder && channel->port == port;
+        if (!listens || (!any && strcmp(channel->address.text->bytes, address) != 0)) {
             continue;
         }
         List *const values = list_new(&interp->heap, atom_count + 1);

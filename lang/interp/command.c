@@ -41,6 +41,19 @@ static double first_number(const CommandCall *call)
     return call->count ? atom_number(call->atoms) : NAN;
 }
 
+typedef struct Hint {
+    char text[LONGEST_VARIABLE_NAME + 1];
+} Hint;
+
+static Hint hint_of(const Suggestion *suggestion)
+{
+    Hint hint = {""};
+    if (suggestion->best) {
+        snprintf(hint.text, sizeof hint.text, "; did you mean %s?", suggestion->best);
+    }
+    return hint;
+}
+
 static COLD bool find_labelled(Interpreter *interp, const CommandCall *call, Move *move)
 {
     char spelt[TEXT_NUMBER_BYTES] = "";
@@ -59,9 +72,8 @@ static COLD bool find_labelled(Interpreter *interp, const CommandCall *call, Mov
             suggestion_offer(&suggestion, interp->score->events[i].labels[j]);
         }
     }
-    interp_warn(interp, call->place, "%s: no event has the label '%s'%s%s%s", call->name, label,
-                suggestion.best ? "; did you mean " : "", suggestion.best ? suggestion.best : "",
-                suggestion.best ? "?" : "");
+    interp_warn(interp, call->place, "%s: no event has the label '%s'%s", call->name, label,
+                hint_of(&suggestion).text);
     return false;
 }
 
@@ -169,7 +181,7 @@ static COLD void report(Interpreter *interp, const CommandCall *call, CommandKin
     }
 }
 
-static bool pass_to_host(Interpreter *interp, const CommandCall *call, CommandKind command)
+static COLD bool pass_to_host(Interpreter *interp, const CommandCall *call, CommandKind command)
 {
     const bool skipped =
         transport_is_silent(&interp->transport) && strcasecmp(call->name, "quit") == 0;
@@ -180,9 +192,8 @@ static bool pass_to_host(Interpreter *interp, const CommandCall *call, CommandKi
     if (command == COMMAND_UNKNOWN) {
         Suggestion suggestion = {.wanted = call->name};
         command_suggest(&suggestion);
-        interp_warn(interp, call->place, "the unknown command '%s' is ignored%s%s%s", call->name,
-                    suggestion.best ? "; did you mean " : "",
-                    suggestion.best ? suggestion.best : "", suggestion.best ? "?" : "");
+        interp_warn(interp, call->place, "the unknown command '%s' is ignored%s", call->name,
+                    hint_of(&suggestion).text);
     } else if (command != COMMAND_IGNORED || !call->place.source) {
         // One that the score spells out was named when the score was loaded.
         interp_warn(interp, call->place, "the setting '%s' is accepted but ignored", call->name);

@@ -169,8 +169,7 @@ static Value interpolate(Heap *heap, Value from, Value to, double share)
     List *const values = list_new(heap, 0);
     for (uint32_t i = 0; i < from_count && i < to_count && !heap->fault; ++i) {
         list_push(heap, values,
-                  interpolate(heap, from.kind == VALUE_TAB ? from.list->items[i] : from,
-                              to.kind == VALUE_TAB ? to.list->items[i] : to, share));
+                  interpolate(heap, item_or_self(from, i), item_or_self(to, i), share));
     }
     return value_tab(values);
 }
@@ -313,7 +312,9 @@ static void wait_for_grain(Interpreter *interp, Task *task, bool first)
         return;
     }
     Curve *const curve = task->curve;
-    grain = grain.amount > 0 ? grain : (Span){DEFAULT_GRAIN_S, UNIT_SECONDS};
+    if (grain.amount <= 0) {
+        grain = (Span){DEFAULT_GRAIN_S, UNIT_SECONDS};
+    }
     const bool seconds = grain.unit == UNIT_SECONDS;
     grain.amount =
         fmax(grain.amount, FINEST_GRAIN_S * (seconds ? 1 : timing_rate(interp, &task->timing)));

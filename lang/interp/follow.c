@@ -67,10 +67,12 @@ void expect_event(Interpreter *interp, uint32_t event)
     Transport *const transport = &interp->transport;
     const WrittenEvent *const events = interp->score->events;
     const uint32_t last = transport->last_event;
-    const double expected =
-        transport->next_event != NO_EVENT ? unrolled_beat(interp, transport->next_event)
-        : last != NO_EVENT                ? interp->musician.mark_beat + events[last].duration_beats
-                                          : 0;
+    double expected = 0;
+    if (transport->next_event != NO_EVENT) {
+        expected = unrolled_beat(interp, transport->next_event);
+    } else if (last != NO_EVENT) {
+        expected = interp->musician.mark_beat + events[last].duration_beats;
+    }
     transport->unrolled_beats = expected - events[event].beat;
     transport->next_event = event;
 }
@@ -107,7 +109,9 @@ typedef struct Passing {
 static void pass_event(Interpreter *interp, uint32_t event, Passing *passing, bool missed)
 {
     const WrittenEvent *const written = &interp->score->events[event];
-    passing->label = written->label_count ? written->labels[0] : passing->label;
+    if (written->label_count) {
+        passing->label = written->labels[0];
+    }
     if (missed && !transport_is_silent(&interp->transport)) {
         interp->host.missed(interp->host.context, event);
     }

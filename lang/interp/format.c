@@ -53,13 +53,22 @@ static COLD void put_number(Formatter *writer, Value number)
     }
 }
 
+static char escape_letter(char character)
+{
+    switch (character) {
+    case '\n': return 'n';
+    case '\t': return 't';
+    default: return character;
+    }
+}
+
 static COLD void put_quoted(Formatter *writer, const Text *text)
 {
     put(writer, "\"");
     for (const char *at = text->bytes; *at; ++at) {
         char escaped[8] = {*at};
         if (*at == '"' || *at == '\\' || *at == '\n' || *at == '\t') {
-            snprintf(escaped, sizeof escaped, "\\%c", *at == '\n' ? 'n' : *at == '\t' ? 't' : *at);
+            snprintf(escaped, sizeof escaped, "\\%c", escape_letter(*at));
         } else if ((unsigned char)*at < ' ' && writer->style == STYLE_JSON) {
             snprintf(escaped, sizeof escaped, "\\u%04x", *at);
         }
@@ -122,7 +131,9 @@ static void put_list(Formatter *writer, Value value, uint32_t depth)
     const List *const list = value.list;
     const bool is_nim = value.kind == VALUE_NIM;
     const bool bracketed = !is_nim || list->object.is_vector;
-    put(writer, !bracketed ? "" : is_nim ? "@aggregate([" : "[");
+    if (bracketed) {
+        put(writer, is_nim ? "@aggregate([" : "[");
+    }
     for (uint32_t i = 0; i < list->count && !writer->heap->fault; ++i) {
         put(writer, i ? ", " : "");
         if (is_nim) {
@@ -131,7 +142,9 @@ static void put_list(Formatter *writer, Value value, uint32_t depth)
             put_value(writer, list->items[i], depth);
         }
     }
-    put(writer, !bracketed ? "" : is_nim ? "])" : "]");
+    if (bracketed) {
+        put(writer, is_nim ? "])" : "]");
+    }
 }
 
 static void put_value(Formatter *writer, Value value, uint32_t depth)
@@ -161,11 +174,12 @@ static void put_value(Formatter *writer, Value value, uint32_t depth)
         put(writer, value.kind == VALUE_PROCESS ? "::" : "@");
         put(writer,
             value.kind == VALUE_BUILTIN ? value.builtin->name : value.routine->name->spelling);
+    } else if (writer->style == STYLE_PLAIN && value.kind == VALUE_HANDLE) {
+        put(writer, "<exec>");
+    } else if (writer->style == STYLE_PLAIN && value.kind == VALUE_CLOSURE) {
+        put(writer, "<function>");
     } else {
-        const bool shown = writer->style == STYLE_PLAIN;
-        put(writer, shown && value.kind == VALUE_HANDLE    ? "<exec>"
-                    : shown && value.kind == VALUE_CLOSURE ? "<function>"
-                                                           : "<undef>");
+        put(writer, "<undef>");
     }
 }
 

@@ -62,9 +62,9 @@ void loop_count_turn(Interpreter *interp, Env env, const Action *loop, Turns *tu
 {
     const uint32_t phase = ++turns->count % MAX_IDLE_REPEATS;
     const Attributes *const clauses = loop->attributes;
-    if ((phase != 0 && phase != MAX_IDLE_REPEATS / 2) ||
-        (clauses && clauses->during.amount &&
-         (clauses->during.unit == UNIT_COUNT || !loop->period.amount))) {
+    const bool is_bounded = clauses && clauses->during.amount &&
+                            (clauses->during.unit == UNIT_COUNT || !loop->period.amount);
+    if (is_bounded || (phase != 0 && phase != MAX_IDLE_REPEATS / 2)) {
         return;
     }
     const Expr *const until = clauses ? clauses->until : NULL;
@@ -74,12 +74,15 @@ void loop_count_turn(Interpreter *interp, Env env, const Action *loop, Turns *tu
         phase != 0 || turns->digest != earlier) {
         return;
     }
+    const char *cause = "it has no end clause";
+    if (until) {
+        cause = "nothing changes what its end clause tests";
+    } else if (loop->period.amount) {
+        cause = "its period is 0";
+    }
     interp_warn(interp, loop->place,
                 "this loop is stopped: %s, and it reached the limit of %d turns in one instant",
-                until                 ? "nothing changes what its end clause tests"
-                : loop->period.amount ? "its period is 0"
-                                      : "it has no end clause",
-                MAX_IDLE_REPEATS);
+                cause, MAX_IDLE_REPEATS);
     heap_fail(&interp->heap, FAULT_REPORTED);
 }
 
@@ -103,7 +106,9 @@ static bool iterate(Interpreter *interp, Task *task)
         return false;
     }
     // A loose loop drifts from the score, so only its first turn has a written place.
-    task->ideal_beat = period.amount > 0 ? NAN : task->ideal_beat;
+    if (period.amount > 0) {
+        task->ideal_beat = NAN;
+    }
     return !task_wait(interp, task, period, action);
 }
 

@@ -15,9 +15,11 @@ enum { MESSAGE_WEIGHT = 2 };
 
 Value value_from_atom(Heap *heap, Atom atom)
 {
-    return atom.kind == ATOM_INTEGER ? value_integer(atom.integer)
-           : atom.kind == ATOM_REAL  ? value_real(atom.real)
-                                     : string_of(heap, atom.text);
+    switch (atom.kind) {
+    case ATOM_INTEGER: return value_integer(atom.integer);
+    case ATOM_REAL: return value_real(atom.real);
+    default: return string_of(heap, atom.text);
+    }
 }
 
 Value value_from_atoms(Heap *heap, const Atom *atoms, uint32_t count)
@@ -52,9 +54,9 @@ static void flatten(Interpreter *interp, const Value *values, uint32_t count, ui
         } else if (value_is_number(value)) {
             *atom = (Atom){.kind = ATOM_INTEGER, .integer = value.integer};
         } else {
-            value = value_is_text(value)
-                        ? value
-                        : format_values(&interp->heap, &values[i], 1, "", STYLE_PLAIN);
+            if (!value_is_text(value)) {
+                value = format_values(&interp->heap, &values[i], 1, "", STYLE_PLAIN);
+            }
             *atom =
                 (Atom){.kind = ATOM_TEXT, .text = value_is_text(value) ? value.text->bytes : ""};
         }

@@ -47,10 +47,9 @@ static Value operate_on_tabs(Interpreter *interp, Operator operation, Value left
     }
     List *const results = list_new(&interp->heap, count);
     for (uint32_t i = 0; i < count && !interp->heap.fault; ++i) {
-        list_push(&interp->heap, results,
-                  value_operate(interp, operation,
-                                left.kind == VALUE_TAB ? left.list->items[i] : left,
-                                right.kind == VALUE_TAB ? right.list->items[i] : right, place));
+        list_push(
+            &interp->heap, results,
+            value_operate(interp, operation, item_or_self(left, i), item_or_self(right, i), place));
     }
     interp->budget.depth -= 2;
     return value_tab(results);
@@ -63,13 +62,20 @@ static Value operate_on_nim(Interpreter *interp, Operator operation, Value left,
     const Value result = nim_copy(&interp->heap, (nim_first ? left : right).list);
     const Value scale = nim_first ? right : left;
     const double number = value_number(scale);
-    const double factor = operation == OPERATOR_MULTIPLY                 ? number
-                          : operation == OPERATOR_DIVIDE                 ? 1 / number
-                          : operation == OPERATOR_SUBTRACT && !nim_first ? -1
-                                                                         : 1;
-    const double offset = operation >= OPERATOR_MULTIPLY                ? 0
-                          : operation == OPERATOR_SUBTRACT && nim_first ? -number
-                                                                        : number;
+    double factor = 1;
+    double offset = 0;
+    if (operation == OPERATOR_MULTIPLY) {
+        factor = number;
+    } else if (operation == OPERATOR_DIVIDE) {
+        factor = 1 / number;
+    } else if (operation == OPERATOR_ADD) {
+        offset = number;
+    } else if (nim_first) {
+        offset = -number;
+    } else {
+        factor = -1;
+        offset = number;
+    }
     for (uint32_t i = 0; result.kind == VALUE_NIM && i < result.list->count; ++i) {
         lane_transform(result.list->items[i].list, true, factor, offset);
     }
@@ -78,9 +84,10 @@ static Value operate_on_nim(Interpreter *interp, Operator operation, Value left,
 
 static bool is_scalable_nim(Operator operation, Value left, Value right)
 {
-    return (left.kind == VALUE_NIM && value_is_number(right) && operation <= OPERATOR_DIVIDE &&
-            (operation != OPERATOR_DIVIDE || value_truth(right))) ||
-           (right.kind == VALUE_NIM && value_is_number(left) && operation < OPERATOR_DIVIDE);
+    if (left.kind == VALUE_NIM && value_is_number(right)) {
+        return operation < OPERATOR_DIVIDE || (operation == OPERATOR_DIVIDE && value_truth(right));
+    }
+    return right.kind == VALUE_NIM && value_is_number(left) && operation < OPERATOR_DIVIDE;
 }
 
 Value value_operate(Interpreter *interp, Operator operation, Value left, Value right, Place place)

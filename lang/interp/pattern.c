@@ -56,17 +56,28 @@ static Value now(const Interpreter *interp)
     return value_real(time_between(interp->transport.start_s, interp->timeline.now_s));
 }
 
+static bool fits(Interpreter *interp, Task *match, Trial *trial, Value value)
+{
+    const PatternElement *const element = element_of(match);
+    if (element->kind == ELEMENT_NOTE && !value_is_number(value)) {
+        return false;
+    }
+    if (!unify(interp, match, trial, element->value, value) ||
+        !unify(interp, match, trial, element->length, interp->globals[SYSTEM_DURATION].value)) {
+        return false;
+    }
+    if (!match->match.holding && !unify(interp, match, trial, element->start, now(interp))) {
+        return false;
+    }
+    return !element->where || value_truth(eval(interp, task_env(match), element->where));
+}
+
 // Binds nothing unless it holds.
 static bool holds(Interpreter *interp, Task *match, const Declaration *variable)
 {
-    const PatternElement *const element = element_of(match);
     const Value value = interp->globals[variable->index].value;
     Trial trial = {0};
-    if ((element->kind != ELEMENT_NOTE || value_is_number(value)) &&
-        unify(interp, match, &trial, element->value, value) &&
-        unify(interp, match, &trial, element->length, interp->globals[SYSTEM_DURATION].value) &&
-        (match->match.holding || unify(interp, match, &trial, element->start, now(interp))) &&
-        (!element->where || value_truth(eval(interp, task_env(match), element->where)))) {
+    if (fits(interp, match, &trial, value)) {
         return !match->ended;
     }
     for (uint32_t i = 0; i < trial.bound_count; ++i) {
@@ -80,7 +91,11 @@ static void limit_stage(Interpreter *interp, Task *match, Duration limit)
 {
     const Span span = eval_span(interp, task_env(match), limit);
     timeline_cancel(&interp->timeline, &match->waiter);
-    match->count_left = span.unit == UNIT_COUNT ? span.amount : limit.amount ? INFINITY : 1;
+    if (span.unit == UNIT_COUNT) {
+        match->count_left = span.amount;
+    } else {
+        match->count_left = limit.amount ? INFINITY : 1;
+    }
     if (limit.amount && span.unit != UNIT_COUNT && !match->ended) {
         task_catch_up(interp, match);
         task_wait(interp, match, (Span){fmax(span.amount, TIME_TOLERANCE_S), span.unit},
@@ -164,7 +179,11 @@ static void offer(Interpreter *interp, Task *match, const void *variable)
             task_end(interp, match);
         }
     } else if (matches) {
-        (element->kind == ELEMENT_STATE ? begin_holding : advance)(interp, match);
+        if (element->kind == ELEMENT_STATE) {
+            begin_holding(interp, match);
+        } else {
+            advance(interp, match);
+        }
     } else if (--match->count_left < 1) {
         task_end(interp, match);
     }
@@ -200,7 +219,11 @@ void pattern_offer(Interpreter *interp, Task *whenever, const Declaration *varia
 
 void pattern_expire(Interpreter *interp, Task *match)
 {
-    (match->match.holding ? advance : task_end)(interp, match);
+    if (match->match.holding) {
+        advance(interp, match);
+    } else {
+        task_end(interp, match);
+    }
 }
 
 static void drop_match(Interpreter *interp, Task *match, const void *unused)

@@ -260,6 +260,18 @@ static void abort_same_action(Interpreter *interp, Task *task, const void *actio
     }
 }
 
+static TaskKind task_kind_of(const Action *action)
+{
+    switch (action->kind) {
+    case ACTION_GROUP:
+    case ACTION_CHOOSE: return TASK_SEQUENCE;
+    case ACTION_LOOP: return TASK_LOOP;
+    case ACTION_WHENEVER: return TASK_WHENEVER;
+    case ACTION_CURVE: return TASK_CURVE;
+    default: return TASK_HOLDER;
+    }
+}
+
 Value launch_action(Interpreter *interp, Env env, const Action *action)
 {
     const Block *body = action->kind == ACTION_GROUP ? action->body : NULL;
@@ -273,11 +285,7 @@ Value launch_action(Interpreter *interp, Env env, const Action *action)
         links_visit(interp, &interp->tasks.labelled[action->label->label - 1], abort_same_action,
                     action);
     }
-    const TaskKind kind = body                              ? TASK_SEQUENCE
-                          : action->kind == ACTION_LOOP     ? TASK_LOOP
-                          : action->kind == ACTION_WHENEVER ? TASK_WHENEVER
-                          : action->kind == ACTION_CURVE    ? TASK_CURVE
-                                                            : TASK_HOLDER;
+    const TaskKind kind = task_kind_of(action);
     Task *const task = task_new(interp, env.task, kind, action);
     if (!task) {
         return UNDEFINED;

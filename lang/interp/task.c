@@ -37,7 +37,10 @@ static Place place_of(const Task *task)
     while (task->parent && !task->action && !task->routine) {
         task = task->parent;
     }
-    return task->action ? task->action->place : task->routine ? task->routine->place : (Place){0};
+    if (task->action) {
+        return task->action->place;
+    }
+    return task->routine ? task->routine->place : (Place){0};
 }
 
 // The action that asks for one task too many is seldom the one that took them all.
@@ -328,10 +331,17 @@ static bool can_splice(const Task *child)
 {
     const Task *const parent = child->parent;
     const TempoSource *const tempo_source = child->timing.tempo_source;
-    return child->routine && !child->routine->owner && parent->ended && !parent->pins &&
-           !parent->is_handler && parent->children.next == parent->children.previous &&
-           !(parent->own_clock && child->timing.clock == &parent->own_clock->clock) &&
-           !(tempo_source->is_local && tempo_source != parent->parent->timing.tempo_source);
+    if (!child->routine || child->routine->owner) {
+        return false;
+    }
+    const bool is_done = parent->ended && !parent->pins && !parent->is_handler;
+    if (!is_done || parent->children.next != parent->children.previous) {
+        return false;
+    }
+    const bool needs_clock = parent->own_clock && child->timing.clock == &parent->own_clock->clock;
+    const bool needs_variable =
+        tempo_source->is_local && tempo_source != parent->parent->timing.tempo_source;
+    return !needs_clock && !needs_variable;
 }
 
 void task_shorten_ancestry(Interpreter *interp, Task *task)

@@ -27,7 +27,9 @@ static double beats_to_target(const Interpreter *interp, const Task *task, doubl
     for (uint32_t i = 0; i < targets.count; ++i) {
         const uint32_t event =
             score_find_label(interp->score, targets.items[i]->constant.text->bytes);
-        nearest = event >= transport->next_event && event < nearest ? event : nearest;
+        if (event >= transport->next_event && event < nearest) {
+            nearest = event;
+        }
     }
     return nearest == NO_EVENT
                ? NAN

@@ -28,7 +28,11 @@ Span eval_span(Interpreter *interp, Env env, Duration duration)
                     value.kind == VALUE_REAL ? "NaN" : value_kind_name(value));
         amount = 0;
     }
-    amount = amount < 0 ? 0 : amount > LONGEST_SPAN ? LONGEST_SPAN : amount;
+    if (amount < 0) {
+        amount = 0;
+    } else if (amount > LONGEST_SPAN) {
+        amount = LONGEST_SPAN;
+    }
     return duration.unit == UNIT_MILLISECONDS ? (Span){amount / 1000, UNIT_SECONDS}
                                               : (Span){amount, duration.unit};
 }
@@ -63,9 +67,11 @@ Clock *timing_clock(Interpreter *interp, const TaskTiming *timing, Time *positio
 
 const Clock *timing_reading(const TaskTiming *timing)
 {
-    return timing->clock                              ? timing->clock
-           : timing->forecast == FORECAST_PROGRESSIVE ? &timing->tempo_source->progressive
-                                                      : &timing->tempo_source->post;
+    if (timing->clock) {
+        return timing->clock;
+    }
+    const TempoSource *const source = timing->tempo_source;
+    return timing->forecast == FORECAST_PROGRESSIVE ? &source->progressive : &source->post;
 }
 
 Time timing_position(const Interpreter *interp, const TaskTiming *timing)
@@ -241,9 +247,9 @@ static void choose_clock(Interpreter *interp, Task *task)
     const bool has_own_tempo = task->timing.sync == SYNC_INHERITED;
     const Sync inherited = task->timing.sync == SYNC_TIGHT ? SYNC_TIGHT : SYNC_LOOSE;
     const Sync sync = attributes->sync ? attributes->sync : inherited;
-    const bool changes =
-        attributes->tempo_source || sync == SYNC_TARGET ||
-        (attributes->sync && sync != task->timing.sync && !(has_own_tempo && sync == SYNC_LOOSE));
+    const bool is_other_sync =
+        attributes->sync && sync != task->timing.sync && !(has_own_tempo && sync == SYNC_LOOSE);
+    const bool changes = attributes->tempo_source || sync == SYNC_TARGET || is_other_sync;
     if (tempo_source && changes) {
         take_sync(interp, task, tempo_source, sync, lag_s(interp, task));
     }
@@ -289,15 +295,21 @@ static bool wait_for_place(Interpreter *interp, Task *task)
 bool task_apply(Interpreter *interp, Task *task, Strategy strategy, const Attributes *attributes)
 {
     TaskTiming *const timing = &task->timing;
-    timing->local = strategy ? strategy == STRATEGY_LOCAL : timing->local;
+    if (strategy) {
+        timing->local = strategy == STRATEGY_LOCAL;
+    }
     task->attributes = attributes;
     task->first_position = task->position.rounded;
     if (!attributes) {
         return true;
     }
     const bool was_tight = !timing->clock;
-    timing->forecast = attributes->forecast ? (uint8_t)attributes->forecast : timing->forecast;
-    timing->ante = attributes->arrival ? attributes->arrival == ARRIVAL_ANTE : timing->ante;
+    if (attributes->forecast) {
+        timing->forecast = (uint8_t)attributes->forecast;
+    }
+    if (attributes->arrival) {
+        timing->ante = attributes->arrival == ARRIVAL_ANTE;
+    }
     choose_clock(interp, task);
     task->first_position = task->position.rounded;
     if (attributes->latency.amount) {

@@ -111,9 +111,11 @@ const PastValue *variable_past(const Variable *variable, uint64_t age)
 
 Value past_recall(const PastValue *past, Recall recall)
 {
-    return recall == RECALL_VALUE
-               ? past->value
-               : value_real(recall == RECALL_SECONDS ? past->time_s : past->beat);
+    switch (recall) {
+    case RECALL_VALUE: return past->value;
+    case RECALL_SECONDS: return value_real(past->time_s);
+    default: return value_real(past->beat);
+    }
 }
 
 Value eval_history(Interpreter *interp, Env env, const Expr *expr)

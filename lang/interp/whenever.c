@@ -19,11 +19,12 @@ ListLink *watchers_new(Interpreter *interp, Task *task, ExprList variables, bool
     for (uint32_t i = 0; watchers && i < variables.count; ++i) {
         VariableExtras *const extras =
             variable_extras(interp, variable_of(interp, task->frame, variables.items[i]->variable));
-        ListLink *const head = !extras     ? NULL
-                               : for_tempo ? &extras->tempo_watchers
-                                           : &extras->watchers;
+        if (!extras) {
+            continue;
+        }
+        ListLink *const head = for_tempo ? &extras->tempo_watchers : &extras->watchers;
         // Two spellings of a system variable are one variable.
-        if (head && head->previous->task != task) {
+        if (head->previous->task != task) {
             link_join(head, &watchers[i], task);
         }
     }
@@ -77,8 +78,10 @@ void whenever_launch(Interpreter *interp, Task *task, const Value *values, uint3
 void whenever_wake(Interpreter *interp, Task *task, const void *declaration)
 {
     const Action *const action = task->action;
-    if (task->ended || task->reacting || (!action->pattern && !may_launch(interp, task)) ||
-        !interp_step(interp) || !interp_enter(interp, REACTION_WEIGHT)) {
+    if (task->ended || task->reacting || (!action->pattern && !may_launch(interp, task))) {
+        return;
+    }
+    if (!interp_step(interp) || !interp_enter(interp, REACTION_WEIGHT)) {
         return;
     }
     task->reacting = true;

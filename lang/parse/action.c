@@ -286,8 +286,10 @@ static bool at_abort_end(Parser *parser)
 {
     Scanner *const scanner = &parser->scanner;
     const Word word = scan_word(scanner);
-    return scan_at_line_end(scanner) || scan_peek(scanner) == ')' || at_attribute(parser) ||
-           word_is(word, "of") || word_is(word, "==>") || word_is(word, "+=>");
+    if (scan_at_line_end(scanner) || scan_peek(scanner) == ')' || at_attribute(parser)) {
+        return true;
+    }
+    return word_is(word, "of") || word_is(word, "==>") || word_is(word, "+=>");
 }
 
 // 'abort' [delay] target (',' target)* ['of' label] attribute*

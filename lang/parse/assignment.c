@@ -19,6 +19,12 @@ typedef struct Listing {
     bool persistent;
 } Listing;
 
+static bool is_bare_compound(const Action *action)
+{
+    const bool is_guarded = action->attributes && action->attributes->guard;
+    return action->kind >= ACTION_GROUP && !action->delay.amount && !is_guarded;
+}
+
 // expression | '{' statement* '}' | compound
 const Expr *parse_assigned_value(Parser *parser)
 {
@@ -43,8 +49,7 @@ const Expr *parse_assigned_value(Parser *parser)
         launched->body = parse_block(parser, NULL);
         // Braces around one compound action are there to get the handle of that action.
         Action *const only = launched->body->first;
-        if (only && !only->next && only->kind >= ACTION_GROUP && !only->delay.amount &&
-            !launched->body->scope->count && !(only->attributes && only->attributes->guard)) {
+        if (only && !only->next && !launched->body->scope->count && is_bare_compound(only)) {
             launched = only;
         }
     }
@@ -122,18 +127,27 @@ static Declaration *parse_declaration(Parser *parser, Listing *listing)
     }
     listing->persistent |= scan_accept_signed(scanner, "persistent");
     if (scan_accept_binding(scanner)) {
-        action = action ? action : action_new(parser, ACTION_ASSIGN, place);
+        if (!action) {
+            action = action_new(parser, ACTION_ASSIGN, place);
+        }
         action->value = parse_assigned_value(parser);
     }
     listing->persistent |= scan_accept_signed(scanner, "persistent");
 
     Scope *const scope = parser->context.scope;
-    Declaration *variable = listing->home == HOME_LOCAL ? declare_local(parser, scope, name, place)
-                            : listing->home == HOME_AS_BEFORE ? find_local(scope, name)
-                                                              : NULL;
-    variable = variable ? variable : declare_global(parser, name, place);
+    Declaration *variable = NULL;
+    if (listing->home == HOME_LOCAL) {
+        variable = declare_local(parser, scope, name, place);
+    } else if (listing->home == HOME_AS_BEFORE) {
+        variable = find_local(scope, name);
+    }
+    if (!variable) {
+        variable = declare_global(parser, name, place);
+    }
     variable->assigned |= !variable->scope && variable->index >= SYSTEM_COUNT;
-    variable->history = history ? history : variable->history;
+    if (history) {
+        variable->history = history;
+    }
     if (action) {
         action->strategy = STRATEGY_GLOBAL;
         action->target = reference_new(parser, variable, place);

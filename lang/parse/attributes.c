@@ -290,10 +290,17 @@ static bool at_declaration(Scanner *scanner, const Action *action)
 {
     const Word word = scan_identifier(scanner, 1);
     const char *const after = word.bytes + word.length;
-    return (word_is(word, "local") || word_is(word, "global")) &&
-           after[strspn(after, " \t")] == '$' && action->kind != ACTION_OSC_SEND &&
-           action->kind != ACTION_OSC_RECEIVE && action->kind != ACTION_LOOP &&
-           (action->kind != ACTION_ABORT || action->items.count);
+    if (!(word_is(word, "local") || word_is(word, "global")) ||
+        after[strspn(after, " \t")] != '$') {
+        return false;
+    }
+    switch (action->kind) {
+    case ACTION_OSC_SEND:
+    case ACTION_OSC_RECEIVE:
+    case ACTION_LOOP: return false;
+    case ACTION_ABORT: return action->items.count > 0;
+    default: return true;
+    }
 }
 
 bool at_end_clause(Parser *parser)
@@ -318,8 +325,9 @@ void parse_attributes(Parser *parser, Action *action, bool compound)
         const Word word = scan_identifier(scanner, next == '@');
         const bool unknown =
             next == '@' && compound && word.bytes[word.length] != '(' && !at_end_clause(parser);
-        if ((unknown || at_attribute(parser) || (compound && at_bare_attribute(parser))) &&
-            !(next == '@' && at_declaration(scanner, action))) {
+        const bool is_attribute =
+            unknown || at_attribute(parser) || (compound && at_bare_attribute(parser));
+        if (is_attribute && !(next == '@' && at_declaration(scanner, action))) {
             parse_attribute(parser, action);
         } else {
             scanner->cursor = before;
@@ -403,18 +411,30 @@ static void append_early(Parser *parser, Action *group)
     append_action(parser, after);
 }
 
+static bool needs_a_task(const Attributes *set)
+{
+    const bool follows = set->sync || set->forecast || set->arrival || set->tempo_source;
+    return follows || set->tempo || set->latency.amount || set->handler;
+}
+
+// Whether its delay is constant, and would mean the same inside the group as before it.
+static bool has_movable_delay(const Action *action, const Attributes *set)
+{
+    if (action->kind != ACTION_GROUP || !action->delay.amount ||
+        action->delay.amount->kind != EXPR_CONSTANT) {
+        return false;
+    }
+    return !set->tempo && !set->tempo_source && !set->guard && !set->during.amount;
+}
+
 void finish_action(Parser *parser, Action *action)
 {
     const Attributes *const set = action->attributes;
     parser->has_delay |= parser->context.top_level && action->delay.amount;
-    if (set && action->kind < ACTION_GROUP && !parser->context.instantaneous &&
-        (set->sync || set->tempo || set->tempo_source || set->latency.amount || set->handler ||
-         set->forecast || set->arrival)) {
+    if (set && action->kind < ACTION_GROUP && !parser->context.instantaneous && needs_a_task(set)) {
         action = wrap_in_group(parser, action);
     }
-    if (set && set->latency.amount && action->kind == ACTION_GROUP && action->delay.amount &&
-        action->delay.amount->kind == EXPR_CONSTANT && !set->tempo && !set->tempo_source &&
-        !set->guard && !set->during.amount) {
+    if (set && set->latency.amount && has_movable_delay(action, set)) {
         append_early(parser, action);
     } else {
         append_action(parser, action);

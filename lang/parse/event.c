@@ -130,7 +130,11 @@ static void parse_items(Parser *parser, Draft *draft)
     Scanner *const scanner = &parser->scanner;
     for (const Place opener = open_list(parser); list_goes_on(parser, opener);) {
         EventItem *const item = add_item(parser, draft);
-        (scan_peek(scanner) == '(' ? parse_chord : parse_pitch)(parser, draft, item);
+        if (scan_peek(scanner) == '(') {
+            parse_chord(parser, draft, item);
+        } else {
+            parse_pitch(parser, draft, item);
+        }
         item->trilled = scan_accept(scanner, "'") || scan_accept(scanner, "’");
         draft->event.glissando |= scan_accept(scanner, "->");
     }
@@ -289,7 +293,9 @@ static void parse_tail(Parser *parser, WrittenEvent *event)
         }
         scan_accept(scanner, "$");
         Name *const label = expect_symbol(parser, "a label or the end of the line");
-        label->event = label->event ? label->event : parser->score->event_count + 1;
+        if (!label->event) {
+            label->event = parser->score->event_count + 1;
+        }
         ARENA_APPEND(parser->arena, labels, event->label_count, label->spelling);
     }
     event->labels = labels;
@@ -348,7 +354,11 @@ void parse_event(Parser *parser, Word keyword)
     if (word_is(keyword, "note") || word_is(keyword, "chord")) {
         const bool listed = scan_peek(scanner) == '(' &&
                             (word_is(keyword, "chord") || !is_computed(scanner->cursor.at));
-        (listed ? parse_chord : parse_pitch)(parser, &draft, add_item(parser, &draft));
+        if (listed) {
+            parse_chord(parser, &draft, add_item(parser, &draft));
+        } else {
+            parse_pitch(parser, &draft, add_item(parser, &draft));
+        }
     } else if (word_is(keyword, "silence")) {
         add_item(parser, &draft);
     } else if (word_is(keyword, "event")) {
@@ -418,9 +428,9 @@ bool parse_notation(Parser *parser, Word word)
     if (word_is(word, "tempo")) {
         return accept_tempo_switch(parser, word);
     }
-    if (parser->context.instantaneous ||
-        !(tight || hint || transposes || sets_variance || word_is(word, "bpm") ||
-          word_is(word, "top_level_groups_are_loose"))) {
+    const bool sets_sync = tight || word_is(word, "top_level_groups_are_loose");
+    const bool is_setting = sets_sync || transposes || sets_variance || word_is(word, "bpm");
+    if (parser->context.instantaneous || !(is_setting || hint)) {
         return false;
     }
     scan_mark_statement(scanner);

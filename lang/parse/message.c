@@ -92,13 +92,19 @@ static void refuse_dash(Parser *parser, Word word)
 static bool opens_literal(Word word)
 {
     const char after = word.bytes[word.length + strspn(word.bytes + word.length, " \t")];
-    return ((word_is(word, "expr") || word_is(word, "map") || word_is(word, "nim")) &&
-            after == '{') ||
-           (word_is(word, "tab") && after == '[') ||
-           ((word_is(word, "-") || word_is(word, "!")) && strchr("$(@", word.bytes[1]) &&
-            word.bytes[1]) ||
-           (word_has_prefix(word, "::") && word.bytes[word.length] == '(') ||
-           word_is(word, "<undef>") || word_is(word, "true") || word_is(word, "false");
+    if (word_is(word, "expr") || word_is(word, "map") || word_is(word, "nim")) {
+        return after == '{';
+    }
+    if (word_is(word, "tab")) {
+        return after == '[';
+    }
+    if (word_is(word, "-") || word_is(word, "!")) {
+        return word.bytes[1] && strchr("$(@", word.bytes[1]);
+    }
+    if (word_has_prefix(word, "::")) {
+        return word.bytes[word.length] == '(';
+    }
+    return word_is(word, "<undef>") || word_is(word, "true") || word_is(word, "false");
 }
 
 static Expr *parse_message_argument(Parser *parser)
@@ -256,7 +262,9 @@ static Expr *parse_osc_part(Parser *parser, const char *what)
     Word word = scan_word(scanner);
     const Place place = scan_place(scanner);
     const char *const colon = memchr(word.bytes, ':', word.length);
-    word.length = colon ? (size_t)(colon - word.bytes) : word.length;
+    if (colon) {
+        word.length = (size_t)(colon - word.bytes);
+    }
     if (scan_at_line_end(scanner) || colon == word.bytes) {
         scan_expected(scanner, what);
     }

@@ -86,7 +86,9 @@ static Value find_function(Parser *parser, const Name *name, bool has_receiver)
         strcmp(name->spelling + length - strlen(suffix), suffix) == 0) {
         const Name *const plain =
             name_find(&parser->score->names, name->spelling, length - strlen(suffix));
-        name = plain ? plain : name;
+        if (plain) {
+            name = plain;
+        }
     }
     const Routine *function = name->function;
     while (function && function->kind == ROUTINE_BROADCAST && has_receiver) {
@@ -131,13 +133,16 @@ static void refuse_mention(Parser *parser, const Mention *use, bool is_used)
     } else {
         const bool is_fatal =
             is_used && !use->may_be_method && (!use->within || is_slip(&suggestion));
-        (is_fatal ? diagnostics_error : diagnostics_warning)(
-            parser->diagnostics, place, "unknown %s %s%s%s%s",
-            use->may_be_method ? "method" : kinds[use->space], prefix, suggestion.wanted,
-            is_fatal  ? ""
-            : is_used ? ", so a call of it does nothing"
-                      : ", in a definition that is never used",
-            hint);
+        const char *const kind = use->may_be_method ? "method" : kinds[use->space];
+        const char *const text =
+            arena_format(parser->arena, "unknown %s %s%s", kind, prefix, suggestion.wanted);
+        if (is_fatal) {
+            diagnostics_error(parser->diagnostics, place, "%s%s", text, hint);
+        } else {
+            const char *const outcome =
+                is_used ? "so a call of it does nothing" : "in a definition that is never used";
+            diagnostics_warning(parser->diagnostics, place, "%s, %s%s", text, outcome, hint);
+        }
     }
 }
 
@@ -149,7 +154,9 @@ static void resolve_mention(Parser *parser, const Mention *use)
     const Routine *const method = routine_find_method(use->object, name);
     if (use->space == NAMESPACE_FUNCTION) {
         *value = find_function(parser, name, use->may_be_method);
-        *value = !value->kind && method && !use->may_be_method ? routine_value(method) : *value;
+        if (!value->kind && method && !use->may_be_method) {
+            *value = routine_value(method);
+        }
     } else if (method && use->space == NAMESPACE_PROCESS && !name->process) {
         *value = routine_value(method);
     } else if (use->space == NAMESPACE_PROCESS ? name->process || name->object
@@ -308,7 +315,9 @@ static void resolve_unassigned(Parser *parser, Expr *use, bool *checked)
     }
     Declaration *const twin = system_twin(parser->score, variable);
     if (twin) {
-        twin->history = twin->history ? twin->history : variable->history;
+        if (!twin->history) {
+            twin->history = variable->history;
+        }
         use->variable = twin;
         return;
     }

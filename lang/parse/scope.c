@@ -184,7 +184,9 @@ void scope_rebind(Parser *parser, const Scope *scope, uint32_t first, uint32_t e
         Declaration *const local =
             !old->scope || old->scope->level < scope->level ? find_in(scope, old->name) : NULL;
         if (local) {
-            local->history = local->history ? local->history : old->history;
+            if (!local->history) {
+                local->history = old->history;
+            }
             use->variable = local;
         }
     }

@@ -93,9 +93,10 @@ static bool at_expression(Parser *parser, Word word)
     if (next == '@') {
         return !word_is(scan_identifier(scanner, 1), "command");
     }
-    if (next == '$' || next == '(' || next == '[' || word_has_prefix(word, "::") ||
-        word_has_prefix(word, "obj::") || at_duration(parser) ||
-        (parser->context.object && next == '.')) {
+    const bool has_sign =
+        next == '$' || next == '(' || next == '[' || (parser->context.object && next == '.');
+    const bool names_process = word_has_prefix(word, "::") || word_has_prefix(word, "obj::");
+    if (has_sign || names_process || at_duration(parser)) {
         return true;
     }
     if (!parser->context.instantaneous) {
@@ -111,10 +112,16 @@ static bool at_expression(Parser *parser, Word word)
     }
     const Declaration *const parameter =
         find_local(parser->context.scope, dollar_name(parser, name));
-    return (parameter && parameter->bare) || word_is(name, "true") || word_is(name, "false") ||
-           (word.bytes[length] == '(' && names_function(parser, name)) ||
-           (word_is(name, "tab") && *after == '[') ||
-           ((word_is(name, "map") || word_is(name, "nim")) && strchr("{\n", *after));
+    if ((parameter && parameter->bare) || word_is(name, "true") || word_is(name, "false")) {
+        return true;
+    }
+    if (word.bytes[length] == '(' && names_function(parser, name)) {
+        return true;
+    }
+    if (word_is(name, "tab")) {
+        return *after == '[';
+    }
+    return (word_is(name, "map") || word_is(name, "nim")) && strchr("{\n", *after);
 }
 
 static Action *evaluation(Parser *parser, const Expr *value, Place place)
@@ -122,6 +129,12 @@ static Action *evaluation(Parser *parser, const Expr *value, Place place)
     Action *const action = action_new(parser, ACTION_EVALUATE, place);
     action->value = value;
     return action;
+}
+
+static bool at_action_end(Parser *parser)
+{
+    return scan_at_line_end(&parser->scanner) || at_attribute(parser) ||
+           at_continuation(&parser->scanner);
 }
 
 // An assignment, a call, or else a delay, which it returns through `delay`.
@@ -147,9 +160,7 @@ static Action *parse_expression_statement(Parser *parser, Duration *delay)
         expr_append(parser, &parser->calls, call);
         return evaluation(parser, call, place);
     }
-    if (instantaneous || is_routine ||
-        (is_call &&
-         (scan_at_line_end(scanner) || at_attribute(parser) || at_continuation(scanner)))) {
+    if (instantaneous || is_routine || (is_call && at_action_end(parser))) {
         return evaluation(parser, expr, place);
     }
     if (first == '@' && expr->kind == EXPR_CONSTANT && !value_is_number(expr->constant)) {

@@ -99,9 +99,14 @@ static const PortAnnotation *parse_ports(Parser *parser, uint32_t *count)
     PortAnnotation *ports = NULL;
     while (scan_peek_past_lines(scanner) == '$' || scan_peek(scanner) == '*') {
         PortAnnotation port = {.place = scan_place(scanner)};
-        port.mark = scan_accept(scanner, "$$")  ? PORT_MARK_SIGNAL
-                    : scan_accept(scanner, "$") ? PORT_MARK_CONTROL
-                                                : (scan_advance(scanner, 1), PORT_MARK_INFER);
+        if (scan_accept(scanner, "$$")) {
+            port.mark = PORT_MARK_SIGNAL;
+        } else if (scan_accept(scanner, "$")) {
+            port.mark = PORT_MARK_CONTROL;
+        } else {
+            scan_advance(scanner, 1);
+            port.mark = PORT_MARK_INFER;
+        }
         if (port.mark == PORT_MARK_SIGNAL && scan_peek(scanner) == '(') {
             const double frames = fixed_number(parser, parse_parenthesized(parser));
             if (!(frames >= 1 && frames <= MAX_BLOCK_FRAMES) || frames != (uint32_t)frames) {
@@ -406,8 +411,9 @@ Action *parse_patch(Parser *parser, Action *action)
     score->patches[action->patch] = action;
     ARENA_APPEND(parser->arena, parser->patches, score->wiring.patch_count, patch);
     if (parser->has_delay && !score->event_count && patch.in_sequence) {
-        parser->first_delayed_patch =
-            parser->first_delayed_patch ? parser->first_delayed_patch : action->patch + 1;
+        if (!parser->first_delayed_patch) {
+            parser->first_delayed_patch = action->patch + 1;
+        }
     }
     return action;
 }
@@ -457,9 +463,10 @@ void finish_wiring(Parser *parser)
             patch->label = action->label->spelling;
             ((Name *)action->label)->labels_patch = true;
         }
-        patch->in_sequence &= !has_jumps && !overtaken && action->strategy != STRATEGY_LOCAL &&
-                              !(action->attributes && action->attributes->guard) &&
-                              !(action->label && action->label->is_aborted);
+        const bool is_guarded = action->attributes && action->attributes->guard;
+        const bool may_be_skipped = has_jumps || is_guarded || action->strategy == STRATEGY_LOCAL;
+        const bool may_be_aborted = action->label && action->label->is_aborted;
+        patch->in_sequence &= !overtaken && !may_be_skipped && !may_be_aborted;
         for (uint32_t j = 0; j < patch->equation_count; ++j) {
             const Equation *const equation = &patch->equations[j];
             resolve_wires(parser, action, equation->outputs, equation->output_count);

@@ -15,7 +15,11 @@ static const char *skip_accidentals(const char *at, double *semitones)
         if (!sharp_sign && !flat_sign && *at != '#' && *at != 'x' && *at != 'b') {
             return at;
         }
-        *semitones += *at == 'x' ? 2 : *at == '#' || sharp_sign ? 1 : -1;
+        if (*at == 'x') {
+            *semitones += 2;
+        } else {
+            *semitones += *at == '#' || sharp_sign ? 1 : -1;
+        }
         at += sharp_sign || flat_sign ? 2 : 0;
     }
 }

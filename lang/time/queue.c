@@ -27,8 +27,8 @@ static inline QueueNode *meld(QueueNode *a, QueueNode *b)
     if (!a || !b) {
         return a ? a : b;
     }
-    const bool swaps = precedes(b, a);
-    return adopt(swaps ? b : a, swaps ? a : b);
+    QueueNode *const first = precedes(b, a) ? b : a;
+    return adopt(first, first == a ? b : a);
 }
 
 static QueueNode *meld_siblings(QueueNode *sibling)
@@ -65,12 +65,18 @@ void queue_add(Queue *queue, QueueNode *node)
 
 void queue_remove(Queue *queue, QueueNode *node)
 {
-    queue->latest = queue->latest == node ? NULL : queue->latest;
+    if (queue->latest == node) {
+        queue->latest = NULL;
+    }
     if (node == queue->first) {
         queue->first = meld_siblings(node->child);
         return;
     }
-    *(node->previous->child == node ? &node->previous->child : &node->previous->next) = node->next;
+    if (node->previous->child == node) {
+        node->previous->child = node->next;
+    } else {
+        node->previous->next = node->next;
+    }
     if (node->next) {
         node->next->previous = node->previous;
     }

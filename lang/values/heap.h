@@ -47,7 +47,9 @@ void heap_init(Heap *heap, Arena *arena, size_t pool_bytes);
 
 static inline void heap_fail(Heap *heap, Fault fault)
 {
-    heap->fault = heap->fault ? heap->fault : fault;
+    if (!heap->fault) {
+        heap->fault = fault;
+    }
 }
 
 // Returns false after any fault.

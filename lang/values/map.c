@@ -9,7 +9,10 @@
 
 static ValueKind family(Value value)
 {
-    return value_is_number(value) ? VALUE_REAL : value_is_text(value) ? VALUE_STRING : value.kind;
+    if (value_is_number(value)) {
+        return VALUE_REAL;
+    }
+    return value_is_text(value) ? VALUE_STRING : value.kind;
 }
 
 static int compare_numbers(Value left, Value right)

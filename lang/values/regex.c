@@ -77,11 +77,12 @@ static int32_t take_character(Regex *regex)
     uint32_t character = 0;
     regex->at += escaped;
     regex->at += text_read_character(regex->at, TEXT_CHARACTER_BYTES, &character);
-    return !escaped           ? (int32_t)character
-           : character == 'n' ? '\n'
-           : character == 't' ? '\t'
-           : character == 'r' ? '\r'
-                              : (int32_t)character;
+    switch (escaped ? character : 0) {
+    case 'n': return '\n';
+    case 't': return '\t';
+    case 'r': return '\r';
+    default: return (int32_t)character;
+    }
 }
 
 static void compile_member(Regex *regex, bool in_brackets)
@@ -116,7 +117,9 @@ static void compile_set(Regex *regex)
         compile_member(regex, true);
     }
     if (*regex->at != ']') {
-        regex->problem = regex->problem ? regex->problem : "a '[' is not closed";
+        if (!regex->problem) {
+            regex->problem = "a '[' is not closed";
+        }
         return;
     }
     ++regex->at;
@@ -138,7 +141,9 @@ static void compile_group(Regex *regex, uint32_t depth)
     const int32_t start = regex->length;
     compile_alternatives(regex, depth + 1);
     if (*regex->at != ')') {
-        regex->problem = regex->problem ? regex->problem : "a '(' is not closed";
+        if (!regex->problem) {
+            regex->problem = "a '(' is not closed";
+        }
         return;
     }
     ++regex->at;
@@ -182,7 +187,11 @@ static void make_optional(Regex *regex, int32_t start, bool lazy, bool repeated)
         emit(regex, OP_JUMP, start - 1 - regex->length, 0);
     }
     const int32_t past = regex->length - start + 1;
-    insert(regex, start, OP_SPLIT, lazy ? past : 1, lazy ? 1 : past);
+    if (lazy) {
+        insert(regex, start, OP_SPLIT, past, 1);
+    } else {
+        insert(regex, start, OP_SPLIT, 1, past);
+    }
 }
 
 // `most` is negative for no limit.
@@ -227,7 +236,9 @@ static void compile_piece(Regex *regex, uint32_t depth)
         const Instruction copy = regex->code[start + i];
         emit(regex, copy.opcode, copy.a, copy.b);
     }
-    regex->length = copies ? regex->length : start;
+    if (!copies) {
+        regex->length = start;
+    }
     for (long i = copies - 1; i >= least && !regex->problem; --i) {
         make_optional(regex, start + (int32_t)i * size, lazy, most < 0);
     }

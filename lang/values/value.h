@@ -121,6 +121,12 @@ static inline bool value_is_list(Value value)
     return value.kind >= VALUE_TAB;
 }
 
+// An item of a tab; any other value stands for all items alike.
+static inline Value item_or_self(Value value, uint32_t index)
+{
+    return value.kind == VALUE_TAB ? value.list->items[index] : value;
+}
+
 // The value must be a number.
 static inline double value_number(Value value)
 {

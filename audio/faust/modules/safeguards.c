@@ -41,10 +41,14 @@ static bool is_mathematics(const char *name)
 static const char *check_symbol(const char *line, bool allow_system, char *name)
 {
     const bool is_function = starts_with(line, "declare ");
-    if ((!is_function && !(line[0] == '@' && line[1] != '"' && strstr(line, " = external "))) ||
-        sscanf(strchr(line, '@'), "@%127[^( ]", name) != 1 || starts_with(name, "llvm.") ||
-        starts_with(line, "declare i8* @calloc(i64, i64)") ||
-        starts_with(line, "declare void @free(i8*)")) {
+    const bool is_variable = line[0] == '@' && line[1] != '"' && strstr(line, " = external ");
+    if (!is_function && !is_variable) {
+        return NULL;
+    }
+    const bool is_allocation = starts_with(line, "declare i8* @calloc(i64, i64)") ||
+                               starts_with(line, "declare void @free(i8*)");
+    if (is_allocation || sscanf(strchr(line, '@'), "@%127[^( ]", name) != 1 ||
+        starts_with(name, "llvm.")) {
         return NULL;
     }
     if (!dlsym(RTLD_DEFAULT, name)) {
@@ -125,7 +129,9 @@ char *safeguards_add(char *code, bool allow_system, char *problem, size_t proble
     for (const char *line = NULL, *before = ""; !refusal && (line = strsep(&code, "\n"));
          before = line) {
         refusal = check_symbol(line, allow_system, name);
-        in_compute = starts_with(line, "define ") ? strstr(line, "%outputs") != NULL : in_compute;
+        if (starts_with(line, "define ")) {
+            in_compute = strstr(line, "%outputs") != NULL;
+        }
         if (!rewrite_division(out, line, in_compute) && !rewrite_index(out, line, before)) {
             write_in_order(out, line);
         }

@@ -64,16 +64,22 @@ static bool declare_waveshaper(Design *design, Setup *setup)
            setup_refuse(setup, points->place, "`points` needs at least two numbers");
 }
 
+static float read_curve(uint32_t curve, double x)
+{
+    switch (curve) {
+    case CURVE_TANH: return tanhf((float)x);
+    case CURVE_CLIP: return (float)clamp(x, -1, 1);
+    default: return (float)sin(M_PI / 2 * x);
+    }
+}
+
 static void process_waveshaper(Unit *unit, uint32_t frames)
 {
     const NodeArgument *const points = unit->design->settings[1].given;
     const uint32_t curve = (uint32_t)unit_setting(unit, 0);
     for (uint32_t i = 0; i < frames; ++i) {
         const double x = unit->inputs[0].samples[i] * input_at(&unit->inputs[1], i);
-        unit->outputs[0][i] = points                ? (float)read_points(points, x)
-                              : curve == CURVE_TANH ? tanhf((float)x)
-                              : curve == CURVE_CLIP ? (float)clamp(x, -1, 1)
-                                                    : (float)sin(M_PI / 2 * x);
+        unit->outputs[0][i] = points ? (float)read_points(points, x) : read_curve(curve, x);
     }
 }
 

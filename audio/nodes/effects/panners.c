@@ -48,8 +48,9 @@ static void process_surround(Unit *unit, uint32_t frames)
         const double turns = self->position / 360;
         const double place = (turns - floor(turns)) * count;
         const double onward = pow(sin(M_PI / 2 * (place - floor(place))), 2);
+        const double pair[] = {1 - onward, onward};
         for (uint32_t i = 0; i < count; ++i) {
-            const double power = i == 0 ? 1 - onward : i == 1 ? onward : 0;
+            const double power = i < 2 ? pair[i] : 0;
             self->gains[((uint32_t)place + i) % count] =
                 (float)sqrt(power + self->spread * (1.0 / count - power));
         }

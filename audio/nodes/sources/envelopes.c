@@ -114,9 +114,11 @@ static void process_periodicize(Unit *unit, uint32_t frames)
     const Input *const input = &unit->inputs[0];
     for (uint32_t i = 0; i < frames * unit->out_width; ++i) {
         const uint32_t at = i % unit->out_width;
-        unit->outputs[0][i] = (float)(at == 0                 ? input->value
-                                      : at < input->tab_count ? input->tab[at]
-                                                              : 0);
+        if (at == 0) {
+            unit->outputs[0][i] = (float)input->value;
+        } else {
+            unit->outputs[0][i] = at < input->tab_count ? (float)input->tab[at] : 0;
+        }
     }
 }
 

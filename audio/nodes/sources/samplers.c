@@ -46,7 +46,9 @@ static Voice *take_voice(const Unit *unit, const Player *self)
     for (Voice *voice = self->voices; voice < self->voices + 2 * self->most_sounding; ++voice) {
         if (voice->is_playing && voice->fall == 0) {
             ++sounding;
-            oldest = !oldest || voice->serial < oldest->serial ? voice : oldest;
+            if (!oldest || voice->serial < oldest->serial) {
+                oldest = voice;
+            }
         } else if (!faintest || voice->level < faintest->level) {
             faintest = voice;
         }
@@ -152,7 +154,9 @@ static void play(Unit *unit, double speed, uint32_t from, uint32_t to)
     }
     for (Voice *voice = self->voices; voice < self->voices + 2 * self->most_sounding; ++voice) {
         if (voice->is_playing) {
-            voice->end = voice->fall == 0 ? self->sound.frames : voice->end;
+            if (voice->fall == 0) {
+                voice->end = self->sound.frames;
+            }
             play_voice(unit, voice, speed, from, to);
         }
     }

@@ -113,10 +113,13 @@ static void describe_node(Builder *self, ModelNode *made)
     const NodeRecord *const record = &self->probe->records[made->graph_node];
     const NodeKind *const kind = node->design.kind;
     made->name = arena_format(self->arena, "%s", node_name(node));
-    made->role = kind->traits & NODE_VARIADIC ? MODEL_MIXER
-                 : !record->was_root          ? MODEL_PLAIN
-                 : node->design.output_count  ? MODEL_ANALYSER
-                                              : MODEL_OUTPUT;
+    if (kind->traits & NODE_VARIADIC) {
+        made->role = MODEL_MIXER;
+    } else if (record->was_root) {
+        made->role = node->design.output_count ? MODEL_ANALYSER : MODEL_OUTPUT;
+    } else {
+        made->role = MODEL_PLAIN;
+    }
     made->degradable = node->degradable && node->level == 0 && !record->was_root;
     uint32_t signal_count = 0;
     for (uint32_t port = 0; port < node->design.input_count; ++port) {

@@ -77,8 +77,10 @@ uint8_t stability_lowest_level(const Probe *self, uint32_t node)
     for (uint32_t end = 0; extremes[0] && end < 2; ++end) {
         const double most = 100 * output_power(arena, instances[0], extremes[end]) + 1;
         for (uint32_t level = lowest; level > 0; --level) {
-            lowest =
-                output_power(arena, instances[level], extremes[end]) <= most ? lowest : level - 1;
+            const double power = output_power(arena, instances[level], extremes[end]);
+            if (isnan(power) || power > most) {
+                lowest = level - 1;
+            }
         }
     }
     return (uint8_t)lowest;

@@ -48,9 +48,12 @@ static bool read_metronome(PartReader *reader, const XmlNode *metronome)
         }
     }
     const char *const per_minute = xml_child_text(metronome, "per-minute");
-    const double number = per_minute     ? units[0] * first_number(per_minute)
-                          : units[0] > 0 ? units[1] / units[0]
-                                         : 0;
+    double number = 0;
+    if (per_minute) {
+        number = units[0] * first_number(per_minute);
+    } else if (units[0] > 0) {
+        number = units[1] / units[0];
+    }
     if (number > 0) {
         add_mark(reader, per_minute ? MARK_TEMPO : MARK_TEMPO_RATIO, NULL, number);
     }
@@ -126,6 +129,17 @@ static bool starts_with(const char *text, const char *prefix)
     return strncmp(text, prefix, strlen(prefix)) == 0;
 }
 
+// Also "Menuetto D.C." and the like.
+static bool says_da_capo(const char *letters, const char *words)
+{
+    if (starts_with(letters, "men") || starts_with(letters, "min") ||
+        starts_with(letters, "scherzo")) {
+        return strstr(letters, "dacapo") || strstr(words, "D.C");
+    }
+    return xml_is(letters, "dc") || starts_with(letters, "dcal") ||
+           starts_with(letters, "dacapo") || starts_with(letters, "dcsenza");
+}
+
 // Not every program says in a <sound> what its words mean.
 static void read_words(PartReader *reader, const char *words)
 {
@@ -137,11 +151,7 @@ static void read_words(PartReader *reader, const char *words)
         }
     }
     Bar *const bar = reader->bar;
-    bar->da_capo |= xml_is(letters, "dc") || starts_with(letters, "dcal") ||
-                    starts_with(letters, "dacapo") || starts_with(letters, "dcsenza") ||
-                    ((starts_with(letters, "men") || starts_with(letters, "min") ||
-                      starts_with(letters, "scherzo")) &&
-                     (strstr(letters, "dacapo") || strstr(words, "D.C")));
+    bar->da_capo |= says_da_capo(letters, words);
     bar->dal_segno |=
         xml_is(letters, "ds") || starts_with(letters, "dsal") || starts_with(letters, "dalsegno");
     bar->to_coda |=
@@ -166,7 +176,9 @@ void read_sound(PartReader *reader, const XmlNode *sound, bool has_metronome)
     bar_of_sign(reader)->segno |= xml_attribute(sound, "segno") != NULL;
     bar_of_sign(reader)->coda |= xml_attribute(sound, "coda") != NULL;
     const char *const pizzicato = xml_attribute(sound, "pizzicato");
-    reader->plucked = pizzicato ? xml_is(pizzicato, "yes") : reader->plucked;
+    if (pizzicato) {
+        reader->plucked = xml_is(pizzicato, "yes");
+    }
 }
 
 void read_direction(PartReader *reader, const XmlNode *direction)
@@ -247,7 +259,9 @@ void read_barline(PartReader *reader, const XmlNode *barline)
     if (closes) {
         before->repeat_times =
             (uint32_t)fmax(1, fmin(xml_number(xml_attribute(repeat, "times"), 2), MAX_BARS));
-        reader->endings = on_left ? reader->endings : 0;
+        if (!on_left) {
+            reader->endings = 0;
+        }
     }
     after->segno |= xml_child(barline, "segno") != NULL;
     after->coda |= xml_child(barline, "coda") != NULL;
@@ -260,7 +274,9 @@ void settle_codas(Notation *notation)
     bool has_departure = false;
     for (uint32_t i = 0; i < notation->bar_count; ++i) {
         Bar *const bar = &notation->bars[i];
-        first = !first && bar->coda ? bar : first;
+        if (!first && bar->coda) {
+            first = bar;
+        }
         count += bar->coda;
         has_departure |= bar->to_coda;
     }

@@ -152,7 +152,9 @@ static Ticks exact_length(const PartReader *reader, const XmlNode *element, Tick
 static void begin_grace(PartReader *reader)
 {
     Bar *const bar = reader->bar;
-    reader->graces_first = reader->in_graces ? reader->graces_first : bar->note_count;
+    if (!reader->in_graces) {
+        reader->graces_first = bar->note_count;
+    }
     const uint32_t first = bar->note_count - reader->graces_first > 16 * MAX_GRACES
                                ? bar->note_count
                                : reader->graces_first;
@@ -218,8 +220,8 @@ static void read_glides(PartReader *reader, const XmlNode *element, int32_t midi
 {
     for (uint32_t kind = 0; kind < 4; ++kind) {
         const bool starts = kind >= 2;
-        const XmlNode *const glide = find_notation(element, NULL, kind % 2 ? "slide" : "glissando",
-                                                   starts ? "start" : "stop");
+        const char *const name = kind % 2 ? "slide" : "glissando";
+        const XmlNode *const glide = find_notation(element, NULL, name, starts ? "start" : "stop");
         const double number = xml_number(xml_attribute(glide, "number"), 1);
         NoteIndex *const from =
             &reader->glides[kind % 2][number >= 0 && number < MAX_GLIDES ? (uint32_t)number : 0];
@@ -265,8 +267,9 @@ static int32_t read_trill(PartReader *reader, const XmlNode *element, Spelling s
     const bool trills =
         (marked || continues || (voice->under_wavy_line && !in_chord)) && !note->grace_rank;
     if (trills) {
-        voice->trill_interval = continues && !marked ? voice->trill_interval
-                                                     : trill_interval(reader, element, spelling);
+        if (!continues || marked) {
+            voice->trill_interval = trill_interval(reader, element, spelling);
+        }
         voice->trilled_midicents = note->starts_tie ? note->midicents : 0;
     }
     voice->under_wavy_line |= marked && find_notation(element, "ornaments", "wavy-line", "start");
@@ -344,7 +347,9 @@ bool read_note(PartReader *reader, const XmlNode *element)
     reader->chord.short_sound |= find_notation(element, "articulations", "staccato", NULL) ||
                                  find_notation(element, "articulations", "staccatissimo", NULL);
     Note note = reader->chord;
-    note.length = joins && own > 0 && own < reader->chord_written / 8 * 7 ? own : note.length;
+    if (joins && own > 0 && own < reader->chord_written / 8 * 7) {
+        note.length = own;
+    }
     if (find_notation(element, NULL, "fermata", NULL) && note.length) {
         notation_add_mark(reader->notation, reader->bar,
                           (BarMark){.at = note.start + note.length, .kind = MARK_FERMATA});

@@ -32,7 +32,9 @@ static bool read_attributes(PartReader *reader, const XmlNode *attributes)
     const XmlNode *const divisions = xml_child(attributes, "divisions");
     const XmlNode *const transpose = xml_child(attributes, "transpose");
     const XmlNode *const time = xml_child(attributes, "time");
-    reader->divisions = divisions ? xml_number(divisions->text, 0) : reader->divisions;
+    if (divisions) {
+        reader->divisions = xml_number(divisions->text, 0);
+    }
     if (divisions && !(reader->divisions >= 1e-3)) {
         return notation_fail(reader->notation, divisions->line,
                              "<divisions> must be a number above 0, not '%s'", divisions->text);
@@ -44,7 +46,9 @@ static bool read_attributes(PartReader *reader, const XmlNode *attributes)
     const double fifths =
         xml_number(xml_child_text(xml_child(attributes, "key"), "fifths"), reader->fifths);
     reader->fifths = (int32_t)fmax(-14, fmin(fifths, 14));
-    reader->bar_ticks = time ? signature_ticks(time) : reader->bar_ticks;
+    if (time) {
+        reader->bar_ticks = signature_ticks(time);
+    }
     read_clefs(reader, attributes);
     return true;
 }
@@ -69,8 +73,12 @@ static void finish_measure(PartReader *reader)
     if (reader->bar_ticks && reader->divisions >= 48 && excess <= 3) {
         length = reader->bar_ticks;
     }
-    reader->bar->length = length > reader->bar->length ? length : reader->bar->length;
-    reader->bar->signature = reader->bar_ticks ? reader->bar_ticks : reader->bar->signature;
+    if (length > reader->bar->length) {
+        reader->bar->length = length;
+    }
+    if (reader->bar_ticks) {
+        reader->bar->signature = reader->bar_ticks;
+    }
 }
 
 static bool read_measure(PartReader *reader, const XmlNode *content)
@@ -146,7 +154,9 @@ static bool list_parts(Notation *notation, const XmlNode *root, bool timewise)
              measure = xml_next(measure, "measure")) {
             ++count;
         }
-        notation->bar_count = count > notation->bar_count ? count : notation->bar_count;
+        if (count > notation->bar_count) {
+            notation->bar_count = count;
+        }
         if (notation->part_count > MAX_PARTS || count > MAX_BARS) {
             return notation_fail(notation, part->line,
                                  "it is past the limit of %d parts or %d bars", MAX_PARTS,
@@ -187,9 +197,9 @@ bool read_musicxml(Notation *notation, const char *bytes, size_t length_bytes)
             root->name);
     }
     notation->title = xml_child_text(xml_child(root, "work"), "work-title");
-    notation->title = notation->title && notation->title[0]
-                          ? notation->title
-                          : xml_child_text(root, "movement-title");
+    if (!notation->title || !notation->title[0]) {
+        notation->title = xml_child_text(root, "movement-title");
+    }
     bool well = list_parts(notation, root, timewise);
     const XmlNode *part = xml_child(root, "part");
     for (uint32_t i = 0; well && i < notation->part_count; ++i, part = xml_next(part, "part")) {
@@ -199,7 +209,9 @@ bool read_musicxml(Notation *notation, const char *bytes, size_t length_bytes)
     // A measure with nothing in it, as under a multi-bar rest, still takes its time.
     for (uint32_t i = 0; i < notation->bar_count; ++i) {
         Bar *const bar = &notation->bars[i];
-        bar->length = bar->length || bar->note_count ? bar->length : bar->signature;
+        if (!bar->length && !bar->note_count) {
+            bar->length = bar->signature;
+        }
     }
     settle_codas(notation);
     return well;

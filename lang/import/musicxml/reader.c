@@ -75,14 +75,18 @@ void move_on(PartReader *reader, Ticks written, Ticks exact)
     bool known = false;
     for (uint32_t i = 0; i < reader->rounded_count && !known; ++i) {
         known = reader->rounded[i].written == now.written;
-        now.exact = known ? reader->rounded[i].exact : now.exact;
+        if (known) {
+            now.exact = reader->rounded[i].exact;
+        }
     }
     // A time that needs a 512th note is a tuplet too, rounded without saying so.
     if (!known && now.exact % 16 != 0 && reader->divisions >= 128) {
         const double beat = (double)now.exact / QUARTER_TICKS;
         const double slack = 2.5 / fmin(reader->divisions, 1024);
         const Ticks simple = simplest_between(beat, beat - slack, beat + slack);
-        now.exact = simple >= 0 ? simple : now.exact;
+        if (simple >= 0) {
+            now.exact = simple;
+        }
     }
     if (now.written <= 0 || now.exact < 0) {
         now = (Rounded){0, 0};
@@ -90,5 +94,7 @@ void move_on(PartReader *reader, Ticks written, Ticks exact)
         reader->rounded[reader->rounded_count++] = now;
     }
     reader->now = now;
-    reader->furthest = now.exact > reader->furthest ? now.exact : reader->furthest;
+    if (now.exact > reader->furthest) {
+        reader->furthest = now.exact;
+    }
 }

@@ -61,10 +61,11 @@ static COLD Value call_for_each(const Call *call, uint32_t count)
     for (uint32_t i = 0; i < count && interp_enter(call->interp, 3); ++i) {
         for (uint32_t j = 0; j < call->count; ++j) {
             const Value argument = call->arguments[j];
-            const bool is_tab = argument.kind == VALUE_TAB;
-            arguments[j] = !is_tab                    ? argument
-                           : i < argument.list->count ? argument.list->items[i]
-                                                      : UNDEFINED;
+            if (argument.kind == VALUE_TAB) {
+                arguments[j] = i < argument.list->count ? argument.list->items[i] : UNDEFINED;
+            } else {
+                arguments[j] = argument;
+            }
         }
         const Value result = check_and_call(&each);
         booleans += result.kind == VALUE_BOOLEAN;

@@ -46,7 +46,10 @@ static inline int64_t clamped_argument(const Call *call, uint32_t index, int64_t
                                        int64_t most)
 {
     const int64_t whole = value_whole(call->arguments[index]);
-    return whole < least ? least : whole > most ? most : whole;
+    if (whole < least) {
+        return least;
+    }
+    return whole > most ? most : whole;
 }
 
 #endif

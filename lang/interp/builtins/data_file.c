@@ -22,8 +22,11 @@ static void resolve(const Interpreter *interp, const char *name, char path[DATA_
     const size_t own = strlen(interp->data.score_folder);
     const bool is_own = own > 1 && strncmp(name, interp->data.score_folder, own) == 0;
     const char *const folder_end = is_own || name[0] != '/' ? strrchr(score_path, '/') : NULL;
-    snprintf(path, DATA_PATH_BYTES, "%.*s%s", folder_end ? (int)(folder_end + 1 - score_path) : 0,
-             score_path, is_own ? name + own + (name[own] == '/') : name);
+    const int folder_length = folder_end ? (int)(folder_end + 1 - score_path) : 0;
+    if (is_own) {
+        name += own + (name[own] == '/');
+    }
+    snprintf(path, DATA_PATH_BYTES, "%.*s%s", folder_length, score_path, name);
     path_normalize(path);
 }
 
@@ -34,13 +37,14 @@ static int by_name(const struct dirent **left, const struct dirent **right)
 
 static void read_folder(Interpreter *interp, DataFile *file)
 {
+    if (interp->data.loading_files->sealed) {
+        file->problem = "a recording holds no folders";
+        return;
+    }
     struct dirent **entries = NULL;
-    const int count = interp->data.loading_files->sealed
-                          ? -1
-                          : scandir(file->path[0] ? file->path : ".", &entries, NULL, by_name);
+    const int count = scandir(file->path[0] ? file->path : ".", &entries, NULL, by_name);
     if (count < 0) {
-        file->problem =
-            interp->data.loading_files->sealed ? "a recording holds no folders" : strerror(errno);
+        file->problem = strerror(errno);
         return;
     }
     char *names = NULL;

@@ -38,7 +38,10 @@ static const char *open_text(const Call *call)
     const Value *const text =
         saved.kind ? map_find(call->heap, saved.list, call->arguments[0]) : NULL;
     const DataFile *const file = text ? NULL : open_data(call);
-    return text ? text->text->bytes : file ? file->text : NULL;
+    if (text) {
+        return text->text->bytes;
+    }
+    return file ? file->text : NULL;
 }
 
 static Value read_text(const Call *call)

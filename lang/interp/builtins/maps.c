@@ -37,9 +37,10 @@ static Value extreme_key(const Call *call)
     if (value.kind != VALUE_MAP) {
         return call_refuse_argument(call, 0, "a map or a NIM");
     }
-    return value.list->count
-               ? value.list->items[call->builtin->variant > 0 ? value.list->count - 2 : 0]
-               : UNDEFINED;
+    if (!value.list->count) {
+        return UNDEFINED;
+    }
+    return value.list->items[call->builtin->variant > 0 ? value.list->count - 2 : 0];
 }
 
 // The first map wins where both have a key.

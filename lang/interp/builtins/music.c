@@ -24,10 +24,12 @@ Value event_pitch(Heap *heap, const WrittenEvent *event)
 
 static Value fact_of(Heap *heap, const WrittenEvent *event, Fact fact)
 {
-    return fact == FACT_PITCH ? event_pitch(heap, event)
-                              : value_real(fact == FACT_DURATION ? event->duration_beats
-                                           : fact == FACT_BPM    ? event->bpm
-                                                                 : event->beat);
+    switch (fact) {
+    case FACT_PITCH: return event_pitch(heap, event);
+    case FACT_DURATION: return value_real(event->duration_beats);
+    case FACT_BPM: return value_real(event->bpm);
+    default: return value_real(event->beat);
+    }
 }
 
 // The events from one beat up to another, both included.

@@ -102,9 +102,9 @@ Value nim_extreme(const Call *call, bool of_y)
 static Value aggregate(const Call *call)
 {
     const bool is_tab = call->count == 1 && call->arguments[0].kind == VALUE_TAB;
-    const Value nim =
-        nim_aggregate(call->heap, is_tab ? list_argument(call, 0)->items : call->arguments,
-                      is_tab ? list_argument(call, 0)->count : call->count);
+    const Value *const lanes = is_tab ? list_argument(call, 0)->items : call->arguments;
+    const uint32_t count = is_tab ? list_argument(call, 0)->count : call->count;
+    const Value nim = nim_aggregate(call->heap, lanes, count);
     return nim.kind ? nim : call_refuse(call, "it needs NIMs, or one tab of them");
 }
 
@@ -206,10 +206,9 @@ static double segment_area(const Call *call, NimSegment segment, double from, do
     const uint32_t steps = segment.easing.family ? INTEGRATION_STEPS : 2;
     double sum = 0;
     for (uint32_t i = 0; to > from && i <= steps; ++i) {
-        sum += (i == 0 || i == steps ? 1
-                : i % 2              ? 4
-                                     : 2) *
-               segment_at(segment, from + (to - from) * i / steps);
+        const int inner_weight = i % 2 ? 4 : 2;
+        const int weight = i == 0 || i == steps ? 1 : inner_weight;
+        sum += weight * segment_at(segment, from + (to - from) * i / steps);
     }
     heap_spend(call->heap, steps);
     return to > from ? sum * (to - from) / (3 * steps) : 0;
@@ -242,8 +241,9 @@ static List *transform_lane(const Call *call, const List *lane)
     const bool scales = call->builtin->variant & 2;
     List *const result = list_from(call->heap, lane->items, lane->count);
     if (result) {
-        lane_transform(result, call->builtin->variant & 1, scales ? number_argument(call, 1) : 1,
-                       scales ? 0 : number_argument(call, 1));
+        const double factor = scales ? number_argument(call, 1) : 1;
+        const double offset = scales ? 0 : number_argument(call, 1);
+        lane_transform(result, call->builtin->variant & 1, factor, offset);
     }
     return result;
 }

@@ -47,7 +47,10 @@ static Value extreme(const Call *call)
 static Value clip(const Call *call)
 {
     const double x = number_argument(call, 0);
-    return call->arguments[x < number_argument(call, 1) ? 1 : x > number_argument(call, 2) ? 2 : 0];
+    if (x < number_argument(call, 1)) {
+        return call->arguments[1];
+    }
+    return x > number_argument(call, 2) ? call->arguments[2] : call->arguments[0];
 }
 
 static Value between(const Call *call)
@@ -124,7 +127,9 @@ static Value apply_bits(const Call *call)
 {
     const uint64_t a = (uint64_t)value_whole(call->arguments[0]);
     const uint64_t b = (uint64_t)value_whole(call->arguments[1]);
-    const uint64_t results[] = {a & b, a | b, a ^ b, b < 64 ? a << b : 0, b < 64 ? a >> b : 0};
+    const uint64_t left = b < 64 ? a << b : 0;
+    const uint64_t right = b < 64 ? a >> b : 0;
+    const uint64_t results[] = {a & b, a | b, a ^ b, left, right};
     return value_integer((int64_t)results[call->builtin->variant]);
 }
 
@@ -146,11 +151,14 @@ static Value is_instance(const Call *call)
         return value_boolean(false);
     }
     const Routine *const object = call->arguments[0].task->routine;
-    const char *const name = value_is_text(kind) ? kind.text->bytes : "";
-    return value_boolean(
-        kind.kind == VALUE_PROCESS
-            ? kind.routine == object
-            : strcmp(name + (strncmp(name, "obj::", 5) ? 0 : 5), object->name->spelling) == 0);
+    if (kind.kind == VALUE_PROCESS) {
+        return value_boolean(kind.routine == object);
+    }
+    const char *name = value_is_text(kind) ? kind.text->bytes : "";
+    if (strncmp(name, "obj::", 5) == 0) {
+        name += 5;
+    }
+    return value_boolean(strcmp(name, object->name->spelling) == 0);
 }
 
 #define MATH(name, function)                                                                       \

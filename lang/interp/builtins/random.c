@@ -90,8 +90,9 @@ static Value generator(const Call *call)
 {
     const Law law = (Law)call->builtin->variant;
     const double first = number_argument(call, 0);
-    if ((law == LAW_EXPONENTIAL || law == LAW_GEOMETRIC || law == LAW_GAMMA) &&
-        !(first > 0 && (law != LAW_GEOMETRIC || first <= 1))) {
+    const bool must_be_positive =
+        law == LAW_EXPONENTIAL || law == LAW_GEOMETRIC || law == LAW_GAMMA;
+    if ((must_be_positive && !(first > 0)) || (law == LAW_GEOMETRIC && first > 1)) {
         return call_refuse(call, "the first argument is outside the range of this distribution");
     }
     const Value items[] = {{.kind = VALUE_BUILTIN, .generation = UINT32_MAX, .builtin = &drawing},
@@ -120,7 +121,10 @@ static Value sputter(const Call *call)
     List *const result = list_new(call->heap, 0);
     int64_t left = tab->count ? value_whole(call->arguments[2]) : 0;
     for (uint32_t i = 0; left > 0 && list_push(call->heap, result, tab->items[i]); --left) {
-        i = unit(call) < number_argument(call, 1) ? i : (i + 1) % tab->count;
+        const bool stays = unit(call) < number_argument(call, 1);
+        if (!stays) {
+            i = (i + 1) % tab->count;
+        }
     }
     return value_tab(result);
 }

@@ -62,10 +62,13 @@ static Value look_for(const Call *call)
             return question == ASK_INDEX ? key_at(container, i) : value_boolean(true);
         }
     }
-    return !items                  ? UNDEFINED
-           : question == ASK_INDEX ? not_found(container)
-           : question == ASK_COUNT ? value_integer(count)
-                                   : value_boolean(false);
+    if (!items) {
+        return UNDEFINED;
+    }
+    if (question == ASK_INDEX) {
+        return not_found(container);
+    }
+    return question == ASK_COUNT ? value_integer(count) : value_boolean(false);
 }
 
 static Value find(const Call *call)
@@ -121,7 +124,10 @@ static Value reduce_or_scan(const Call *call)
         list_set(call->heap, items, into, call_back(call, call->arguments[!position], pair, 2));
         heap_sweep(call->heap, &mark);
     }
-    return scans ? value_tab(items) : items->count ? items->items[0] : UNDEFINED;
+    if (scans) {
+        return value_tab(items);
+    }
+    return items->count ? items->items[0] : UNDEFINED;
 }
 
 static bool comes_before(const Call *call, Value less, Value left, Value right)
@@ -189,7 +195,9 @@ static Value extreme_value(const Call *call)
     Value best = items && items->count ? items->items[0] : UNDEFINED;
     for (uint32_t i = 1; items && i < items->count; ++i) {
         const int order = value_compare(call->heap, items->items[i], best);
-        best = (call->builtin->variant > 0 ? order > 0 : order < 0) ? items->items[i] : best;
+        if (call->builtin->variant > 0 ? order > 0 : order < 0) {
+            best = items->items[i];
+        }
     }
     return best;
 }
@@ -275,9 +283,10 @@ static Value nearest(const Call *call)
         return UNDEFINED;
     }
     sort_list(call, ranked, UNDEFINED);
-    const int64_t count = by_radius         ? ranked->count
-                          : call->count > 2 ? clamped_argument(call, 2, 0, ranked->count)
-                                            : ranked->count > 0;
+    int64_t count = ranked->count;
+    if (!by_radius) {
+        count = call->count > 2 ? clamped_argument(call, 2, 0, count) : count > 0;
+    }
     List *const indices = list_new(call->heap, 0);
     for (int64_t i = 0; i < count; ++i) {
         list_push(call->heap, indices, ranked->items[i].list->items[1]);

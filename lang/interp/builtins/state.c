@@ -103,17 +103,22 @@ static double written_length(const Call *call, const Action *action)
             for (uint32_t i = 0; i < part->point_count && heap_spend(call->heap, 1); ++i) {
                 sum += written_beats(part->points[i].delay);
             }
-            length = isnan(sum) || sum > length ? sum : length;
+            if (isnan(sum) || sum > length) {
+                length = sum;
+            }
         }
     } else if (action->kind == ACTION_LOOP || action->kind == ACTION_WHENEVER) {
         const Duration during = action->attributes && !action->attributes->until
                                     ? action->attributes->during
                                     : (Duration){0};
-        length = !during.amount ? NAN
-                 : during.unit == UNIT_COUNT && action->kind == ACTION_LOOP
-                     ? written_beats((Duration){during.amount, UNIT_BEATS}) *
-                           written_beats(action->period)
-                     : written_beats(during);
+        if (!during.amount) {
+            length = NAN;
+        } else if (during.unit == UNIT_COUNT && action->kind == ACTION_LOOP) {
+            length = written_beats((Duration){during.amount, UNIT_BEATS}) *
+                     written_beats(action->period);
+        } else {
+            length = written_beats(during);
+        }
     }
     return length;
 }
@@ -123,10 +128,12 @@ static Value specified_duration(const Call *call)
     const Score *const score = call->interp->score;
     const Text *const text = call->arguments[0].text;
     const Name *const name = name_find(&score->names, text->bytes, text->length_bytes);
-    const double beats = name && name->label
-                             ? written_length(call, score->labelled[name->label - 1])
-                         : name && name->event ? score->events[name->event - 1].duration_beats
-                                               : NAN;
+    double beats = NAN;
+    if (name && name->label) {
+        beats = written_length(call, score->labelled[name->label - 1]);
+    } else if (name && name->event) {
+        beats = score->events[name->event - 1].duration_beats;
+    }
     return isnan(beats) ? value_integer(-1) : value_real(beats);
 }
 
@@ -155,8 +162,10 @@ static Value history(const Call *call)
         }
         list_push(call->heap, result, past_recall(past, recall));
     }
-    return value_list(shape == SHAPE_MAP ? VALUE_MAP : VALUE_TAB,
-                      call->heap->fault ? NULL : result);
+    if (call->heap->fault) {
+        return UNDEFINED;
+    }
+    return value_list(shape == SHAPE_MAP ? VALUE_MAP : VALUE_TAB, result);
 }
 
 // Functions are interpreted, and @name_compiled is another name for @name.

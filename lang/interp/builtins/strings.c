@@ -88,14 +88,19 @@ static Value look_up_routine(const Call *call)
     const char *text = call->arguments[0].text->bytes;
     text += strncmp(text, "obj::", 5) == 0 ? 5 : strspn(text, "@:");
     const Name *const name = name_find(&call->interp->score->names, text, strlen(text));
-    const Routine *const routine = !name                     ? NULL
-                                   : !call->builtin->variant ? name->function
-                                   : name->process           ? name->process
-                                                             : name->object;
+    const bool wants_process = call->builtin->variant;
+    const Routine *routine = NULL;
+    if (name && wants_process) {
+        routine = name->process ? name->process : name->object;
+    } else if (name) {
+        routine = name->function;
+    }
     interp_step(call->interp);
-    const Value found = routine                  ? routine_value(routine)
-                        : call->builtin->variant ? UNDEFINED
-                                                 : builtin_find(call->interp->score->library, text);
+    if (routine) {
+        return routine_value(routine);
+    }
+    const Value found =
+        wants_process ? UNDEFINED : builtin_find(call->interp->score->library, text);
     return found.kind ? found : call_refuse(call, "nothing has that name");
 }
 
@@ -123,8 +128,11 @@ static Value group_text(const Call *call, const RegexMatch *match, uint32_t grou
 {
     const int32_t *const bounds = match->bounds + 2 * group;
     const bool took_part = bounds[0] >= 0 && bounds[1] >= bounds[0];
-    return string_from(call->heap, call->arguments[1].text->bytes + (took_part ? bounds[0] : 0),
-                       took_part ? (size_t)(bounds[1] - bounds[0]) : 0);
+    if (!took_part) {
+        return string_of(call->heap, "");
+    }
+    return string_from(call->heap, call->arguments[1].text->bytes + bounds[0],
+                       (size_t)(bounds[1] - bounds[0]));
 }
 
 static Value groups_of(const Call *call, const RegexMatch *match)

@@ -14,10 +14,14 @@ enum { MAX_DIMENSIONS = 32 };
 static Value size(const Call *call)
 {
     const Value value = call->arguments[0];
-    int64_t count = value.kind == VALUE_TAB   ? value.list->count
-                    : value.kind == VALUE_MAP ? value.list->count / 2
-                    : value.kind == VALUE_NIM ? lane_segment_count(value.list->items[0].list)
-                                              : 0;
+    int64_t count = 0;
+    if (value.kind == VALUE_TAB) {
+        count = value.list->count;
+    } else if (value.kind == VALUE_MAP) {
+        count = value.list->count / 2;
+    } else if (value.kind == VALUE_NIM) {
+        count = lane_segment_count(value.list->items[0].list);
+    }
     for (const char *at = value_is_text(value) ? value.text->bytes : ""; *at; ++at) {
         count += ((unsigned char)*at & 0xC0U) != 0x80;
     }
@@ -58,8 +62,10 @@ static Value part_of(const Call *call, int64_t first, int64_t end)
 static Value first_or_last(const Call *call)
 {
     const List *const tab = list_argument(call, 0);
-    return tab->count ? tab->items[call->builtin->variant ? tab->count - 1 : 0]
-                      : call_refuse(call, "the tab is empty");
+    if (!tab->count) {
+        return call_refuse(call, "the tab is empty");
+    }
+    return tab->items[call->builtin->variant ? tab->count - 1 : 0];
 }
 
 static Value rest(const Call *call)
@@ -285,10 +291,12 @@ static Value lace(const Call *call)
     const int64_t count = tabs->count ? value_whole(call->arguments[1]) : 0;
     for (int64_t i = 0; i < count && !call->heap->fault; ++i) {
         const Value source = tabs->items[i % tabs->count];
-        list_push(call->heap, result,
-                  source.kind != VALUE_TAB ? source
-                  : source.list->count ? source.list->items[i / tabs->count % source.list->count]
-                                       : UNDEFINED);
+        Value item = source;
+        if (source.kind == VALUE_TAB) {
+            const List *const list = source.list;
+            item = list->count ? list->items[i / tabs->count % list->count] : UNDEFINED;
+        }
+        list_push(call->heap, result, item);
     }
     return value_tab(result);
 }

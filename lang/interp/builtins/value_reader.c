@@ -26,7 +26,9 @@ static bool is_well(const ValueReader *reader)
 
 static Value refuse(ValueReader *reader, const char *problem)
 {
-    reader->problem = reader->problem ? reader->problem : problem;
+    if (!reader->problem) {
+        reader->problem = problem;
+    }
     return UNDEFINED;
 }
 
@@ -77,7 +79,9 @@ static size_t unescape(const char *at, const char *end, char *bytes)
         uint32_t low = 0;
         if (read_hex(at, &unit)) {
             const bool paired = unit >> 10U == 0x36 && read_hex(at + 6, &low) && low >> 10U == 0x37;
-            unit = paired ? 0x10000 + ((unit & 0x3FFU) << 10U | (low & 0x3FFU)) : unit;
+            if (paired) {
+                unit = 0x10000 + ((unit & 0x3FFU) << 10U | (low & 0x3FFU));
+            }
             piece_length = text_write_character(unit ? unit : 0xFFFD, piece);
             at += paired ? 11 : 5;
         } else if (*at == '\\' && strchr(letters, at[1])) {
@@ -159,7 +163,9 @@ static Value read_nim(ValueReader *reader)
     while (take(reader, ",") && peek(reader) != '}') {
         Value items[4] = {UNDEFINED, UNDEFINED, UNDEFINED, UNDEFINED};
         read_items(reader, items + continuous, 4U - continuous);
-        nim = nim.kind || continuous ? nim : nim_new(reader->heap, head[0], items[0]);
+        if (!nim.kind && !continuous) {
+            nim = nim_new(reader->heap, head[0], items[0]);
+        }
         Easing easing = {0};
         if (nim.kind != VALUE_NIM ||
             (items[3].kind &&

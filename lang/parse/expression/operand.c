@@ -307,11 +307,14 @@ static Expr *parse_keyword_expression(Parser *parser, Word word, Place place)
     if ((word_is(word, "map") || word_is(word, "imap") || word_is(word, "nim") ||
          word_is(word, "expr")) &&
         scan_peek_past_lines(scanner) == '{') {
-        return word_is(word, "expr")
-                   ? block_expression(parser, place, parse_function_block(parser, NULL))
-               : word_is(word, "nim")  ? parse_nim(parser, place)
-               : word_is(word, "imap") ? parse_interpolated_map(parser, place)
-                                       : parse_map(parser, place);
+        if (word_is(word, "expr")) {
+            return block_expression(parser, place, parse_function_block(parser, NULL));
+        }
+        if (word_is(word, "nim")) {
+            return parse_nim(parser, place);
+        }
+        return word_is(word, "imap") ? parse_interpolated_map(parser, place)
+                                     : parse_map(parser, place);
     }
     scanner->cursor = before;
     return NULL;

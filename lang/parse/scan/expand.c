@@ -50,7 +50,9 @@ static Word take_argument(Scanner *scanner, Place opener)
             continue;
         }
         depth += (strchr("([{", *at) != NULL) - (strchr(")]}", *at) != NULL);
-        first = first ? first : at;
+        if (!first) {
+            first = at;
+        }
         at += string_length(at) ? string_length(at) : 1;
         end = at;
     }
@@ -160,7 +162,9 @@ static void bind_arguments(Scanner *scanner, const Macro *macro, Place call, Wor
         while (!values[i].bytes && next < count) {
             values[i] = written[next++];
         }
-        values[i] = values[i].bytes ? values[i] : macro->parameters[i].fallback;
+        if (!values[i].bytes) {
+            values[i] = macro->parameters[i].fallback;
+        }
         if (!values[i].bytes) {
             const Word name = macro->parameters[i].name;
             scan_fail(scanner, call, "macro %s needs an argument for $%.*s", macro->name,
@@ -211,7 +215,9 @@ static void emit(Expansion *expansion, Word piece, bool counts)
         expansion->first_word = expansion->length;
     }
     expansion->length += piece.length;
-    expansion->words_end = counts ? expansion->length : expansion->words_end;
+    if (counts) {
+        expansion->words_end = expansion->length;
+    }
 }
 
 static void substitute(const Scanner *scanner, const Macro *macro, const Word *values,
@@ -229,7 +235,9 @@ static void substitute(const Scanner *scanner, const Macro *macro, const Word *v
             continue;
         }
         size_t length = ignored + word + string_length(at);
-        length = length ? length : at[0] == '$' && at[1] == '$' ? 2 : 1;
+        if (!length) {
+            length = at[0] == '$' && at[1] == '$' ? 2 : 1;
+        }
         emit(expansion, (Word){at, length}, !ignored);
         at += length;
     }
@@ -356,10 +364,14 @@ static ScanInput *expansion_at_cursor(Scanner *scanner)
     const Word word = {at, 1 + identifier_length(at + 1)};
     const Macro *const macro = find_macro(scanner, word);
     scan_advance(scanner, word.length);
-    ScanInput *const input = macro ? expand_macro(scanner, macro, call)
-                             : word.length == 4
-                                 ? expand_unique(scanner, call, word_is(word, "@uid"))
-                                 : scan_include(scanner, call, !word_is(word, "@insert"));
+    ScanInput *input = NULL;
+    if (macro) {
+        input = expand_macro(scanner, macro, call);
+    } else if (word_is(word, "@uid") || word_is(word, "@lid")) {
+        input = expand_unique(scanner, call, word_is(word, "@uid"));
+    } else {
+        input = scan_include(scanner, call, !word_is(word, "@insert"));
+    }
     input->call = at;
     input->earlier_expansion = caller->latest_expansion;
     caller->latest_expansion = input;

@@ -122,7 +122,10 @@ static size_t continuation_length(const char *text)
         length += blank_length(text + length);
     }
     length += comment_length(text + length);
-    return text[length] == '\n' ? length + 1 : text[length] ? 0 : length;
+    if (text[length] == '\n') {
+        return length + 1;
+    }
+    return text[length] ? 0 : length;
 }
 
 char scan_peek_unexpanded(Scanner *scanner)
@@ -304,7 +307,11 @@ static char *unescape(Arena *arena, Word quoted, size_t *length)
         char next = quoted.bytes[i];
         if (next == '\\' && strchr("\"\\nt", quoted.bytes[i + 1])) {
             next = quoted.bytes[++i];
-            next = (char)(next == 'n' ? '\n' : next == 't' ? '\t' : next);
+            if (next == 'n') {
+                next = '\n';
+            } else if (next == 't') {
+                next = '\t';
+            }
         }
         text[(*length)++] = next;
     }
