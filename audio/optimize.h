@@ -49,7 +49,7 @@ typedef struct Model {
     const char *graph_levels; // as the score has them, in the form of audio_switch
     double crossing_cost[AUDIO_LEVELS][AUDIO_LEVELS];     // of one resampler
     uint32_t crossing_frames[AUDIO_LEVELS][AUDIO_LEVELS]; // its delay
-    double tap_cost; // of each input that is resampled, or delayed to match one
+    double connection_cost; // of each input that is resampled, or delayed to match one
 } Model;
 
 // In each round of the graph's clock, a probe times it for one window and listens to it for

@@ -22,11 +22,11 @@
 enum { CACHE_FORMAT = 3, MAX_CACHED_BYTES = 1 << 28, DEFAULT_SECONDS = 15, DIGITS = 16 };
 
 // An entry holds its whole key and a checksum, since wrong machine code would crash the concert.
-typedef struct Entry {
+typedef struct CacheEntry {
     const char *path; // NULL if there is no cache
     char *key;
     size_t key_bytes;
-} Entry;
+} CacheEntry;
 
 static uint64_t hash_bytes(const char *bytes, size_t count)
 {
@@ -42,7 +42,7 @@ static const char *checksum(Arena *arena, const char *code)
     return arena_format(arena, "%016" PRIx64, hash_bytes(code, strlen(code)));
 }
 
-static Entry find_entry(const FaustSources *sources, Setup *setup, const char *faust_version)
+static CacheEntry find_entry(const FaustSources *sources, Setup *setup, const char *faust_version)
 {
     Arena *const arena = &setup->arena;
     struct utsname machine = {0};
@@ -50,7 +50,7 @@ static Entry find_entry(const FaustSources *sources, Setup *setup, const char *f
     const char *const header =
         arena_format(arena, "colla %d faust %s %s %d\n", CACHE_FORMAT, faust_version,
                      machine.machine, setup->options.allow_system);
-    Entry entry = {.key_bytes = strlen(header) + sources->bundle_bytes};
+    CacheEntry entry = {.key_bytes = strlen(header) + sources->bundle_bytes};
     entry.key = ARENA_NEW(arena, char, entry.key_bytes);
     memcpy(stpcpy(entry.key, header), sources->bundle, sources->bundle_bytes);
     const char *const cache = getenv("XDG_CACHE_HOME");
@@ -64,7 +64,7 @@ static Entry find_entry(const FaustSources *sources, Setup *setup, const char *f
     return entry;
 }
 
-static const char *read_entry(Arena *arena, const Entry *entry)
+static const char *read_entry(Arena *arena, const CacheEntry *entry)
 {
     size_t size = 0;
     const char *problem = NULL;
@@ -79,7 +79,7 @@ static const char *read_entry(Arena *arena, const Entry *entry)
 }
 
 // A cache that cannot be written only makes the next start slower.
-static void write_entry(Arena *arena, const Entry *entry, const char *code)
+static void write_entry(Arena *arena, const CacheEntry *entry, const char *code)
 {
     if (!entry->path) {
         return;
@@ -188,7 +188,7 @@ static const char *run_compiler(const FaustSources *sources, Setup *setup, Place
 }
 
 // The bundle as one text.
-static const char *asset_key(Arena *arena, const Entry *entry)
+static const char *asset_key(Arena *arena, const CacheEntry *entry)
 {
     char *const key = arena_copy_text(arena, entry->key, entry->key_bytes);
     for (size_t i = 0; i < entry->key_bytes; ++i) {
@@ -202,7 +202,7 @@ static const char *asset_key(Arena *arena, const Entry *entry)
 Asset *faust_compile(const FaustSources *sources, Setup *setup, const char *faust_version,
                      Place place)
 {
-    const Entry entry = find_entry(sources, setup, faust_version);
+    const CacheEntry entry = find_entry(sources, setup, faust_version);
     Asset *const asset = assets_take(setup->assets, "%s", asset_key(&setup->arena, &entry));
     if (asset->thing) {
         return asset;

@@ -147,7 +147,7 @@ static void add_audio_port(FaustNode *node, Design *design, Setup *setup, uint32
                            const char *name)
 {
     node->audio_ports[input] = design->input_count;
-    design_add_input(design, setup, (Port){.name = name});
+    design_add_input(design, setup, (NodePort){.name = name});
 }
 
 static void add_widget_port(FaustNode *node, Design *design, Setup *setup, uint32_t index)
@@ -155,13 +155,13 @@ static void add_widget_port(FaustNode *node, Design *design, Setup *setup, uint3
     const FaustWidget *const widget = &node->program->widgets[index];
     if (widget->is_output) {
         node->widget_ports[index] = design->output_count - design->signal_output_count;
-        design_add_output(design, setup, (Port){widget->label, PORT_CONTROL});
+        design_add_output(design, setup, (NodePort){widget->label, PORT_CONTROL});
     } else {
         const bool is_gate = node->voices > 0 && index == node->gate_widget;
         node->widget_ports[index] = design->input_count;
         design_add_input(
             design, setup,
-            (Port){widget->label, is_gate ? PORT_TRIGGER : PORT_CONTROL, widget->initial});
+            (NodePort){widget->label, is_gate ? PORT_TRIGGER : PORT_CONTROL, widget->initial});
     }
 }
 

@@ -10,21 +10,21 @@
 // In the order in which they are given up.
 typedef enum VoiceState { VOICE_FREE, VOICE_STOLEN, VOICE_RELEASED, VOICE_HELD } VoiceState;
 
-typedef struct Voice {
+typedef struct FaustVoice {
     void *instance;
     float **zones;
     VoiceState state;
     uint64_t serial;
     uint32_t frames_left; // of its fade, or of its silence
-} Voice;
+} FaustVoice;
 
 typedef struct Ensemble {
     const FaustNode *node;
     const FaustModule *module;
     // Twice as many as may sound, so that a stolen one can fade.
-    Voice *voices;
+    FaustVoice *voices;
     uint32_t voice_count, fade_frames, silence_frames;
-    const Voice *latest;
+    const FaustVoice *latest;
     float **inputs, **outputs, **buffers;
     float division_fault;
 } Ensemble;
@@ -41,7 +41,7 @@ static bool create_faust(Unit *unit, Setup *setup)
     }
     *self = (Ensemble){.node = node,
                        .module = program->module,
-                       .voices = ARENA_NEW(arena, Voice, count),
+                       .voices = ARENA_NEW(arena, FaustVoice, count),
                        .voice_count = count,
                        .fade_frames = 1 + (uint32_t)(STEAL_FADE_S * unit->clock->rate_hz),
                        .silence_frames = 1 + (uint32_t)(SILENCE_S * unit->clock->rate_hz),
@@ -53,7 +53,7 @@ static bool create_faust(Unit *unit, Setup *setup)
     for (uint32_t i = 0; node->voices && i < program->output_count; ++i) {
         self->buffers[i] = ARENA_NEW(arena, float, unit->clock->most_frames);
     }
-    for (Voice *voice = self->voices; voice < self->voices + count; ++voice) {
+    for (FaustVoice *voice = self->voices; voice < self->voices + count; ++voice) {
         voice->zones = ARENA_NEW(arena, float *, program->widget_count);
         voice->instance = faust_instantiate(program, setup, unit->clock->rate_hz, voice->zones);
         if (!voice->instance) {
@@ -61,7 +61,7 @@ static bool create_faust(Unit *unit, Setup *setup)
                                 "libfaust cannot make another instance of this program");
         }
     }
-    unit_remember(unit, setup, self->voices, count * sizeof(Voice));
+    unit_remember(unit, setup, self->voices, count * sizeof(FaustVoice));
     return true;
 }
 
@@ -79,7 +79,7 @@ static float slider_value(const Unit *unit, uint32_t index)
     return (float)clamp(unit->inputs[node->widget_ports[index]].value, widget->least, widget->most);
 }
 
-static bool gives_way(const Voice *voice, const Voice *other)
+static bool gives_way(const FaustVoice *voice, const FaustVoice *other)
 {
     return !other || voice->state < other->state ||
            (voice->state == other->state && voice->serial < other->serial);
@@ -88,10 +88,10 @@ static bool gives_way(const Voice *voice, const Voice *other)
 static void start_note(const Unit *unit, Ensemble *self)
 {
     const FaustNode *const node = self->node;
-    Voice *spare = self->voices;
-    Voice *victim = NULL;
+    FaustVoice *spare = self->voices;
+    FaustVoice *victim = NULL;
     uint32_t sounding = 0;
-    for (Voice *voice = self->voices; voice < self->voices + self->voice_count; ++voice) {
+    for (FaustVoice *voice = self->voices; voice < self->voices + self->voice_count; ++voice) {
         if (gives_way(voice, spare)) {
             spare = voice;
         }
@@ -129,7 +129,7 @@ static void trigger_faust(Unit *unit, uint32_t port)
         start_note(unit, self);
         return;
     }
-    for (Voice *voice = self->voices; voice < self->voices + self->voice_count; ++voice) {
+    for (FaustVoice *voice = self->voices; voice < self->voices + self->voice_count; ++voice) {
         if (voice->state == VOICE_HELD &&
             (gate < 0 || frequency == UINT32_MAX ||
              *voice->zones[frequency] == slider_value(unit, frequency))) {
@@ -140,7 +140,8 @@ static void trigger_faust(Unit *unit, uint32_t port)
     }
 }
 
-static void compute(const Unit *unit, const Voice *voice, float *const *outputs, uint32_t frames)
+static void compute(const Unit *unit, const FaustVoice *voice, float *const *outputs,
+                    uint32_t frames)
 {
     const Ensemble *const self = unit->state;
     const FaustNode *const node = self->node;
@@ -155,7 +156,7 @@ static void compute(const Unit *unit, const Voice *voice, float *const *outputs,
     self->module->compute(voice->instance, frames, self->inputs, self->outputs);
 }
 
-static void add_voice(const Unit *unit, Voice *voice, uint32_t frames)
+static void add_voice(const Unit *unit, FaustVoice *voice, uint32_t frames)
 {
     const Ensemble *const self = unit->state;
     for (uint32_t i = 0; i < frames && voice->state != VOICE_FREE; ++i) {
@@ -179,7 +180,7 @@ static void process_voices(const Unit *unit, uint32_t frames)
     for (uint32_t channel = 0; channel < self->node->program->output_count; ++channel) {
         memset(unit->outputs[channel], 0, frames * sizeof(float));
     }
-    for (Voice *voice = self->voices; voice < self->voices + self->voice_count; ++voice) {
+    for (FaustVoice *voice = self->voices; voice < self->voices + self->voice_count; ++voice) {
         if (voice->state != VOICE_FREE) {
             compute(unit, voice, self->buffers, frames);
             add_voice(unit, voice, frames);

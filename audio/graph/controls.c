@@ -1,6 +1,9 @@
-// Variables into the graph, and control outputs out of it. The assignments of one instant are
-// logged and handed over together, so their order against a patch of that instant does not matter.
-#include "audio/graph/graph.h"
+#include "audio/graph/controls.h"
+
+#include "audio/graph/inlets.h"
+#include "audio/graph/run.h"
+#include "audio/graph/schedule.h"
+#include "audio/graph/state.h"
 
 // Far beyond any use, and small enough that a fade or an easing cannot overflow a float.
 #define LARGEST_VALUE 1e37
@@ -22,7 +25,7 @@ void audio_set_signal(AudioGraph *graph, uint32_t signal, const Ramp *ramp)
 {
     if (is_usable(ramp->from) && is_usable(ramp->to) && isfinite(ramp->time_s) &&
         isfinite(ramp->progress) && isfinite(ramp->progress_per_s)) {
-        graph->variables[signal].ramp = *ramp;
+        graph->controls.variables[signal].ramp = *ramp;
     } else {
         refuse_value(graph, &graph->wiring->signals[signal]);
     }
@@ -38,69 +41,69 @@ void audio_set_control(AudioGraph *graph, uint32_t control, const double *values
             return;
         }
     }
-    if (graph->log_count == MAX_LOGGED_ASSIGNMENTS ||
-        graph->logged_value_count + count > MAX_LOGGED_VALUES) {
+    if (graph->controls.log_count == MAX_LOGGED_ASSIGNMENTS ||
+        graph->controls.logged_value_count + count > MAX_LOGGED_VALUES) {
         controls_settle(graph);
     }
-    graph->log[graph->log_count++] =
-        (Assignment){control, count, graph->logged_value_count, silent};
+    graph->controls.log[graph->controls.log_count++] =
+        (Assignment){control, count, graph->controls.logged_value_count, silent};
     for (uint32_t i = 0; i < count; ++i) {
-        graph->logged_values[graph->logged_value_count++] = values[i];
+        graph->controls.logged_values[graph->controls.logged_value_count++] = values[i];
     }
 }
 
-static bool is_trigger(const Feed *feed)
+static bool is_trigger(const Inlet *inlet)
 {
-    return feed->owner->node->design.inputs[feed - feed->owner->feeds].kind == PORT_TRIGGER;
+    return inlet->owner->node->design.inputs[inlet - inlet->owner->inlets].kind == PORT_TRIGGER;
 }
 
-static void read_value(const AudioGraph *graph, const Feed *feed)
+static void read_value(const AudioGraph *graph, const Inlet *inlet)
 {
-    const Origin *const origin = &feed->tap.origin;
-    Input *const input = &feed->owner->unit.inputs[feed - feed->owner->feeds];
-    const bool is_control = origin->kind == ORIGIN_CONTROL && !feed->scratch;
-    input->value = feed_steady_value(graph, feed, origin);
-    input->tab = is_control ? graph->controls[origin->index].values : NULL;
-    input->tab_count = is_control ? graph->controls[origin->index].count : 0;
+    const InletSource *const source = &inlet->connection.source;
+    UnitInput *const input = &inlet->owner->unit.inputs[inlet - inlet->owner->inlets];
+    const bool is_control = source->kind == SOURCE_CONTROL && !inlet->scratch;
+    input->value = inlet_steady_value(graph, inlet, source);
+    input->tab = is_control ? graph->controls.values[source->index].values : NULL;
+    input->tab_count = is_control ? graph->controls.values[source->index].count : 0;
 }
 
-static void mark_pending(AudioGraph *graph, Feed *feed)
+static void mark_pending(AudioGraph *graph, Inlet *inlet)
 {
-    feed->pending = true;
-    if (!feed->owner->has_pending) {
-        feed->owner->has_pending = true;
-        graph->pending[graph->pending_count++] = feed->owner;
+    inlet->pending = true;
+    if (!inlet->owner->has_pending) {
+        inlet->owner->has_pending = true;
+        graph->controls.pending[graph->controls.pending_count++] = inlet->owner;
     }
 }
 
-void controls_connect(AudioGraph *graph, Feed *feed)
+void controls_connect(AudioGraph *graph, Inlet *inlet)
 {
-    read_value(graph, feed);
-    if (feed->tap.origin.kind == ORIGIN_CONTROL) {
-        feed->next_reader = graph->control_readers[feed->tap.origin.index];
-        graph->control_readers[feed->tap.origin.index] = feed;
-    } else if (feed->fires_at == graph->now && is_trigger(feed)) {
-        feed->fires_at = -1;
-        mark_pending(graph, feed);
+    read_value(graph, inlet);
+    if (inlet->connection.source.kind == SOURCE_CONTROL) {
+        inlet->next_reader = graph->controls.readers[inlet->connection.source.index];
+        graph->controls.readers[inlet->connection.source.index] = inlet;
+    } else if (inlet->fires_at == graph->now && is_trigger(inlet)) {
+        inlet->fires_at = -1;
+        mark_pending(graph, inlet);
     }
 }
 
 static void fire(Instance *instance)
 {
-    for (uint32_t port = 0; port < instance->feed_count; ++port) {
-        Feed *const feed = &instance->feeds[port];
-        if (feed->pending && instance->running && !instance->muted) {
+    for (uint32_t port = 0; port < instance->inlet_count; ++port) {
+        Inlet *const inlet = &instance->inlets[port];
+        if (inlet->pending && instance->running && !instance->muted) {
             instance->unit.trigger(&instance->unit, port);
         }
-        feed->pending = false;
-        feed->assigned_in = 0;
+        inlet->pending = false;
+        inlet->assigned_in = 0;
     }
 }
 
 static bool awaits_firing(const Instance *instance)
 {
-    for (uint32_t port = 0; instance->has_pending && port < instance->feed_count; ++port) {
-        if (instance->feeds[port].pending) {
+    for (uint32_t port = 0; instance->has_pending && port < instance->inlet_count; ++port) {
+        if (instance->inlets[port].pending) {
             return true;
         }
     }
@@ -109,50 +112,49 @@ static bool awaits_firing(const Instance *instance)
 
 static void assign(AudioGraph *graph, const Assignment *assignment)
 {
-    Feed *const readers = graph->control_readers[assignment->control];
+    Inlet *const readers = graph->controls.readers[assignment->control];
     // Assigning an input twice in an instant begins another note, so the one before it sounds
     // first. That is how a chord is played.
-    for (const Feed *feed = readers; feed; feed = feed->next_reader) {
-        if (feed->assigned_in == graph->instant && awaits_firing(feed->owner)) {
-            fire(feed->owner);
+    for (const Inlet *inlet = readers; inlet; inlet = inlet->next_reader) {
+        if (inlet->assigned_in == graph->controls.instant && awaits_firing(inlet->owner)) {
+            fire(inlet->owner);
         }
     }
-    Control *const control = &graph->controls[assignment->control];
+    Control *const control = &graph->controls.values[assignment->control];
     control->count = assignment->count;
-    memcpy(control->values, graph->logged_values + assignment->first_value,
+    memcpy(control->values, graph->controls.logged_values + assignment->first_value,
            assignment->count * sizeof(double));
-    for (Feed *feed = readers; feed; feed = feed->next_reader) {
-        read_value(graph, feed);
-        feed->assigned_in = assignment->silent ? 0 : graph->instant;
-        if (!assignment->silent && is_trigger(feed)) {
-            mark_pending(graph, feed);
+    for (Inlet *inlet = readers; inlet; inlet = inlet->next_reader) {
+        read_value(graph, inlet);
+        inlet->assigned_in = assignment->silent ? 0 : graph->controls.instant;
+        if (!assignment->silent && is_trigger(inlet)) {
+            mark_pending(graph, inlet);
         }
     }
 }
 
 void controls_settle(AudioGraph *graph)
 {
-    if (graph->stale) {
-        schedule_build(graph);
+    schedule_refresh(graph);
+    ++graph->controls.instant;
+    for (uint32_t i = 0; i < graph->controls.log_count; ++i) {
+        assign(graph, &graph->controls.log[i]);
     }
-    ++graph->instant;
-    for (uint32_t i = 0; i < graph->log_count; ++i) {
-        assign(graph, &graph->log[i]);
+    graph->controls.log_count = graph->controls.logged_value_count = 0;
+    for (uint32_t i = 0; i < graph->controls.pending_count; ++i) {
+        fire(graph->controls.pending[i]);
+        graph->controls.pending[i]->has_pending = false;
     }
-    graph->log_count = graph->logged_value_count = 0;
-    for (uint32_t i = 0; i < graph->pending_count; ++i) {
-        fire(graph->pending[i]);
-        graph->pending[i]->has_pending = false;
-    }
-    graph->pending_count = 0;
+    graph->controls.pending_count = 0;
 }
 
 static void send_report(AudioGraph *graph, Instance *instance, uint32_t port, const Wire *wire)
 {
     Sent *const sent = &instance->sent[port];
     const bool is_stream = port < instance->outlet_count;
-    Report *const report = is_stream ? &instance->outlets[port].fresh
-                                     : &instance->unit.reports[port - instance->outlet_count];
+    ControlReport *const report = is_stream
+                                      ? &instance->outlets[port].fresh
+                                      : &instance->unit.reports[port - instance->outlet_count];
     const double *const values = is_stream ? instance->outlets[port].watched : &report->value;
     const uint32_t count = is_stream ? instance->unit.out_width : 1;
     if (!report->is_set) {
@@ -170,8 +172,8 @@ static void send_report(AudioGraph *graph, Instance *instance, uint32_t port, co
 
 void controls_send_reports(AudioGraph *graph)
 {
-    for (uint32_t i = 0; i < graph->reporter_count; ++i) {
-        Instance *const instance = graph->reporters[i];
+    for (uint32_t i = 0; i < graph->schedule.reporter_count; ++i) {
+        Instance *const instance = graph->schedule.reporters[i];
         const Node *const node = instance->node;
         for (uint32_t port = node->design.output_count; port-- > 0 && !instance->muted;) {
             const Wire *const wire = node->binding->outputs[port];

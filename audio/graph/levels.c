@@ -1,5 +1,10 @@
-// Runs a version: keeps its parallel paths aligned, and switches from one version to another.
-#include "audio/graph/graph.h"
+#include "audio/graph/levels.h"
+
+#include "audio/graph/connections.h"
+#include "audio/graph/instance.h"
+#include "audio/graph/routing.h"
+#include "audio/graph/schedule.h"
+#include "audio/graph/state.h"
 
 enum {
     // The new version runs unheard for this long, while its filters fill.
@@ -11,15 +16,16 @@ enum {
 
 uint32_t levels_crossing_frames(const AudioGraph *graph, uint32_t from_level, uint32_t to_level)
 {
-    return from_level == to_level ? 0
-                                  : graph->converters[from_level][to_level]->taps / 2 << from_level;
+    return from_level == to_level
+               ? 0
+               : graph->levels.converters[from_level][to_level]->taps / 2 << from_level;
 }
 
 static bool raise_lag(const AudioGraph *graph, Node *node)
 {
     const uint32_t before = node->lag_frames;
     for (uint32_t port = 0; port < node->binding->input_count; ++port) {
-        const Writer writer = routing_writer(graph, node->binding->inputs[port]);
+        const SignalWriter writer = routing_writer(graph, node->binding->inputs[port]);
         if (writer.binding && port_is_stream(node->design.inputs[port].kind)) {
             const Node *const from = writer.binding->node;
             const uint32_t arrival =
@@ -42,21 +48,21 @@ void levels_align(AudioGraph *graph)
     bool raised = true;
     for (uint32_t pass = 0; raised && pass < MAX_ALIGNMENT_PASSES; ++pass) {
         raised = false;
-        for (uint32_t i = 0; i < graph->walk_count; ++i) {
-            raised |= raise_lag(graph, graph->walk[i]);
+        for (uint32_t i = 0; i < graph->routing.walk.count; ++i) {
+            raised |= raise_lag(graph, graph->routing.walk.nodes[i]);
         }
     }
     // The loudspeakers are parallel paths too.
-    graph->lag_frames = 0;
-    for (uint32_t i = 0; i < graph->walk_count; ++i) {
-        const Node *const node = graph->walk[i];
-        if (node->design.output_count == 0 && node->lag_frames > graph->lag_frames) {
-            graph->lag_frames = node->lag_frames;
+    graph->levels.lag_frames = 0;
+    for (uint32_t i = 0; i < graph->routing.walk.count; ++i) {
+        const Node *const node = graph->routing.walk.nodes[i];
+        if (node->design.output_count == 0 && node->lag_frames > graph->levels.lag_frames) {
+            graph->levels.lag_frames = node->lag_frames;
         }
     }
-    for (uint32_t i = 0; i < graph->walk_count; ++i) {
-        if (graph->walk[i]->design.output_count == 0) {
-            graph->walk[i]->lag_frames = graph->lag_frames;
+    for (uint32_t i = 0; i < graph->routing.walk.count; ++i) {
+        if (graph->routing.walk.nodes[i]->design.output_count == 0) {
+            graph->routing.walk.nodes[i]->lag_frames = graph->levels.lag_frames;
         }
     }
 }
@@ -64,8 +70,8 @@ void levels_align(AudioGraph *graph)
 // Only what a node that stays will go on reading needs a prediction.
 static void start_coasting(const AudioGraph *graph)
 {
-    for (uint32_t i = 0; i < graph->step_count; ++i) {
-        const Instance *const instance = graph->steps[i].instance;
+    for (uint32_t i = 0; i < graph->schedule.step_count; ++i) {
+        const Instance *const instance = graph->schedule.steps[i].instance;
         for (uint32_t port = 0; instance->coasting && port < instance->outlet_count; ++port) {
             const Outlet *const outlet = &instance->outlets[port];
             predictor_fit(outlet->predictor, history_end(&outlet->history));
@@ -92,10 +98,12 @@ static void set_level(Node *node, uint32_t level, bool abrupt)
 static void begin_switch(AudioGraph *graph)
 {
     levels_align(graph);
-    const Change change = {SWITCH_WAIT_FRAMES + fewer(graph->lag_frames, MAX_ALIGNMENT_FRAMES),
-                           SWITCH_FADE_FRAMES, UINT32_MAX, true};
-    taps_rewire(graph, change);
-    graph->switch_end = graph->now + change.wait_frames + change.fade_frames + AUDIO_QUANTUM_FRAMES;
+    const Rewiring change = {SWITCH_WAIT_FRAMES +
+                                 fewer(graph->levels.lag_frames, MAX_ALIGNMENT_FRAMES),
+                             SWITCH_FADE_FRAMES, UINT32_MAX, true};
+    connections_rewire(graph, change);
+    graph->levels.switch_end =
+        graph->now + change.wait_frames + change.fade_frames + AUDIO_QUANTUM_FRAMES;
     schedule_build(graph);
     start_coasting(graph);
 }
@@ -105,7 +113,7 @@ void audio_switch(AudioGraph *graph, const char *levels, bool abrupt)
     if (!graph->setup.options.switchable) {
         return;
     }
-    if (graph->stale) {
+    if (graph->schedule.stale) {
         schedule_build(graph);
     }
     for (uint32_t i = 0; i < graph->wiring->node_count && levels[i]; ++i) {
@@ -120,7 +128,7 @@ void audio_switch(AudioGraph *graph, const char *levels, bool abrupt)
 
 void levels_restore_pinned(AudioGraph *graph)
 {
-    graph->has_new_pins = false;
+    graph->levels.has_new_pins = false;
     for (Node *node = graph->nodes; node < graph->nodes + graph->wiring->node_count; ++node) {
         if (node->is_pinned) {
             set_level(node, node->fixed_level, false);
@@ -131,10 +139,20 @@ void levels_restore_pinned(AudioGraph *graph)
 
 bool audio_is_switching(const AudioGraph *graph)
 {
-    return graph->now < graph->switch_end;
+    return graph->now < graph->levels.switch_end;
 }
 
 uint32_t audio_lag_frames(const AudioGraph *graph)
 {
-    return graph->lag_frames;
+    return graph->levels.lag_frames;
+}
+
+const Resampler *levels_converter(const AudioGraph *graph, uint32_t from_level, uint32_t to_level)
+{
+    return graph->levels.converters[from_level][to_level];
+}
+
+void levels_forgo_switching(AudioGraph *graph)
+{
+    graph->levels.keeps_all_histories = false;
 }

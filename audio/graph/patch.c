@@ -1,5 +1,9 @@
 // Applying and undoing patches. Each is checked on the routing before anything that sounds moves.
-#include "audio/graph/graph.h"
+#include "audio/graph/connections.h"
+#include "audio/graph/routing.h"
+#include "audio/graph/run.h"
+#include "audio/graph/schedule.h"
+#include "audio/graph/state.h"
 
 enum { LONGEST_FADE_S = 3600 };
 
@@ -13,7 +17,7 @@ static const Binding *find_problem(AudioGraph *graph, char *text, size_t size_by
             continue;
         }
         for (uint32_t port = 0; port < binding->input_count; ++port) {
-            const Writer writer = routing_writer(graph, binding->inputs[port]);
+            const SignalWriter writer = routing_writer(graph, binding->inputs[port]);
             if (writer.binding && routing_clash(graph, writer, binding, port, text, size_bytes)) {
                 return binding;
             }
@@ -30,7 +34,7 @@ static bool accept(AudioGraph *graph, uint32_t patch, const char *refusal)
 {
     char problem[WARNING_BYTES];
     if (!find_problem(graph, problem, sizeof problem)) {
-        ++graph->routing_serial;
+        ++graph->routing.serial;
         return true;
     }
     routing_refold(graph, UINT32_MAX);
@@ -41,7 +45,7 @@ static bool accept(AudioGraph *graph, uint32_t patch, const char *refusal)
 static uint32_t find_applied(const AudioGraph *graph, uint32_t patch)
 {
     uint32_t at = 0;
-    while (at < graph->applied_count && graph->applied[at] != patch) {
+    while (at < graph->routing.applied_count && graph->routing.applied[at] != patch) {
         ++at;
     }
     return at;
@@ -50,10 +54,10 @@ static uint32_t find_applied(const AudioGraph *graph, uint32_t patch)
 static void forget(AudioGraph *graph, uint32_t patch)
 {
     const uint32_t at = find_applied(graph, patch);
-    if (at < graph->applied_count) {
-        --graph->applied_count;
-        memmove(graph->applied + at, graph->applied + at + 1,
-                (graph->applied_count - at) * sizeof *graph->applied);
+    if (at < graph->routing.applied_count) {
+        --graph->routing.applied_count;
+        memmove(graph->routing.applied + at, graph->routing.applied + at + 1,
+                (graph->routing.applied_count - at) * sizeof *graph->routing.applied);
     }
 }
 
@@ -67,20 +71,22 @@ void audio_patch(AudioGraph *graph, uint32_t patch, double fade_s)
     routing_apply(graph, patch);
     if (accept(graph, patch, "this patch is refused, and the old graph plays on")) {
         forget(graph, patch);
-        graph->applied[graph->applied_count++] = patch;
-        taps_rewire(graph, (Change){.fade_frames = frames_of(graph, fade_s), .patch = patch});
+        graph->routing.applied[graph->routing.applied_count++] = patch;
+        connections_rewire(graph,
+                           (Rewiring){.fade_frames = frames_of(graph, fade_s), .patch = patch});
     }
 }
 
 void audio_unpatch(AudioGraph *graph, uint32_t patch, double fade_s)
 {
-    if (find_applied(graph, patch) == graph->applied_count) {
+    if (find_applied(graph, patch) == graph->routing.applied_count) {
         return;
     }
     routing_refold(graph, patch);
     if (accept(graph, patch, "this patch cannot be undone, and plays on")) {
         forget(graph, patch);
-        taps_rewire(graph, (Change){.fade_frames = frames_of(graph, fade_s), .patch = UINT32_MAX});
+        connections_rewire(
+            graph, (Rewiring){.fade_frames = frames_of(graph, fade_s), .patch = UINT32_MAX});
     }
 }
 
@@ -88,16 +94,18 @@ void audio_reset(AudioGraph *graph)
 {
     enum { TAILS_PER_S = 100 };
     for (uint32_t i = 0; i < graph->setup.device.output_count; ++i) {
-        predictor_fit(&graph->channels[i].tail, history_end(&graph->channels[i].history));
+        predictor_fit(&graph->outputs.channels[i].tail,
+                      history_end(&graph->outputs.channels[i].history));
     }
-    graph->tail_start = graph->now;
-    graph->tail_end = graph->now + (int64_t)(graph->setup.options.rate_hz / TAILS_PER_S);
+    graph->outputs.tail_start = graph->now;
+    graph->outputs.tail_end = graph->now + (int64_t)(graph->setup.options.rate_hz / TAILS_PER_S);
 
-    graph->applied_count = graph->log_count = graph->logged_value_count = 0;
+    graph->routing.applied_count = graph->controls.log_count = graph->controls.logged_value_count =
+        0;
     routing_refold(graph, UINT32_MAX);
-    ++graph->routing_serial;
-    taps_finish_fades(graph);
-    taps_rewire(graph, (Change){.patch = UINT32_MAX});
+    ++graph->routing.serial;
+    connections_finish_fades(graph);
+    connections_rewire(graph, (Rewiring){.patch = UINT32_MAX});
     schedule_build(graph);
     for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
         for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
@@ -108,9 +116,9 @@ void audio_reset(AudioGraph *graph)
         }
     }
     for (uint32_t i = 0; i < graph->wiring->control_count; ++i) {
-        graph->controls[i].count = 0;
+        graph->controls.values[i].count = 0;
     }
     for (uint32_t i = 0; i < graph->wiring->signal_count; ++i) {
-        graph->variables[i].ramp = (Ramp){0};
+        graph->controls.variables[i].ramp = (Ramp){0};
     }
 }

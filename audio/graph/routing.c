@@ -1,6 +1,7 @@
-// Which equation each node has, and which node writes each channel. The routing is a function of
-// the list of patches in force alone, which is what lets any of them be undone.
-#include "audio/graph/graph.h"
+#include "audio/graph/routing.h"
+
+#include "audio/graph/instance.h"
+#include "audio/graph/state.h"
 
 #include <stdio.h>
 
@@ -12,7 +13,7 @@ void routing_apply(AudioGraph *graph, uint32_t patch)
         for (uint32_t port = 0; port < binding->node->design.signal_output_count; ++port) {
             const Wire *const wire = binding->outputs[port];
             if (wire && wire->kind == WIRE_SIGNAL) {
-                graph->writers[wire->index] = (Writer){binding, port};
+                graph->routing.writers[wire->index] = (SignalWriter){binding, port};
             }
         }
     }
@@ -23,10 +24,10 @@ void routing_refold(AudioGraph *graph, uint32_t left_out)
     for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
         graph->nodes[i].binding = NULL;
     }
-    memset(graph->writers, 0, graph->wiring->signal_count * sizeof(Writer));
-    for (uint32_t i = 0; i < graph->applied_count; ++i) {
-        if (graph->applied[i] != left_out) {
-            routing_apply(graph, graph->applied[i]);
+    memset(graph->routing.writers, 0, graph->wiring->signal_count * sizeof(SignalWriter));
+    for (uint32_t i = 0; i < graph->routing.applied_count; ++i) {
+        if (graph->routing.applied[i] != left_out) {
+            routing_apply(graph, graph->routing.applied[i]);
         }
     }
 }
@@ -34,7 +35,8 @@ void routing_refold(AudioGraph *graph, uint32_t left_out)
 bool routing_owns(const AudioGraph *graph, const Binding *binding, uint32_t port)
 {
     const Wire *const wire = binding->outputs[port];
-    return wire && (wire->kind != WIRE_SIGNAL || graph->writers[wire->index].binding == binding);
+    return wire &&
+           (wire->kind != WIRE_SIGNAL || graph->routing.writers[wire->index].binding == binding);
 }
 
 const Binding *routing_binding(const AudioGraph *graph, const Node *node)
@@ -50,13 +52,14 @@ const Binding *routing_binding(const AudioGraph *graph, const Node *node)
     return wrote ? NULL : binding;
 }
 
-Writer routing_writer(const AudioGraph *graph, const Wire *wire)
+SignalWriter routing_writer(const AudioGraph *graph, const Wire *wire)
 {
     if (!wire || wire->kind != WIRE_SIGNAL) {
-        return (Writer){0};
+        return (SignalWriter){0};
     }
-    const Writer writer = graph->writers[wire->index];
-    return writer.binding && writer.binding->node->binding == writer.binding ? writer : (Writer){0};
+    const SignalWriter writer = graph->routing.writers[wire->index];
+    return writer.binding && writer.binding->node->binding == writer.binding ? writer
+                                                                             : (SignalWriter){0};
 }
 
 bool routing_is_root(const AudioGraph *graph, const Node *node)
@@ -74,47 +77,48 @@ bool routing_is_root(const AudioGraph *graph, const Node *node)
 
 void routing_start_walk(AudioGraph *graph)
 {
-    ++graph->walk_visit;
-    graph->walk_count = graph->path_count = 0;
+    ++graph->routing.walk.visit;
+    graph->routing.walk.count = graph->routing.walk.path_count = 0;
 }
 
 static void enter(AudioGraph *graph, Node *node)
 {
-    node->visit = graph->walk_visit;
+    node->visit = graph->routing.walk.visit;
     node->next_port = 0;
     node->on_path = true;
-    graph->path[graph->path_count++] = node;
+    graph->routing.walk.path[graph->routing.walk.path_count++] = node;
 }
 
 static void keep_only_cycle(AudioGraph *graph, const Node *start)
 {
     uint32_t first = 0;
-    while (graph->path[first] != start) {
+    while (graph->routing.walk.path[first] != start) {
         ++first;
     }
-    graph->path_count -= first;
-    memmove(graph->path, graph->path + first, graph->path_count * sizeof(Node *));
+    graph->routing.walk.path_count -= first;
+    memmove(graph->routing.walk.path, graph->routing.walk.path + first,
+            graph->routing.walk.path_count * sizeof(Node *));
 }
 
 bool routing_walk(AudioGraph *graph, Node *root, bool through_delays)
 {
-    if (root->visit != graph->walk_visit && routing_binding(graph, root)) {
+    if (root->visit != graph->routing.walk.visit && routing_binding(graph, root)) {
         enter(graph, root);
     }
-    while (graph->path_count > 0) {
-        Node *const node = graph->path[graph->path_count - 1];
+    while (graph->routing.walk.path_count > 0) {
+        Node *const node = graph->routing.walk.path[graph->routing.walk.path_count - 1];
         if (node->next_port == node->binding->input_count ||
             (node->design.kind->intake && !through_delays)) {
             node->on_path = false;
-            graph->walk[graph->walk_count++] = node;
-            --graph->path_count;
+            graph->routing.walk.nodes[graph->routing.walk.count++] = node;
+            --graph->routing.walk.path_count;
             continue;
         }
-        const Writer writer = routing_writer(graph, node->binding->inputs[node->next_port++]);
+        const SignalWriter writer = routing_writer(graph, node->binding->inputs[node->next_port++]);
         if (!writer.binding) {
             continue;
         }
-        if (writer.binding->node->visit != graph->walk_visit) {
+        if (writer.binding->node->visit != graph->routing.walk.visit) {
             enter(graph, writer.binding->node);
         } else if (writer.binding->node->on_path && !through_delays) {
             keep_only_cycle(graph, writer.binding->node);
@@ -129,12 +133,14 @@ void routing_describe_cycle(const AudioGraph *graph, char *text, size_t size_byt
     enum { MAX_NAMED = 6 };
     char names[WARNING_BYTES] = "";
     size_t length = 0;
-    for (uint32_t i = 1; i < graph->path_count && i <= MAX_NAMED; ++i) {
+    for (uint32_t i = 1; i < graph->routing.walk.path_count && i <= MAX_NAMED; ++i) {
         const char *const name =
-            i == MAX_NAMED ? "..." : node_name(graph->path[graph->path_count - i]);
+            i == MAX_NAMED
+                ? "..."
+                : node_name(graph->routing.walk.path[graph->routing.walk.path_count - i]);
         length += (size_t)snprintf(names + length, sizeof names - length, "%.48s -> ", name);
     }
-    const char *const first = node_name(graph->path[0]);
+    const char *const first = node_name(graph->routing.walk.path[0]);
     snprintf(text, size_bytes,
              "the cycle %.48s -> %.320s%.48s has no delay; put a dsp::delay in it", first, names,
              first);
@@ -159,8 +165,8 @@ static const char *element_cure(Element given, const Design *reader, bool wants_
     }
 }
 
-bool routing_clash(const AudioGraph *graph, Writer writer, const Binding *reader, uint32_t port,
-                   char *text, size_t size_bytes)
+bool routing_clash(const AudioGraph *graph, SignalWriter writer, const Binding *reader,
+                   uint32_t port, char *text, size_t size_bytes)
 {
     const Node *const from = writer.binding->node;
     const Node *const to = reader->node;
@@ -185,4 +191,14 @@ bool routing_clash(const AudioGraph *graph, Writer writer, const Binding *reader
                  to->in_clock->rate_hz, to->in_clock->rate_hz);
     }
     return true;
+}
+
+const Routing *graph_routing(const AudioGraph *graph)
+{
+    return &graph->routing;
+}
+
+RoutingWalk *graph_walk(AudioGraph *graph)
+{
+    return &graph->routing.walk;
 }

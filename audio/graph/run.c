@@ -1,6 +1,12 @@
-// Runs the schedule, and silences any node that goes wrong.
+#include "audio/graph/run.h"
+
 #include "audio/dsp/denormals.h"
-#include "audio/graph/graph.h"
+#include "audio/graph/connections.h"
+#include "audio/graph/controls.h"
+#include "audio/graph/inlets.h"
+#include "audio/graph/instance.h"
+#include "audio/graph/levels.h"
+#include "audio/graph/state.h"
 
 #include <float.h>
 #include <stdio.h>
@@ -43,8 +49,8 @@ void instance_restart(Instance *instance)
     unit_reset(&instance->unit);
     instance->unit.process = instance->own_process;
     instance->muted = instance->needs_reset = false;
-    for (uint32_t port = 0; port < instance->feed_count; ++port) {
-        instance->feeds[port].was_open = false;
+    for (uint32_t port = 0; port < instance->inlet_count; ++port) {
+        instance->inlets[port].was_open = false;
     }
 }
 
@@ -101,7 +107,7 @@ static void report_faults(AudioGraph *graph)
                 tell_fault(graph, node, level);
                 instance->warning = NULL;
                 if (level > node->fixed_level) {
-                    node->is_pinned = graph->has_new_pins = true;
+                    node->is_pinned = graph->levels.has_new_pins = true;
                 }
             }
         }
@@ -113,9 +119,9 @@ static uint32_t read_followed(Instance *instance, const float *const *signals, u
                               uint32_t frames)
 {
     Unit *const unit = &instance->unit;
-    const Port *const ports = instance->node->design.inputs;
+    const NodePort *const ports = instance->node->design.inputs;
     uint32_t end = frames;
-    for (uint32_t port = 0; port < instance->feed_count; ++port) {
+    for (uint32_t port = 0; port < instance->inlet_count; ++port) {
         const float *const samples = signals[port];
         if (!samples) {
             continue;
@@ -125,17 +131,17 @@ static uint32_t read_followed(Instance *instance, const float *const *signals, u
             unit->inputs[port].samples = samples + (size_t)at * width;
             continue;
         }
-        unit->inputs[port] = (Input){.value = samples[at]};
+        unit->inputs[port] = (UnitInput){.value = samples[at]};
         uint32_t same = at + 1;
         while (same < end && samples[same] == samples[at]) {
             ++same;
         }
         end = same;
     }
-    for (uint32_t port = 0; port < instance->feed_count; ++port) {
+    for (uint32_t port = 0; port < instance->inlet_count; ++port) {
         if (signals[port] && ports[port].kind == PORT_TRIGGER &&
-            instance->feeds[port].was_open != (signals[port][at] > 0)) {
-            instance->feeds[port].was_open ^= true;
+            instance->inlets[port].was_open != (signals[port][at] > 0)) {
+            instance->inlets[port].was_open ^= true;
             unit->trigger(unit, port);
         }
     }
@@ -147,7 +153,7 @@ static void process_following(AudioGraph *graph, Instance *instance)
     Unit *const unit = &instance->unit;
     const StreamClock *const whole = unit->clock;
     const float **const signals = graph->saved_pointers;
-    for (uint32_t port = 0; port < instance->feed_count; ++port) {
+    for (uint32_t port = 0; port < instance->inlet_count; ++port) {
         signals[port] = unit->inputs[port].samples;
     }
     StreamClock part = *whole;
@@ -162,7 +168,7 @@ static void process_following(AudioGraph *graph, Instance *instance)
     }
     unit->clock = unit->out_clock = whole;
     unit->suspect = true;
-    for (uint32_t port = 0; port < instance->feed_count; ++port) {
+    for (uint32_t port = 0; port < instance->inlet_count; ++port) {
         unit->inputs[port].samples = signals[port];
     }
     for (uint32_t port = 0; port < instance->outlet_count; ++port) {
@@ -172,9 +178,9 @@ static void process_following(AudioGraph *graph, Instance *instance)
 
 static void render_inputs(AudioGraph *graph, const Instance *instance)
 {
-    for (uint32_t port = 0; instance->renders && port < instance->feed_count; ++port) {
-        if (instance->feeds[port].scratch) {
-            feed_render(graph, &instance->feeds[port]);
+    for (uint32_t port = 0; instance->renders && port < instance->inlet_count; ++port) {
+        if (instance->inlets[port].scratch) {
+            inlet_render(graph, &instance->inlets[port]);
         }
     }
 }
@@ -228,7 +234,7 @@ static void finish(AudioGraph *graph, Instance *instance)
     }
 }
 
-static void run_batch(AudioGraph *graph, const Step *steps)
+static void run_batch(AudioGraph *graph, const ScheduleStep *steps)
 {
     Unit *units[KERNEL_BATCH];
     uint32_t count = 0;
@@ -251,7 +257,7 @@ static void run_batch(AudioGraph *graph, const Step *steps)
     }
 }
 
-static void run_step(AudioGraph *graph, const Step *step)
+static void run_step(AudioGraph *graph, const ScheduleStep *step)
 {
     Instance *const instance = step->instance;
     if (step->kind == STEP_BATCH) {
@@ -268,8 +274,8 @@ static void run_step(AudioGraph *graph, const Step *step)
 
 void run_steps(AudioGraph *graph, uint32_t first, uint32_t end)
 {
-    const Step *const stop = graph->steps + end;
-    for (const Step *step = graph->steps + first; step < stop;) {
+    const ScheduleStep *const stop = graph->schedule.steps + end;
+    for (const ScheduleStep *step = graph->schedule.steps + first; step < stop;) {
         if (step->kind != STEP_PLAIN) {
             run_step(graph, step);
             step += step->count;
@@ -287,10 +293,13 @@ void run_steps(AudioGraph *graph, uint32_t first, uint32_t end)
 static void finish_channel(AudioGraph *graph, OutputChannel *channel, float *samples,
                            uint32_t frames)
 {
-    const Tap fade = {
-        .from_gain = 1, .start = graph->tail_start, .end = graph->tail_end, .eased = true};
-    for (uint32_t i = 0; i < frames && graph->now + i < graph->tail_end; ++i) {
-        samples[i] += tap_gain(&fade, (double)(graph->now + i)) * predictor_next(&channel->tail);
+    const Connection fade = {.from_gain = 1,
+                             .start = graph->outputs.tail_start,
+                             .end = graph->outputs.tail_end,
+                             .eased = true};
+    for (uint32_t i = 0; i < frames && graph->now + i < graph->outputs.tail_end; ++i) {
+        samples[i] +=
+            connection_gain(&fade, (double)(graph->now + i)) * predictor_next(&channel->tail);
     }
     // Each node's output is finite, but the sum of two need not be.
     for (uint32_t i = 0; i < frames; ++i) {
@@ -307,11 +316,11 @@ static void begin_quantum(AudioGraph *graph)
     if (graph->has_fault) {
         report_faults(graph);
     }
-    if (graph->has_new_pins && !audio_is_switching(graph)) {
+    if (graph->levels.has_new_pins && !audio_is_switching(graph)) {
         levels_restore_pinned(graph);
     }
-    if (graph->now >= graph->next_review) {
-        taps_review(graph);
+    if (graph->now >= graph->fades.next_review) {
+        connections_review(graph);
     }
 }
 
@@ -322,7 +331,7 @@ void audio_process(AudioGraph *graph, const float *const *inputs, float *const *
         return;
     }
     const FloatMode mode = denormals_flush();
-    Device *const device = &graph->setup.device;
+    HostChannels *const device = &graph->setup.device;
     device->inputs = inputs;
     device->outputs = outputs;
     for (uint32_t i = 0; i < device->output_count; ++i) {
@@ -333,7 +342,7 @@ void audio_process(AudioGraph *graph, const float *const *inputs, float *const *
     }
     controls_settle(graph);
     for (uint32_t done = 0, part = 0; done < frames; done += part) {
-        part = fewer(frames - done, graph->most_slice_frames);
+        part = fewer(frames - done, graph->schedule.max_slice_frames);
         device->offset_frames = done;
         ++graph->slice;
         for (uint32_t i = 0; i < graph->clock_count; ++i) {
@@ -342,11 +351,11 @@ void audio_process(AudioGraph *graph, const float *const *inputs, float *const *
         if (graph->observer) {
             graph->observer->run(graph->observer);
         } else {
-            run_steps(graph, 0, graph->step_count);
+            run_steps(graph, 0, graph->schedule.step_count);
         }
     }
     for (uint32_t i = 0; i < device->output_count; ++i) {
-        finish_channel(graph, &graph->channels[i], outputs[i], frames);
+        finish_channel(graph, &graph->outputs.channels[i], outputs[i], frames);
     }
     graph->now += frames;
     denormals_restore(mode);

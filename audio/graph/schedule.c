@@ -1,7 +1,11 @@
-// Turns the taps into a list of steps, in time linear in the graph. A node runs as soon after its
-// inputs as it can, and buffers are reused latest first, so that the samples stay in the cache.
-// Recursive filters of one kind wait for each other, and run as a batch.
-#include "audio/graph/graph.h"
+#include "audio/graph/schedule.h"
+
+#include "audio/graph/connections.h"
+#include "audio/graph/controls.h"
+#include "audio/graph/instance.h"
+#include "audio/graph/routing.h"
+#include "audio/graph/run.h"
+#include "audio/graph/state.h"
 
 enum { MAX_BATCH_KINDS = 8 };
 
@@ -18,40 +22,40 @@ typedef struct Scheduler {
     Batch batches[MAX_BATCH_KINDS];
 } Scheduler;
 
-static Instance *upstream(const Tap *tap)
+static Instance *upstream(const Connection *connection)
 {
-    return tap->dormant ? NULL : tap->origin.instance;
+    return connection->dormant ? NULL : connection->source.instance;
 }
 
-static uint32_t live_feeds(const Instance *instance)
+static uint32_t live_inlets(const Instance *instance)
 {
-    return instance->coasting ? 0 : instance->feed_count;
+    return instance->coasting ? 0 : instance->inlet_count;
 }
 
 static void enter(Scheduler *self, Instance *instance)
 {
-    instance->visit = self->graph->schedule_visit;
+    instance->visit = self->graph->schedule.visit;
     instance->on_path = true;
-    instance->next_feed = instance->waiting = 0;
-    instance->next_tap = NULL;
+    instance->next_inlet = instance->waiting = 0;
+    instance->next_connection = NULL;
     instance->readers = NULL;
     for (uint32_t port = 0; port < instance->outlet_count; ++port) {
         instance->outlets[port].reader_count = 0;
         instance->outlets[port].keeps_history =
-            self->graph->keeps_all_histories && instance->outlets[port].history.size > 0;
+            self->graph->levels.keeps_all_histories && instance->outlets[port].history.size > 0;
     }
-    self->graph->stack[self->stack_count++] = instance;
+    self->graph->schedule.stack[self->stack_count++] = instance;
 }
 
 // Returns false at a cycle.
 static bool depend(Scheduler *self, Instance *reader, Instance *writer)
 {
-    if (writer->visit != self->graph->schedule_visit) {
+    if (writer->visit != self->graph->schedule.visit) {
         enter(self, writer);
     } else if (writer->on_path) {
         return false;
     }
-    Edge *const edge = &self->graph->edges[self->edge_count++];
+    Edge *const edge = &self->graph->schedule.edges[self->edge_count++];
     *edge = (Edge){reader, writer->readers};
     writer->readers = edge;
     ++reader->waiting;
@@ -66,49 +70,50 @@ static bool depend_on_intake(Scheduler *self, Instance *delay)
     if (frames < AUDIO_QUANTUM_FRAMES && !self->cuts_short_delays) {
         return depend(self, delay, delay->intake);
     }
-    graph->most_slice_frames = (uint32_t)fmin(graph->most_slice_frames, frames);
+    graph->schedule.max_slice_frames = (uint32_t)fmin(graph->schedule.max_slice_frames, frames);
     return true;
 }
 
-static bool is_converted(const Feed *feed, const Origin *origin)
+static bool is_converted(const Inlet *inlet, const InletSource *source)
 {
-    const Instance *const owner = feed->owner;
-    return port_is_stream(owner->node->design.inputs[feed - owner->feeds].kind) &&
-           (origin->delay_frames > 0 || origin->instance->level != owner->level);
+    const Instance *const owner = inlet->owner;
+    return port_is_stream(owner->node->design.inputs[inlet - owner->inlets].kind) &&
+           (source->delay_frames > 0 || source->instance->level != owner->level);
 }
 
 static bool discover(Scheduler *self, Instance *root)
 {
     AudioGraph *const graph = self->graph;
-    if (root->visit != graph->schedule_visit) {
+    if (root->visit != graph->schedule.visit) {
         enter(self, root);
     }
     while (self->stack_count > 0) {
-        Instance *const instance = graph->stack[self->stack_count - 1];
-        if (instance->intake && instance->next_feed++ == 0) {
+        Instance *const instance = graph->schedule.stack[self->stack_count - 1];
+        if (instance->intake && instance->next_inlet++ == 0) {
             if (!depend_on_intake(self, instance)) {
                 return false;
             }
             continue;
         }
-        if (!instance->next_tap && instance->next_feed >= live_feeds(instance)) {
+        if (!instance->next_connection && instance->next_inlet >= live_inlets(instance)) {
             instance->on_path = false;
-            graph->found[graph->found_count++] = instance;
+            graph->schedule.found[graph->schedule.found_count++] = instance;
             --self->stack_count;
             continue;
         }
-        const Tap *const tap =
-            instance->next_tap ? instance->next_tap : &instance->feeds[instance->next_feed++].tap;
-        instance->next_tap = tap->next;
-        if (upstream(tap)) {
-            if (!depend(self, instance, tap->origin.instance)) {
+        const Connection *const connection =
+            instance->next_connection ? instance->next_connection
+                                      : &instance->inlets[instance->next_inlet++].connection;
+        instance->next_connection = connection->next;
+        if (upstream(connection)) {
+            if (!depend(self, instance, connection->source.instance)) {
                 return false;
             }
-            Outlet *const outlet = &tap->origin.instance->outlets[tap->origin.index];
+            Outlet *const outlet = &connection->source.instance->outlets[connection->source.index];
             ++outlet->reader_count;
             outlet->keeps_history |=
-                graph->has_levels &&
-                is_converted(&instance->feeds[instance->next_feed - 1], &tap->origin);
+                graph->levels.in_use &&
+                is_converted(&instance->inlets[instance->next_inlet - 1], &connection->source);
         }
     }
     return true;
@@ -117,24 +122,25 @@ static bool discover(Scheduler *self, Instance *root)
 static bool discover_all(Scheduler *self)
 {
     AudioGraph *const graph = self->graph;
-    ++graph->schedule_visit;
-    graph->most_slice_frames = AUDIO_QUANTUM_FRAMES;
-    graph->found_count = graph->reporter_count = self->edge_count = self->stack_count = 0;
+    ++graph->schedule.visit;
+    graph->schedule.max_slice_frames = AUDIO_QUANTUM_FRAMES;
+    graph->schedule.found_count = graph->schedule.reporter_count = self->edge_count =
+        self->stack_count = 0;
     for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
         const Node *const node = &graph->nodes[i];
         Instance *const instance = node->instances[node->level];
         const bool is_root = routing_is_root(graph, node);
-        const bool is_fading_out = node->design.output_count == 0 && instance->feed_count > 0 &&
-                                   instance->feeds[0].tap.next;
+        const bool is_fading_out = node->design.output_count == 0 && instance->inlet_count > 0 &&
+                                   instance->inlets[0].connection.next;
         if ((is_root || is_fading_out) && !discover(self, instance)) {
             return false;
         }
         if (is_root && node->design.output_count > 0) {
-            graph->reporters[graph->reporter_count++] = instance;
+            graph->schedule.reporters[graph->schedule.reporter_count++] = instance;
         }
     }
-    for (uint32_t i = 0; i < graph->found_count; ++i) {
-        if (graph->found[i]->intake && !discover(self, graph->found[i]->intake)) {
+    for (uint32_t i = 0; i < graph->schedule.found_count; ++i) {
+        if (graph->schedule.found[i]->intake && !discover(self, graph->schedule.found[i]->intake)) {
             return false;
         }
     }
@@ -162,31 +168,31 @@ static void give_buffer(BufferPool *pool, float *buffer)
     pool->free[pool->free_count++] = buffer;
 }
 
-static bool needs_rendering(const Feed *feed, const Port *port)
+static bool needs_rendering(const Inlet *inlet, const NodePort *port)
 {
-    const Origin *const origin = &feed->tap.origin;
-    if (feed_is_fading(feed)) {
+    const InletSource *const source = &inlet->connection.source;
+    if (inlet_is_fading(inlet)) {
         return true;
     }
-    switch (origin->kind) {
-    case ORIGIN_OUTLET:
-        return origin->delay_frames > 0 ||
-               origin->instance->unit.out_clock != feed->owner->unit.clock;
-    case ORIGIN_VARIABLE: return true;
-    case ORIGIN_DEFAULT: return false;
+    switch (source->kind) {
+    case SOURCE_OUTLET:
+        return source->delay_frames > 0 ||
+               source->instance->unit.out_clock != inlet->owner->unit.clock;
+    case SOURCE_VARIABLE: return true;
+    case SOURCE_DEFAULT: return false;
     default: return port->kind == PORT_SIGNAL;
     }
 }
 
 // NULL for a steady value.
-static const float *samples_of(const AudioGraph *graph, const Feed *feed, PortKind kind)
+static const float *samples_of(const AudioGraph *graph, const Inlet *inlet, PortKind kind)
 {
-    const Origin *const origin = &feed->tap.origin;
-    if (feed->scratch) {
-        return feed->scratch;
+    const InletSource *const source = &inlet->connection.source;
+    if (inlet->scratch) {
+        return inlet->scratch;
     }
-    if (origin->instance) {
-        return origin->instance->outlets[origin->index].buffer;
+    if (source->instance) {
+        return source->instance->outlets[source->index].buffer;
     }
     return kind == PORT_SIGNAL ? graph->zeros : NULL;
 }
@@ -197,15 +203,15 @@ static void connect_inputs(AudioGraph *graph, Instance *instance)
     Unit *const unit = &instance->unit;
     instance->renders = instance->follows = false;
     unit->input_count = design->kind->traits & NODE_VARIADIC ? 0 : design->input_count;
-    for (uint32_t port = 0; port < live_feeds(instance); ++port) {
-        Feed *const feed = &instance->feeds[port];
+    for (uint32_t port = 0; port < live_inlets(instance); ++port) {
+        Inlet *const inlet = &instance->inlets[port];
         const PortKind kind = design->inputs[port].kind;
-        Input *const input = &unit->inputs[port];
-        feed->scratch =
-            needs_rendering(feed, &design->inputs[port]) ? take_buffer(instance->in_pool) : NULL;
-        input->samples = samples_of(graph, feed, kind);
-        controls_connect(graph, feed);
-        instance->renders |= feed->scratch != NULL;
+        UnitInput *const input = &unit->inputs[port];
+        inlet->scratch =
+            needs_rendering(inlet, &design->inputs[port]) ? take_buffer(instance->in_pool) : NULL;
+        input->samples = samples_of(graph, inlet, kind);
+        controls_connect(graph, inlet);
+        instance->renders |= inlet->scratch != NULL;
         instance->follows |= input->samples && !port_is_stream(kind);
         if (port >= unit->input_count && input->samples != graph->zeros) {
             unit->input_count = port + 1;
@@ -225,15 +231,16 @@ static void connect_outputs(Instance *instance)
 
 static void release(Scheduler *self, const Instance *instance)
 {
-    for (uint32_t port = 0; port < live_feeds(instance); ++port) {
-        const Feed *const feed = &instance->feeds[port];
-        if (feed->scratch) {
-            give_buffer(instance->in_pool, feed->scratch);
+    for (uint32_t port = 0; port < live_inlets(instance); ++port) {
+        const Inlet *const inlet = &instance->inlets[port];
+        if (inlet->scratch) {
+            give_buffer(instance->in_pool, inlet->scratch);
         }
-        for (const Tap *tap = &feed->tap; tap; tap = tap->next) {
-            const Instance *const writer = upstream(tap);
-            if (writer && --writer->outlets[tap->origin.index].reader_count == 0) {
-                give_buffer(writer->out_pool, writer->outlets[tap->origin.index].buffer);
+        for (const Connection *connection = &inlet->connection; connection;
+             connection = connection->next) {
+            const Instance *const writer = upstream(connection);
+            if (writer && --writer->outlets[connection->source.index].reader_count == 0) {
+                give_buffer(writer->out_pool, writer->outlets[connection->source.index].buffer);
             }
         }
     }
@@ -245,7 +252,7 @@ static void release(Scheduler *self, const Instance *instance)
     for (const Edge *edge = instance->readers; edge; edge = edge->next) {
         if (--edge->reader->waiting == 0) {
             edge->reader->waiting = UINT32_MAX; // so that it is not taken for a source later
-            self->graph->stack[self->stack_count++] = edge->reader;
+            self->graph->schedule.stack[self->stack_count++] = edge->reader;
         }
     }
 }
@@ -267,7 +274,7 @@ static void emit(Scheduler *self, Instance *const *members, uint32_t count)
         if (count > 1) {
             kind = STEP_BATCH;
         }
-        graph->steps[graph->step_count++] = (Step){instance, kind, count};
+        graph->schedule.steps[graph->schedule.step_count++] = (ScheduleStep){instance, kind, count};
     }
     for (uint32_t i = count; i-- > 0;) {
         release(self, members[i]);
@@ -286,9 +293,9 @@ static Batch *batch_for(Scheduler *self, const Instance *instance)
     if (!kind->process_batch || instance->own_process != kind->process || instance->coasting) {
         return NULL;
     }
-    for (uint32_t port = 1; port < instance->feed_count; ++port) {
-        const Feed *const feed = &instance->feeds[port];
-        if (feed_is_fading(feed) || feed->tap.origin.kind >= ORIGIN_VARIABLE) {
+    for (uint32_t port = 1; port < instance->inlet_count; ++port) {
+        const Inlet *const inlet = &instance->inlets[port];
+        if (inlet_is_fading(inlet) || inlet->connection.source.kind >= SOURCE_VARIABLE) {
             return NULL;
         }
     }
@@ -310,7 +317,7 @@ static Batch *batch_for(Scheduler *self, const Instance *instance)
 static void run_ready(Scheduler *self)
 {
     while (self->stack_count > 0) {
-        Instance *const instance = self->graph->stack[--self->stack_count];
+        Instance *const instance = self->graph->schedule.stack[--self->stack_count];
         Batch *const batch = batch_for(self, instance);
         if (!batch) {
             emit(self, &instance, 1);
@@ -326,30 +333,43 @@ static void run_ready(Scheduler *self)
 void schedule_build(AudioGraph *graph)
 {
     Scheduler self = {.graph = graph};
-    for (uint32_t i = 0; i < graph->step_count; ++i) {
-        graph->steps[i].instance->running = false;
+    for (uint32_t i = 0; i < graph->schedule.step_count; ++i) {
+        graph->schedule.steps[i].instance->running = false;
     }
     if (!discover_either_way(&self)) {
-        taps_dip(graph);
+        connections_dip(graph);
         if (!discover_either_way(&self)) {
-            taps_finish_fades(graph);
+            connections_finish_fades(graph);
             discover_either_way(&self); // the routing itself has no cycle
         }
     }
-    for (BufferPool *pool = graph->pools; pool; pool = pool->next) {
+    for (BufferPool *pool = graph->schedule.pools; pool; pool = pool->next) {
         pool->used = pool->free_count = 0;
     }
-    memset(graph->control_readers, 0, graph->wiring->control_count * sizeof(Feed *));
-    graph->step_count = 0;
-    for (uint32_t i = 0; i < graph->found_count; ++i) {
-        if (graph->found[i]->waiting == 0) {
-            graph->stack[self.stack_count++] = graph->found[i];
+    memset(graph->controls.readers, 0, graph->wiring->control_count * sizeof(Inlet *));
+    graph->schedule.step_count = 0;
+    for (uint32_t i = 0; i < graph->schedule.found_count; ++i) {
+        if (graph->schedule.found[i]->waiting == 0) {
+            graph->schedule.stack[self.stack_count++] = graph->schedule.found[i];
             run_ready(&self);
         }
     }
-    for (uint32_t i = 0; graph->step_count < graph->found_count; i = (i + 1) % MAX_BATCH_KINDS) {
+    for (uint32_t i = 0; graph->schedule.step_count < graph->schedule.found_count;
+         i = (i + 1) % MAX_BATCH_KINDS) {
         flush(&self, &self.batches[i]);
         run_ready(&self);
     }
-    graph->stale = false;
+    graph->schedule.stale = false;
+}
+
+void schedule_refresh(AudioGraph *graph)
+{
+    if (graph->schedule.stale) {
+        schedule_build(graph);
+    }
+}
+
+const Schedule *graph_schedule(const AudioGraph *graph)
+{
+    return &graph->schedule;
 }

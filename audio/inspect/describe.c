@@ -1,5 +1,7 @@
 // The text and the drawing that `colla graph` prints.
 #include "audio/graph/graph.h"
+#include "audio/graph/instance.h"
+#include "audio/graph/routing.h"
 #include "audio/inspect.h"
 
 enum { MAX_PATHS_TO_A_SINK = 32, MAX_NAMES_IN_A_PATH = 12, MAX_SEARCH_STEPS = 1000000 };
@@ -42,7 +44,7 @@ static TypeName input_type(const AudioGraph *graph, const Node *node, uint32_t p
 {
     const Wire *const wire = node->binding->inputs[port];
     const bool is_signal = node->design.inputs[port].kind == PORT_SIGNAL;
-    const Writer writer = routing_writer(graph, wire);
+    const SignalWriter writer = routing_writer(graph, wire);
     if (writer.binding && node->design.in_element.kind == ELEMENT_IMAGE) {
         return output_type(writer.binding->node, writer.port);
     }
@@ -53,16 +55,17 @@ static TypeName input_type(const AudioGraph *graph, const Node *node, uint32_t p
                        unit_of(node)->clock);
 }
 
-// Orders the wired nodes in graph->walk, and returns how many of them run; those come first.
+// Orders the wired nodes in the graph's walk, and returns how many of them run; those come
+// first.
 static uint32_t order_nodes(AudioGraph *graph)
 {
     uint32_t running = 0;
     routing_start_walk(graph);
     for (uint32_t pass = 0; pass < 2; ++pass) {
-        running = graph->walk_count;
-        for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
-            if (pass == 1 || routing_is_root(graph, &graph->nodes[i])) {
-                routing_walk(graph, &graph->nodes[i], true);
+        running = graph_walk(graph)->count;
+        for (uint32_t i = 0; i < graph_node_count(graph); ++i) {
+            if (pass == 1 || routing_is_root(graph, &graph_nodes(graph)[i])) {
+                routing_walk(graph, &graph_nodes(graph)[i], true);
             }
         }
     }
@@ -71,7 +74,7 @@ static uint32_t order_nodes(AudioGraph *graph)
 
 static void print_time(const AudioGraph *graph, double time_s, FILE *out)
 {
-    fprintf(out, "%.7g samples (%.3f ms)", round(time_s * graph->setup.options.rate_hz * 100) / 100,
+    fprintf(out, "%.7g samples (%.3f ms)", round(time_s * graph_rate_hz(graph) * 100) / 100,
             1000 * time_s);
 }
 
@@ -108,7 +111,7 @@ static void describe_node(const AudioGraph *graph, const Node *node, bool runs, 
 
 static Node *writer_of(const AudioGraph *graph, const Node *node, uint32_t port)
 {
-    const Writer writer = routing_writer(graph, node->binding->inputs[port]);
+    const SignalWriter writer = routing_writer(graph, node->binding->inputs[port]);
     return writer.binding ? writer.binding->node : NULL;
 }
 
@@ -122,17 +125,17 @@ static bool is_source(const AudioGraph *graph, const Node *node)
     return true;
 }
 
-// graph->path runs from the sink back to the source.
-static void describe_path(const AudioGraph *graph, FILE *out)
+// The walk's path runs from the sink back to the source.
+static void describe_path(const AudioGraph *graph, const RoutingWalk *walk, FILE *out)
 {
-    const uint32_t count = graph->path_count;
-    double latency_s = graph->path[0]->lag_frames / graph->setup.options.rate_hz;
+    const uint32_t count = walk->path_count;
+    double latency_s = walk->path[0]->lag_frames / graph_rate_hz(graph);
     fputs("    ", out);
     for (uint32_t i = count; i-- > 0;) {
         const uint32_t from_end = fewer(i, count - 1 - i);
-        latency_s += unit_of(graph->path[i])->latency_s;
+        latency_s += unit_of(walk->path[i])->latency_s;
         if (count <= MAX_NAMES_IN_A_PATH + 1 || from_end < MAX_NAMES_IN_A_PATH / 2) {
-            fprintf(out, "%s%s", node_name(graph->path[i]), i ? " -> " : ": ");
+            fprintf(out, "%s%s", node_name(walk->path[i]), i ? " -> " : ": ");
         } else if (i == MAX_NAMES_IN_A_PATH / 2) {
             fprintf(out, "(%u more) -> ", count - MAX_NAMES_IN_A_PATH);
         }
@@ -141,11 +144,11 @@ static void describe_path(const AudioGraph *graph, FILE *out)
     fputc('\n', out);
 }
 
-static void step_back(AudioGraph *graph, Node *node)
+static void step_back(RoutingWalk *walk, Node *node)
 {
     node->on_path = true;
     node->next_port = 0;
-    graph->path[graph->path_count++] = node;
+    walk->path[walk->path_count++] = node;
 }
 
 // A stereo pair is one path.
@@ -160,39 +163,39 @@ static void describe_paths(AudioGraph *graph, Node *sink, FILE *out)
     uint32_t found = 0;
     uint32_t steps = 0;
     bool is_cut_short = false;
-    step_back(graph, sink);
-    while (graph->path_count > 0) {
-        Node *const node = graph->path[graph->path_count - 1];
+    RoutingWalk *const walk = graph_walk(graph);
+    step_back(walk, sink);
+    while (walk->path_count > 0) {
+        Node *const node = walk->path[walk->path_count - 1];
         const uint32_t port = node->next_port++;
         if (port == 0 && is_source(graph, node) && found++ < MAX_PATHS_TO_A_SINK) {
-            describe_path(graph, out);
+            describe_path(graph, walk, out);
         }
         is_cut_short |= found > MAX_PATHS_TO_A_SINK || ++steps > MAX_SEARCH_STEPS;
         if (port >= node->binding->input_count || is_cut_short) {
             node->on_path = false;
-            --graph->path_count;
+            --walk->path_count;
             continue;
         }
         Node *const writer = writer_of(graph, node, port);
         if (writer && !writer->on_path && !repeats_writer(graph, node, port)) {
-            step_back(graph, writer);
+            step_back(walk, writer);
         }
     }
     if (is_cut_short) {
         fprintf(out, "    and more to %s, the slowest of all taking ", node_name(sink));
-        print_time(graph, sink->slowest_path_s + sink->lag_frames / graph->setup.options.rate_hz,
-                   out);
+        print_time(graph, sink->slowest_path_s + sink->lag_frames / graph_rate_hz(graph), out);
         fputc('\n', out);
     }
 }
 
-static void find_slowest_paths(const AudioGraph *graph)
+static void find_slowest_paths(const AudioGraph *graph, const RoutingWalk *walk)
 {
-    for (uint32_t i = 0; i < graph->walk_count; ++i) {
-        graph->walk[i]->slowest_path_s = 0;
+    for (uint32_t i = 0; i < walk->count; ++i) {
+        walk->nodes[i]->slowest_path_s = 0;
     }
-    for (uint32_t i = 0; i < graph->walk_count; ++i) {
-        Node *const node = graph->walk[i];
+    for (uint32_t i = 0; i < walk->count; ++i) {
+        Node *const node = walk->nodes[i];
         double before_s = 0;
         for (uint32_t port = 0; port < node->binding->input_count; ++port) {
             const Node *const writer = writer_of(graph, node, port);
@@ -205,16 +208,17 @@ static void find_slowest_paths(const AudioGraph *graph)
 void audio_describe(AudioGraph *graph, FILE *out)
 {
     const uint32_t running = order_nodes(graph);
+    const RoutingWalk *const walk = graph_walk(graph);
     fprintf(out, "%u of %u nodes run; the engine's rate is %.9g Hz\n\n", running,
-            graph->wiring->node_count, graph->setup.options.rate_hz);
-    for (uint32_t i = 0; i < graph->walk_count; ++i) {
-        describe_node(graph, graph->walk[i], i < running, out);
+            graph_node_count(graph), graph_rate_hz(graph));
+    for (uint32_t i = 0; i < walk->count; ++i) {
+        describe_node(graph, walk->nodes[i], i < running, out);
     }
-    find_slowest_paths(graph);
+    find_slowest_paths(graph, walk);
     fputs(running ? "\nLatency of each path\n" : "", out);
     for (uint32_t i = 0; i < running; ++i) {
-        if (routing_is_root(graph, graph->walk[i])) {
-            describe_paths(graph, graph->walk[i], out);
+        if (routing_is_root(graph, walk->nodes[i])) {
+            describe_paths(graph, walk->nodes[i], out);
         }
     }
 }
@@ -260,7 +264,7 @@ static void draw_node(const AudioGraph *graph, const Node *node, bool runs, FILE
     print_label(node_name(node), detail, out);
     for (uint32_t port = 0; port < node->binding->input_count; ++port) {
         const Wire *const wire = node->binding->inputs[port];
-        const Writer writer = routing_writer(graph, wire);
+        const SignalWriter writer = routing_writer(graph, wire);
         if (writer.binding) {
             fprintf(out, "    n%u -> n%u [", node_index(graph, writer.binding->node), index);
             print_label(wire_name(graph, wire), output_type(writer.binding->node, writer.port).text,
@@ -282,9 +286,10 @@ static void draw_node(const AudioGraph *graph, const Node *node, bool runs, FILE
 void audio_draw(AudioGraph *graph, FILE *out)
 {
     const uint32_t running = order_nodes(graph);
+    const RoutingWalk *const walk = graph_walk(graph);
     fputs("digraph colla {\n    node [shape=box, style=rounded];\n    edge [fontsize=9];\n", out);
-    for (uint32_t i = 0; i < graph->walk_count; ++i) {
-        draw_node(graph, graph->walk[i], i < running, out);
+    for (uint32_t i = 0; i < walk->count; ++i) {
+        draw_node(graph, walk->nodes[i], i < running, out);
     }
     fputs("}\n", out);
 }

@@ -4,33 +4,33 @@
 #include <string.h>
 
 // An entry lives in its asset's arena.
-typedef struct Entry {
+typedef struct AssetEntry {
     Asset asset;
     const char *key; // NULL once it is retired
     uint32_t use_count;
-    struct Entry *next;
-} Entry;
+    struct AssetEntry *next;
+} AssetEntry;
 
-typedef struct Use {
-    Entry *entry;
+typedef struct AssetUse {
+    AssetEntry *entry;
     const char *name; // may be NULL
     bool is_repeat;   // the share has another use of the entry
-    struct Use *next;
-} Use;
+    struct AssetUse *next;
+} AssetUse;
 
 struct AssetShare {
     AudioAssets *store;
     const Wiring *wiring;
     Arena *arena;
-    Use *uses;          // the latest first
-    const Use *counted; // it and the earlier ones are in `counted_bytes`
+    AssetUse *uses;          // the latest first
+    const AssetUse *counted; // it and the earlier ones are in `counted_bytes`
     uint64_t counted_bytes;
     AssetShare *next;
 };
 
 struct AudioAssets {
     Arena arena;
-    Entry *entries;
+    AssetEntry *entries;
     AssetShare *shares;
     bool has_owner;
 };
@@ -67,8 +67,8 @@ AudioAssets *audio_assets_new(void)
 
 static void drop_unused(AudioAssets *store, bool only_empty)
 {
-    for (Entry **link = &store->entries; *link;) {
-        Entry *const entry = *link;
+    for (AssetEntry **link = &store->entries; *link;) {
+        AssetEntry *const entry = *link;
         if (entry->use_count > 0 || (only_empty && entry->asset.thing)) {
             link = &entry->next;
         } else {
@@ -97,7 +97,7 @@ void audio_assets_free(AudioAssets *assets)
 static void leave(void *thing)
 {
     const AssetShare *const share = thing;
-    for (const Use *use = share->uses; use; use = use->next) {
+    for (const AssetUse *use = share->uses; use; use = use->next) {
         --use->entry->use_count;
     }
     AssetShare **link = &share->store->shares;
@@ -123,30 +123,30 @@ AssetShare *assets_join(AudioAssets *assets, const Wiring *wiring, Arena *arena)
     return share;
 }
 
-static Use *add_use(AssetShare *share, Entry *entry)
+static AssetUse *add_use(AssetShare *share, AssetEntry *entry)
 {
-    Use *const use = ARENA_NEW(share->arena, Use, 1);
-    *use = (Use){.entry = entry, .next = share->uses};
+    AssetUse *const use = ARENA_NEW(share->arena, AssetUse, 1);
+    *use = (AssetUse){.entry = entry, .next = share->uses};
     share->uses = use;
     ++entry->use_count;
     return use;
 }
 
-static Use *find_use(const AssetShare *share, const Entry *entry)
+static AssetUse *find_use(const AssetShare *share, const AssetEntry *entry)
 {
-    Use *use = share->uses;
+    AssetUse *use = share->uses;
     while (use && use->entry != entry) {
         use = use->next;
     }
     return use;
 }
 
-static Entry *add_entry(AudioAssets *store, const char *key)
+static AssetEntry *add_entry(AudioAssets *store, const char *key)
 {
     Arena arena = {0};
     const size_t key_bytes = strlen(key) + 1;
-    Entry *const entry = begin_lasting(&arena, sizeof *entry + key_bytes);
-    *entry = (Entry){.asset.arena = arena, .next = store->entries};
+    AssetEntry *const entry = begin_lasting(&arena, sizeof *entry + key_bytes);
+    *entry = (AssetEntry){.asset.arena = arena, .next = store->entries};
     entry->key = memcpy(entry + 1, key, key_bytes);
     store->entries = entry;
     return entry;
@@ -163,7 +163,7 @@ Asset *assets_take(AssetShare *share, const char *key_format, ...)
     vsnprintf(key, key_bytes, key_format, arguments);
     va_end(arguments);
 
-    Entry *entry = share->store->entries;
+    AssetEntry *entry = share->store->entries;
     while (entry && !(entry->key && strcmp(entry->key, key) == 0)) {
         entry = entry->next;
     }
@@ -178,16 +178,16 @@ Asset *assets_take(AssetShare *share, const char *key_format, ...)
 
 void assets_name(AssetShare *share, Asset *asset, const char *name)
 {
-    Entry *const entry = (Entry *)asset;
+    AssetEntry *const entry = (AssetEntry *)asset;
     const bool is_repeat = find_use(share, entry) != NULL;
-    Use *const use = add_use(share, entry);
+    AssetUse *const use = add_use(share, entry);
     use->name = name;
     use->is_repeat = is_repeat;
 }
 
-static Entry *find_named(const AssetShare *share, const char *name)
+static AssetEntry *find_named(const AssetShare *share, const char *name)
 {
-    for (const Use *use = share->uses; use; use = use->next) {
+    for (const AssetUse *use = share->uses; use; use = use->next) {
         if (use->name && strcmp(use->name, name) == 0) {
             return use->entry;
         }
@@ -197,7 +197,7 @@ static Entry *find_named(const AssetShare *share, const char *name)
 
 Asset *assets_recall(AssetShare *share, const char *name)
 {
-    Entry *entry = find_named(share, name);
+    AssetEntry *entry = find_named(share, name);
     for (const AssetShare *other = share->store->shares; other && !entry; other = other->next) {
         if (other != share && other->wiring == share->wiring && (entry = find_named(other, name))) {
             assets_name(share, &entry->asset, name);
@@ -208,12 +208,12 @@ Asset *assets_recall(AssetShare *share, const char *name)
 
 void assets_retire(Asset *asset)
 {
-    ((Entry *)asset)->key = NULL;
+    ((AssetEntry *)asset)->key = NULL;
 }
 
 uint64_t assets_bytes(AssetShare *share)
 {
-    for (const Use *use = share->uses; use != share->counted; use = use->next) {
+    for (const AssetUse *use = share->uses; use != share->counted; use = use->next) {
         share->counted_bytes += use->is_repeat ? 0 : use->entry->asset.arena.total_bytes;
     }
     share->counted = share->uses;

@@ -7,12 +7,12 @@ struct Region {
     Region *next;
 };
 
-void design_add_input(Design *design, Setup *setup, Port port)
+void design_add_input(Design *design, Setup *setup, NodePort port)
 {
     ARENA_APPEND(&setup->arena, design->inputs, design->input_count, port);
 }
 
-void design_add_output(Design *design, Setup *setup, Port port)
+void design_add_output(Design *design, Setup *setup, NodePort port)
 {
     ARENA_APPEND(&setup->arena, design->outputs, design->output_count, port);
     design->signal_output_count += port.kind == PORT_SIGNAL;
@@ -25,7 +25,7 @@ void design_set_signal_outputs(Design *design, Setup *setup, uint32_t count)
     design->output_count = design->signal_output_count = 0;
     for (uint32_t i = 0; i < count; ++i) {
         const char *const name = count == 1 ? "out" : arena_format(&setup->arena, "out%u", i);
-        design_add_output(design, setup, (Port){.name = name});
+        design_add_output(design, setup, (NodePort){.name = name});
     }
     for (uint32_t i = before.signal_output_count; i < before.output_count; ++i) {
         design_add_output(design, setup, before.outputs[i]);
@@ -77,7 +77,7 @@ void unit_remember(Unit *unit, Setup *setup, void *bytes, size_t size_bytes)
 void unit_init(Unit *unit, const Design *design, Setup *setup, const StreamClock *clock,
                const StreamClock *out_clock)
 {
-    *unit = (Unit){.inputs = ARENA_NEW(&setup->hot, Input, design->input_count),
+    *unit = (Unit){.inputs = ARENA_NEW(&setup->hot, UnitInput, design->input_count),
                    .clock = clock,
                    .kernels = setup->kernels,
                    .input_count = design->input_count,
@@ -85,7 +85,7 @@ void unit_init(Unit *unit, const Design *design, Setup *setup, const StreamClock
                    .out_width = element_width(design->out_element),
                    .suspect = true,
                    .out_clock = out_clock,
-                   .reports = ARENA_NEW(&setup->arena, Report,
+                   .reports = ARENA_NEW(&setup->arena, ControlReport,
                                         design->output_count - design->signal_output_count),
                    .design = design};
     unit->outputs = ARENA_NEW(&setup->hot, float *, design->signal_output_count);
@@ -124,7 +124,8 @@ void unit_reset(Unit *unit)
         }
     }
     const Design *const design = unit->design;
-    memset(unit->reports, 0, (design->output_count - design->signal_output_count) * sizeof(Report));
+    memset(unit->reports, 0,
+           (design->output_count - design->signal_output_count) * sizeof(ControlReport));
     unit->fault = NULL;
     if (unit->reset) {
         unit->reset(unit);

@@ -21,12 +21,12 @@ typedef enum PortKind {
     PORT_TRIGGER    // a control whose every assignment calls `trigger`
 } PortKind;
 
-typedef struct Port {
+typedef struct NodePort {
     const char *name;
     PortKind kind;
     double initial;
     bool required; // as every signal is
-} Port;
+} NodePort;
 
 typedef enum OptionKind {
     OPTION_NUMBER,
@@ -36,13 +36,13 @@ typedef enum OptionKind {
     OPTION_ANY
 } OptionKind;
 
-typedef struct Option {
+typedef struct NodeOption {
     const char *name;
     OptionKind kind;
     double initial, least, most;
     bool required;
     const char *const *choices; // of a text, ending in NULL; `number` is then the choice's index
-} Option;
+} NodeOption;
 
 typedef struct Setting {
     double number;
@@ -56,7 +56,7 @@ typedef struct Design {
     const NodeKind *kind;
     const NodeDefinition *definition;
     Setting settings[MAX_KIND_OPTIONS];
-    Port *inputs, *outputs; // the signal outputs come first
+    NodePort *inputs, *outputs; // the signal outputs come first
     uint32_t input_count, output_count, signal_output_count;
     // All signal inputs carry one element at one rate, and so do all signal outputs.
     Element in_element, out_element;
@@ -66,18 +66,18 @@ typedef struct Design {
     void *shared;            // the kind's own, for all units of this node
 } Design;
 
-typedef struct Input {
+typedef struct UnitInput {
     const float *samples; // NULL if steady
     double value;
     const double *tab; // all numbers of a control that holds a tab
     uint32_t tab_count;
-} Input;
+} UnitInput;
 
 // A control output. It leaves at the end of the quantum if it has changed or is an event.
-typedef struct Report {
+typedef struct ControlReport {
     double value;
     bool is_set, is_event;
-} Report;
+} ControlReport;
 
 typedef struct Region Region;
 
@@ -85,7 +85,7 @@ struct Unit {
     // Buffers have KERNEL_PAD spare floats, and inputs never overlap outputs.
     void (*process)(Unit *unit, uint32_t frames);
     void *state;
-    Input *inputs;
+    UnitInput *inputs;
     float **outputs;
     const StreamClock *clock; // of the inputs; `frames` counts on this one
     const Kernels *kernels;
@@ -93,7 +93,7 @@ struct Unit {
     uint32_t in_width, out_width;
     bool suspect; // a unit that knows its output to be finite may clear this on every call
     const StreamClock *out_clock;
-    Report *reports;
+    ControlReport *reports;
     void (*trigger)(Unit *unit, uint32_t port);
     void (*reset)(Unit *unit);
     const Design *design;
@@ -117,9 +117,9 @@ typedef enum NodeTrait {
 // Lists end at the first entry without a name, and a family at the first such kind.
 struct NodeKind {
     const char *name;
-    Option options[MAX_KIND_OPTIONS];
-    Port inputs[MAX_KIND_INPUTS];
-    Port outputs[MAX_KIND_OUTPUTS];
+    NodeOption options[MAX_KIND_OPTIONS];
+    NodePort inputs[MAX_KIND_INPUTS];
+    NodePort outputs[MAX_KIND_OUTPUTS];
     uint32_t traits;
     uint32_t accepts; // kinds of element; numbers if 0
     // Optional. Reads files, and sets ports and rates that depend on the arguments.
@@ -139,8 +139,8 @@ struct NodeKind {
 
 // Replaces the signal outputs by `count` numbered ones, ahead of the control outputs.
 void design_set_signal_outputs(Design *design, Setup *setup, uint32_t count);
-void design_add_input(Design *design, Setup *setup, Port port);
-void design_add_output(Design *design, Setup *setup, Port port);
+void design_add_input(Design *design, Setup *setup, NodePort port);
+void design_add_output(Design *design, Setup *setup, NodePort port);
 // Where an option was given, or else the node's definition.
 Place design_place(const Design *design, uint32_t option);
 // True if inputs and outputs are numbers on one clock.
@@ -165,7 +165,7 @@ static inline double unit_setting(const Unit *unit, uint32_t option)
     return unit->design->settings[option].number;
 }
 
-static inline double input_at(const Input *input, uint32_t frame)
+static inline double input_at(const UnitInput *input, uint32_t frame)
 {
     return input->samples ? input->samples[frame] : input->value;
 }
@@ -198,15 +198,15 @@ static inline bool has_changed(double *known, double value)
     return changed;
 }
 
-static inline void report_level(Report *report, double value)
+static inline void report_level(ControlReport *report, double value)
 {
     report->value = value;
     report->is_set = true;
 }
 
-static inline void report_event(Report *report, double value)
+static inline void report_event(ControlReport *report, double value)
 {
-    *report = (Report){value, true, true};
+    *report = (ControlReport){value, true, true};
 }
 
 #endif

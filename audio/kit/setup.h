@@ -10,12 +10,12 @@
 #include "audio/kit/stream.h"
 
 // The host's channels for the slice being computed.
-typedef struct Device {
+typedef struct HostChannels {
     const float *const *inputs;
     float *const *outputs;
     uint32_t offset_frames;
     uint32_t input_count, output_count;
-} Device;
+} HostChannels;
 
 typedef struct SharedThing SharedThing;
 
@@ -24,7 +24,7 @@ typedef struct Setup {
     Arena hot; // what every slice touches, kept together for the cache
     AudioOptions options;
     const Kernels *kernels;
-    Device device;
+    HostChannels device;
     Files *files;
     Diagnostics *diagnostics;
     AssetShare *assets;

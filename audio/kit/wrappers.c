@@ -66,7 +66,7 @@ static void process_oversampled(Unit *unit, uint32_t frames)
     const uint32_t fast_frames = frames * self->factor;
     pass_values(unit, &shell->inner);
     for (uint32_t port = 0; port < unit->input_count; ++port) {
-        const Input *const input = &unit->inputs[port];
+        const UnitInput *const input = &unit->inputs[port];
         History *const history = &self->inputs[port];
         if (input->samples) {
             history_push(history, input->samples, frames);

@@ -1,5 +1,7 @@
-// Sorts each equation's wires by port, and checks their number and kind.
-#include "audio/load/load.h"
+#include "audio/load/bindings.h"
+
+#include "audio/graph/instance.h"
+#include "audio/graph/state.h"
 
 #include <strings.h>
 
@@ -11,7 +13,7 @@ typedef struct Binder {
     bool *is_read; // for each channel
 } Binder;
 
-static const char *list_ports(Setup *setup, const Port *ports, uint32_t count)
+static const char *list_ports(Setup *setup, const NodePort *ports, uint32_t count)
 {
     enum { MAX_LISTED = 12 };
     const char *list = count ? "" : "none";
@@ -28,7 +30,7 @@ static bool refuse_arity(Setup *setup, const Binding *binding, Place place, bool
     const Design *const design = &binding->node->design;
     const uint32_t count = of_inputs ? design->input_count : design->output_count;
     const char *const side = of_inputs ? "input" : "output";
-    const Port *const ports = of_inputs ? design->inputs : design->outputs;
+    const NodePort *const ports = of_inputs ? design->inputs : design->outputs;
     const uint32_t given =
         of_inputs ? binding->equation->input_count : binding->equation->output_count;
     setup_refuse(setup, place, "%s has %u %s%s (%s), but this equation gives it %u; %s",
@@ -44,7 +46,7 @@ static bool find_port(Setup *setup, const Binding *binding, const Wire *wire, bo
                       uint32_t *found)
 {
     const Design *const design = &binding->node->design;
-    const Port *const ports = of_inputs ? design->inputs : design->outputs;
+    const NodePort *const ports = of_inputs ? design->inputs : design->outputs;
     const uint32_t count = of_inputs ? binding->input_count : design->output_count;
     Suggestion suggestion = {.wanted = wire->port_name};
     for (*found = 0; *found < count; ++*found) {
@@ -94,7 +96,7 @@ static bool sort_wires(Setup *setup, const Binding *binding, bool of_inputs)
 static bool check_inputs(const Binder *self, const Binding *binding)
 {
     Setup *const setup = self->setup;
-    const Port *const ports = binding->node->design.inputs;
+    const NodePort *const ports = binding->node->design.inputs;
     for (uint32_t port = 0; port < binding->input_count; ++port) {
         const Wire *const wire = binding->inputs[port];
         if (!wire && (ports[port].required || ports[port].kind == PORT_SIGNAL)) {

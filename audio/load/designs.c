@@ -1,5 +1,7 @@
-// Finds each node's kind, and reads its fixed arguments and its annotation.
-#include "audio/load/load.h"
+#include "audio/load/designs.h"
+
+#include "audio/graph/instance.h"
+#include "audio/graph/state.h"
 #include "audio/nodes/table.h"
 
 #include <strings.h>
@@ -8,13 +10,13 @@ enum { MAX_BLOCK_FRAMES = 65536 };
 
 // Any node takes these, by name.
 enum { OVERSAMPLE, UNDERSAMPLE, DEGRADE, BLOCK, COMMON_OPTIONS };
-static const Option common_options[COMMON_OPTIONS] = {
+static const NodeOption common_options[COMMON_OPTIONS] = {
     {"oversample", OPTION_WHOLE, 1, 1, 8},
     {"undersample", OPTION_WHOLE, 1, 1, 4},
     {"degrade", OPTION_WHOLE, 1, 0, 1},
     {"block", OPTION_WHOLE, 0, 1, MAX_BLOCK_FRAMES}};
 
-static bool read_choice(Setup *setup, const Option *option, const NodeArgument *argument,
+static bool read_choice(Setup *setup, const NodeOption *option, const NodeArgument *argument,
                         Setting *setting)
 {
     const char *list = "";
@@ -29,7 +31,7 @@ static bool read_choice(Setup *setup, const Option *option, const NodeArgument *
                         option->name, argument->text, list);
 }
 
-static bool read_setting(Setup *setup, const Option *option, const NodeArgument *argument,
+static bool read_setting(Setup *setup, const NodeOption *option, const NodeArgument *argument,
                          Setting *setting)
 {
     const Place place = argument->place;
@@ -74,7 +76,7 @@ static uint32_t count_options(const NodeKind *kind)
     return count;
 }
 
-static uint32_t find_option(const Option *options, uint32_t count, const char *name)
+static uint32_t find_option(const NodeOption *options, uint32_t count, const char *name)
 {
     uint32_t i = 0;
     while (i < count && strcasecmp(options[i].name, name) != 0) {
@@ -158,7 +160,7 @@ static bool read_defaults(Setup *setup, Design *design, const bool *taken)
         if (!argument->name) {
             position = at + 1;
         }
-        const Option option = {design->inputs[at].name, OPTION_NUMBER, 0, -1e37, 1e37};
+        const NodeOption option = {design->inputs[at].name, OPTION_NUMBER, 0, -1e37, 1e37};
         Setting setting = {0};
         if (!read_setting(setup, &option, argument, &setting)) {
             return false;
@@ -187,8 +189,8 @@ static bool read_marks(Setup *setup, Design *design, bool of_inputs)
                                 count, side, count == 1 ? "" : "s", design->definition->kind,
                                 port_count);
         }
-        const Port *const ports = of_inputs ? design->inputs : design->outputs;
-        const Port *const port = &ports[repeats ? 0 : i];
+        const NodePort *const ports = of_inputs ? design->inputs : design->outputs;
+        const NodePort *const port = &ports[repeats ? 0 : i];
         const bool is_signal = port->kind == PORT_SIGNAL;
         if (marks[i].mark == (is_signal ? PORT_MARK_CONTROL : PORT_MARK_SIGNAL) &&
             (is_signal || !of_inputs)) {

@@ -1,9 +1,12 @@
-// Creates every node at every level it may run at, and reserves what any routing could need.
-#include "audio/kit/wrappers.h"
-#include "audio/load/load.h"
+#include "audio/load/instances.h"
 
-// Each input may be fading from this many earlier origins, on average over the graph.
-enum { SPARE_TAPS_PER_FEED = 2, FEWEST_SPARE_TAPS = 256 };
+#include "audio/graph/instance.h"
+#include "audio/graph/state.h"
+#include "audio/kit/wrappers.h"
+#include "audio/load/clocks.h"
+
+// Each input may be fading from this many earlier sources, on average over the graph.
+enum { SPARE_CONNECTIONS_PER_INLET = 2, MIN_SPARE_CONNECTIONS = 256 };
 
 // An unstable filter is stopped long before it overflows, or it would fill every reverb after it.
 // One that a switch has lowered can go back to its own rate, so it is stopped much sooner.
@@ -11,8 +14,8 @@ enum { SPARE_TAPS_PER_FEED = 2, FEWEST_SPARE_TAPS = 256 };
 #define SWITCHED_CEILING 8.0F
 
 typedef struct Totals {
-    size_t instances, feeds;
-    uint32_t most_feeds;
+    size_t instances, inlets;
+    uint32_t most_inlets;
 } Totals;
 
 static BufferPool *pool_for(AudioGraph *graph, const StreamClock *clock, uint32_t width,
@@ -20,14 +23,14 @@ static BufferPool *pool_for(AudioGraph *graph, const StreamClock *clock, uint32_
 {
     const uint32_t used = clock->most_frames * (width ? width : 1);
     const uint32_t floats = (used + 2 * KERNEL_PAD - 1) / KERNEL_PAD * KERNEL_PAD;
-    BufferPool *pool = graph->pools;
+    BufferPool *pool = graph->schedule.pools;
     while (pool && pool->floats != floats) {
         pool = pool->next;
     }
     if (!pool) {
         pool = ARENA_NEW(&graph->setup.arena, BufferPool, 1);
-        *pool = (BufferPool){.floats = floats, .next = graph->pools};
-        graph->pools = pool;
+        *pool = (BufferPool){.floats = floats, .next = graph->schedule.pools};
+        graph->schedule.pools = pool;
     }
     pool->capacity += buffers;
     return pool;
@@ -36,7 +39,7 @@ static BufferPool *pool_for(AudioGraph *graph, const StreamClock *clock, uint32_
 static void equip_outlet(AudioGraph *graph, const Node *node, uint32_t own_level, Outlet *outlet)
 {
     Arena *const arena = &graph->setup.arena;
-    if (!graph->has_levels || node->out_clock != graph->clocks[0] ||
+    if (!graph->levels.in_use || node->out_clock != graph->clocks[0] ||
         node->design.out_element.kind != ELEMENT_NUMBER) {
         return;
     }
@@ -56,22 +59,22 @@ static void equip(AudioGraph *graph, Instance *instance, Totals *totals)
     Arena *const arena = &graph->setup.arena;
     const Unit *const unit = &instance->unit;
     instance->own_process = unit->process;
-    instance->feeds = ARENA_NEW(arena, Feed, instance->feed_count);
+    instance->inlets = ARENA_NEW(arena, Inlet, instance->inlet_count);
     instance->outlets = ARENA_NEW(arena, Outlet, instance->outlet_count);
     instance->sent = ARENA_NEW(arena, Sent, unit->design->output_count);
-    instance->in_pool = pool_for(graph, unit->clock, unit->in_width, instance->feed_count);
+    instance->in_pool = pool_for(graph, unit->clock, unit->in_width, instance->inlet_count);
     instance->out_pool = pool_for(graph, unit->out_clock, unit->out_width, instance->outlet_count);
-    for (uint32_t port = 0; port < instance->feed_count; ++port) {
-        instance->feeds[port] =
-            (Feed){.tap = {.from_gain = 1, .to_gain = 1}, .owner = instance, .fires_at = -1};
+    for (uint32_t port = 0; port < instance->inlet_count; ++port) {
+        instance->inlets[port] = (Inlet){
+            .connection = {.from_gain = 1, .to_gain = 1}, .owner = instance, .fires_at = -1};
     }
     for (uint32_t port = 0; port < instance->outlet_count; ++port) {
         equip_outlet(graph, instance->node, instance->level, &instance->outlets[port]);
     }
     ++totals->instances;
-    totals->feeds += instance->feed_count;
-    if (instance->feed_count > totals->most_feeds) {
-        totals->most_feeds = instance->feed_count;
+    totals->inlets += instance->inlet_count;
+    if (instance->inlet_count > totals->most_inlets) {
+        totals->most_inlets = instance->inlet_count;
     }
 }
 
@@ -86,7 +89,7 @@ static bool create_instance(AudioGraph *graph, Node *node, uint32_t level, Total
     Instance *const instance = node->instances[level] = ARENA_NEW(&graph->setup.hot, Instance, 1);
     *instance = (Instance){.node = node,
                            .level = level,
-                           .feed_count = design->input_count,
+                           .inlet_count = design->input_count,
                            .outlet_count = design->signal_output_count};
     if (!wrapped_unit_create(&instance->unit, design, &graph->setup, in_clock, out_clock,
                              node->oversampling)) {
@@ -99,7 +102,7 @@ static bool create_instance(AudioGraph *graph, Node *node, uint32_t level, Total
         Instance *const intake = ARENA_NEW(&graph->setup.hot, Instance, 1);
         *intake = *instance;
         intake->unit.process = design->kind->intake;
-        intake->outlet_count = instance->feed_count = 0;
+        intake->outlet_count = instance->inlet_count = 0;
         instance->intake = intake;
         equip(graph, intake, totals);
     }
@@ -131,7 +134,7 @@ static void design_converters(AudioGraph *graph)
     const ResamplerQuality quality = {.span = 24, .cutoff = 1, .steepness = 7.3};
     for (uint32_t from = 0; from < AUDIO_LEVELS; ++from) {
         for (uint32_t to = 0; to < AUDIO_LEVELS; ++to) {
-            graph->converters[from][to] =
+            graph->levels.converters[from][to] =
                 setup_resampler(&graph->setup, ratio_of(1U << from, 1U << to), quality);
         }
     }
@@ -156,7 +159,7 @@ static void reserve_buffers(AudioGraph *graph)
 {
     Arena *const arena = &graph->setup.arena;
     uint32_t most_floats = 0;
-    for (BufferPool *pool = graph->pools; pool; pool = pool->next) {
+    for (BufferPool *pool = graph->schedule.pools; pool; pool = pool->next) {
         pool->memory = ARENA_NEW(arena, float, (size_t)pool->capacity * pool->floats);
         pool->free = ARENA_NEW(arena, float *, pool->capacity);
         if (pool->floats > most_floats) {
@@ -164,35 +167,36 @@ static void reserve_buffers(AudioGraph *graph)
         }
     }
     graph->zeros = ARENA_NEW(arena, float, most_floats);
-    graph->fade_scratch = ARENA_NEW(arena, float, most_floats);
-    graph->variables = ARENA_NEW(arena, Variable, graph->wiring->signal_count);
+    graph->fades.scratch = ARENA_NEW(arena, float, most_floats);
+    graph->controls.variables = ARENA_NEW(arena, SignalVariable, graph->wiring->signal_count);
     for (uint32_t i = 0; i < graph->wiring->signal_count; ++i) {
-        graph->variables[i].samples = ARENA_NEW(arena, float, AUDIO_QUANTUM_FRAMES);
+        graph->controls.variables[i].samples = ARENA_NEW(arena, float, AUDIO_QUANTUM_FRAMES);
     }
-    graph->channels = ARENA_NEW(arena, OutputChannel, graph->setup.device.output_count);
+    graph->outputs.channels = ARENA_NEW(arena, OutputChannel, graph->setup.device.output_count);
     for (uint32_t i = 0; i < graph->setup.device.output_count; ++i) {
-        graph->channels[i].history = history_make(arena, PREDICTOR_PAST_FRAMES);
+        graph->outputs.channels[i].history = history_make(arena, PREDICTOR_PAST_FRAMES);
     }
 }
 
 static void reserve_schedule(AudioGraph *graph, const Totals *totals)
 {
     Arena *const arena = &graph->setup.arena;
-    const size_t spare_count = FEWEST_SPARE_TAPS + SPARE_TAPS_PER_FEED * totals->feeds;
-    Tap *const taps = ARENA_NEW(arena, Tap, spare_count);
+    const size_t spare_count = MIN_SPARE_CONNECTIONS + SPARE_CONNECTIONS_PER_INLET * totals->inlets;
+    Connection *const connections = ARENA_NEW(arena, Connection, spare_count);
     for (size_t i = spare_count; i-- > 0;) {
-        taps[i].next = graph->spare_taps;
-        graph->spare_taps = &taps[i];
+        connections[i].next = graph->fades.spare_connections;
+        graph->fades.spare_connections = &connections[i];
     }
-    graph->edges = ARENA_NEW(arena, Edge, spare_count + totals->feeds + totals->instances);
-    graph->steps = ARENA_NEW(arena, Step, totals->instances);
-    graph->found = ARENA_NEW(arena, Instance *, totals->instances);
-    graph->stack = ARENA_NEW(arena, Instance *, totals->instances);
-    graph->reporters = ARENA_NEW(arena, Instance *, totals->instances);
-    graph->pending = ARENA_NEW(arena, Instance *, totals->instances);
-    graph->saved_pointers = ARENA_NEW(arena, const float *, totals->most_feeds);
-    graph->controls = ARENA_NEW(arena, Control, graph->wiring->control_count);
-    graph->control_readers = ARENA_NEW(arena, Feed *, graph->wiring->control_count);
+    graph->schedule.edges =
+        ARENA_NEW(arena, Edge, spare_count + totals->inlets + totals->instances);
+    graph->schedule.steps = ARENA_NEW(arena, ScheduleStep, totals->instances);
+    graph->schedule.found = ARENA_NEW(arena, Instance *, totals->instances);
+    graph->schedule.stack = ARENA_NEW(arena, Instance *, totals->instances);
+    graph->schedule.reporters = ARENA_NEW(arena, Instance *, totals->instances);
+    graph->controls.pending = ARENA_NEW(arena, Instance *, totals->instances);
+    graph->saved_pointers = ARENA_NEW(arena, const float *, totals->most_inlets);
+    graph->controls.values = ARENA_NEW(arena, Control, graph->wiring->control_count);
+    graph->controls.readers = ARENA_NEW(arena, Inlet *, graph->wiring->control_count);
 }
 
 bool load_instances(AudioGraph *graph)
@@ -200,16 +204,16 @@ bool load_instances(AudioGraph *graph)
     const bool switchable = graph->setup.options.switchable;
     Node *const end = graph->nodes + graph->wiring->node_count;
     bool ok = true;
-    graph->has_levels = graph->keeps_all_histories = switchable;
+    graph->levels.in_use = graph->levels.keeps_all_histories = switchable;
     for (Node *node = graph->nodes; node < end; ++node) {
         ok &= check_rate_options(graph, node);
         // What cannot be cleared in real time would come back with stale sound.
         node->degradable &=
             !switchable || !(node->design.kind->traits & NODE_FOREIGN) || node->design.kind->reset;
         node->level = node->fixed_level;
-        graph->has_levels |= node->level > 0;
+        graph->levels.in_use |= node->level > 0;
     }
-    if (graph->has_levels) {
+    if (graph->levels.in_use) {
         design_converters(graph);
     }
     Totals totals = {0};

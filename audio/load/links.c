@@ -1,14 +1,16 @@
-// Finds which outputs are sure to meet which inputs, and which only may. Sure are those of one
-// patch, and those of the patches that run once in the order of the text.
-#include "audio/load/load.h"
+#include "audio/load/links.h"
+
+#include "audio/graph/graph.h"
+#include "audio/graph/routing.h"
+#include "audio/graph/state.h"
 
 typedef struct Linker {
     AudioGraph *graph;
-    Links *links;
+    ChannelLinks *links;
     bool *is_contested; // for each node: a patch outside the sequence can change its wiring
 } Linker;
 
-static void add_link(const Linker *self, Link link)
+static void add_link(const Linker *self, ChannelLink link)
 {
     ARENA_APPEND(&self->graph->setup.arena, self->links->items, self->links->count, link);
 }
@@ -16,7 +18,7 @@ static void add_link(const Linker *self, Link link)
 static void collect_writers(const Linker *self)
 {
     AudioGraph *const graph = self->graph;
-    Links *const links = self->links;
+    ChannelLinks *const links = self->links;
     for (size_t i = 0; i < graph->binding_count; ++i) {
         const Binding *const binding = graph->all_bindings[i];
         self->is_contested[node_index(graph, binding->node)] |=
@@ -25,12 +27,12 @@ static void collect_writers(const Linker *self)
             const Wire *const wire = binding->outputs[port];
             if (wire && wire->kind == WIRE_SIGNAL) {
                 ARENA_APPEND(&graph->setup.arena, links->writers[wire->index],
-                             links->writer_counts[wire->index], (Writer){binding, port});
+                             links->writer_counts[wire->index], (SignalWriter){binding, port});
             }
         }
     }
     for (uint32_t signal = 0; signal < graph->wiring->signal_count; ++signal) {
-        const Writer *const writers = links->writers[signal];
+        const SignalWriter *const writers = links->writers[signal];
         bool contested = false;
         for (size_t i = 0; i < links->writer_counts[signal]; ++i) {
             contested |= !graph->wiring->patches[writers[i].binding->patch].in_sequence;
@@ -50,12 +52,12 @@ static bool is_contested(const Linker *self, const Node *node)
 static void add_certain_links(const Linker *self, const Binding *reader, uint32_t patch, bool alone)
 {
     for (uint32_t port = 0; port < reader->input_count; ++port) {
-        const Writer writer = routing_writer(self->graph, reader->inputs[port]);
+        const SignalWriter writer = routing_writer(self->graph, reader->inputs[port]);
         if (writer.binding &&
             (alone ||
              ((writer.binding->patch == patch) != (reader->patch == patch) &&
               !is_contested(self, writer.binding->node) && !is_contested(self, reader->node)))) {
-            add_link(self, (Link){writer, reader, port, true});
+            add_link(self, (ChannelLink){writer, reader, port, true});
         }
     }
 }
@@ -68,13 +70,13 @@ static bool check_cycles(const Linker *self, uint32_t patch, bool alone)
         if (routing_walk(graph, graph->bindings[patch][i].node, false)) {
             continue;
         }
-        const Binding *closing = graph->path[0]->binding;
-        for (uint32_t k = 0; k < graph->path_count; ++k) {
-            if (!alone && is_contested(self, graph->path[k])) {
+        const Binding *closing = graph->routing.walk.path[0]->binding;
+        for (uint32_t k = 0; k < graph->routing.walk.path_count; ++k) {
+            if (!alone && is_contested(self, graph->routing.walk.path[k])) {
                 return true;
             }
             if (closing->patch != patch) {
-                closing = graph->path[k]->binding;
+                closing = graph->routing.walk.path[k]->binding;
             }
         }
         char text[WARNING_BYTES];
@@ -134,7 +136,8 @@ static void add_possible_links(const Linker *self)
                 continue;
             }
             for (size_t k = 0; k < self->links->writer_counts[wire->index]; ++k) {
-                add_link(self, (Link){self->links->writers[wire->index][k], reader, port, false});
+                add_link(self,
+                         (ChannelLink){self->links->writers[wire->index][k], reader, port, false});
                 if (is_read[wire->index]) {
                     break;
                 }
@@ -144,12 +147,12 @@ static void add_possible_links(const Linker *self)
     }
 }
 
-bool load_links(AudioGraph *graph, Links *links)
+bool load_links(AudioGraph *graph, ChannelLinks *links)
 {
     const Wiring *const wiring = graph->wiring;
     Arena *const arena = &graph->setup.arena;
     const Linker self = {graph, links, ARENA_NEW(arena, bool, wiring->node_count)};
-    links->writers = ARENA_NEW(arena, Writer *, wiring->signal_count);
+    links->writers = ARENA_NEW(arena, SignalWriter *, wiring->signal_count);
     links->writer_counts = ARENA_NEW(arena, size_t, wiring->signal_count);
     collect_writers(&self);
     bool ok = true;

@@ -1,21 +1,15 @@
-#include "audio/load/load.h"
+// audio_new, as a series of stages. Each reports its errors, and returns false if it had any.
+#include "audio/graph/state.h"
+#include "audio/load/bindings.h"
+#include "audio/load/clocks.h"
+#include "audio/load/designs.h"
+#include "audio/load/instances.h"
+#include "audio/load/links.h"
+#include "audio/load/types.h"
 
 #include <stdlib.h>
 
 enum { MAX_NODES = 100000 };
-
-StreamClock *load_clock(AudioGraph *graph, Ratio per_engine_frame)
-{
-    for (uint32_t i = 0; i < graph->clock_count; ++i) {
-        if (ratio_equal(graph->clocks[i]->per_engine_frame, per_engine_frame)) {
-            return graph->clocks[i];
-        }
-    }
-    StreamClock *const clock = ARENA_NEW(&graph->setup.hot, StreamClock, 1);
-    *clock = stream_clock_make(per_engine_frame, graph->setup.options.rate_hz);
-    ARENA_APPEND(&graph->setup.arena, graph->clocks, graph->clock_count, clock);
-    return clock;
-}
 
 static bool load(AudioGraph *graph)
 {
@@ -35,14 +29,14 @@ static bool load(AudioGraph *graph)
                             "a score may have at most %d nodes", MAX_NODES);
     }
     graph->nodes = ARENA_NEW(&setup->arena, Node, wiring->node_count);
-    graph->walk = ARENA_NEW(&setup->arena, Node *, wiring->node_count);
-    graph->path = ARENA_NEW(&setup->arena, Node *, wiring->node_count);
-    graph->applied = ARENA_NEW(&setup->arena, uint32_t, wiring->patch_count);
-    graph->writers = ARENA_NEW(&setup->arena, Writer, wiring->signal_count);
-    graph->next_review = INT64_MAX;
-    graph->most_slice_frames = AUDIO_QUANTUM_FRAMES;
+    graph->routing.walk.nodes = ARENA_NEW(&setup->arena, Node *, wiring->node_count);
+    graph->routing.walk.path = ARENA_NEW(&setup->arena, Node *, wiring->node_count);
+    graph->routing.applied = ARENA_NEW(&setup->arena, uint32_t, wiring->patch_count);
+    graph->routing.writers = ARENA_NEW(&setup->arena, SignalWriter, wiring->signal_count);
+    graph->fades.next_review = INT64_MAX;
+    graph->schedule.max_slice_frames = AUDIO_QUANTUM_FRAMES;
     load_clock(graph, (Ratio){1, 1});
-    Links links = {0};
+    ChannelLinks links = {0};
     return load_designs(graph) && load_bindings(graph) && load_links(graph, &links) &&
            load_types(graph, &links) && load_instances(graph);
 }

@@ -1,7 +1,10 @@
-// Type inference. A node has one type for the whole score, since it is made at load; a channel has
-// the type of whichever node writes it. Elements flow forwards from the sources. Rates are unified
-// both ways, in sets whose members are known ratios of each other.
-#include "audio/load/load.h"
+#include "audio/load/types.h"
+
+#include "audio/graph/graph.h"
+#include "audio/graph/instance.h"
+#include "audio/graph/routing.h"
+#include "audio/graph/state.h"
+#include "audio/load/clocks.h"
 
 #define FASTEST_RATE_HZ 1536000.0
 #define SLOWEST_RATE_HZ 0.001
@@ -16,7 +19,7 @@ typedef struct RateVariable {
 
 typedef struct Inference {
     AudioGraph *graph;
-    const Links *links;
+    const ChannelLinks *links;
     bool *has_element;
     RateVariable *rates;
 } Inference;
@@ -46,7 +49,7 @@ static void spread_elements(const Inference *self, bool certain_only)
     for (bool changed = true; changed;) {
         changed = false;
         for (size_t i = 0; i < self->links->count; ++i) {
-            const Link *const link = &self->links->items[i];
+            const ChannelLink *const link = &self->links->items[i];
             const Node *const from = link->writer.binding->node;
             Node *const to = link->reader->node;
             const bool is_news = self->has_element[node_index(self->graph, from)] &&
@@ -67,7 +70,7 @@ static void infer_elements(const Inference *self)
     const uint32_t count = graph->wiring->node_count;
     bool *const is_fed = ARENA_NEW(&graph->setup.arena, bool, count);
     for (size_t i = 0; i < self->links->count; ++i) {
-        const Link *const link = &self->links->items[i];
+        const ChannelLink *const link = &self->links->items[i];
         is_fed[node_index(graph, link->reader->node)] |=
             link->reader->node->design.inputs[link->port].kind == PORT_SIGNAL;
     }
@@ -198,7 +201,7 @@ static bool infer_rates(const Inference *self)
     }
     bool *const is_fed = ARENA_NEW(&graph->setup.arena, bool, count);
     for (size_t i = 0; i < self->links->count; ++i) {
-        const Link *const link = &self->links->items[i];
+        const ChannelLink *const link = &self->links->items[i];
         const Node *const from = link->writer.binding->node;
         const Design *const to = &link->reader->node->design;
         const PortKind kind = to->inputs[link->port].kind;
@@ -240,7 +243,7 @@ static void note_rate(const Inference *self, const Node *node, bool of_output)
     }
 }
 
-static bool fits_some_writer(const Inference *self, const Link *link)
+static bool fits_some_writer(const Inference *self, const ChannelLink *link)
 {
     const uint32_t signal = link->reader->inputs[link->port]->index;
     for (size_t i = 0; i < self->links->writer_counts[signal]; ++i) {
@@ -258,7 +261,7 @@ static bool check_links(const Inference *self)
     bool *const is_refused = ARENA_NEW(&graph->setup.arena, bool, graph->wiring->node_count);
     bool ok = true;
     for (size_t i = 0; i < self->links->count; ++i) {
-        const Link *const link = &self->links->items[i];
+        const ChannelLink *const link = &self->links->items[i];
         const Node *const from = link->writer.binding->node;
         const Node *const to = link->reader->node;
         char text[WARNING_BYTES];
@@ -323,7 +326,7 @@ static void infer_blocks(const Inference *self)
     }
 }
 
-bool load_types(AudioGraph *graph, const Links *links)
+bool load_types(AudioGraph *graph, const ChannelLinks *links)
 {
     Arena *const arena = &graph->setup.arena;
     const uint32_t count = graph->wiring->node_count;

@@ -25,7 +25,7 @@ static bool declare_output(Design *design, Setup *setup)
 // One bad sample from a device must not cost the microphone for the rest of the piece.
 static void process_input(Unit *unit, uint32_t frames)
 {
-    const Device *const device = unit->design->shared;
+    const HostChannels *const device = unit->design->shared;
     const float *const in = device->inputs[(uint32_t)unit_setting(unit, 0)] + device->offset_frames;
     for (uint32_t i = 0; i < frames; ++i) {
         unit->outputs[0][i] = isfinite(in[i]) ? in[i] : 0;
@@ -35,7 +35,7 @@ static void process_input(Unit *unit, uint32_t frames)
 
 static void process_output(Unit *unit, uint32_t frames)
 {
-    const Device *const device = unit->design->shared;
+    const HostChannels *const device = unit->design->shared;
     float *const out = device->outputs[(uint32_t)unit_setting(unit, 0)] + device->offset_frames;
     const float *const in = unit->inputs[0].samples;
     for (uint32_t i = 0; i < frames; ++i) {

@@ -194,7 +194,7 @@ static void add_ports(const Plugin *plugin, Design *design, Setup *setup, Role r
         }
         const LilvNode *const symbol =
             lilv_port_get_symbol(plugin->lilv, lilv_plugin_get_port_by_index(plugin->lilv, i));
-        Port port = {lilv_node_as_string(symbol), PORT_SIGNAL};
+        NodePort port = {lilv_node_as_string(symbol), PORT_SIGNAL};
         uint32_t first_output = 0;
         if (role == ROLE_CONTROL) {
             port.kind = PORT_CONTROL;

@@ -22,14 +22,16 @@ static bool declare_user(Design *design, Setup *setup)
     const AudioUserKind *const user = user_of(design);
     Arena *const arena = &setup->arena;
     for (uint32_t i = 0; i < user->signal_inputs; ++i) {
-        design_add_input(design, setup, (Port){.name = arena_format(arena, "in%u", i)});
+        design_add_input(design, setup, (NodePort){.name = arena_format(arena, "in%u", i)});
     }
     for (uint32_t i = 0; i < user->control_inputs; ++i) {
-        design_add_input(design, setup, (Port){arena_format(arena, "control%u", i), PORT_CONTROL});
+        design_add_input(design, setup,
+                         (NodePort){arena_format(arena, "control%u", i), PORT_CONTROL});
     }
     design_set_signal_outputs(design, setup, user->signal_outputs);
     for (uint32_t i = 0; i < user->control_outputs; ++i) {
-        design_add_output(design, setup, (Port){arena_format(arena, "result%u", i), PORT_CONTROL});
+        design_add_output(design, setup,
+                          (NodePort){arena_format(arena, "result%u", i), PORT_CONTROL});
     }
     return true;
 }

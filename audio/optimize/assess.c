@@ -49,12 +49,12 @@ static double cost_of(const Assessor *self, const uint8_t *levels)
         for (const ModelEdge *edge = node->edges; edge < node->edges + node->edge_count; ++edge) {
             if (levels[edge->from] == levels[i]) {
                 const bool is_delayed = edge->from < i && self->lags[edge->from] < self->lags[i];
-                cost += is_delayed ? node->activity * model->tap_cost : 0;
+                cost += is_delayed ? node->activity * model->connection_cost : 0;
                 continue;
             }
             const ModelNode *const from = &model->nodes[edge->from];
             uint8_t *const resampled = &self->resampled[from->first_outlet + edge->port];
-            cost += node->activity * model->tap_cost;
+            cost += node->activity * model->connection_cost;
             if (!(*resampled & 1U << levels[i])) {
                 *resampled |= (uint8_t)(1U << levels[i]);
                 cost += from->activity * model->crossing_cost[levels[edge->from]][levels[i]];

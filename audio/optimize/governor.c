@@ -1,8 +1,9 @@
 // The load of the version in force is measured. That of any other is foreseen from it by the ratio
 // of their sums of node times, which are kept up to date by timing one step in each slice.
 #include "audio/governor.h"
-
 #include "audio/graph/graph.h"
+#include "audio/graph/run.h"
+#include "audio/graph/schedule.h"
 
 // Shares of the period: a version is left above the first, and chosen or taken back below the
 // second; a cycle that would end after the third is in danger.
@@ -49,12 +50,12 @@ struct Governor {
 static void sum_estimates(Governor *self)
 {
     const AudioGraph *const graph = self->graph;
-    self->schedule_visit = graph->schedule_visit;
+    self->schedule_visit = graph_schedule(graph)->visit;
     self->next_step = 0;
     for (uint32_t rung = 0; rung < self->rung_count; ++rung) {
         self->rungs[rung].sum = 1e-15;
-        for (uint32_t i = 0; i < graph->step_count; ++i) {
-            const Instance *const instance = graph->steps[i].instance;
+        for (uint32_t i = 0; i < graph_schedule(graph)->step_count; ++i) {
+            const Instance *const instance = graph_schedule(graph)->steps[i].instance;
             const Estimate *const estimate = &self->estimates[node_index(graph, instance->node)];
             if (instance == instance->node->instances[instance->node->level]) {
                 self->rungs[rung].sum +=
@@ -86,23 +87,25 @@ static void observe(Observer *observer)
     Governor *const self = (Governor *)observer;
     AudioGraph *const graph = self->graph;
     const GovernorClock clock = self->clock;
-    if (self->schedule_visit != graph->schedule_visit) {
+    if (self->schedule_visit != graph_schedule(graph)->visit) {
         sum_estimates(self);
     }
-    const uint32_t first = self->next_step < graph->step_count ? self->next_step : 0;
-    const uint32_t end = graph->step_count ? first + graph->steps[first].count : 0;
-    const uint32_t frames = graph->clocks[0]->frames;
+    const uint32_t first =
+        self->next_step < graph_schedule(graph)->step_count ? self->next_step : 0;
+    const uint32_t end =
+        graph_schedule(graph)->step_count ? first + graph_schedule(graph)->steps[first].count : 0;
+    const uint32_t frames = graph_clock(graph)->frames;
     const double start_s = clock.now_s(clock.context);
     run_steps(graph, 0, first);
     const double before_s = clock.now_s(clock.context);
     run_steps(graph, first, end);
     const double step_s = clock.now_s(clock.context) - before_s;
-    run_steps(graph, end, graph->step_count);
+    run_steps(graph, end, graph_schedule(graph)->step_count);
     self->slice_s += clock.now_s(clock.context) - start_s;
     self->slice_frames += frames;
-    if (2 * frames >= graph->most_slice_frames && !audio_is_switching(graph)) {
+    if (2 * frames >= graph_schedule(graph)->max_slice_frames && !audio_is_switching(graph)) {
         for (uint32_t i = first; i < end; ++i) {
-            learn(self, graph->steps[i].instance, step_s / (end - first) / frames);
+            learn(self, graph_schedule(graph)->steps[i].instance, step_s / (end - first) / frames);
         }
         self->next_step = end;
     }
@@ -180,7 +183,7 @@ static uint32_t cheapest_rung(const Governor *self)
 bool governor_decide(Governor *self, double elapsed_s, uint32_t done_frames, uint32_t cycle_frames,
                      GovernorOrder *order)
 {
-    const double rate_hz = self->graph->setup.options.rate_hz;
+    const double rate_hz = graph_rate_hz(self->graph);
     const double period_s = cycle_frames / rate_hz;
     if (self->slice_frames > 0) {
         self->latest_load = self->slice_s * rate_hz / self->slice_frames;
@@ -214,11 +217,11 @@ bool governor_decide(Governor *self, double elapsed_s, uint32_t done_frames, uin
 
 static void add_rung(Governor *self, const Model *model, const Version *version)
 {
-    const double rate_hz = self->graph->setup.options.rate_hz;
+    const double rate_hz = graph_rate_hz(self->graph);
     const uint32_t rung = self->rung_count++;
     self->rungs[rung] =
-        (Rung){version_levels(model, version, &self->graph->setup.arena), version->quality, 1};
-    for (uint32_t i = 0; i < self->graph->wiring->node_count; ++i) {
+        (Rung){version_levels(model, version, graph_arena(self->graph)), version->quality, 1};
+    for (uint32_t i = 0; i < graph_node_count(self->graph); ++i) {
         self->estimates[i].scales[rung] = 1;
     }
     for (uint32_t i = 0; i < model->node_count; ++i) {
@@ -251,12 +254,12 @@ static double overlap(const Model *model, const Version *next, const Version *la
 Governor *governor_attach(AudioGraph *graph, const Model *model, const Front *front,
                           GovernorClock clock)
 {
-    Arena *const arena = &graph->setup.arena;
+    Arena *const arena = graph_arena(graph);
     Governor *const self = ARENA_NEW(arena, Governor, 1);
     *self = (Governor){.observer = {observe},
                        .graph = graph,
                        .clock = clock,
-                       .estimates = ARENA_NEW(arena, Estimate, graph->wiring->node_count),
+                       .estimates = ARENA_NEW(arena, Estimate, graph_node_count(graph)),
                        .schedule_visit = UINT32_MAX,
                        .needed_calm_s = SHORTEST_CALM_S,
                        .since_rise_s = INFINITY};
@@ -276,7 +279,7 @@ Governor *governor_attach(AudioGraph *graph, const Model *model, const Front *fr
             self->rungs[next].overlap[last] = overlap(model, chosen[next], chosen[last]);
         }
     }
-    graph->observer = &self->observer;
+    graph_observe(graph, &self->observer);
     return self;
 }
 

@@ -17,7 +17,7 @@ enum {
     EFFORT = 20000000
 };
 
-typedef struct Search {
+typedef struct VersionSearch {
     const Model *model;
     Arena arena;
     Assessor assessor;
@@ -28,9 +28,9 @@ typedef struct Search {
     Version trial;
     uint64_t tried_count;
     uint32_t *groups, *stack;
-} Search;
+} VersionSearch;
 
-static void try_version(Search *self)
+static void try_version(VersionSearch *self)
 {
     Version *const trial = &self->trial;
     for (uint32_t i = 0; i < self->choice_count; ++i) {
@@ -56,7 +56,7 @@ static void try_version(Search *self)
                      trial->quality, trial->lag_frames};
 }
 
-static void try_all(Search *self)
+static void try_all(VersionSearch *self)
 {
     for (uint32_t digit = 0; digit < self->choice_count;) {
         for (digit = 0; digit < self->choice_count; ++digit) {
@@ -71,7 +71,7 @@ static void try_all(Search *self)
     }
 }
 
-static uint32_t group_of(const Search *self, uint32_t node)
+static uint32_t group_of(const VersionSearch *self, uint32_t node)
 {
     while (self->groups[node] != node) {
         node = self->groups[node] = self->groups[self->groups[node]];
@@ -80,7 +80,7 @@ static uint32_t group_of(const Search *self, uint32_t node)
 }
 
 // Restores each connected group of degraded nodes that saves less than its resamplers cost.
-static void drop_losing_groups(Search *self, double *savings)
+static void drop_losing_groups(VersionSearch *self, double *savings)
 {
     const Model *const model = self->model;
     uint8_t *const levels = self->trial.levels;
@@ -111,16 +111,16 @@ static void drop_losing_groups(Search *self, double *savings)
 }
 
 // Lowering one node to one level; a sweep makes the moves in the order of their rank.
-typedef struct Move {
+typedef struct LevelMove {
     uint32_t node;
     uint8_t level;
     double rank;
-} Move;
+} LevelMove;
 
 static int compare_moves(const void *a, const void *b)
 {
-    const Move *const left = a;
-    const Move *const right = b;
+    const LevelMove *const left = a;
+    const LevelMove *const right = b;
     if (left->rank != right->rank) {
         return left->rank < right->rank ? -1 : 1;
     }
@@ -130,7 +130,7 @@ static int compare_moves(const void *a, const void *b)
     return left->level - right->level;
 }
 
-static void sweep(Search *self, Move *moves, uint32_t count)
+static void sweep(VersionSearch *self, LevelMove *moves, uint32_t count)
 {
     const uint32_t node_count = self->model->node_count;
     uint8_t *const levels = ARENA_NEW(&self->arena, uint8_t, node_count);
@@ -150,7 +150,7 @@ static void sweep(Search *self, Move *moves, uint32_t count)
 }
 
 // The least harmful first. In a graph too large to try each node alone, neighbours share a trial.
-static void sweep_by_harm(Search *self, Move *moves)
+static void sweep_by_harm(VersionSearch *self, LevelMove *moves)
 {
     const uint32_t together =
         (uint32_t)(1 + 2ULL * self->choice_count * self->model->node_count / EFFORT);
@@ -161,7 +161,7 @@ static void sweep_by_harm(Search *self, Move *moves)
             memset(self->trial.levels, 0, self->model->node_count);
             for (uint32_t i = first; i < first + together && i < self->choice_count; ++i) {
                 self->trial.levels[self->choices[i]] = (uint8_t)level;
-                moves[count++] = (Move){self->choices[i], (uint8_t)level};
+                moves[count++] = (LevelMove){self->choices[i], (uint8_t)level};
             }
             try_version(self);
             for (uint32_t i = start; i < count; ++i) {
@@ -173,7 +173,7 @@ static void sweep_by_harm(Search *self, Move *moves)
 }
 
 // From the sinks backwards, along the costliest paths first: later nodes win ties.
-static void sweep_by_path(Search *self, Move *moves)
+static void sweep_by_path(VersionSearch *self, LevelMove *moves)
 {
     const Model *const model = self->model;
     double *const before = ARENA_NEW(&self->arena, double, model->node_count);
@@ -194,19 +194,20 @@ static void sweep_by_path(Search *self, Move *moves)
         for (uint32_t i = 0; i < self->choice_count; ++i) {
             const uint32_t node = self->choices[i];
             const double share = (before[node] + after[node]) / self->assessor.original_cost;
-            moves[count++] = (Move){node, (uint8_t)level, 2 * level - round(1e6 * share) / 1e6};
+            moves[count++] =
+                (LevelMove){node, (uint8_t)level, 2 * level - round(1e6 * share) / 1e6};
         }
     }
     sweep(self, moves, count);
 }
 
-static uint32_t pick(Search *self, uint32_t count)
+static uint32_t pick(VersionSearch *self, uint32_t count)
 {
     return (uint32_t)(random_bits(&self->random) % count);
 }
 
 // Returns the versions that no cheaper one equals, cheapest first.
-static uint32_t list_front(const Search *self, const Version **front)
+static uint32_t list_front(const VersionSearch *self, const Version **front)
 {
     uint32_t count = 0;
     for (const Version *bin = self->bins; bin < self->bins + COST_BINS; ++bin) {
@@ -218,7 +219,7 @@ static uint32_t list_front(const Search *self, const Version **front)
 }
 
 // Sets a node, and up to `reach` of the degradable nodes that feed it, to one level.
-static void paint(Search *self, uint32_t start, uint8_t level, uint32_t reach)
+static void paint(VersionSearch *self, uint32_t start, uint8_t level, uint32_t reach)
 {
     uint32_t count = 0;
     self->stack[count++] = start;
@@ -235,7 +236,7 @@ static void paint(Search *self, uint32_t start, uint8_t level, uint32_t reach)
     }
 }
 
-static void vary(Search *self)
+static void vary(VersionSearch *self)
 {
     const uint32_t node_count = self->model->node_count;
     const uint32_t rounds = (uint32_t)fmin((double)VARIATIONS_PER_NODE * self->choice_count,
@@ -270,7 +271,7 @@ static void vary(Search *self)
 }
 
 // Tries every change of one or two nodes to each version of the front, as far as effort allows.
-static void polish(Search *self)
+static void polish(VersionSearch *self)
 {
     const uint32_t node_count = self->model->node_count;
     const uint64_t moves = (uint64_t)AUDIO_LEVELS * self->choice_count;
@@ -293,7 +294,7 @@ static void polish(Search *self)
     }
 }
 
-static Front gather(const Search *self, Arena *arena)
+static Front gather(const VersionSearch *self, Arena *arena)
 {
     const uint32_t node_count = self->model->node_count;
     const Version *best[COST_BINS];
@@ -315,7 +316,7 @@ static Front gather(const Search *self, Arena *arena)
 
 Front front_search(const Model *model, SearchMethod method, uint64_t seed, Arena *arena)
 {
-    Search self = {.model = model, .random = {seed}};
+    VersionSearch self = {.model = model, .random = {seed}};
     self.assessor = assessor_make(model, &self.arena);
     self.trial.levels = ARENA_NEW(&self.arena, uint8_t, model->node_count);
     self.groups = ARENA_NEW(&self.arena, uint32_t, model->node_count);
@@ -332,7 +333,8 @@ Front front_search(const Model *model, SearchMethod method, uint64_t seed, Arena
     if (is_exhaustive) {
         try_all(&self);
     } else {
-        Move *const moves = ARENA_NEW(&self.arena, Move, (size_t)AUDIO_LEVELS * self.choice_count);
+        LevelMove *const moves =
+            ARENA_NEW(&self.arena, LevelMove, (size_t)AUDIO_LEVELS * self.choice_count);
         sweep_by_path(&self, moves);
         sweep_by_harm(&self, moves);
         vary(&self);

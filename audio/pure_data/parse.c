@@ -23,35 +23,35 @@ typedef struct Box {
     uint32_t door_counts[2];
 } Box;
 
-typedef struct Parser {
+typedef struct PdParser {
     PdPatch *patch;
     Arena *arena;
     Diagnostics *diagnostics;
     bool with_abstractions;
     uint32_t depth, cord_count, file_count;
-} Parser;
+} PdParser;
 
-typedef struct Reader {
+typedef struct PdReader {
     const char *at;
     Place place, next_place; // of this record, and of `at`
     const char *words[HEAD_WORDS + PD_MAX_WORDS];
     const char *const *arguments; // of the abstraction, for $1 and on
     uint32_t file_number;         // for $0
-} Reader;
+} PdReader;
 
-static bool refuse(const Parser *self, const Reader *reader, const char *text)
+static bool refuse(const PdParser *self, const PdReader *reader, const char *text)
 {
     diagnostics_error(self->diagnostics, reader->place, "%s", text);
     return false;
 }
 
-static void advance(Reader *reader)
+static void advance(PdReader *reader)
 {
     reader->next_place.line += *reader->at == '\n';
     reader->next_place.column = *reader->at++ == '\n' ? 1 : reader->next_place.column + 1;
 }
 
-static const char *expand(const Parser *self, const Reader *reader, const char *word)
+static const char *expand(const PdParser *self, const PdReader *reader, const char *word)
 {
     const char *const dollar = strstr(word, "\\$");
     if (!dollar || !isdigit((unsigned char)dollar[2])) {
@@ -69,7 +69,7 @@ static const char *expand(const Parser *self, const Reader *reader, const char *
 
 // What follows a bare comma is a box's width, which is of no interest. False at the end of the
 // file.
-static bool read_record(const Parser *self, Reader *reader)
+static bool read_record(const PdParser *self, PdReader *reader)
 {
     uint32_t count = 0;
     bool is_over = false;
@@ -104,7 +104,7 @@ static bool read_record(const Parser *self, Reader *reader)
     return true;
 }
 
-static bool is_record(const Reader *reader, const char *first, const char *second)
+static bool is_record(const PdReader *reader, const char *first, const char *second)
 {
     return strcmp(reader->words[0], first) == 0 && strcmp(reader->words[1], second) == 0;
 }
@@ -119,9 +119,9 @@ static int compare_doors(const void *a, const void *b)
     return left->object < right->object ? -1 : 1;
 }
 
-static bool read_file(Parser *self, const Source *source, const char *const *arguments, Box *box);
+static bool read_file(PdParser *self, const Source *source, const char *const *arguments, Box *box);
 
-static bool read_object(Parser *self, const Reader *reader, Box *canvas, Box *box)
+static bool read_object(PdParser *self, const PdReader *reader, Box *canvas, Box *box)
 {
     PdObject object = {.place = reader->place};
     memcpy(object.words, reader->words + HEAD_WORDS, sizeof object.words);
@@ -144,7 +144,8 @@ static bool read_object(Parser *self, const Reader *reader, Box *canvas, Box *bo
     return true;
 }
 
-static bool connect_boxes(Parser *self, const Reader *reader, const Box *boxes, uint32_t box_count)
+static bool connect_boxes(PdParser *self, const PdReader *reader, const Box *boxes,
+                          uint32_t box_count)
 {
     uint32_t objects[2];
     uint32_t ports[2];
@@ -174,7 +175,7 @@ static bool connect_boxes(Parser *self, const Reader *reader, const Box *boxes, 
            refuse(self, reader, "a patch may have at most 200000 connections");
 }
 
-static bool makes_box(const Reader *reader)
+static bool makes_box(const PdReader *reader)
 {
     static const char *const kinds[] = {"msg",     "text",  "floatatom", "symbolatom",
                                         "listbox", "array", "scalar"};
@@ -186,11 +187,11 @@ static bool makes_box(const Reader *reader)
     return false;
 }
 
-static bool read_canvas(Parser *self, Reader *reader, Box *canvas, bool is_whole_file)
+static bool read_canvas(PdParser *self, PdReader *reader, Box *canvas, bool is_whole_file)
 {
     Box *boxes = NULL;
     uint32_t box_count = 0;
-    const Reader opening = *reader;
+    const PdReader opening = *reader;
     bool ok = ++self->depth <= MAX_DEPTH ||
               refuse(self, reader, "subpatches may be nested at most 32 deep");
     bool is_closed = false;
@@ -220,10 +221,10 @@ static bool read_canvas(Parser *self, Reader *reader, Box *canvas, bool is_whole
                   refuse(self, &opening, "this subpatch is never closed; is the file cut short?"));
 }
 
-static bool read_file(Parser *self, const Source *source, const char *const *arguments, Box *box)
+static bool read_file(PdParser *self, const Source *source, const char *const *arguments, Box *box)
 {
-    Reader reader = {source->text, {source, 1, 1}, {source, 1, 1},
-                     {NULL},       arguments,      self->file_count++};
+    PdReader reader = {source->text, {source, 1, 1}, {source, 1, 1},
+                       {NULL},       arguments,      self->file_count++};
     while (read_record(self, &reader) && is_record(&reader, "#N", "struct")) {
     }
     return is_record(&reader, "#N", "canvas")
@@ -245,6 +246,6 @@ const Source *pd_read_source(const char *path, Arena *arena, Diagnostics *diagno
 bool pd_parse(PdPatch *patch, const Source *source, bool with_abstractions, Arena *arena,
               Diagnostics *diagnostics)
 {
-    Parser parser = {patch, arena, diagnostics, with_abstractions};
+    PdParser parser = {patch, arena, diagnostics, with_abstractions};
     return read_file(&parser, source, NULL, &(Box){.object = NONE});
 }

@@ -1,5 +1,8 @@
 // The video nodes. In the graph they only hold their place: their results come from the host.
 #include "audio/graph/graph.h"
+#include "audio/graph/instance.h"
+#include "audio/graph/routing.h"
+#include "audio/graph/schedule.h"
 #include "audio/nodes/table.h"
 #include "audio/video.h"
 
@@ -81,9 +84,9 @@ static bool has_analysis(const VideoCamera *camera, const char *name)
 static void add_readers(const AudioGraph *graph, Arena *arena, VideoCamera *camera,
                         const Wire *images)
 {
-    for (size_t i = 0; i < graph->binding_count; ++i) {
-        const Node *const node = graph->all_bindings[i]->node;
-        const Wire *const wire = is_analysis(node) ? graph->all_bindings[i]->inputs[0] : NULL;
+    for (size_t i = 0; i < graph_binding_count(graph); ++i) {
+        const Node *const node = graph_binding(graph, i)->node;
+        const Wire *const wire = is_analysis(node) ? graph_binding(graph, i)->inputs[0] : NULL;
         if (wire && wire->index == images->index && !has_analysis(camera, node_name(node))) {
             VideoAnalysis analysis = {arena_format(arena, "%s", node_name(node)),
                                       (VideoMeasure)(node->design.kind - video_kinds)};
@@ -99,7 +102,8 @@ VideoCamera *audio_cameras(const AudioGraph *graph, Arena *arena, uint32_t *coun
 {
     VideoCamera *cameras = NULL;
     *count = 0;
-    for (const Node *node = graph->nodes; node < graph->nodes + graph->wiring->node_count; ++node) {
+    for (const Node *node = graph_nodes(graph); node < graph_nodes(graph) + graph_node_count(graph);
+         ++node) {
         if (!is_camera(node)) {
             continue;
         }
@@ -110,9 +114,9 @@ VideoCamera *audio_cameras(const AudioGraph *graph, Arena *arena, uint32_t *coun
         if (source && source->text) {
             camera.path = files_join(arena, source->place.source->path, source->text);
         }
-        for (size_t i = 0; i < graph->binding_count; ++i) {
-            if (graph->all_bindings[i]->node == node && graph->all_bindings[i]->outputs[0]) {
-                add_readers(graph, arena, &camera, graph->all_bindings[i]->outputs[0]);
+        for (size_t i = 0; i < graph_binding_count(graph); ++i) {
+            if (graph_binding(graph, i)->node == node && graph_binding(graph, i)->outputs[0]) {
+                add_readers(graph, arena, &camera, graph_binding(graph, i)->outputs[0]);
             }
         }
         if (camera.analysis_count > 0 || camera.path) {
@@ -124,7 +128,8 @@ VideoCamera *audio_cameras(const AudioGraph *graph, Arena *arena, uint32_t *coun
 
 void audio_set_frame_rate(AudioGraph *graph, const char *camera, double rate_hz)
 {
-    for (Node *node = graph->nodes; node < graph->nodes + graph->wiring->node_count; ++node) {
+    for (Node *node = graph_nodes(graph); node < graph_nodes(graph) + graph_node_count(graph);
+         ++node) {
         if (is_camera(node) && strcmp(node_name(node), camera) == 0) {
             node->frame_rate_hz = rate_hz;
         }
@@ -134,18 +139,17 @@ void audio_set_frame_rate(AudioGraph *graph, const char *camera, double rate_hz)
 void audio_video_result(AudioGraph *graph, const char *camera, const char *analysis,
                         const double *values, uint32_t count)
 {
-    if (graph->stale) {
-        schedule_build(graph);
-    }
-    for (uint32_t i = 0; i < graph->reporter_count; ++i) {
-        const Node *const node = graph->reporters[i]->node;
+    schedule_refresh(graph);
+    for (uint32_t i = 0; i < graph_schedule(graph)->reporter_count; ++i) {
+        const Node *const node = graph_schedule(graph)->reporters[i]->node;
         if (!is_analysis(node) || strcmp(node_name(node), analysis) != 0) {
             continue;
         }
-        const Writer writer = routing_writer(graph, node->binding->inputs[0]);
+        const SignalWriter writer = routing_writer(graph, node->binding->inputs[0]);
         if (writer.binding && strcmp(node_name(writer.binding->node), camera) == 0) {
             for (uint32_t port = 0; port < fewer(count, node->design.output_count); ++port) {
-                report_event(&graph->reporters[i]->unit.reports[port], values[port]);
+                report_event(&graph_schedule(graph)->reporters[i]->unit.reports[port],
+                             values[port]);
             }
         }
     }

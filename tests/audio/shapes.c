@@ -134,7 +134,7 @@ static Governor *govern(Rig *rig, Workload *workload)
         for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
             node->cost[level] = node->name[0] == 'f' ? 1.0 / STAGES / (1U << level) : 1e-9;
             for (uint32_t other = 0; other < AUDIO_LEVELS; ++other) {
-                model.crossing_cost[level][other] = model.tap_cost = 1e-4;
+                model.crossing_cost[level][other] = model.connection_cost = 1e-4;
             }
         }
     }

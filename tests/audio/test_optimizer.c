@@ -24,7 +24,7 @@ static void set_costs(Model *model, double crossing_cost, Random *random)
             }
         }
     }
-    model->tap_cost = 0;
+    model->connection_cost = 0;
 }
 
 // `names` are the nodes to run at half the rate, each of one letter.

@@ -1,5 +1,6 @@
 // How long a patch takes on the audio thread: checking it, rewiring, and making the new schedule.
-#include "audio/graph/graph.h"
+#include "audio/graph/controls.h"
+#include "audio/graph/schedule.h"
 #include "tests/audio/rig.h"
 #include "tests/support/check.h"
 
@@ -35,7 +36,7 @@ static double measure(uint32_t nodes)
         audio_patch(rig->graph, 0, 0);
         controls_settle(rig->graph);
         times_s[i] = os_thread_time_s() - start_s;
-        CHECK(rig->graph->step_count == nodes + 1);
+        CHECK(graph_schedule(rig->graph)->step_count == nodes + 1);
         rig_run(rig, NULL, 64);
         audio_unpatch(rig->graph, 0, 0);
         rig_run(rig, NULL, 64);

@@ -13,7 +13,7 @@ __attribute__((noinline)) static void scale_arrays(Unit *unit, uint32_t frames)
 
 static void process_gain(Unit *unit, uint32_t frames)
 {
-    const Input *const factor = &unit->inputs[1];
+    const UnitInput *const factor = &unit->inputs[1];
     const float *const in = unit->inputs[0].samples;
     float *const out = unit->outputs[0];
     if (!factor->samples) {

@@ -6,23 +6,23 @@
 enum { HEAD_FRAMES = 64, LONG_FRAMES = 1024, STAGES = 2, LONGEST_RESPONSE_S = 60 };
 
 // Spectra are kept as all the real parts, then all the imaginary parts, `bins` of each.
-typedef struct Stage {
+typedef struct PartitionStage {
     const Fourier *fourier;
     uint32_t block_frames, bins, partition_count;
     uint32_t newest; // in `inputs`, a ring of past spectra
     uint32_t summed; // partitions already in `sum`, from the second on
     const float *response;
     float *inputs, *sum, *output;
-} Stage;
+} PartitionStage;
 
 typedef struct Convolver {
     History history;
     float head[HEAD_FRAMES]; // reversed
-    Stage stages[STAGES];
+    PartitionStage stages[STAGES];
     uint32_t position; // within a long block
 } Convolver;
 
-static void store_spectrum(const Stage *stage, float *spectrum)
+static void store_spectrum(const PartitionStage *stage, float *spectrum)
 {
     fourier_forward(stage->fourier);
     for (uint32_t k = 0; k <= stage->block_frames; ++k) {
@@ -31,10 +31,10 @@ static void store_spectrum(const Stage *stage, float *spectrum)
     }
 }
 
-static Stage make_stage(Unit *unit, Setup *setup, uint32_t block, const float *taps, uint32_t end,
-                        float scale)
+static PartitionStage make_stage(Unit *unit, Setup *setup, uint32_t block, const float *taps,
+                                 uint32_t end, float scale)
 {
-    Stage stage = {
+    PartitionStage stage = {
         .block_frames = block, .bins = block + KERNEL_PAD, .partition_count = (end - 1) / block};
     if (stage.partition_count == 0) {
         return stage;
@@ -69,7 +69,7 @@ static void prepare(Unit *unit, Setup *setup, const float *taps, uint32_t count,
 }
 
 // All partitions but the first need only old input, so their work is spread over the block.
-static void work_ahead(const Unit *unit, Stage *stage, uint32_t frames_in)
+static void work_ahead(const Unit *unit, PartitionStage *stage, uint32_t frames_in)
 {
     const size_t floats = 2 * (size_t)stage->bins;
     const uint32_t count = stage->partition_count;
@@ -81,7 +81,7 @@ static void work_ahead(const Unit *unit, Stage *stage, uint32_t frames_in)
     }
 }
 
-static void finish_block(const Unit *unit, Stage *stage, const float *end)
+static void finish_block(const Unit *unit, PartitionStage *stage, const float *end)
 {
     const uint32_t block = stage->block_frames;
     const size_t floats = 2 * (size_t)stage->bins;
@@ -108,7 +108,7 @@ static void process_convolver(Unit *unit, uint32_t frames)
         history_push(&self->history, unit->inputs[0].samples + done, part);
         const float *const end = history_end(&self->history);
         unit->kernels->dots(out, 1, end - part + 1 - HEAD_FRAMES, 1, self->head, HEAD_FRAMES, part);
-        for (Stage *stage = self->stages; stage < self->stages + STAGES && stage->fourier;
+        for (PartitionStage *stage = self->stages; stage < self->stages + STAGES && stage->fourier;
              ++stage) {
             const uint32_t at = self->position % stage->block_frames;
             for (uint32_t i = 0; i < part; ++i) {

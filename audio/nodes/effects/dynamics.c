@@ -67,7 +67,7 @@ enum { THRESHOLD = 1, RATIO, ATTACK, RELEASE, KNEE, MAKEUP };
 static void process_compressor(Unit *unit, uint32_t frames)
 {
     Dynamics *const self = unit->state;
-    const Input *const in = unit->inputs;
+    const UnitInput *const in = unit->inputs;
     if (has_changed(&self->attack_s, in[ATTACK].value)) {
         self->attack_share = lag_share(self->attack_s, unit->clock->rate_hz);
     }
@@ -113,7 +113,7 @@ enum { CEILING = 1, LIMITER_RELEASE, LIMITER_KNEE };
 static void process_limiter(Unit *unit, uint32_t frames)
 {
     Dynamics *const self = unit->state;
-    const Input *const in = unit->inputs;
+    const UnitInput *const in = unit->inputs;
     const uint32_t span = self->delayed.size;
     if (has_changed(&self->release_s, in[LIMITER_RELEASE].value)) {
         self->release_share = lag_share(self->release_s, unit->clock->rate_hz);

@@ -3,17 +3,18 @@
 #include "audio/dsp/phase.h"
 #include "audio/nodes/table.h"
 
-typedef struct Line {
+typedef struct DelayLine {
     History history;
     double damping_hz, damping_share;
     float damped;
     uint64_t phase;
-} Line;
+} DelayLine;
 
 static void create_line(Unit *unit, Setup *setup, double longest_s)
 {
     const uint32_t frames = (uint32_t)ceil(longest_s * unit->clock->rate_hz) + 8;
-    *(Line *)unit->state = (Line){.history = unit_history(unit, setup, frames), .damping_hz = NAN};
+    *(DelayLine *)unit->state =
+        (DelayLine){.history = unit_history(unit, setup, frames), .damping_hz = NAN};
 }
 
 static inline float read_line(const History *history, double delay_frames)
@@ -35,8 +36,8 @@ static bool create_echo(Unit *unit, Setup *setup)
 
 static void process_echo(Unit *unit, uint32_t frames)
 {
-    Line *const self = unit->state;
-    const Input *const in = unit->inputs;
+    DelayLine *const self = unit->state;
+    const UnitInput *const in = unit->inputs;
     const double rate_hz = unit->clock->rate_hz;
     if (has_changed(&self->damping_hz, in[ECHO_DAMPING].value)) {
         self->damping_share =
@@ -61,8 +62,8 @@ static bool create_chorus(Unit *unit, Setup *setup)
 
 static void process_chorus(Unit *unit, uint32_t frames)
 {
-    Line *const self = unit->state;
-    const Input *const in = unit->inputs;
+    DelayLine *const self = unit->state;
+    const UnitInput *const in = unit->inputs;
     const double rate_hz = unit->clock->rate_hz;
     const uint32_t voices = (uint32_t)unit_setting(unit, 0);
     const uint64_t spacing = UINT64_MAX / voices;
@@ -87,7 +88,7 @@ const NodeKind echo_kinds[] = {
                 {"time", PORT_PARAMETER, 0.25},
                 {"feedback", PORT_PARAMETER, 0},
                 {"damping", PORT_CONTROL, 0}},
-     .outputs = {{"out"}}, .traits = NODE_DEGRADABLE, .state_bytes = sizeof(Line),
+     .outputs = {{"out"}}, .traits = NODE_DEGRADABLE, .state_bytes = sizeof(DelayLine),
      .create = create_echo, .process = process_echo},
     {"chorus",
      .options = {{"voices", OPTION_WHOLE, 3, 1, 16}, {"delay", OPTION_NUMBER, 0.02, 0.0001, 1}},
@@ -95,6 +96,6 @@ const NodeKind echo_kinds[] = {
                 {"rate", PORT_CONTROL, 0.6},
                 {"depth", PORT_CONTROL, 0.003},
                 {"mix", PORT_CONTROL, 0.5}},
-     .outputs = {{"out"}}, .traits = NODE_DEGRADABLE, .state_bytes = sizeof(Line),
+     .outputs = {{"out"}}, .traits = NODE_DEGRADABLE, .state_bytes = sizeof(DelayLine),
      .create = create_chorus, .process = process_chorus},
     {NULL}};

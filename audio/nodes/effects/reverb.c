@@ -8,13 +8,13 @@ enum { DECAY = 1, DAMPING };
 typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
 typedef float Row[ROW_FRAMES + KERNEL_PAD];
 
-typedef struct Ring {
+typedef struct ReverbLine {
     float *samples;
     uint32_t size, at;
-} Ring;
+} ReverbLine;
 
 typedef struct Reverb {
-    Ring lines[LINES], diffusers[DIFFUSERS];
+    ReverbLine lines[LINES], diffusers[DIFFUSERS];
     Row *rows;          // a stretch of each line; all reverbs use the same ones in turn
     FilterBatch losses; // of each line, from its row into its row
     double decay_s, damping_hz;
@@ -41,12 +41,12 @@ static uint32_t prime_from(uint32_t number)
 
 // Lengths are chosen at the lowest rate of any version, so that all versions have the same
 // resonances.
-static Ring make_ring(Unit *unit, Setup *setup, double time_s)
+static ReverbLine make_ring(Unit *unit, Setup *setup, double time_s)
 {
     const double base_hz = fmin(unit->clock->rate_hz, setup->options.rate_hz / 4);
     const uint32_t size = (uint32_t)lround(prime_from(2 + (uint32_t)(time_s * base_hz)) *
                                            unit->clock->rate_hz / base_hz);
-    return (Ring){.samples = unit_memory(unit, setup, size, sizeof(float)), .size = size};
+    return (ReverbLine){.samples = unit_memory(unit, setup, size, sizeof(float)), .size = size};
 }
 
 static bool create_reverb(Unit *unit, Setup *setup)
@@ -85,7 +85,7 @@ static void tune(Reverb *self, double rate_hz)
 }
 
 // A large graph has more lines than the processor can follow by itself.
-static void ring_prefetch(const Ring *ring, uint32_t frames)
+static void ring_prefetch(const ReverbLine *ring, uint32_t frames)
 {
     enum { CACHE_LINE_FLOATS = 16 };
     for (uint32_t i = ring->at; i < fewer(ring->size, ring->at + frames); i += CACHE_LINE_FLOATS) {
@@ -93,14 +93,14 @@ static void ring_prefetch(const Ring *ring, uint32_t frames)
     }
 }
 
-static void ring_read(const Ring *ring, float *row, uint32_t frames)
+static void ring_read(const ReverbLine *ring, float *row, uint32_t frames)
 {
     const uint32_t part = fewer(frames, ring->size - ring->at);
     memcpy(row, ring->samples + ring->at, part * sizeof(float));
     memcpy(row + part, ring->samples, (frames - part) * sizeof(float));
 }
 
-static void ring_write(Ring *ring, const float *row, uint32_t frames)
+static void ring_write(ReverbLine *ring, const float *row, uint32_t frames)
 {
     const uint32_t part = fewer(frames, ring->size - ring->at);
     memcpy(ring->samples + ring->at, row, part * sizeof(float));
@@ -108,7 +108,7 @@ static void ring_write(Ring *ring, const float *row, uint32_t frames)
     ring->at = part < frames ? frames - part : ring->at + part;
 }
 
-static void diffuse(Ring *ring, float *sound, uint32_t frames)
+static void diffuse(ReverbLine *ring, float *sound, uint32_t frames)
 {
     Row row = {0};
     ring_read(ring, row, frames);

@@ -2,12 +2,12 @@
 #include "audio/nodes/table.h"
 
 // A straight line that arrives exactly.
-typedef struct Segment {
+typedef struct EnvelopeSegment {
     double level, target, slope;
     uint64_t frames_left;
-} Segment;
+} EnvelopeSegment;
 
-static void segment_start(Segment *segment, double target, double time_s, double rate_hz)
+static void segment_start(EnvelopeSegment *segment, double target, double time_s, double rate_hz)
 {
     segment->target = target;
     segment->frames_left = (uint64_t)clamp(round(time_s * rate_hz), 0, 1e15);
@@ -18,7 +18,7 @@ static void segment_start(Segment *segment, double target, double time_s, double
     }
 }
 
-static float segment_next(Segment *segment)
+static float segment_next(EnvelopeSegment *segment)
 {
     const double level = segment->level;
     if (segment->frames_left > 0) {
@@ -28,14 +28,14 @@ static float segment_next(Segment *segment)
 }
 
 enum { GATE, ATTACK, DECAY, SUSTAIN, RELEASE };
-typedef enum Stage { STAGE_IDLE, STAGE_ATTACK, STAGE_DECAY, STAGE_RELEASE } Stage;
+typedef enum EnvelopeStage { STAGE_IDLE, STAGE_ATTACK, STAGE_DECAY, STAGE_RELEASE } EnvelopeStage;
 
 typedef struct Envelope {
-    Segment segment;
-    Stage stage;
+    EnvelopeSegment segment;
+    EnvelopeStage stage;
 } Envelope;
 
-static void enter_stage(Unit *unit, Stage stage, double target, uint32_t time_port)
+static void enter_stage(Unit *unit, EnvelopeStage stage, double target, uint32_t time_port)
 {
     Envelope *const self = unit->state;
     self->stage = stage;
@@ -76,7 +76,7 @@ static void process_adsr(Unit *unit, uint32_t frames)
 }
 
 typedef struct Smoother {
-    Segment segment;
+    EnvelopeSegment segment;
     bool has_started;
 } Smoother;
 
@@ -111,7 +111,7 @@ static void shape_periodicize(Design *design)
 
 static void process_periodicize(Unit *unit, uint32_t frames)
 {
-    const Input *const input = &unit->inputs[0];
+    const UnitInput *const input = &unit->inputs[0];
     for (uint32_t i = 0; i < frames * unit->out_width; ++i) {
         const uint32_t at = i % unit->out_width;
         if (at == 0) {

@@ -49,8 +49,8 @@ static void tune_sine(const Unit *unit, Sine *self)
 }
 
 // Each stretch begins at a multiple of SINE_FRAMES on the clock, so that the cuts change no bit.
-__attribute__((noinline)) static void any_sine(const Unit *unit, const Input *frequency, float *out,
-                                               uint32_t frames)
+__attribute__((noinline)) static void any_sine(const Unit *unit, const UnitInput *frequency,
+                                               float *out, uint32_t frames)
 {
     Sine *const self = unit->state;
     if (frequency->samples) {
@@ -72,7 +72,7 @@ __attribute__((noinline)) static void any_sine(const Unit *unit, const Input *fr
 }
 
 // A whole stretch at a steady pitch, which is most of what a large graph does, is made in place.
-static inline void sine(const Unit *unit, const Input *frequency, float *out, uint32_t frames)
+static inline void sine(const Unit *unit, const UnitInput *frequency, float *out, uint32_t frames)
 {
     Sine *const self = unit->state;
     if (frames != SINE_FRAMES || (uint32_t)unit->clock->first % SINE_FRAMES != 0 ||

@@ -4,46 +4,47 @@
 
 #define STEAL_FADE_S 0.005
 
-typedef struct Voice {
+typedef struct SamplerVoice {
     bool is_playing, has_looped;
     double position, ratio, step, gain;
     double level, fall; // `fall` is 0 until it is released
     const Resampler *table;
     uint32_t end;
     uint64_t serial;
-} Voice;
+} SamplerVoice;
 
-typedef struct Player {
+typedef struct SamplePlayer {
     const Varispeed *varispeed;
     Sound sound;
     // Twice as many voices as may sound, so that a stolen one can fade.
-    Voice *voices;
+    SamplerVoice *voices;
     uint32_t most_sounding;
     uint64_t started_count;
     bool loops, is_recording;
     uint32_t loop_start, capacity_frames;
     double edge_frames;
-} Player;
+} SamplePlayer;
 
-static void release_voice(const Unit *unit, Voice *voice, double time_s)
+static void release_voice(const Unit *unit, SamplerVoice *voice, double time_s)
 {
     voice->fall = fmax(voice->fall, 1 / fmax(1, time_s * unit->clock->rate_hz));
 }
 
 static void release_all(const Unit *unit, double time_s)
 {
-    const Player *const self = unit->state;
+    const SamplePlayer *const self = unit->state;
     for (uint32_t i = 0; i < 2 * self->most_sounding; ++i) {
         release_voice(unit, &self->voices[i], time_s);
     }
 }
 
-static Voice *take_voice(const Unit *unit, const Player *self)
+static SamplerVoice *take_voice(const Unit *unit, const SamplePlayer *self)
 {
-    Voice *oldest = NULL;
-    Voice *faintest = NULL;
+    SamplerVoice *oldest = NULL;
+    SamplerVoice *faintest = NULL;
     uint32_t sounding = 0;
-    for (Voice *voice = self->voices; voice < self->voices + 2 * self->most_sounding; ++voice) {
+    for (SamplerVoice *voice = self->voices; voice < self->voices + 2 * self->most_sounding;
+         ++voice) {
         if (voice->is_playing && voice->fall == 0) {
             ++sounding;
             if (!oldest || voice->serial < oldest->serial) {
@@ -62,21 +63,22 @@ static Voice *take_voice(const Unit *unit, const Player *self)
 static void start_voice(const Unit *unit, double semitones, double gain, double start_s,
                         double speed)
 {
-    Player *const self = unit->state;
+    SamplePlayer *const self = unit->state;
     const double end = self->sound.frames;
     const double offset = clamp(round(start_s * self->sound.rate_hz), 0, end);
-    *take_voice(unit, self) = (Voice){.is_playing = true,
-                                      .position = speed < 0 ? end - 1 - offset : offset,
-                                      .ratio = exp2(clamp(semitones, -120, 120) / 12) *
-                                               (self->sound.rate_hz / unit->clock->rate_hz),
-                                      .step = NAN,
-                                      .gain = gain,
-                                      .level = 1,
-                                      .end = self->sound.frames,
-                                      .serial = ++self->started_count};
+    *take_voice(unit, self) = (SamplerVoice){.is_playing = true,
+                                             .position = speed < 0 ? end - 1 - offset : offset,
+                                             .ratio = exp2(clamp(semitones, -120, 120) / 12) *
+                                                      (self->sound.rate_hz / unit->clock->rate_hz),
+                                             .step = NAN,
+                                             .gain = gain,
+                                             .level = 1,
+                                             .end = self->sound.frames,
+                                             .serial = ++self->started_count};
 }
 
-static float sample_at(const Player *self, const Voice *voice, const float *samples, int64_t at)
+static float sample_at(const SamplePlayer *self, const SamplerVoice *voice, const float *samples,
+                       int64_t at)
 {
     const int64_t span = (int64_t)voice->end - self->loop_start;
     if (self->loops && span > 0 &&
@@ -86,7 +88,7 @@ static float sample_at(const Player *self, const Voice *voice, const float *samp
     return at >= 0 && at < voice->end ? samples[at] : 0;
 }
 
-static float read_voice(const Player *self, const Voice *voice, const float *samples)
+static float read_voice(const SamplePlayer *self, const SamplerVoice *voice, const float *samples)
 {
     const int64_t whole = (int64_t)voice->position;
     const double fraction = voice->position - (double)whole;
@@ -106,7 +108,7 @@ static float read_voice(const Player *self, const Voice *voice, const float *sam
 }
 
 // Returns false when the voice has run out.
-static bool advance(const Player *self, Voice *voice)
+static bool advance(const SamplePlayer *self, SamplerVoice *voice)
 {
     const double span = (double)voice->end - self->loop_start;
     voice->position += voice->step;
@@ -120,9 +122,9 @@ static bool advance(const Player *self, Voice *voice)
     return voice->level > 0 && voice->position >= 0 && voice->position < voice->end;
 }
 
-static void play_voice(Unit *unit, Voice *voice, double speed, uint32_t from, uint32_t to)
+static void play_voice(Unit *unit, SamplerVoice *voice, double speed, uint32_t from, uint32_t to)
 {
-    const Player *const self = unit->state;
+    const SamplePlayer *const self = unit->state;
     if (has_changed(&voice->step, voice->ratio * clamp(speed, -1000, 1000))) {
         voice->table = varispeed_table(self->varispeed, voice->step);
     }
@@ -140,7 +142,7 @@ static void play_voice(Unit *unit, Voice *voice, double speed, uint32_t from, ui
                 (float)gain * read_voice(self, voice, self->sound.channels[channel]);
         }
         if (!advance(self, voice)) {
-            *voice = (Voice){0};
+            *voice = (SamplerVoice){0};
             report_event(&unit->reports[0], 1);
         }
     }
@@ -148,11 +150,12 @@ static void play_voice(Unit *unit, Voice *voice, double speed, uint32_t from, ui
 
 static void play(Unit *unit, double speed, uint32_t from, uint32_t to)
 {
-    const Player *const self = unit->state;
+    const SamplePlayer *const self = unit->state;
     for (uint32_t channel = 0; channel < self->sound.channel_count; ++channel) {
         memset(unit->outputs[channel] + from, 0, (to - from) * sizeof(float));
     }
-    for (Voice *voice = self->voices; voice < self->voices + 2 * self->most_sounding; ++voice) {
+    for (SamplerVoice *voice = self->voices; voice < self->voices + 2 * self->most_sounding;
+         ++voice) {
         if (voice->is_playing) {
             if (voice->fall == 0) {
                 voice->end = self->sound.frames;
@@ -167,12 +170,12 @@ enum { SOURCE, VOICES, LOOP };
 enum { CHANNELS = LOOP + 1, LOOP_START, LOOP_END };
 enum { EDGE_FADE = LOOP + 1 };
 
-static Player *create_player(Unit *unit, Setup *setup)
+static SamplePlayer *create_player(Unit *unit, Setup *setup)
 {
-    Player *const self = unit->state;
+    SamplePlayer *const self = unit->state;
     self->varispeed = varispeed_get(setup);
     self->most_sounding = (uint32_t)unit_setting(unit, VOICES);
-    self->voices = unit_memory(unit, setup, 2 * (size_t)self->most_sounding, sizeof(Voice));
+    self->voices = unit_memory(unit, setup, 2 * (size_t)self->most_sounding, sizeof(SamplerVoice));
     self->loops = unit_setting(unit, LOOP) != 0;
     return self;
 }
@@ -205,7 +208,7 @@ static bool declare_sampler(Design *design, Setup *setup)
 
 static bool create_sampler(Unit *unit, Setup *setup)
 {
-    Player *const self = create_player(unit, setup);
+    SamplePlayer *const self = create_player(unit, setup);
     const Setting *const settings = unit->design->settings;
     self->sound = *(const Sound *)unit->design->shared;
     self->loops |=
@@ -218,7 +221,7 @@ enum { TRIGGER, PITCH, GAIN, START, SPEED, RELEASE };
 
 static void trigger_sampler(Unit *unit, uint32_t port)
 {
-    const Input *const in = unit->inputs;
+    const UnitInput *const in = unit->inputs;
     if (in[port].value > 0) {
         start_voice(unit, in[PITCH].value, in[GAIN].value, in[START].value, in[SPEED].value);
     } else {
@@ -235,7 +238,7 @@ enum { BUFFER_IN, BUFFER_RECORD, BUFFER_PLAY, BUFFER_SPEED };
 
 static bool create_buffer(Unit *unit, Setup *setup)
 {
-    Player *const self = create_player(unit, setup);
+    SamplePlayer *const self = create_player(unit, setup);
     const double rate_hz = unit->clock->rate_hz;
     self->capacity_frames = (uint32_t)ceil(unit_setting(unit, SOURCE) * rate_hz);
     self->sound = (Sound){rate_hz, 0, 1, ARENA_NEW(&setup->arena, float *, 1)};
@@ -246,7 +249,7 @@ static bool create_buffer(Unit *unit, Setup *setup)
 
 static void trigger_buffer(Unit *unit, uint32_t port)
 {
-    Player *const self = unit->state;
+    SamplePlayer *const self = unit->state;
     const bool is_on = unit->inputs[port].value > 0;
     if (port == BUFFER_RECORD) {
         self->is_recording = is_on;
@@ -264,7 +267,7 @@ static void trigger_buffer(Unit *unit, uint32_t port)
 // While it records, it plays frame by frame, since a voice may be close behind the recording.
 static void process_buffer(Unit *unit, uint32_t frames)
 {
-    Player *const self = unit->state;
+    SamplePlayer *const self = unit->state;
     const double speed = unit->inputs[BUFFER_SPEED].value;
     uint32_t i = 0;
     for (; i < frames && self->is_recording; ++i) {
@@ -295,7 +298,7 @@ const NodeKind sampler_kinds[] = {
                 {"speed", PORT_CONTROL, 1},
                 {"release", PORT_CONTROL, 0.01}},
      .outputs = {{"out"}, {"finished", PORT_CONTROL}}, .declare = declare_sampler,
-     .state_bytes = sizeof(Player), .create = create_sampler, .process = process_sampler,
+     .state_bytes = sizeof(SamplePlayer), .create = create_sampler, .process = process_sampler,
      .trigger = trigger_sampler},
     {"buffer",
      .options = {{"length", OPTION_NUMBER, 10, 0.001, 300},
@@ -306,6 +309,6 @@ const NodeKind sampler_kinds[] = {
                 {"play", PORT_TRIGGER, 0},
                 {"speed", PORT_CONTROL, 1}},
      .outputs = {{"out"}, {"finished", PORT_CONTROL}}, .traits = NODE_SINK,
-     .state_bytes = sizeof(Player), .create = create_buffer, .process = process_buffer,
+     .state_bytes = sizeof(SamplePlayer), .create = create_buffer, .process = process_buffer,
      .trigger = trigger_buffer},
     {NULL}};

@@ -95,11 +95,11 @@ static bool declare_wavetable(Design *design, Setup *setup)
     return true;
 }
 
-typedef struct Player {
+typedef struct WavePlayer {
     uint64_t phase, step;
     double frequency_hz;
     const float *table;
-} Player;
+} WavePlayer;
 
 static float read_table(const float *table, uint64_t phase)
 {
@@ -108,7 +108,7 @@ static float read_table(const float *table, uint64_t phase)
     return cubic_between(y[0], y[1], y[2], y[3], x);
 }
 
-static void tune(const Unit *unit, Player *self, uint32_t frame)
+static void tune(const Unit *unit, WavePlayer *self, uint32_t frame)
 {
     if (has_changed(&self->frequency_hz, input_at(&unit->inputs[0], frame)) || !self->table) {
         const double turns = self->frequency_hz / unit->clock->rate_hz;
@@ -120,7 +120,7 @@ static void tune(const Unit *unit, Player *self, uint32_t frame)
 
 static void process_wave(Unit *unit, uint32_t frames)
 {
-    Player *const self = unit->state;
+    WavePlayer *const self = unit->state;
     for (uint32_t i = 0; i < frames; ++i, self->phase += self->step) {
         tune(unit, self, i);
         unit->outputs[0][i] = read_table(self->table, self->phase);
@@ -130,7 +130,7 @@ static void process_wave(Unit *unit, uint32_t frames)
 // A pulse is the difference of two saws.
 static void process_square(Unit *unit, uint32_t frames)
 {
-    Player *const self = unit->state;
+    WavePlayer *const self = unit->state;
     for (uint32_t i = 0; i < frames; ++i, self->phase += self->step) {
         const double width = clamp(input_at(&unit->inputs[1], i), 0, 1);
         const uint64_t rise = self->phase + phase_of_turns(0.5);
@@ -144,7 +144,7 @@ static void process_square(Unit *unit, uint32_t frames)
     {                                                                                              \
         "frequency", PORT_PARAMETER, 440, true                                                     \
     }
-#define PLAYER .outputs = {{"out"}}, .state_bytes = sizeof(Player)
+#define PLAYER .outputs = {{"out"}}, .state_bytes = sizeof(WavePlayer)
 
 const NodeKind wavetable_kinds[] = {
     {"saw", .inputs = {FREQUENCY}, PLAYER, .declare = declare_classic, .process = process_wave},

@@ -1,25 +1,29 @@
 // Makes a Model of what a probe has seen.
 #include "audio/dsp/denormals.h"
+#include "audio/graph/graph.h"
+#include "audio/graph/instance.h"
+#include "audio/graph/levels.h"
 #include "audio/optimize/measure/probe.h"
+#include "audio/optimize/measure/stability.h"
 #include "base/os/clock.h"
 
 enum { TRIALS = 30, CALLS = 16 };
 
-typedef struct Builder {
+typedef struct ModelBuilder {
     Probe *probe;
     AudioGraph *graph;
     Arena *arena;
     Model model;
     uint32_t *places; // in the model, for each node of the graph
-} Builder;
+} ModelBuilder;
 
-static double time_resampler(const Builder *self, uint32_t from, uint32_t to)
+static double time_resampler(const ModelBuilder *self, uint32_t from, uint32_t to)
 {
     const float in[OUTLET_HISTORY_FRAMES] = {0};
     float out[AUDIO_QUANTUM_FRAMES];
     const double start_s = os_now_s();
     for (uint32_t call = 0; call < CALLS; ++call) {
-        resampler_read(self->graph->converters[from][to], in + OUTLET_HISTORY_FRAMES,
+        resampler_read(levels_converter(self->graph, from, to), in + OUTLET_HISTORY_FRAMES,
                        AUDIO_QUANTUM_FRAMES >> from, 0, out, AUDIO_QUANTUM_FRAMES >> to);
     }
     return (os_now_s() - start_s) / CALLS / AUDIO_QUANTUM_FRAMES;
@@ -27,7 +31,7 @@ static double time_resampler(const Builder *self, uint32_t from, uint32_t to)
 
 // Timed alone, a resampler is quicker than among a graph's other work. The shadows tell by how
 // much.
-static void measure_crossings(Builder *self)
+static void measure_crossings(ModelBuilder *self)
 {
     enum { PAIRS = AUDIO_LEVELS * AUDIO_LEVELS };
     double frame_s[AUDIO_LEVELS][AUDIO_LEVELS];
@@ -38,7 +42,7 @@ static void measure_crossings(Builder *self)
             fmin(trial < PAIRS ? INFINITY : frame_s[from][to], time_resampler(self, from, to));
     }
     const CrossingTimes *const seen = &self->probe->crossings;
-    const double rate_hz = self->graph->setup.options.rate_hz;
+    const double rate_hz = graph_rate_hz(self->graph);
     const double frames = fmax(1, seen->frames);
     const double slowing = fmax(1, seen->halving_s / frames / frame_s[0][1]);
     // Where all is in the cache, a copy is mostly the calls around it.
@@ -49,17 +53,17 @@ static void measure_crossings(Builder *self)
             self->model.crossing_cost[from][to] = slowing * frame_s[from][to] * rate_hz + copy_cost;
         }
     }
-    self->model.tap_cost = 2 * copy_cost; // in, and out again
+    self->model.connection_cost = 2 * copy_cost; // in, and out again
 }
 
-static void read_record(const Builder *self, ModelNode *made)
+static void read_record(const ModelBuilder *self, ModelNode *made)
 {
     const NodeRecord *const record = &self->probe->records[made->graph_node];
     const double timed_frames = fmax(1, self->probe->timed_frames);
     made->activity = record->running_frames / timed_frames;
     for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
         made->cost[level] =
-            fmax(1e-9, record->spent_s[level] * self->graph->setup.options.rate_hz / timed_frames);
+            fmax(1e-9, record->spent_s[level] * graph_rate_hz(self->graph) / timed_frames);
         if (record->shadow && level > 0) {
             made->errors[level] = shadow_error(record->shadow, level);
         }
@@ -107,9 +111,9 @@ static uint32_t find_fork(const Model *model, const ModelNode *node)
     return fork;
 }
 
-static void describe_node(Builder *self, ModelNode *made)
+static void describe_node(ModelBuilder *self, ModelNode *made)
 {
-    const Node *const node = &self->graph->nodes[made->graph_node];
+    const Node *const node = &graph_nodes(self->graph)[made->graph_node];
     const NodeRecord *const record = &self->probe->records[made->graph_node];
     const NodeKind *const kind = node->design.kind;
     made->name = arena_format(self->arena, "%s", node_name(node));
@@ -141,7 +145,7 @@ static void describe_node(Builder *self, ModelNode *made)
     }
 }
 
-static void place_from(Builder *self, uint32_t root, uint32_t *stack, uint32_t *next_edges)
+static void place_from(ModelBuilder *self, uint32_t root, uint32_t *stack, uint32_t *next_edges)
 {
     uint32_t depth = 0;
     stack[depth++] = root;
@@ -176,7 +180,7 @@ static void mark_upstream(const Model *model, uint32_t start, bool *is_upstream,
 }
 
 // A resampler inside a feedback loop would lengthen it, and change its pitch.
-static void spare_loop(Builder *self, uint32_t delay, bool *is_upstream, bool *is_in_loop,
+static void spare_loop(ModelBuilder *self, uint32_t delay, bool *is_upstream, bool *is_in_loop,
                        uint32_t *stack)
 {
     const Model *const model = &self->model;
@@ -197,17 +201,17 @@ static void spare_loop(Builder *self, uint32_t delay, bool *is_upstream, bool *i
 Model probe_model(Probe *probe, Arena *arena)
 {
     AudioGraph *const graph = probe->graph;
-    const uint32_t count = graph->wiring->node_count;
-    Builder self = {probe,
-                    graph,
-                    arena,
-                    {.nodes = ARENA_NEW(arena, ModelNode, count)},
-                    ARENA_NEW(arena, uint32_t, count)};
+    const uint32_t count = graph_node_count(graph);
+    ModelBuilder self = {probe,
+                         graph,
+                         arena,
+                         {.nodes = ARENA_NEW(arena, ModelNode, count)},
+                         ARENA_NEW(arena, uint32_t, count)};
     uint32_t *const stack = ARENA_NEW(arena, uint32_t, count + 1);
     uint32_t *const next_edges = ARENA_NEW(arena, uint32_t, count);
     char *const levels = ARENA_NEW(arena, char, count + 1);
     for (uint32_t i = 0; i < count; ++i) {
-        levels[i] = (char)('0' + graph->nodes[i].fixed_level);
+        levels[i] = (char)('0' + graph_nodes(graph)[i].fixed_level);
         if (probe->records[i].was_root && next_edges[i] == 0) {
             place_from(&self, i, stack, next_edges);
         }
@@ -218,7 +222,7 @@ Model probe_model(Probe *probe, Arena *arena)
     }
     bool *const marks = ARENA_NEW(arena, bool, 2 * (size_t)count);
     for (uint32_t i = 0; i < self.model.node_count; ++i) {
-        if (graph->nodes[self.model.nodes[i].graph_node].design.kind->intake) {
+        if (graph_nodes(graph)[self.model.nodes[i].graph_node].design.kind->intake) {
             spare_loop(&self, i, marks, marks + count, stack);
         }
     }

@@ -1,4 +1,5 @@
-// What a probe has seen of each node. Thread: the one that runs the graph.
+// What a probe has seen of each node.
+// Thread: the one that runs the graph.
 #ifndef COLLA_AUDIO_OPTIMIZE_MEASURE_PROBE_H
 #define COLLA_AUDIO_OPTIMIZE_MEASURE_PROBE_H
 
@@ -35,17 +36,5 @@ struct Probe {
     double spent_s, timed_frames;
     uint32_t routing_serial;
 };
-
-// signals.c
-void signals_prepare(Probe *self);
-void signals_note_wiring(Probe *self);
-// Just after the instance's step, in a slice that is for listening.
-void signals_listen(const Probe *self, const Instance *instance);
-
-// stability.c
-void stability_prepare(Probe *self);
-void stability_note_controls(const Probe *self, const Instance *instance);
-// Spoils the node's state.
-uint8_t stability_lowest_level(const Probe *self, uint32_t node);
 
 #endif

@@ -1,5 +1,9 @@
 #include "audio/optimize/measure/shadow.h"
 
+#include "audio/graph/graph.h"
+#include "audio/graph/instance.h"
+#include "audio/graph/levels.h"
+#include "audio/graph/run.h"
 #include "audio/optimize/loudness.h"
 #include "base/os/clock.h"
 
@@ -32,7 +36,7 @@ struct Shadow {
 
 Shadows *shadows_new(AudioGraph *graph, double clock_cost_s)
 {
-    Setup *const setup = &graph->setup;
+    Setup *const setup = graph_setup(graph);
     Shadows *const self = ARENA_NEW(&setup->arena, Shadows, 1);
     *self = (Shadows){.graph = graph, .clock_cost_s = clock_cost_s};
     for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
@@ -51,7 +55,7 @@ Shadow *shadow_new(Shadows *shadows, const Node *node)
     if (!node->degradable || node->level > 0) {
         return NULL;
     }
-    Arena *const arena = &shadows->graph->setup.arena;
+    Arena *const arena = graph_arena(shadows->graph);
     const Design *const design = &node->design;
     if (shadows->slice_count < design->input_count + design->signal_output_count) {
         shadows->slice_count = design->input_count + design->signal_output_count;
@@ -85,7 +89,8 @@ static double elapsed_s(const Shadow *self, double start_s)
 static bool is_resampled(const Shadow *self, uint32_t port)
 {
     const Instance *const played = self->node->instances[0];
-    return self->inputs && self->inputs[port].samples && played->feeds[port].tap.origin.instance;
+    return self->inputs && self->inputs[port].samples &&
+           played->inlets[port].connection.source.instance;
 }
 
 static void keep_inputs(const Shadow *self, CrossingTimes *crossings)
@@ -114,8 +119,9 @@ static void lower_input(const Shadow *self, uint32_t level, uint32_t port, float
         return;
     }
     const double start_s = os_now_s();
-    resampler_read(self->shared->graph->converters[0][level], history_end(&self->inputs[port]),
-                   from->first + from->frames, to->first, out, to->frames);
+    resampler_read(levels_converter(self->shared->graph, 0, level),
+                   history_end(&self->inputs[port]), from->first + from->frames, to->first, out,
+                   to->frames);
     crossings->halving_s += level == 1 ? elapsed_s(self, start_s) : 0;
 }
 
@@ -127,12 +133,13 @@ static double run_level(const Shadow *self, uint32_t level, CrossingTimes *cross
     instance->renders = played->renders;
     instance->follows = played->follows;
     instance->unit.input_count = played->unit.input_count;
-    for (uint32_t port = 0; port < instance->feed_count; ++port) {
+    for (uint32_t port = 0; port < instance->inlet_count; ++port) {
         instance->unit.inputs[port] = played->unit.inputs[port];
-        Feed *const feed = &instance->feeds[port];
-        const bool is_variable = played->feeds[port].tap.origin.kind == ORIGIN_VARIABLE;
-        feed->tap.origin = is_variable ? played->feeds[port].tap.origin : (Origin){0};
-        feed->scratch = is_variable ? slices[port] : NULL;
+        Inlet *const inlet = &instance->inlets[port];
+        const bool is_variable = played->inlets[port].connection.source.kind == SOURCE_VARIABLE;
+        inlet->connection.source =
+            is_variable ? played->inlets[port].connection.source : (InletSource){0};
+        inlet->scratch = is_variable ? slices[port] : NULL;
         if (played->unit.inputs[port].samples) {
             lower_input(self, level, port, slices[port], crossings);
             instance->unit.inputs[port].samples = slices[port];
@@ -140,7 +147,7 @@ static double run_level(const Shadow *self, uint32_t level, CrossingTimes *cross
     }
     for (uint32_t port = 0; port < instance->outlet_count; ++port) {
         instance->unit.outputs[port] = instance->outlets[port].buffer =
-            slices[instance->feed_count + port];
+            slices[instance->inlet_count + port];
     }
     const double start_s = os_now_s();
     instance_compute(self->shared->graph, instance);

@@ -20,7 +20,7 @@ typedef struct CrossingTimes {
 // Keeping windows of sound crowds the cache, so listening and timing take turns.
 static inline bool slice_is_for_listening(const AudioGraph *graph)
 {
-    return graph->clocks[0]->first % PROBE_ROUND_FRAMES >= DISTANCE_WINDOW_FRAMES;
+    return graph_clock(graph)->first % PROBE_ROUND_FRAMES >= DISTANCE_WINDOW_FRAMES;
 }
 
 Shadows *shadows_new(AudioGraph *graph, double clock_cost_s);

@@ -1,4 +1,8 @@
-// Notes which node feeds which, and how much power passes between them in each band.
+#include "audio/optimize/measure/signals.h"
+
+#include "audio/graph/graph.h"
+#include "audio/graph/routing.h"
+#include "audio/graph/schedule.h"
 #include "audio/optimize/measure/probe.h"
 
 enum { WINDOW_FRAMES = DISTANCE_WINDOW_FRAMES, BINS = WINDOW_FRAMES / 2 };
@@ -6,10 +10,10 @@ enum { WINDOW_FRAMES = DISTANCE_WINDOW_FRAMES, BINS = WINDOW_FRAMES / 2 };
 void signals_prepare(Probe *self)
 {
     AudioGraph *const graph = self->graph;
-    Arena *const arena = &graph->setup.arena;
-    for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
-        const Node *const node = &graph->nodes[i];
-        const bool is_audible = node->out_clock == graph->clocks[0] && node->level == 0 &&
+    Arena *const arena = graph_arena(graph);
+    for (uint32_t i = 0; i < graph_node_count(graph); ++i) {
+        const Node *const node = &graph_nodes(graph)[i];
+        const bool is_audible = node->out_clock == graph_clock(graph) && node->level == 0 &&
                                 node->design.out_element.kind == ELEMENT_NUMBER;
         self->records[i].outlets = ARENA_NEW(arena, OutletRecord, node->design.signal_output_count);
         for (uint32_t port = 0; is_audible && port < node->design.signal_output_count; ++port) {
@@ -17,19 +21,19 @@ void signals_prepare(Probe *self)
             self->records[i].outlets[port].spectrum = ARENA_NEW(arena, float, BINS);
         }
     }
-    self->loudness = loudness_by_level(arena, setup_fourier(&graph->setup, WINDOW_FRAMES),
-                                       graph->setup.options.rate_hz);
+    self->loudness = loudness_by_level(arena, setup_fourier(graph_setup(graph), WINDOW_FRAMES),
+                                       graph_rate_hz(graph));
 }
 
 // Adds it if it is new. NULL if no node feeds that port.
 static ModelEdge *edge_into(const Probe *self, const Instance *instance, uint32_t port)
 {
-    const Origin *const origin = &instance->feeds[port].tap.origin;
-    if (!origin->instance) {
+    const InletSource *const source = &instance->inlets[port].connection.source;
+    if (!source->instance) {
         return NULL;
     }
     NodeRecord *const record = &self->records[node_index(self->graph, instance->node)];
-    const ModelEdge edge = {node_index(self->graph, origin->instance->node), origin->index,
+    const ModelEdge edge = {node_index(self->graph, source->instance->node), source->index,
                             instance->node->design.inputs[port].kind != PORT_SIGNAL};
     for (uint32_t i = 0; i < record->edge_count; ++i) {
         if (record->edges[i].from == edge.from && record->edges[i].port == edge.port &&
@@ -37,19 +41,19 @@ static ModelEdge *edge_into(const Probe *self, const Instance *instance, uint32_
             return &record->edges[i];
         }
     }
-    ARENA_APPEND(&self->graph->setup.arena, record->edges, record->edge_count, edge);
+    ARENA_APPEND(graph_arena(self->graph), record->edges, record->edge_count, edge);
     return &record->edges[record->edge_count - 1];
 }
 
 void signals_note_wiring(Probe *self)
 {
     const AudioGraph *const graph = self->graph;
-    self->routing_serial = graph->routing_serial;
-    for (uint32_t i = 0; i < graph->step_count; ++i) {
-        const Instance *const instance = graph->steps[i].instance;
+    self->routing_serial = graph_routing(graph)->serial;
+    for (uint32_t i = 0; i < graph_schedule(graph)->step_count; ++i) {
+        const Instance *const instance = graph_schedule(graph)->steps[i].instance;
         self->records[node_index(graph, instance->node)].was_root |=
             routing_is_root(graph, instance->node);
-        for (uint32_t port = 0; port < instance->feed_count; ++port) {
+        for (uint32_t port = 0; port < instance->inlet_count; ++port) {
             edge_into(self, instance, port);
         }
     }
@@ -76,13 +80,13 @@ static const float *spectrum_on(const Probe *self, const ModelEdge *edge)
 static void add_overlaps(const Probe *self, const Instance *mixer)
 {
     float sum[BINS] = {0};
-    for (uint32_t port = 0; port < mixer->feed_count; ++port) {
+    for (uint32_t port = 0; port < mixer->inlet_count; ++port) {
         const float *const own = spectrum_on(self, edge_into(self, mixer, port));
         for (uint32_t bin = 0; own && bin < BINS; ++bin) {
             sum[bin] += own[bin];
         }
     }
-    for (uint32_t port = 0; port < mixer->feed_count; ++port) {
+    for (uint32_t port = 0; port < mixer->inlet_count; ++port) {
         ModelEdge *const edge = edge_into(self, mixer, port);
         const float *const own = spectrum_on(self, edge);
         for (uint32_t bin = 0; own && bin < BINS; ++bin) {
@@ -93,7 +97,7 @@ static void add_overlaps(const Probe *self, const Instance *mixer)
 
 static void analyse_inputs(const Probe *self, const Instance *instance)
 {
-    for (uint32_t port = 0; port < instance->feed_count; ++port) {
+    for (uint32_t port = 0; port < instance->inlet_count; ++port) {
         ModelEdge *const edge = edge_into(self, instance, port);
         for (uint32_t band = 0; edge && band < MODEL_BANDS; ++band) {
             edge->power[band] += self->records[edge->from].outlets[edge->port].latest_power[band];
@@ -106,7 +110,7 @@ static void analyse_inputs(const Probe *self, const Instance *instance)
 
 void signals_listen(const Probe *self, const Instance *instance)
 {
-    const StreamClock *const clock = self->graph->clocks[0];
+    const StreamClock *const clock = graph_clock(self->graph);
     const uint32_t at = (uint32_t)(clock->first % WINDOW_FRAMES);
     const bool is_whole = at + clock->frames == WINDOW_FRAMES;
     const NodeRecord *const record = &self->records[node_index(self->graph, instance->node)];

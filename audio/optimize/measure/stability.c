@@ -1,5 +1,6 @@
-// A filter that is tuned above the new Nyquist frequency may explode. So code that is not Colla's
-// own is tried at each level, with the least and the greatest controls that it was seen to have.
+#include "audio/optimize/measure/stability.h"
+
+#include "audio/graph/graph.h"
 #include "audio/optimize/measure/probe.h"
 #include "base/random.h"
 
@@ -8,11 +9,11 @@ enum { TRIAL_QUANTA = 48, SLICE_FLOATS = AUDIO_QUANTUM_FRAMES + KERNEL_PAD };
 void stability_prepare(Probe *self)
 {
     AudioGraph *const graph = self->graph;
-    for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
-        const Design *const design = &graph->nodes[i].design;
+    for (uint32_t i = 0; i < graph_node_count(graph); ++i) {
+        const Design *const design = &graph_nodes(graph)[i].design;
         for (uint32_t end = 0; design->kind->traits & NODE_UNPROVEN && end < 2; ++end) {
             double *const values = self->records[i].extremes[end] =
-                ARENA_NEW(&graph->setup.arena, double, design->input_count);
+                ARENA_NEW(graph_arena(graph), double, design->input_count);
             for (uint32_t port = 0; port < design->input_count; ++port) {
                 values[port] = end ? -INFINITY : INFINITY;
             }
@@ -23,7 +24,7 @@ void stability_prepare(Probe *self)
 void stability_note_controls(const Probe *self, const Instance *instance)
 {
     const NodeRecord *const record = &self->records[node_index(self->graph, instance->node)];
-    for (uint32_t port = 0; record->extremes[0] && port < instance->feed_count; ++port) {
+    for (uint32_t port = 0; record->extremes[0] && port < instance->inlet_count; ++port) {
         const double value = input_at(&instance->unit.inputs[port], 0);
         record->extremes[0][port] = fmin(record->extremes[0][port], value);
         record->extremes[1][port] = fmax(record->extremes[1][port], value);
@@ -39,9 +40,9 @@ static void connect_alone(Arena *arena, Instance *instance, const double *contro
     for (uint32_t i = 0; i < SLICE_FLOATS; ++i) {
         noise[i] = (float)(0.2 * random_unit(&random) - 0.1);
     }
-    for (uint32_t port = 0; port < instance->feed_count; ++port) {
+    for (uint32_t port = 0; port < instance->inlet_count; ++port) {
         const bool is_signal = unit->design->inputs[port].kind == PORT_SIGNAL;
-        unit->inputs[port] = (Input){is_signal ? noise : NULL, controls[port]};
+        unit->inputs[port] = (UnitInput){is_signal ? noise : NULL, controls[port]};
     }
     for (uint32_t port = 0; port < instance->outlet_count; ++port) {
         unit->outputs[port] = ARENA_NEW(arena, float, SLICE_FLOATS);
@@ -70,8 +71,8 @@ static double output_power(Arena *arena, Instance *instance, const double *contr
 
 uint8_t stability_lowest_level(const Probe *self, uint32_t node)
 {
-    Arena *const arena = &self->graph->setup.arena;
-    Instance *const *const instances = self->graph->nodes[node].instances;
+    Arena *const arena = graph_arena(self->graph);
+    Instance *const *const instances = graph_nodes(self->graph)[node].instances;
     double *const *const extremes = self->records[node].extremes;
     uint32_t lowest = AUDIO_LEVELS - 1;
     for (uint32_t end = 0; extremes[0] && end < 2; ++end) {

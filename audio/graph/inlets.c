@@ -1,16 +1,18 @@
-// Renders the inputs that cannot be read in place: ramps, constants, fades, and streams on another
-// clock.
-#include "audio/graph/graph.h"
+#include "audio/graph/inlets.h"
 
-double feed_steady_value(const AudioGraph *graph, const Feed *feed, const Origin *origin)
+#include "audio/graph/connections.h"
+#include "audio/graph/instance.h"
+#include "audio/graph/state.h"
+
+double inlet_steady_value(const AudioGraph *graph, const Inlet *inlet, const InletSource *source)
 {
-    if (origin->kind == ORIGIN_NUMBER) {
-        return origin->number;
+    if (source->kind == SOURCE_NUMBER) {
+        return source->number;
     }
-    if (origin->kind == ORIGIN_CONTROL && graph->controls[origin->index].count > 0) {
-        return graph->controls[origin->index].values[0];
+    if (source->kind == SOURCE_CONTROL && graph->controls.values[source->index].count > 0) {
+        return graph->controls.values[source->index].values[0];
     }
-    return feed->owner->node->design.inputs[feed - feed->owner->feeds].initial;
+    return inlet->owner->node->design.inputs[inlet - inlet->owner->inlets].initial;
 }
 
 static void fill(float *out, float value, uint32_t count)
@@ -40,7 +42,7 @@ static void render_ramp(const Ramp *ramp, const StreamClock *clock, float *out)
     }
 }
 
-static void render_variable(AudioGraph *graph, Variable *variable, const StreamClock *clock,
+static void render_variable(AudioGraph *graph, SignalVariable *variable, const StreamClock *clock,
                             float *out)
 {
     if (clock != graph->clocks[0]) {
@@ -55,19 +57,20 @@ static void render_variable(AudioGraph *graph, Variable *variable, const StreamC
 }
 
 // A control port takes a stream of any rate, by holding its latest sample.
-static void render_held(Tap *tap, const StreamClock *clock, float *out)
+static void render_held(Connection *connection, const StreamClock *clock, float *out)
 {
-    const StreamClock *const from = tap->origin.instance->unit.out_clock;
-    const float *const samples = tap->origin.instance->outlets[tap->origin.index].buffer;
+    const StreamClock *const from = connection->source.instance->unit.out_clock;
+    const float *const samples =
+        connection->source.instance->outlets[connection->source.index].buffer;
     const Ratio step = ratio_over(from->per_engine_frame, clock->per_engine_frame);
     for (uint32_t i = 0; i < clock->frames; ++i) {
         const int64_t frame = clock->first + i;
         const int64_t at = frame / step.bottom * step.top +
                            frame % step.bottom * step.top / step.bottom - from->first;
-        out[i] = at >= 0 && at < from->frames ? samples[at] : tap->held;
+        out[i] = at >= 0 && at < from->frames ? samples[at] : connection->held;
     }
     if (from->frames > 0) {
-        tap->held = samples[from->frames - 1];
+        connection->held = samples[from->frames - 1];
     }
 }
 
@@ -86,7 +89,7 @@ static const History *convert(const AudioGraph *graph, const Instance *writer, O
         float samples[AUDIO_QUANTUM_FRAMES];
         const uint32_t count =
             fewer((uint32_t)(to->first + to->frames - conversion->end), AUDIO_QUANTUM_FRAMES);
-        resampler_read(graph->converters[writer->level][reader->level],
+        resampler_read(graph->levels.converters[writer->level][reader->level],
                        history_end(&outlet->history), from->first + from->frames, conversion->end,
                        samples, count);
         history_push(&conversion->history, samples, count);
@@ -95,58 +98,60 @@ static const History *convert(const AudioGraph *graph, const Instance *writer, O
     return &conversion->history;
 }
 
-static void render_converted(const AudioGraph *graph, const Origin *origin, const Instance *reader,
-                             float *out)
+static void render_converted(const AudioGraph *graph, const InletSource *source,
+                             const Instance *reader, float *out)
 {
     const uint32_t frames = reader->unit.clock->frames;
-    Outlet *const outlet = &origin->instance->outlets[origin->index];
-    const History *const history = origin->instance->level == reader->level
+    Outlet *const outlet = &source->instance->outlets[source->index];
+    const History *const history = source->instance->level == reader->level
                                        ? &outlet->history
-                                       : convert(graph, origin->instance, outlet, reader);
-    memcpy(out, history_end(history) - (origin->delay_frames >> reader->level) - frames,
+                                       : convert(graph, source->instance, outlet, reader);
+    memcpy(out, history_end(history) - (source->delay_frames >> reader->level) - frames,
            frames * sizeof(float));
 }
 
-static void render_tap(AudioGraph *graph, const Feed *feed, Tap *tap, uint32_t width, float *out)
+static void render_connection(AudioGraph *graph, const Inlet *inlet, Connection *connection,
+                              uint32_t width, float *out)
 {
-    const Instance *const reader = feed->owner;
+    const Instance *const reader = inlet->owner;
     const StreamClock *const clock = reader->unit.clock;
-    const Origin *const origin = &tap->origin;
-    if (origin->kind == ORIGIN_VARIABLE) {
-        render_variable(graph, &graph->variables[origin->index], clock, out);
-    } else if (origin->kind != ORIGIN_OUTLET) {
-        fill(out, (float)feed_steady_value(graph, feed, origin), clock->frames * width);
-    } else if (origin->instance->unit.out_clock == clock && origin->delay_frames == 0) {
-        memcpy(out, origin->instance->outlets[origin->index].buffer,
+    const InletSource *const source = &connection->source;
+    if (source->kind == SOURCE_VARIABLE) {
+        render_variable(graph, &graph->controls.variables[source->index], clock, out);
+    } else if (source->kind != SOURCE_OUTLET) {
+        fill(out, (float)inlet_steady_value(graph, inlet, source), clock->frames * width);
+    } else if (source->instance->unit.out_clock == clock && source->delay_frames == 0) {
+        memcpy(out, source->instance->outlets[source->index].buffer,
                (size_t)clock->frames * width * sizeof(float));
-    } else if (port_is_stream(reader->node->design.inputs[feed - reader->feeds].kind)) {
-        render_converted(graph, origin, reader, out);
+    } else if (port_is_stream(reader->node->design.inputs[inlet - reader->inlets].kind)) {
+        render_converted(graph, source, reader, out);
     } else {
-        render_held(tap, clock, out);
+        render_held(connection, clock, out);
     }
 }
 
-void feed_render(AudioGraph *graph, Feed *feed)
+void inlet_render(AudioGraph *graph, Inlet *inlet)
 {
-    const Instance *const reader = feed->owner;
+    const Instance *const reader = inlet->owner;
     const StreamClock *const clock = reader->unit.clock;
-    const bool is_signal = reader->node->design.inputs[feed - reader->feeds].kind == PORT_SIGNAL;
+    const bool is_signal = reader->node->design.inputs[inlet - reader->inlets].kind == PORT_SIGNAL;
     const uint32_t width = is_signal ? reader->unit.in_width : 1;
-    if (!feed_is_fading(feed)) {
-        render_tap(graph, feed, &feed->tap, width, feed->scratch);
+    if (!inlet_is_fading(inlet)) {
+        render_connection(graph, inlet, &inlet->connection, width, inlet->scratch);
         return;
     }
     const double engine_frames = 1 / ratio_value(clock->per_engine_frame);
-    fill(feed->scratch, 0, clock->frames * width);
-    for (Tap *tap = &feed->tap; tap; tap = tap->next) {
-        if (tap->dormant) {
+    fill(inlet->scratch, 0, clock->frames * width);
+    for (Connection *connection = &inlet->connection; connection; connection = connection->next) {
+        if (connection->dormant) {
             continue;
         }
-        render_tap(graph, feed, tap, width, graph->fade_scratch);
+        render_connection(graph, inlet, connection, width, graph->fades.scratch);
         for (uint32_t frame = 0; frame < clock->frames; ++frame) {
-            const float gain = tap_gain(tap, (double)(clock->first + frame) * engine_frames);
+            const float gain =
+                connection_gain(connection, (double)(clock->first + frame) * engine_frames);
             for (uint32_t i = frame * width; i < (frame + 1) * width; ++i) {
-                feed->scratch[i] += gain * graph->fade_scratch[i];
+                inlet->scratch[i] += gain * graph->fades.scratch[i];
             }
         }
     }

@@ -1,0 +1,27 @@
+// Runs the schedule, and silences any node that goes wrong.
+// Thread: the one that runs the graph.
+#ifndef COLLA_AUDIO_GRAPH_RUN_H
+#define COLLA_AUDIO_GRAPH_RUN_H
+
+#include "audio/graph/instance.h"
+
+enum { WARNING_BYTES = 512 };
+
+typedef struct OutputChannel {
+    History history;
+    Predictor tail;
+} OutputChannel;
+
+typedef struct Outputs {
+    OutputChannel *channels;
+    int64_t tail_start, tail_end; // of the fade that follows a reset
+} Outputs;
+
+void run_steps(AudioGraph *graph, uint32_t first, uint32_t end);
+// Renders its inputs and calls its unit, but neither guards nor keeps what comes out.
+void instance_compute(AudioGraph *graph, Instance *instance);
+void instance_restart(Instance *instance);
+void graph_warn(const AudioGraph *graph, Place place, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+#endif
