@@ -1,5 +1,5 @@
 // Cameras and what is measured in their pictures. Pictures never reach the audio thread: a host
-// reads each camera with a VideoReader, and hands the results to the graph as timed inputs.
+// reads each camera, and hands the results to the graph as timed inputs.
 // Each function names its thread.
 #ifndef COLLA_AUDIO_VIDEO_H
 #define COLLA_AUDIO_VIDEO_H
@@ -34,26 +34,5 @@ void audio_set_frame_rate(AudioGraph *graph, const char *camera, double rate_hz)
 // Audio thread. Sends the values from the node `analysis`, if it is now wired to `camera`.
 void audio_video_result(AudioGraph *graph, const char *camera, const char *analysis,
                         const double *values, uint32_t count);
-
-// A reader is used by one thread at a time, never the audio thread of a live run.
-typedef struct VideoReader VideoReader;
-
-// Returns NULL after reporting an error. `camera` must outlive the reader.
-VideoReader *video_open(const VideoCamera *camera, const char *module_folder,
-                        Diagnostics *diagnostics);
-void video_close(VideoReader *reader);
-double video_frame_rate_hz(const VideoReader *reader);
-
-// Takes the next frame, waiting for a device, and gives its time from the first frame. False at
-// the end of a file, or if a device has gone.
-bool video_next(VideoReader *reader, double *time_s);
-// Measures the frame that was taken. Frames that are not measured cost little, and do no harm.
-void video_analyse(VideoReader *reader);
-// VIDEO_MAX_VALUES numbers, in the order of the node's outputs.
-const double *video_values(const VideoReader *reader, uint32_t analysis);
-// Makes the values those of a scene in which nothing moves.
-void video_rest(VideoReader *reader);
-// Tries a device that has gone once more.
-bool video_reconnect(VideoReader *reader);
 
 #endif

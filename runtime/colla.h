@@ -5,8 +5,9 @@
 // input a time inside a block, process up to that sample, give the input, and process the rest.
 //
 // Each function names its thread. [load] functions allocate and read files. [audio] functions
-// never allocate, lock or do I/O; call them from one thread at a time for each engine. Engines
-// share nothing.
+// never allocate, lock or do I/O; call them from one thread at a time for each engine. [other]
+// functions are as safe, and are for one further thread at a time, which may run beside that one.
+// Engines share nothing.
 #ifndef COLLA_H
 #define COLLA_H
 
@@ -24,6 +25,8 @@ typedef struct Colla Colla;
 
 typedef enum CollaAtomKind { COLLA_INTEGER, COLLA_REAL, COLLA_TEXT } CollaAtomKind;
 
+enum { COLLA_MAX_ATOMS = 4096 }; // in one record or input
+
 // An argument of a message or a command.
 typedef struct CollaAtom {
     CollaAtomKind kind;
@@ -40,10 +43,21 @@ typedef enum CollaRecordKind {
     COLLA_MISSED,    // an event was passed without being heard
     COLLA_MESSAGE,   // `name` is the receiver and `atoms` the arguments
     COLLA_WARNING,   // `name` is the text
-    COLLA_REQUEST,   // `name` is work for the host, which may refuse it; see docs/embedding.md
+    COLLA_REQUEST,   // `request` is work for the host, which may refuse it
     COLLA_HINDSIGHT, // `onset_s` is an earlier event's onset, corrected by what followed it
     COLLA_NOTICE     // the engine changed how it runs: `name` says what, `atoms` how
 } CollaRecordKind;
+
+// With each, its `name` and its `atoms`. Later versions may add more.
+typedef enum CollaRequest {
+    COLLA_REQUEST_NONE,        // the record is of another kind
+    COLLA_REQUEST_OSC_LISTEN,  // "osc-listen": the port of an oscrecv
+    COLLA_REQUEST_FILE_CREATE, // "file-create": a path
+    COLLA_REQUEST_FILE_APPEND, // "file-append": a path, and text
+    COLLA_REQUEST_FILE_CLOSE,  // "file-close": a path
+    COLLA_REQUEST_SYSTEM,      // "system": a shell command
+    COLLA_REQUEST_QUIT         // "quit"
+} CollaRequest;
 
 // Something that happened. Pointers last until the callback returns; no text is NULL.
 typedef struct CollaRecord {
@@ -63,6 +77,8 @@ typedef struct CollaRecord {
     uint16_t osc_port; // not 0 if the message is for an oscsend
     const char *osc_host;
     const char *osc_address;
+
+    CollaRequest request;
 } CollaRecord;
 
 // A kind of audio node written in C, for scores to use as `@dsp_def dsp::x := dsp::NAME(...)`.
@@ -102,10 +118,18 @@ typedef struct CollaOptions {
     uint32_t node_kind_count;
 
     void *context;
-    // [load] Each error or warning about the score, as lines of text.
+    // [load] Each error or warning about the score, as lines of text. With `use_osc`, a thread of
+    // the library's also calls it when a port or a host fails.
     void (*diagnostic)(void *context, const char *text);
     // [audio] Must not call the engine.
     void (*record)(void *context, const CollaRecord *record);
+
+    bool limit_output; // keep it within full scale, with no added latency
+    bool use_cameras;  // read the score's cameras and videos, on threads of the library's
+    bool use_osc;      // send oscsend's messages and open oscrecv's ports; the next three need it
+    uint16_t osc_in_port;         // takes commands, unless 0
+    const char *osc_bind_address; // IPv4, for all that is received; 127.0.0.1 by default
+    const char *osc_out;          // "HOST:PORT" gets position, tempo and all other messages
 } CollaOptions;
 
 #define COLLA_OPTIONS(rate)                                                                        \
@@ -127,10 +151,11 @@ typedef struct CollaStatus {
     bool muted;
 } CollaStatus;
 
-// [any] Such as "0.1.0".
+// [any] Such as "0.2.0".
 COLLA_API const char *colla_version(void);
 
-// [load] Returns NULL after reporting errors. The engine waits for a command such as "start".
+// [load] Returns NULL after reporting errors, a lack of memory among them. The engine waits for a
+// command such as "start".
 COLLA_API Colla *colla_open(const char *score_path, const CollaOptions *options);
 // [load] Accepts NULL.
 COLLA_API void colla_close(Colla *colla);
@@ -155,8 +180,31 @@ COLLA_API void colla_midi(Colla *colla, uint8_t status, uint8_t data1, uint8_t d
 COLLA_API void colla_osc(Colla *colla, uint16_t port, const char *address, const CollaAtom *atoms,
                          uint32_t atom_count);
 
+// [other] The same three inputs, queued for the start of the next colla_process, which takes up to
+// 64. False if the queue is full.
+COLLA_API bool colla_post_command(Colla *colla, const char *name, const CollaAtom *atoms,
+                                  uint32_t atom_count);
+COLLA_API bool colla_post_midi(Colla *colla, uint8_t status, uint8_t data1, uint8_t data2);
+COLLA_API bool colla_post_osc(Colla *colla, uint16_t port, const char *address,
+                              const CollaAtom *atoms, uint32_t atom_count);
+
 // [audio] Fills the first `size_bytes` of `status`: pass sizeof *status.
 COLLA_API void colla_status(const Colla *colla, CollaStatus *status, size_t size_bytes);
+
+// Carries records from the `record` callback to where they can be acted on. It may serve one engine
+// after another.
+typedef struct CollaQueue CollaQueue;
+
+// [load] NULL if there is no memory for it. A record takes about 150 bytes and its texts.
+COLLA_API CollaQueue *colla_queue_new(size_t capacity_bytes);
+// [load] Accepts NULL.
+COLLA_API void colla_queue_free(CollaQueue *queue);
+
+// [audio] Copies a record that the callback was given. False if the queue is full.
+COLLA_API bool colla_queue_put(CollaQueue *queue, const CollaRecord *record);
+
+// [other] The oldest record, which lasts until the next call; or NULL.
+COLLA_API const CollaRecord *colla_queue_take(CollaQueue *queue);
 
 #ifdef __cplusplus
 }

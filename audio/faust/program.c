@@ -1,7 +1,7 @@
 #include "audio/faust/program.h"
 
 #include "audio/faust/compiler.h"
-#include "audio/kit/module.h"
+#include "base/os/module.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -112,7 +112,8 @@ static bool build(FaustProgram *program, const Design *design, Setup *setup, con
         return false;
     }
     char problem[256];
-    program->module = module_open(setup->options.module_folder, "faust", problem, sizeof problem);
+    program->module =
+        os_open_module(setup->options.module_folder, "faust", problem, sizeof problem);
     if (!program->module) {
         return setup_refuse(setup, place,
                             "the Faust module cannot be loaded; install the package faust, and "

@@ -2,8 +2,8 @@
 #include "lang/import/import.h"
 #include "lang/score.h"
 #include "runtime/cli/commands.h"
-#include "runtime/io/output_file.h"
-#include "runtime/io/terminal.h"
+#include "runtime/files/output_file.h"
+#include "runtime/host/terminal.h"
 
 #include <string.h>
 

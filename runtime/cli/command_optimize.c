@@ -2,27 +2,30 @@
 #include "audio/pure_data.h"
 #include "audio/video.h"
 #include "base/text.h"
-#include "runtime/adapt/comparison.h"
-#include "runtime/adapt/report.h"
-#include "runtime/adapt/survey.h"
 #include "runtime/cli/commands.h"
+#include "runtime/cli/optimize/comparison.h"
+#include "runtime/cli/optimize/findings.h"
+#include "runtime/files/output_file.h"
+#include "runtime/host/profile.h"
+#include "runtime/host/terminal.h"
 
 #include <inttypes.h>
 #include <libgen.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 static const double DEFAULT_QUALITY = 0.97;
 // Of processor time, for measuring the graph and again for checking a version.
-static const double SURVEY_BUDGET_S = 0.7;
+static const double PROFILE_BUDGET_S = 0.7;
 // A saving smaller than this is within the noise of the measurement.
 static const double MIN_GAIN = 0.03;
 // A second choice aims this far within the demand.
 static const double SECOND_MARGIN = 0.97;
 
 typedef struct OptimizeOptions {
-    RunOptions run;
+    ProfileOptions profile;
     double budget, quality;
     const char *output_path, *plot_path;
 } OptimizeOptions;
@@ -34,7 +37,10 @@ typedef struct Choice {
 
 typedef struct Job {
     const OptimizeOptions *options;
-    Survey survey;
+    const char *score_path;
+    Diagnostics diagnostics;
+    Profile profile;
+    Files spared;     // what no output may overwrite
     const char *text; // of the score; for a Pure Data patch, of its translation
     Model model;
     Front front;
@@ -43,7 +49,10 @@ typedef struct Job {
 
 static double least_quality(const OptimizeOptions *options)
 {
-    return options->quality >= 0 ? options->quality : options->budget > 0 ? 0 : DEFAULT_QUALITY;
+    if (options->quality >= 0) {
+        return options->quality;
+    }
+    return options->budget > 0 ? 0 : DEFAULT_QUALITY;
 }
 
 static bool is_over_budget(const Job *job, const Choice *choice)
@@ -63,8 +72,10 @@ static bool measure(Job *job, Choice *choice)
         return true;
     }
     const char *const text =
-        report_score(&job->survey.run.arena, job->text, &job->model, choice->version);
-    return comparison_make(&choice->measured, &job->options->run, job->text, text, SURVEY_BUDGET_S);
+        findings_score(&job->profile.arena, job->text, &job->model, choice->version);
+    ProfileOptions original = job->options->profile;
+    original.score = engine_score(job->profile.engine);
+    return comparison_make(&choice->measured, &original, text, PROFILE_BUDGET_S, &job->diagnostics);
 }
 
 // If the first choice proves to miss the demand, a second is made that allows for the model's
@@ -106,7 +117,7 @@ static void print_measurement(const Job *job)
     } else {
         printf("a spectral distance of %.1f dB (quality %.4f), and %.2f ms more latency\n",
                20 * log10(fmax(measured.distance, 1e-10)), fmax(0, 1 - measured.distance),
-               1000 * measured.lag_frames / job->survey.run.settings.rate_hz);
+               1000 * measured.lag_frames / job->profile.settings.rate_hz);
     }
     if (is_below_quality(job, chosen) ||
         measured.distance > 2 * (1 - chosen->version->quality) + 1 - DEFAULT_QUALITY) {
@@ -125,7 +136,9 @@ static const char *path_from(Arena *arena, const char *folder, const char *path)
 {
     size_t shared = 0;
     for (size_t i = 0; folder[i] && folder[i] == path[i]; ++i) {
-        shared = path[i] == '/' ? i + 1 : shared;
+        if (path[i] == '/') {
+            shared = i + 1;
+        }
     }
     path += shared;
     for (const char *slash = folder + shared; (slash = strchr(slash, '/')); ++slash) {
@@ -146,27 +159,25 @@ static const char *full_folder_of(Arena *arena, const char *path)
 // A copy in another folder would lose the files that the score names, so there it is included.
 static const char *text_for_output(Job *job)
 {
-    Run *const run = &job->survey.run;
-    Arena *const arena = &run->arena;
+    Arena *const arena = &job->profile.arena;
     uint32_t camera_count = 0;
-    audio_cameras(job->survey.engine->graph, arena, &camera_count);
-    const char *const from = full_folder_of(arena, run->options->score_path);
+    audio_cameras(engine_graph(job->profile.engine), arena, &camera_count);
+    const char *const from = full_folder_of(arena, job->score_path);
     const char *const to = full_folder_of(arena, job->options->output_path);
-    if ((run->stage.edition->files.use_count <= 1 && camera_count == 0) || !from || !to ||
-        strcmp(from, to) == 0) {
+    if ((engine_score(job->profile.engine)->files.use_count <= 1 && camera_count == 0) || !from ||
+        !to || strcmp(from, to) == 0) {
         return job->text;
     }
-    const char *const path = arena_format(
-        arena, "%s%s", from, basename(arena_format(arena, "%s", run->options->score_path)));
-    return arena_format(arena, "@insert %s\n", report_quoted(arena, path_from(arena, to, path)));
+    const char *const path =
+        arena_format(arena, "%s%s", from, basename(arena_format(arena, "%s", job->score_path)));
+    return arena_format(arena, "@insert %s\n", findings_quoted(arena, path_from(arena, to, path)));
 }
 
 static bool open_output(Job *job, OutputFile *file, const char *path)
 {
-    Run *const run = &job->survey.run;
-    const bool opened = output_spares_inputs(path, &run->spared, &run->diagnostics) &&
-                        output_open(file, path, &run->diagnostics);
-    files_locate(&run->spared, path);
+    const bool opened = output_spares_inputs(path, &job->spared, &job->diagnostics) &&
+                        output_open(file, path, &job->diagnostics);
+    files_locate(&job->spared, path);
     return opened;
 }
 
@@ -176,8 +187,8 @@ static bool write_plot(Job *job, const Version *chosen)
     if (!open_output(job, &file, job->options->plot_path)) {
         return false;
     }
-    report_plot(file.stream, job->options->run.score_path, &job->front, chosen);
-    return output_commit(&file, &job->survey.run.diagnostics);
+    findings_plot(file.stream, job->score_path, &job->front, chosen);
+    return output_commit(&file, &job->diagnostics);
 }
 
 static bool write_version(Job *job, const Version *chosen)
@@ -186,9 +197,9 @@ static bool write_version(Job *job, const Version *chosen)
     if (!open_output(job, &file, job->options->output_path)) {
         return false;
     }
-    fputs(report_score(&job->survey.run.arena, text_for_output(job), &job->model, chosen),
+    fputs(findings_score(&job->profile.arena, text_for_output(job), &job->model, chosen),
           file.stream);
-    return output_commit(&file, &job->survey.run.diagnostics);
+    return output_commit(&file, &job->diagnostics);
 }
 
 static void print_findings(const Job *job)
@@ -197,12 +208,12 @@ static void print_findings(const Job *job)
     const Front *const front = &job->front;
     printf("%u nodes run, and take %.2f%% of one core; %u of them may run at a lower rate.\n",
            job->model.node_count, 100 * front->original_cost, front->degradable_count);
-    if (colla_input_count(job->survey.engine) && !job->survey.take.channel_count) {
+    if (engine_input_count(job->profile.engine) && !job->profile.take.channel_count) {
         puts("The input was a test tone at 220 Hz; --take FILE measures on a real performance.");
     }
     printf("Tried %s%" PRIu64 " versions.\n\n", front->is_exhaustive ? "all " : "",
            front->tried_count);
-    report_table(stdout, &job->model, front, chosen);
+    findings_table(stdout, &job->model, front, chosen);
     putchar('\n');
     if (job->rejected.version) {
         printf("The first choice, at %.1f%% and %.4f, proved to be at %.1f%% and %.4f.\n",
@@ -222,33 +233,48 @@ static void print_findings(const Job *job)
 
 static bool read_text(Job *job)
 {
-    Run *const run = &job->survey.run;
     size_t size = 0;
     const char *problem = "it is not text";
     const char *const bytes =
-        files_read(&run->arena, run->options->score_path, SIZE_MAX, &size, &problem);
-    job->text = bytes ? text_decode(&run->arena, bytes, size, &size) : NULL;
+        files_read(&job->profile.arena, job->score_path, SIZE_MAX, &size, &problem);
+    job->text = bytes ? text_decode(&job->profile.arena, bytes, size, &size) : NULL;
     if (!job->text) {
-        diagnostics_file_error(&run->diagnostics, run->options->score_path, "cannot read: %s",
-                               problem);
+        diagnostics_file_error(&job->diagnostics, job->score_path, "cannot read: %s", problem);
     }
     return job->text != NULL;
+}
+
+static bool open_profile(Job *job)
+{
+    ProfileOptions options = job->options->profile;
+    options.text = job->text;
+    options.in_detail = true;
+    if (!profile_open(&job->profile, &options, &job->diagnostics)) {
+        return false;
+    }
+    const Files *const read = &engine_score(job->profile.engine)->files;
+    for (size_t i = 0; i < read->use_count; ++i) {
+        files_locate(&job->spared, read->uses[i].disk_path);
+    }
+    files_locate(&job->spared, job->score_path);
+    if (options.start.take_path) {
+        files_locate(&job->spared, options.start.take_path);
+    }
+    return job->text || read_text(job);
 }
 
 static bool optimize(Job *job)
 {
     const OptimizeOptions *const options = job->options;
-    Run *const run = &job->survey.run;
-    if (!survey_open(&job->survey, (SurveyPlan){&options->run, job->text, .in_detail = true}) ||
-        (!job->text && !read_text(job))) {
+    if (!open_profile(job)) {
         return false;
     }
-    files_locate(&run->spared, options->run.score_path);
-    job->model = survey_model(&job->survey, SURVEY_BUDGET_S, false);
-    if (job->survey.take.failed) {
+    job->model = profile_model(&job->profile, PROFILE_BUDGET_S, false);
+    if (job->profile.take.failed) {
         return false;
     }
-    job->front = front_search(&job->model, SEARCH_BY_SIZE, options->run.seed, &run->arena);
+    job->front =
+        front_search(&job->model, SEARCH_BY_SIZE, options->profile.start.seed, &job->profile.arena);
     if (!choose(job)) {
         return false;
     }
@@ -260,7 +286,7 @@ static bool optimize(Job *job)
     if (!chosen) {
         const double quality = least_quality(options);
         const Version *const cheapest = front_choose(&job->front, 0, quality);
-        diagnostics_file_error(&run->diagnostics, options->run.score_path,
+        diagnostics_file_error(&job->diagnostics, job->score_path,
                                "no version is within a budget of %g; the cheapest%s costs %.3f",
                                options->budget, quality > 0 ? " of that quality" : "",
                                cheapest->cost);
@@ -271,25 +297,25 @@ static bool optimize(Job *job)
 
 static ExitStatus run_optimize(const Command *command, char **arguments)
 {
-    OptimizeOptions options = {.run = RUN_OPTIONS, .quality = -1};
+    OptimizeOptions options = {.profile.duration_s = -1, .quality = -1};
     if (!cli_parse(command, arguments, &options)) {
         return EXIT_USAGE;
     }
     if (options.output_path && strcmp(options.output_path, "-") == 0) {
         return cli_misuse(command, "-o needs a file, as the table goes to the standard output");
     }
-    const char *const path = options.run.score_path = arguments[0];
-    const char *const ending = strrchr(path, '.');
+    options.profile.start.score_path = arguments[0];
+    Job job = {
+        .options = &options, .score_path = arguments[0], .diagnostics = terminal_diagnostics()};
     Arena arena = {0};
-    Diagnostics diagnostics = terminal_diagnostics();
-    Job *const job = ARENA_NEW(&arena, Job, 1);
-    job->options = &options;
-    bool succeeded = !ending || strcasecmp(ending, ".pd") != 0 ||
-                     (job->text = pure_data_translate_file(path, &arena, &diagnostics));
-    if (succeeded) {
-        succeeded = optimize(job);
-        survey_close(&job->survey);
+    const char *const ending = strrchr(job.score_path, '.');
+    const bool is_patch = ending && strcasecmp(ending, ".pd") == 0;
+    if (is_patch) {
+        job.text = pure_data_translate_file(job.score_path, &arena, &job.diagnostics);
     }
+    const bool succeeded = (job.text || !is_patch) && optimize(&job);
+    profile_close(&job.profile);
+    files_free(&job.spared);
     arena_free(&arena);
     return succeeded ? EXIT_DONE : EXIT_FAILED;
 }
@@ -303,13 +329,13 @@ static const Option OPTIONS[] = {
     OPTION(NUMBER, "--quality", "Q", quality, 0, 1, "choose the cheapest of at least this quality (0.97)"),
     OPTION(TEXT, "-o", "FILE", output_path, 0, 0, "write the chosen version as a score"),
     OPTION(TEXT, "--svg", "FILE", plot_path, 0, 0, "plot the front"),
-    OPTION(TEXT, "--take", "FILE", run.take_path, 0, 0, "measure while following this take"),
-    OPTION(COUNT, "--input-channel", "N", run.input_channel, 0, MAX_INPUT_CHANNELS - 1, "the channel to follow (0)"),
-    OPTION(TEXT, "--from", "LABEL|BEAT", run.from, 0, 0, "measure from there"),
-    OPTION(NUMBER, "--duration", "SECONDS", run.duration_s, 0.1, 1e6, "measure for this long (to the end)"),
-    OPTION(COUNT, "--rate", "HZ", run.rate_hz, ENGINE_MIN_RATE_HZ, ENGINE_MAX_RATE_HZ, "sample rate (the take's, else 48000)"),
-    OPTION(COUNT, "--seed", "N", run.seed, 0, 0x1p64, "seed of the score and of the search (0)"),
-    OPTION(FLAG, "--allow-system", NULL, run.allow_system, 0, 0, "accept Faust programs that call C functions"),
+    OPTION(TEXT, "--take", "FILE", profile.start.take_path, 0, 0, "measure while following this take"),
+    OPTION(COUNT, "--input-channel", "N", profile.start.input_channel, 0, MAX_INPUT_CHANNELS - 1, "the channel to follow (0)"),
+    OPTION(TEXT, "--from", "LABEL|BEAT", profile.start.from, 0, 0, "measure from there"),
+    OPTION(NUMBER, "--duration", "SECONDS", profile.duration_s, 0.1, 1e6, "measure for this long (to the end)"),
+    OPTION(COUNT, "--rate", "HZ", profile.start.rate_hz, ENGINE_MIN_RATE_HZ, ENGINE_MAX_RATE_HZ, "sample rate (the take's, else 48000)"),
+    OPTION(COUNT, "--seed", "N", profile.start.seed, 0, 0x1p64, "seed of the score and of the search (0)"),
+    OPTION(FLAG, "--allow-system", NULL, profile.start.allow_system, 0, 0, "accept Faust programs that call C functions"),
     {0}};
 // clang-format on
 

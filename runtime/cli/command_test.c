@@ -1,10 +1,10 @@
 // colla test: finds a composer's cases, runs them, and reports.
 #include "base/os/clock.h"
-#include "runtime/cases/case.h"
+#include "runtime/cli/cases/case.h"
 #include "runtime/cli/commands.h"
-#include "runtime/io/json.h"
-#include "runtime/io/output_file.h"
-#include "runtime/io/terminal.h"
+#include "runtime/files/json.h"
+#include "runtime/files/output_file.h"
+#include "runtime/host/terminal.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -10,7 +10,7 @@ enum { NAME_BYTES = 256, MAX_MESSAGE_BYTES = 256, NOTE_OFF = 0x80, NOTE_ON = 0x9
 
 struct MidiPort {
     RtMidiPtr device;
-    Inbox *_Atomic inbox; // NULL for an output
+    InputQueue *_Atomic queue; // NULL for an output
     bool sounding[16][128];
 };
 
@@ -52,31 +52,31 @@ static bool connect_to(RtMidiPtr device, const char *wanted, const char *own_nam
 static void on_midi(double delta_s, const unsigned char *bytes, size_t size_bytes, void *context)
 {
     (void)delta_s;
-    Inbox *const inbox = atomic_load(&((MidiPort *)context)->inbox);
+    InputQueue *const queue = atomic_load(&((MidiPort *)context)->queue);
     if (size_bytes >= 2 && bytes[0] >= 0x80 && bytes[0] < 0xF0) {
         const Input input = input_from_midi(0, bytes[0], bytes[1], size_bytes > 2 ? bytes[2] : 0);
-        inbox_post(inbox, LANE_MIDI, &input);
+        input_queue_post(queue, LANE_MIDI, &input);
     }
 }
 
 MidiPort *midi_port_open(Arena *arena, const char *client_name, const char *wanted,
-                         bool jack_is_running, Inbox *inbox, Diagnostics *diagnostics)
+                         bool jack_is_running, InputQueue *queue, Diagnostics *diagnostics)
 {
-    const char *const direction = inbox ? "in" : "out";
+    const char *const direction = queue ? "in" : "out";
     MidiPort *const port = ARENA_NEW(arena, MidiPort, 1);
-    atomic_store(&port->inbox, inbox);
+    atomic_store(&port->queue, queue);
     enum RtMidiApi systems[SYSTEM_MAX_MIDI_APIS];
     const uint32_t system_count = system_midi_apis(jack_is_running, systems);
     for (uint32_t i = 0; i < system_count; ++i) {
         port->device =
-            create(systems[i], arena_format(arena, "%s-midi-%s", client_name, direction), inbox);
-        if (port->device->ok && inbox) {
+            create(systems[i], arena_format(arena, "%s-midi-%s", client_name, direction), queue);
+        if (port->device->ok && queue) {
             rtmidi_in_set_callback(port->device, on_midi, port);
         }
         if (port->device->ok && connect_to(port->device, wanted, direction)) {
             return port;
         }
-        destroy(port->device, inbox);
+        destroy(port->device, queue);
     }
     diagnostics_error(diagnostics, (Place){0}, "--midi-%s %s: %s", direction, wanted,
                       system_count ? "no MIDI port has that name; `colla devices` lists them"
@@ -166,7 +166,7 @@ void midi_port_close(MidiPort *port)
             }
         }
     }
-    const bool input = atomic_load(&port->inbox) != NULL;
+    const bool input = atomic_load(&port->queue) != NULL;
     if (!input) {
         os_sleep(0.1); // JACK carries the last messages over in its next cycles
     }

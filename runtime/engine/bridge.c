@@ -1,36 +1,62 @@
 // Carries the calls of the language and of the graph to each other, to the listener and to the
 // host.
-#include "runtime/engine/engine.h"
+#include "runtime/engine/state.h"
 
 #include <string.h>
 #include <strings.h>
 
-void engine_emit(Colla *colla, CollaRecord record)
+_Static_assert((int)COLLA_MAX_ATOMS == (int)MAX_ATOMS, "colla.h states the language's limit");
+
+void engine_connect(Engine *engine, RecordHandler *handler, void *context)
 {
-    if (!colla->options.record) {
-        return;
-    }
-    record.sample = colla->clock;
-    record.name = record.name ? record.name : "";
-    record.place = record.place ? record.place : "";
-    record.osc_host = record.osc_host ? record.osc_host : "";
-    record.osc_address = record.osc_address ? record.osc_address : "";
-    colla->options.record(colla->options.context, &record);
+    engine->handler = handler;
+    engine->handler_context = context;
 }
 
-static void emit_from(Colla *colla, Place place, CollaRecord record)
+static const char *or_empty(const char *text)
+{
+    return text ? text : "";
+}
+
+void engine_emit(Engine *engine, CollaRecord record)
+{
+    if (!engine->handler) {
+        return;
+    }
+    record.sample = engine->clock;
+    record.name = or_empty(record.name);
+    record.place = or_empty(record.place);
+    record.osc_host = or_empty(record.osc_host);
+    record.osc_address = or_empty(record.osc_address);
+    engine->handler(engine->handler_context, &record);
+}
+
+CollaRecord request_record(CollaRequest request, const CollaAtom *atoms, uint32_t atom_count)
+{
+    static const char *const names[] = {
+        [COLLA_REQUEST_OSC_LISTEN] = "osc-listen",   [COLLA_REQUEST_FILE_CREATE] = "file-create",
+        [COLLA_REQUEST_FILE_APPEND] = "file-append", [COLLA_REQUEST_FILE_CLOSE] = "file-close",
+        [COLLA_REQUEST_SYSTEM] = "system",           [COLLA_REQUEST_QUIT] = "quit"};
+    return (CollaRecord){.kind = COLLA_REQUEST,
+                         .request = request,
+                         .name = names[request],
+                         .atoms = atoms,
+                         .atom_count = atom_count};
+}
+
+static void emit_from(Engine *engine, Place place, CollaRecord record)
 {
     char where[1024];
     place_describe(place, where, sizeof where);
     record.place = where;
-    engine_emit(colla, record);
+    engine_emit(engine, record);
 }
 
-static uint32_t export_atoms(Colla *colla, const Atom *atoms, uint32_t atom_count)
+static uint32_t export_atoms(Engine *engine, const Atom *atoms, uint32_t atom_count)
 {
     const uint32_t count = atom_count < MAX_ATOMS ? atom_count : MAX_ATOMS;
     for (uint32_t i = 0; i < count; ++i) {
-        CollaAtom *const atom = &colla->atoms_out[i];
+        CollaAtom *const atom = &engine->atoms_out[i];
         switch (atoms[i].kind) {
         case ATOM_INTEGER: *atom = (CollaAtom){COLLA_INTEGER, .integer = atoms[i].integer}; break;
         case ATOM_REAL: *atom = (CollaAtom){COLLA_REAL, .real = atoms[i].real}; break;
@@ -40,15 +66,15 @@ static uint32_t export_atoms(Colla *colla, const Atom *atoms, uint32_t atom_coun
     return count;
 }
 
-static CollaRecord event_record(Colla *colla, CollaRecordKind kind, uint32_t event)
+static CollaRecord event_record(Engine *engine, CollaRecordKind kind, uint32_t event)
 {
-    const WrittenEvent *const written = &colla->events[event];
+    const WrittenEvent *const written = &engine->score->events[event];
     const uint32_t count = written->label_count < MAX_ATOMS ? written->label_count : MAX_ATOMS;
     for (uint32_t i = 0; i < count; ++i) {
-        colla->atoms_out[i] = (CollaAtom){COLLA_TEXT, .text = written->labels[i]};
+        engine->atoms_out[i] = (CollaAtom){COLLA_TEXT, .text = written->labels[i]};
     }
     return (CollaRecord){.kind = kind,
-                         .atoms = colla->atoms_out,
+                         .atoms = engine->atoms_out,
                          .atom_count = count,
                          .index = event + 1,
                          .beat = written->beat};
@@ -56,12 +82,13 @@ static CollaRecord event_record(Colla *colla, CollaRecordKind kind, uint32_t eve
 
 static void on_event(void *context, const HeardEvent *heard)
 {
-    Colla *const colla = context;
-    CollaRecord record = event_record(colla, COLLA_EVENT, heard->event);
-    colla->last_event_sample = colla->clock;
-    colla->last_event_index = record.index;
-    colla->under_way = true;
-    colla->taking_outside_value = false; // a pedal may pass an event, whose actions are the score's
+    Engine *const engine = context;
+    CollaRecord record = event_record(engine, COLLA_EVENT, heard->event);
+    engine->last_event_sample = engine->clock;
+    engine->last_event_index = record.index;
+    engine->under_way = true;
+    engine->taking_outside_value =
+        false; // a pedal may pass an event, whose actions are the score's
     record.bpm = heard->bpm;
     record.onset_s = heard->onset_s;
     record.confidence = heard->confidence;
@@ -75,17 +102,17 @@ static void on_missed(void *context, uint32_t event)
 
 static void on_message(void *context, const Message *message)
 {
-    Colla *const colla = context;
+    Engine *const engine = context;
     CollaRecord record = {.kind = COLLA_MESSAGE,
                           .name = message->receiver,
-                          .atoms = colla->atoms_out,
-                          .atom_count = export_atoms(colla, message->atoms, message->atom_count)};
+                          .atoms = engine->atoms_out,
+                          .atom_count = export_atoms(engine, message->atoms, message->atom_count)};
     if (message->osc) {
         record.osc_host = message->osc->host;
         record.osc_port = message->osc->port;
         record.osc_address = message->osc->address;
     }
-    engine_emit(colla, record);
+    engine_emit(engine, record);
 }
 
 static void on_warning(void *context, Place place, const char *text)
@@ -95,33 +122,33 @@ static void on_warning(void *context, Place place, const char *text)
 
 static void on_effect(void *context, const Effect *effect)
 {
-    static const char *const names[] = {[EFFECT_OSC_LISTEN] = "osc-listen",
-                                        [EFFECT_FILE_CREATE] = "file-create",
-                                        [EFFECT_FILE_APPEND] = "file-append",
-                                        [EFFECT_FILE_CLOSE] = "file-close",
-                                        [EFFECT_SYSTEM] = "system"};
-    const CollaAtom text = {COLLA_TEXT, .text = effect->text ? effect->text : ""};
-    CollaAtom atoms[] = {{COLLA_TEXT, .text = effect->path ? effect->path : ""}, text};
-    if (effect->kind == EFFECT_OSC_LISTEN) {
-        atoms[0] = (CollaAtom){COLLA_INTEGER, .integer = effect->port};
-    } else if (effect->kind == EFFECT_SYSTEM) {
-        atoms[0] = text;
+    Engine *const engine = context;
+    const CollaAtom port = {COLLA_INTEGER, .integer = effect->port};
+    const CollaAtom texts[] = {{COLLA_TEXT, .text = or_empty(effect->path)},
+                               {COLLA_TEXT, .text = or_empty(effect->text)}};
+    CollaRecord record = {0};
+    switch (effect->kind) {
+    case EFFECT_OSC_LISTEN: record = request_record(COLLA_REQUEST_OSC_LISTEN, &port, 1); break;
+    case EFFECT_FILE_CREATE: record = request_record(COLLA_REQUEST_FILE_CREATE, texts, 1); break;
+    case EFFECT_FILE_APPEND: record = request_record(COLLA_REQUEST_FILE_APPEND, texts, 2); break;
+    case EFFECT_FILE_CLOSE: record = request_record(COLLA_REQUEST_FILE_CLOSE, texts, 1); break;
+    case EFFECT_SYSTEM: record = request_record(COLLA_REQUEST_SYSTEM, &texts[1], 1); break;
     }
-    emit_from(context, effect->place,
-              (CollaRecord){.kind = COLLA_REQUEST,
-                            .name = names[effect->kind],
-                            .atoms = atoms,
-                            .atom_count = effect->kind == EFFECT_FILE_APPEND ? 2 : 1});
+    if (effect->kind == EFFECT_OSC_LISTEN && !engine->handler &&
+        engine->early_port_count < MAX_EARLY_PORTS) {
+        engine->early_ports[engine->early_port_count++] = effect->port;
+    }
+    emit_from(engine, effect->place, record);
 }
 
 static void on_listen(void *context, uint32_t next_event, double bpm)
 {
-    Colla *const colla = context;
-    if (colla->listener) {
-        colla->listening = next_event != NO_EVENT;
-        colla->listener_is_to_move = true;
-        colla->awaited_event = next_event;
-        colla->awaited_bpm = bpm;
+    Engine *const engine = context;
+    if (engine->listener) {
+        engine->listening = next_event != NO_EVENT;
+        engine->listener_is_to_move = true;
+        engine->awaited_event = next_event;
+        engine->awaited_bpm = bpm;
     }
 }
 
@@ -135,20 +162,20 @@ static double first_number(const Atom *atoms, uint32_t atom_count, double otherw
 
 static bool on_command(void *context, const char *name, const Atom *atoms, uint32_t atom_count)
 {
-    Colla *const colla = context;
+    Engine *const engine = context;
     if (strcasecmp(name, "mute") == 0) {
-        colla->muted = first_number(atoms, atom_count, 1) != 0;
+        engine->muted = first_number(atoms, atom_count, 1) != 0;
     } else if (strcasecmp(name, "unmute") == 0) {
-        colla->muted = false;
+        engine->muted = false;
     } else if (strcasecmp(name, "tune") == 0) {
         const double tune_hz = first_number(atoms, atom_count, 0);
         if (!(tune_hz >= 220 && tune_hz <= 880)) {
-            on_warning(colla, (Place){0}, "tune needs the pitch of A4, from 220 to 880 Hz");
-        } else if (colla->listener) {
-            listener_tune(colla->listener, tune_hz);
+            on_warning(engine, (Place){0}, "tune needs the pitch of A4, from 220 to 880 Hz");
+        } else if (engine->listener) {
+            listener_tune(engine->listener, tune_hz);
         }
     } else if (strcasecmp(name, "quit") == 0) {
-        engine_emit(colla, (CollaRecord){.kind = COLLA_REQUEST, .name = "quit"});
+        engine_emit(engine, request_record(COLLA_REQUEST_QUIT, NULL, 0));
     } else {
         return false;
     }
@@ -157,43 +184,45 @@ static bool on_command(void *context, const char *name, const Atom *atoms, uint3
 
 static void on_patch(void *context, uint32_t patch, double fade_s, bool silent)
 {
-    audio_patch(((Colla *)context)->graph, patch, silent ? 0 : fade_s);
+    audio_patch(((Engine *)context)->graph, patch, silent ? 0 : fade_s);
 }
 
 static void on_unpatch(void *context, uint32_t patch, double fade_s, bool silent)
 {
-    audio_unpatch(((Colla *)context)->graph, patch, silent ? 0 : fade_s);
+    audio_unpatch(((Engine *)context)->graph, patch, silent ? 0 : fade_s);
 }
 
 static void on_control(void *context, uint32_t control, const double *values, uint32_t count,
                        bool silent)
 {
-    Colla *const colla = context;
+    Engine *const engine = context;
     // A new start sends the values that it keeps once more.
-    const bool is_resent = silent && count && values[0] == colla->control_values[control];
-    colla->control_is_from_outside[control] =
-        colla->taking_outside_value || (is_resent && colla->control_is_from_outside[control]);
-    colla->control_values[control] = count ? values[0] : colla->control_values[control];
-    audio_set_control(colla->graph, control, values, count,
-                      silent || colla->controls_trigger_nothing);
+    const bool is_resent = silent && count && values[0] == engine->control_values[control];
+    engine->control_is_from_outside[control] =
+        engine->taking_outside_value || (is_resent && engine->control_is_from_outside[control]);
+    if (count) {
+        engine->control_values[control] = values[0];
+    }
+    audio_set_control(engine->graph, control, values, count,
+                      silent || engine->controls_trigger_nothing);
 }
 
 static void on_signal(void *context, uint32_t signal, const Ramp *ramp)
 {
-    audio_set_signal(((Colla *)context)->graph, signal, ramp);
+    audio_set_signal(((Engine *)context)->graph, signal, ramp);
 }
 
 static void on_reset(void *context)
 {
-    Colla *const colla = context;
-    colla->under_way = false;
-    colla->taking_outside_value = false;
-    audio_reset(colla->graph);
+    Engine *const engine = context;
+    engine->under_way = false;
+    engine->taking_outside_value = false;
+    audio_reset(engine->graph);
 }
 
-InterpreterHost engine_performance_host(Colla *colla)
+InterpreterHost engine_interpreter_host(Engine *engine)
 {
-    return (InterpreterHost){.context = colla,
+    return (InterpreterHost){.context = engine,
                              .event = on_event,
                              .missed = on_missed,
                              .message = on_message,
@@ -210,17 +239,17 @@ InterpreterHost engine_performance_host(Colla *colla)
 
 static void on_control_output(void *context, uint32_t control, const double *values, uint32_t count)
 {
-    Colla *const colla = context;
-    if (colla->control_output_count == colla->control_output_capacity) {
+    Engine *const engine = context;
+    if (engine->control_output_count == engine->control_output_capacity) {
         return;
     }
-    ControlOutput *const output = &colla->control_outputs[colla->control_output_count++];
+    ControlOutput *const output = &engine->control_outputs[engine->control_output_count++];
     output->control = control;
     output->count = count < MAX_CONTROL_VALUES ? count : MAX_CONTROL_VALUES;
     memcpy(output->values, values, output->count * sizeof *values);
 }
 
-AudioHost engine_audio_host(Colla *colla)
+AudioHost engine_audio_host(Engine *engine)
 {
-    return (AudioHost){.context = colla, .control = on_control_output, .warning = on_warning};
+    return (AudioHost){.context = engine, .control = on_control_output, .warning = on_warning};
 }

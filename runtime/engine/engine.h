@@ -1,89 +1,88 @@
-// The inside of the engine, which joins the listener, the language and the audio graph, for the
-// hosts in this program. Threads are as in colla.h.
+// An engine runs a loaded score: it joins the listener, the interpreter and the audio graph on one
+// clock of samples. [load] functions allocate and read files. [audio] functions never allocate,
+// lock or do I/O, and are for the one thread that runs the engine at the time.
 #ifndef COLLA_RUNTIME_ENGINE_ENGINE_H
 #define COLLA_RUNTIME_ENGINE_ENGINE_H
 
-#include "audio/audio.h"
-#include "lang/lang.h"
-#include "listener/listener.h"
-#include "runtime/colla.h"
+#include "audio/governor.h"
+#include "runtime/engine/block.h"
+#include "runtime/engine/input.h"
+#include "runtime/engine/loaded_score.h"
 
 enum { ENGINE_MIN_RATE_HZ = 8000, ENGINE_MAX_RATE_HZ = 384000 };
 
-// A control output on its way from the graph to the language.
-typedef struct ControlOutput {
-    uint32_t control;
-    uint32_t count;
-    double values[MAX_CONTROL_VALUES];
-} ControlOutput;
+typedef struct Engine Engine;
 
-// What the program's hosts may choose beyond CollaOptions.
-typedef struct EngineExtras {
-    Files *files; // must outlive the engine
+// Those up to `node_kind_count` are as in CollaOptions.
+typedef struct EngineOptions {
+    double rate_hz;
+    uint64_t seed;
+    CollaFollow follow;
+    uint32_t input_channel;
+    double tune_hz;
+    bool restarts;
+    bool hindsight;
+    bool allow_system;
+    const CollaNodeKind *node_kinds;
+    uint32_t node_kind_count;
     bool offline; // page faults do no harm, so memory need not be touched ahead
     bool without_onsets;
     bool without_pitch;
-    bool switchable;
-} EngineExtras;
+    bool switchable; // the graph takes INPUT_QUALITY
+} EngineOptions;
 
-struct Colla {
-    CollaOptions options;
-    Arena arena;
-    Files own_files;
-    Score *score;
-    const WrittenEvent *events;
-    uint32_t event_count;
-    Interpreter *interpreter;
-    AudioGraph *graph;
-    Listener *listener; // NULL with COLLA_FOLLOW_NOTHING
+// [load] Returns NULL after reporting errors, a lack of memory among them. The engine keeps the
+// score alive, and waits for a command such as "start".
+Engine *engine_new(LoadedScore *score, const EngineOptions *options, Diagnostics *diagnostics);
+// [load] Accepts NULL.
+void engine_free(Engine *engine);
 
-    int64_t clock;
-    bool quantum_ended; // and the language has not been told
-    bool listening;
-    // What the language has asked of the listener in the instant that is running.
-    bool listener_is_to_move;
-    uint32_t awaited_event;
-    double awaited_bpm;
-    int64_t last_event_sample;
-    uint32_t last_event_index; // from 1
-    bool under_way;            // an event has come since the last start
-    bool muted;
-    float gain; // follows `muted` without a click
-    double mean_square;
+// [any] What never changes.
+LoadedScore *engine_score(const Engine *engine);
+const EngineOptions *engine_options(const Engine *engine);
+uint32_t engine_input_count(const Engine *engine);
+uint32_t engine_output_count(const Engine *engine);
 
-    float *inputs[AUDIO_MAX_CHANNELS]; // one quantum of each
-    float *outputs[AUDIO_MAX_CHANNELS];
-    float followed[AUDIO_QUANTUM_FRAMES];
-    ControlOutput *control_outputs;
-    uint32_t control_output_count;
-    uint32_t control_output_capacity;
-    double *control_values; // the first number of each, or NAN; for display
-    // For a reload: which controls an input from outside last set, itself or through a whenever.
-    bool *control_is_from_outside;
-    bool taking_outside_value;
-    bool controls_trigger_nothing;
-    Atom *atoms_in;
-    CollaAtom *atoms_out;
-    bool controller_is_used[128];
-};
+// It must not call the engine.
+typedef void RecordHandler(void *context, const CollaRecord *record);
 
-// [load] colla_open, with the extras.
-Colla *engine_open(const char *score_path, const CollaOptions *options, const EngineExtras *extras);
+// [audio] Says where the records go. Until then, and with NULL, they go nowhere.
+void engine_connect(Engine *engine, RecordHandler *handler, void *context);
 
-// [audio] Runs all that is due at the present sample. Every input comes after this.
-void engine_settle(Colla *colla);
+// [audio] Moves time on, as colla_process does.
+void engine_process(Engine *engine, const Block *block);
+
+// [audio] Takes an input at the present sample. False for an unknown command, and for the kinds
+// that are not for one engine alone: INPUT_RELOAD and INPUT_CHECK.
+bool engine_apply(Engine *engine, const Input *input);
+
+// [audio] Runs all that is due at the present sample, as every input does first.
+void engine_settle(Engine *engine);
 
 // [audio] Sends the hindsight that is still held back, at the end of a run.
-void engine_flush_hindsight(Colla *colla);
+void engine_flush_hindsight(Engine *engine);
 
-// [audio] Stamps a record with the clock, fills in its missing texts, and hands it to the host.
-void engine_emit(Colla *colla, CollaRecord record);
+// [audio] For an engine that is not heard yet: runs the command of an INPUT_RELOAD on its atoms
+// from `first_atom` on, or alone if it has none.
+void engine_fast_forward(Engine *engine, const Input *reload, uint32_t first_atom);
 
-// [load] The callbacks through which the language and the graph reach the rest.
-InterpreterHost engine_performance_host(Colla *colla);
-AudioHost engine_audio_host(Colla *colla);
+// [audio] `heir`, fast-forwarded to the place of `before`, takes its connection, and inherits what
+// came from the desk and from the player, which no fast-forward can reproduce.
+void engine_hand_over(Engine *before, Engine *heir);
 
-// [load] The folder of the Faust and video modules, found from where this code was loaded.
-const char *engine_module_folder(Arena *arena);
+// [audio] How it stands.
+int64_t engine_clock(const Engine *engine);
+CollaStatus engine_status(const Engine *engine);
+InterpreterStatus engine_transport(const Engine *engine);
+bool engine_has_actions_pending(const Engine *engine);
+// The first number of each of the wiring's controls, or NAN.
+const double *engine_control_values(const Engine *engine);
+
+// [any] For the graph's own tools: inspection, measuring and cameras.
+AudioGraph *engine_graph(const Engine *engine);
+
+// The governor of its graph, or NULL. Set it before the engine is heard.
+void engine_set_governor(Engine *engine, Governor *governor);
+Governor *engine_governor(const Engine *engine);
 
 #endif

@@ -1,14 +1,11 @@
 // colla~: Colla as a Pure Data object, on libcolla. Pd calls everything here on one thread.
-#include "base/exchange/atom.h"
-#include "base/ring.h"
-#include "runtime/host/packet.h"
-
+#include <colla.h>
 #include <m_pd.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
 
-enum { MAX_CHANNELS = 64, QUEUE_BYTES = 1 << 20 };
+enum { MAX_CHANNELS = 64, QUEUE_BYTES = 1 << 20, OSC_PREFIX = 3 };
 
 typedef struct CollaTilde {
     t_object object;
@@ -26,12 +23,10 @@ typedef struct CollaTilde {
     t_symbol *score; // or NULL
     Colla *engine;   // the same
     // Pd forbids sending messages during its sound computation, so records wait here for a clock.
-    Arena arena;
-    Ring queue;
+    CollaQueue *queue;
     bool overflowed;
-    CollaAtom *record_atoms;
-    CollaAtom *command_atoms;
-    t_atom *pd_atoms;
+    CollaAtom command_atoms[COLLA_MAX_ATOMS];
+    t_atom pd_atoms[OSC_PREFIX + COLLA_MAX_ATOMS];
 } CollaTilde;
 
 static t_class *colla_tilde_class; // Pd's interface has no other place for it
@@ -44,12 +39,7 @@ static void on_diagnostic(void *self, const char *text)
 static void on_record(void *context, const CollaRecord *record)
 {
     CollaTilde *const self = context;
-    uint8_t *const room = ring_reserve(&self->queue, record_pack(record, NULL));
-    if (room) {
-        record_pack(record, room);
-        ring_commit(&self->queue);
-    }
-    self->overflowed |= !room;
+    self->overflowed |= !colla_queue_put(self->queue, record);
     clock_delay(self->delivery, 0);
 }
 
@@ -85,7 +75,6 @@ static void send_to_receiver(CollaTilde *self, const char *name, t_atom *atoms, 
 
 static void deliver(CollaTilde *self, const CollaRecord *record)
 {
-    enum { OSC_PREFIX = 3 };
     t_atom *const atoms = self->pd_atoms + OSC_PREFIX;
     const int count = (int)record->atom_count;
     for (int i = 0; i < count; ++i) {
@@ -116,13 +105,8 @@ static void deliver(CollaTilde *self, const CollaRecord *record)
 
 static void deliver_queue(CollaTilde *self)
 {
-    size_t size_bytes = 0;
-    for (const uint8_t *bytes; (bytes = ring_peek(&self->queue, &size_bytes));) {
-        CollaRecord record;
-        if (record_unpack(bytes, size_bytes, &record, self->record_atoms)) {
-            deliver(self, &record);
-        }
-        ring_release(&self->queue);
+    for (const CollaRecord *record; (record = colla_queue_take(self->queue));) {
+        deliver(self, record);
     }
     if (self->overflowed) {
         self->overflowed = false;
@@ -143,17 +127,23 @@ static void load(CollaTilde *self, t_symbol *score)
     }
 }
 
+static CollaAtom colla_atom(const t_atom *atom)
+{
+    if (atom->a_type == A_SYMBOL) {
+        return (CollaAtom){COLLA_TEXT, .text = atom->a_w.w_symbol->s_name};
+    }
+    const double number = atom_getfloat(atom);
+    if (number == floor(number) && fabs(number) < 1e9) {
+        return (CollaAtom){COLLA_INTEGER, .integer = (int64_t)number};
+    }
+    return (CollaAtom){COLLA_REAL, .real = number};
+}
+
 static uint32_t import_atoms(CollaTilde *self, int count, const t_atom *atoms)
 {
     uint32_t done = 0;
-    for (; (int)done < count && done < MAX_ATOMS; ++done) {
-        const double number = atom_getfloat(&atoms[done]);
-        self->command_atoms[done] =
-            atoms[done].a_type == A_SYMBOL
-                ? (CollaAtom){COLLA_TEXT, .text = atoms[done].a_w.w_symbol->s_name}
-            : number == floor(number) && fabs(number) < 1e9
-                ? (CollaAtom){COLLA_INTEGER, .integer = (int64_t)number}
-                : (CollaAtom){COLLA_REAL, .real = number};
+    for (; (int)done < count && done < COLLA_MAX_ATOMS; ++done) {
+        self->command_atoms[done] = colla_atom(&atoms[done]);
     }
     return done;
 }
@@ -222,10 +212,10 @@ static t_symbol *read_arguments(CollaTilde *self, int count, const t_atom *atoms
     t_symbol *score = NULL;
     uint32_t numbers_read = 0;
     for (int i = 0; i < count; ++i) {
-        if (atoms[i].a_type == A_FLOAT) {
-            const float least = numbers_read ? 0 : 1;
-            *(numbers_read++ ? &self->output_count : &self->input_count) =
-                (uint32_t)fminf(fmaxf(atoms[i].a_w.w_float, least), MAX_CHANNELS);
+        if (atoms[i].a_type == A_FLOAT && numbers_read++ == 0) {
+            self->input_count = (uint32_t)fminf(fmaxf(atoms[i].a_w.w_float, 1), MAX_CHANNELS);
+        } else if (atoms[i].a_type == A_FLOAT) {
+            self->output_count = (uint32_t)fminf(fmaxf(atoms[i].a_w.w_float, 0), MAX_CHANNELS);
         } else if (atom_getsymbol(&atoms[i]) == gensym("-midi")) {
             self->options.follow = COLLA_FOLLOW_MIDI;
         } else if (atom_getsymbol(&atoms[i]) == gensym("-restarts")) {
@@ -240,7 +230,13 @@ static t_symbol *read_arguments(CollaTilde *self, int count, const t_atom *atoms
 static void *create(t_symbol *name, int count, t_atom *atoms)
 {
     (void)name;
+    CollaQueue *const queue = colla_queue_new(QUEUE_BYTES);
+    if (!queue) {
+        pd_error(NULL, "colla~: out of memory");
+        return NULL;
+    }
     CollaTilde *const self = (CollaTilde *)pd_new(colla_tilde_class);
+    self->queue = queue;
     self->options = (CollaOptions)COLLA_OPTIONS(sys_getsr());
     self->options.context = self;
     self->options.diagnostic = on_diagnostic;
@@ -250,10 +246,6 @@ static void *create(t_symbol *name, int count, t_atom *atoms)
     t_symbol *const score = read_arguments(self, count, atoms);
     self->canvas = canvas_getcurrent();
     self->delivery = clock_new(self, (t_method)deliver_queue);
-    ring_init(&self->queue, &self->arena, QUEUE_BYTES);
-    self->record_atoms = ARENA_NEW(&self->arena, CollaAtom, MAX_ATOMS);
-    self->command_atoms = ARENA_NEW(&self->arena, CollaAtom, MAX_ATOMS);
-    self->pd_atoms = ARENA_NEW(&self->arena, t_atom, MAX_ATOMS + 4);
     for (uint32_t i = 1; i < self->input_count; ++i) {
         inlet_new(&self->object, &self->object.ob_pd, &s_signal, &s_signal);
     }
@@ -274,7 +266,7 @@ static void destroy(CollaTilde *self)
 {
     clock_free(self->delivery);
     colla_close(self->engine);
-    arena_free(&self->arena);
+    colla_queue_free(self->queue);
 }
 
 COLLA_API void colla_tilde_setup(void);

@@ -1,6 +1,6 @@
 // Any bytes as an OSC packet.
-#include "runtime/host/packet.h"
-#include "runtime/net/osc_packet.h"
+#include "runtime/control/osc_packet.h"
+#include "runtime/realtime/packing.h"
 #include "tests/support/check.h"
 
 static void touch(void *context, const OscMessage *message)

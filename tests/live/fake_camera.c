@@ -1,6 +1,6 @@
 // Stands in for the video module: a camera that sees something move at half a width a second, is
 // unplugged after 20 frames, and is then plugged in again.
-#include "audio/video/module.h"
+#include "runtime/control/video_module.h"
 
 #include <stdlib.h>
 #include <unistd.h>

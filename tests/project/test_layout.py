@@ -23,12 +23,12 @@ def test_each_part_includes_only_what_it_may(part):
 
 
 def test_only_the_video_wrapper_is_cpp():
-    assert all("video" in path.parts for part in MAY_INCLUDE for path in sources(part) if path.suffix == ".cpp")
+    assert all(path.name == "opencv.cpp" for part in MAY_INCLUDE for path in sources(part) if path.suffix == ".cpp")
 
 
 @pytest.mark.skipif(SANITIZED, reason="the sanitizers add variables of their own")
 @pytest.mark.parametrize("part", MAY_INCLUDE)
 def test_there_is_no_global_mutable_state(part):
-    archives = [BUILD / part / f"libcolla_{part}.a", *BUILD.glob(f"{part}/**/colla_engine.dir/**/*.o")]
+    archives = [BUILD / part / f"libcolla_{part}.a", *BUILD.glob(f"{part}/**/colla_core.dir/**/*.o")]
     table = subprocess.run(["objdump", "-t", *archives], check=True, capture_output=True, text=True).stdout
     assert re.findall(r" O (?:\.bss|\.data|\.data\.rel|\.data\.rel\.local|\*COM\*)\s.*", table) == []

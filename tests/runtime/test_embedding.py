@@ -17,7 +17,7 @@ def output_of(*command, **options):
 
 def test_only_the_functions_of_colla_h_are_exported_and_each_names_its_thread():
     header = (ROOT / "runtime/colla.h").read_text()
-    documented = re.findall(r"// \[(?:load|audio|any)\].*\n(?://.*\n)*((?:COLLA_API[^;]*;\n)+)", header)
+    documented = re.findall(r"// \[(?:load|audio|other|any)\].*\n(?://.*\n)*((?:COLLA_API[^;]*;\n)+)", header)
     exported = output_of("nm", "-D", "--defined-only", "-j", BUILD / "libcolla.so", text=True).stdout
     assert sorted(exported.split()) == sorted(re.findall(r"(colla_\w+)\(", "".join(documented)))
 

@@ -1,0 +1,192 @@
+#include "runtime/files/recording/recorder.h"
+
+#include "base/os/file.h"
+#include "runtime/files/recording/format.h"
+#include "runtime/files/trace.h"
+#include "runtime/realtime/packing.h"
+#include "runtime/realtime/processor.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool is_empty_folder(const char *path)
+{
+    DIR *const listing = opendir(path);
+    if (!listing) {
+        return false;
+    }
+    uint32_t count = 0;
+    while (count < 3 && readdir(listing)) {
+        ++count;
+    }
+    closedir(listing);
+    return count == 2;
+}
+
+static FILE *create(Recorder *recorder, const char *name)
+{
+    const char *const path = arena_format(&recorder->arena, "%s/%s", recorder->folder, name);
+    FILE *const file = fopen(path, "wbxe");
+    if (!file) {
+        diagnostics_file_error(&recorder->diagnostics, path, "cannot write: %s", strerror(errno));
+    }
+    return file;
+}
+
+bool recorder_open(Recorder *recorder, const char *folder, const Settings *settings,
+                   const LoadedScore *score, const Diagnostics *diagnostics)
+{
+    *recorder = (Recorder){.folder = folder,
+                           .settings = settings,
+                           .diagnostics = *diagnostics,
+                           .live = settings->live,
+                           .stopped = true,
+                           .checksum = CHECKSUM_START};
+    if (mkdir(folder, 0777) != 0) {
+        const int error_number = errno;
+        if (error_number != EEXIST || !is_empty_folder(folder)) {
+            diagnostics_file_error(
+                &recorder->diagnostics, folder, "cannot record here: %s",
+                error_number == EEXIST
+                    ? "it is not a new or empty folder, and a recording never overwrites anything"
+                    : strerror(error_number));
+            return false;
+        }
+    }
+    recorder->inputs = create(recorder, RECORDING_INPUTS_FILE);
+    recorder->trace = recorder->inputs ? create(recorder, RECORDING_TRACE_FILE) : NULL;
+    if (recorder->trace && settings->input_count) {
+        recorder->sound = create(recorder, RECORDING_SOUND_FILE);
+    }
+    if (!recorder->trace || (settings->input_count && !recorder->sound) ||
+        !manifest_write_score(folder, score, &recorder->diagnostics) ||
+        !manifest_write_settings(folder, settings, &recorder->diagnostics)) {
+        return false;
+    }
+    if (recorder->sound) {
+        const SoundHeader header = sound_header(settings);
+        fwrite(&header, sizeof header, 1, recorder->sound);
+    }
+    recorder->packed = ARENA_NEW(&recorder->arena, uint8_t, RECORDING_MAX_INPUT_BYTES);
+    recorder->swapped =
+        ARENA_NEW(&recorder->arena, uint32_t, PROCESSOR_SPAN_FRAMES * settings->input_count);
+    recorder->stopped = false;
+    return true;
+}
+
+static void stop(Recorder *recorder, const char *cause)
+{
+    const Source folder = {.path = recorder->folder};
+    (recorder->live ? diagnostics_warning : diagnostics_error)(
+        &recorder->diagnostics, (Place){.source = &folder},
+        "the recording stopped at %.1f s, and replays up to there: %s",
+        (double)recorder->saved_sample / recorder->settings->rate_hz, cause);
+    recorder->stopped = true;
+}
+
+static void write_input(Recorder *recorder, const Input *input)
+{
+    if (input_pack(input, NULL) > RECORDING_MAX_INPUT_BYTES) {
+        stop(recorder, "an input was larger than 1 MiB");
+        return;
+    }
+    const uint32_t size_bytes = (uint32_t)input_pack(input, recorder->packed);
+    fwrite(&size_bytes, sizeof size_bytes, 1, recorder->inputs);
+    fwrite(recorder->packed, size_bytes, 1, recorder->inputs);
+}
+
+static bool save(FILE *file, bool sync)
+{
+    return !file || (fflush(file) == 0 && !ferror(file) && (!sync || os_sync_file(fileno(file))));
+}
+
+// A checksum is written only after all that it vouches for.
+static void write_check(Recorder *recorder, bool last)
+{
+    const bool sync =
+        recorder->live && (last || (double)(recorder->sample - recorder->synced_sample) >=
+                                       recorder->settings->rate_hz);
+    const CollaAtom checksum = {COLLA_INTEGER, .integer = (int64_t)recorder->checksum};
+    errno = ENOSPC; // the likely cause of an earlier failure, whose errno is gone
+    bool saved = save(recorder->sound, sync) && save(recorder->trace, sync);
+    if (saved) {
+        write_input(recorder, &(Input){.kind = INPUT_CHECK,
+                                       .sample = recorder->sample,
+                                       .name = last ? RECORDING_END : "",
+                                       .atoms = &checksum,
+                                       .atom_count = 1});
+        saved = save(recorder->inputs, sync);
+    }
+    if (!saved) {
+        stop(recorder, strerror(errno));
+        return;
+    }
+    recorder->checksum = CHECKSUM_START;
+    recorder->saved_sample = recorder->sample;
+    if (sync) {
+        recorder->synced_sample = recorder->sample;
+    }
+}
+
+static void write_sound(Recorder *recorder, const Packet *packet)
+{
+    const uint32_t input_count = recorder->settings->input_count;
+    for (uint32_t i = 0; i < packet->frames; ++i) {
+        const float *const frame = packet->sound + i * packet->channel_count;
+        for (uint32_t channel = 0; channel < input_count; ++channel) {
+            uint32_t bits = 0;
+            memcpy(&bits, &frame[channel], sizeof bits);
+            recorder->swapped[i * input_count + channel] = htonl(bits);
+        }
+        for (uint32_t channel = input_count; channel < packet->channel_count; ++channel) {
+            recorder->checksum = checksum_add(recorder->checksum, frame[channel]);
+        }
+    }
+    if (recorder->sound) {
+        fwrite(recorder->swapped, sizeof(uint32_t) * input_count, packet->frames, recorder->sound);
+    }
+    recorder->sample += packet->frames;
+    if (recorder->sample % PROCESSOR_SPAN_FRAMES == 0) {
+        write_check(recorder, false);
+    }
+}
+
+void recorder_take(void *context, const Packet *packet)
+{
+    Recorder *const recorder = context;
+    if (recorder->stopped) {
+        return;
+    }
+    if (packet->after_loss) {
+        stop(recorder, "the disk is too slow");
+    } else if (packet->sound) {
+        write_sound(recorder, packet);
+    } else if (packet->input) {
+        write_input(recorder, packet->input);
+    } else if (packet->record) {
+        trace_write(recorder->trace, packet->record, recorder->settings->rate_hz);
+    }
+}
+
+bool recorder_close(Recorder *recorder, bool lost_last)
+{
+    if (recorder->folder && !recorder->stopped) {
+        if (lost_last) {
+            stop(recorder, "the disk is too slow");
+        } else {
+            write_check(recorder, true);
+        }
+    }
+    FILE *const files[] = {recorder->sound, recorder->inputs, recorder->trace};
+    for (size_t i = 0; i < sizeof files / sizeof *files; ++i) {
+        if (files[i]) {
+            fclose(files[i]);
+        }
+    }
+    const bool complete = !recorder->stopped;
+    arena_free(&recorder->arena);
+    *recorder = (Recorder){0};
+    return complete;
+}

@@ -1,0 +1,53 @@
+// A recorded performance to rehearse against: a sound file, read as a stream, or a MIDI file, read
+// as time-stamped inputs. Thread: one at a time, not the audio thread.
+#ifndef COLLA_RUNTIME_FILES_TAKE_H
+#define COLLA_RUNTIME_FILES_TAKE_H
+
+#include "base/arena.h"
+#include "base/diagnostics.h"
+#include "runtime/realtime/processor.h"
+
+#include <sndfile.h>
+#include <soxr.h>
+
+// A zeroed Take is closed.
+typedef struct Take {
+    Arena arena;
+    const char *path;
+    const char *role;
+    Diagnostics *diagnostics;
+    double rate_hz;         // at which it is delivered
+    uint32_t channel_count; // 0 for MIDI
+    int64_t length_frames;  // as far as the header knows
+    bool failed;            // and reported
+
+    Input *inputs; // in time order
+    size_t input_count;
+    size_t next_input; // for take_deliver
+
+    SNDFILE *file;
+    SF_INFO info;
+    soxr_t resampler;
+    int64_t file_frames_read;
+    int64_t frames_delivered;
+    float *raw;   // a chunk of the file
+    float *ready; // interleaved, at rate_hz
+    size_t ready_frames;
+    size_t ready_used;
+} Take;
+
+// `role` is what errors call the file. `rate_hz` may be 0, for the take's own. Returns false after
+// reporting an error.
+bool take_open(Take *take, const char *path, const char *role, double rate_hz,
+               Diagnostics *diagnostics);
+
+// Fills the first `channel_count` channels. Returns fewer than `frames` only at the end of the
+// take, or after a failure.
+uint32_t take_read(Take *take, float *const *channels, uint32_t channel_count, uint32_t frames);
+
+// Audio thread. The InputSource of its inputs.
+int64_t take_deliver(void *context, Processor *processor);
+
+void take_close(Take *take);
+
+#endif

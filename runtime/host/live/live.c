@@ -1,0 +1,324 @@
+#include "runtime/host/live/live.h"
+
+#include "base/os/memory.h"
+#include "base/os/process.h"
+#include "runtime/device/device.h"
+#include "runtime/host/live/adaptive.h"
+#include "runtime/host/live/console.h"
+#include "runtime/host/live/cycle.h"
+#include "runtime/host/live/watch.h"
+#include "runtime/web/monitor.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <unistd.h>
+
+static const double TICK_S = 0.01;
+
+typedef struct Live {
+    Run run;
+    const LiveOptions *options;
+    const char *take_path; // or NULL
+    const char *client_name;
+    Arena arena; // of the parts that outlive the run
+    Device device;
+    Cycle cycle;
+    InputQueue inputs;
+    Meter meter;
+    TakeFeed feed;
+    Watch *watch;
+    Monitor *monitor;
+    OscServer *osc;
+    MidiPort *midi_in;
+    MidiPort *midi_out;
+} Live;
+
+static bool open_take(Live *live)
+{
+    return start_open_take(&live->feed.take, live->take_path, &live->run.settings,
+                           &live->run.diagnostics);
+}
+
+// The rate is the one asked for; else the take's or the default, if the device can run at it.
+static bool choose_source(Live *live, bool has_device)
+{
+    Settings *const settings = &live->run.settings;
+    settings->follow = live->options->follow;
+    if (live->take_path && !open_take(live)) {
+        return false;
+    }
+    if (has_device && !live->run.options->start.rate_hz) {
+        settings->rate_hz = device_nearest_rate_hz(&live->device, settings->rate_hz);
+    }
+    if (live->take_path && live->feed.take.rate_hz != settings->rate_hz) {
+        take_close(&live->feed.take);
+        return open_take(live);
+    }
+    return true;
+}
+
+static bool choose_device(Live *live, Diagnostics *diagnostics)
+{
+    return device_choose(&live->device, live->options->device, live->options->input_device,
+                         diagnostics);
+}
+
+// A fault in the score is reported ahead of a missing device.
+static bool load(Live *live)
+{
+    Run *const run = &live->run;
+    if (!choose_source(live, choose_device(live, &(Diagnostics){0}))) {
+        return false;
+    }
+    return run_load(run, loaded_score_new(run->options->start.score_path, 0, &run->diagnostics));
+}
+
+static bool refuse_channel(Live *live, const char *holder, uint32_t count, const char *option)
+{
+    diagnostics_error(&live->run.diagnostics, (Place){0},
+                      "cannot follow input channel %u, counted from 0: %s %u inputs; see "
+                      "--input-channel, %s and --follow",
+                      live->run.settings.input_channel, holder, count, option);
+    return false;
+}
+
+static bool choose_inputs(Live *live)
+{
+    Settings *const settings = &live->run.settings;
+    const uint32_t followed =
+        settings->follow == COLLA_FOLLOW_SOUND ? settings->input_channel + 1 : 0;
+    const uint32_t patched = engine_input_count(live->run.processor.engine);
+    if (live->options->input_count == NOT_GIVEN) {
+        settings->input_count = patched > followed ? patched : followed;
+    } else {
+        settings->input_count = (uint32_t)live->options->input_count;
+    }
+    if (followed > live->device.most_inputs) {
+        return refuse_channel(live, "the device has", live->device.most_inputs, "--input-device");
+    }
+    if (followed > settings->input_count) {
+        return refuse_channel(live, "the run opens", settings->input_count, "--inputs");
+    }
+    return true;
+}
+
+static bool open_device(Live *live)
+{
+    Run *const run = &live->run;
+    Settings *const settings = &run->settings;
+    if (!choose_device(live, &run->diagnostics)) {
+        return false;
+    }
+    if (live->options->output_count) {
+        settings->output_count = (uint32_t)live->options->output_count;
+    } else if (live->take_path && settings->output_count == 1 && live->device.most_outputs > 1) {
+        settings->output_count = 2;
+    }
+    if (!live->take_path && !choose_inputs(live)) {
+        return false;
+    }
+    return device_open(&live->device, live->take_path ? 0 : settings->input_count,
+                       settings->output_count, settings->rate_hz,
+                       (uint32_t)run->options->block_frames, &run->diagnostics);
+}
+
+static bool open_osc(Live *live)
+{
+    if (!live->run.options->output.send) {
+        return true;
+    }
+    live->osc = osc_server_start(&live->arena, &live->inputs, live->options->bind_address,
+                                 (uint16_t)live->options->osc_in_port, &live->run.diagnostics);
+    live->run.outputs.server = live->osc;
+    return live->osc != NULL;
+}
+
+static MidiPort *open_midi_port(Live *live, const char *wanted, InputQueue *inputs)
+{
+    return midi_port_open(&live->arena, live->client_name, wanted,
+                          device_jack_is_running(&live->device), inputs, &live->run.diagnostics);
+}
+
+static bool open_midi(Live *live)
+{
+    const LiveOptions *const options = live->options;
+    if (options->midi_in) {
+        live->midi_in = open_midi_port(live, options->midi_in, &live->inputs);
+        if (!live->midi_in) {
+            return false;
+        }
+    }
+    if (options->midi_out) {
+        live->midi_out = open_midi_port(live, options->midi_out, NULL);
+        live->run.outputs.midi = live->midi_out;
+    }
+    return !options->midi_out || live->midi_out;
+}
+
+static bool open_monitor(Live *live)
+{
+    Run *const run = &live->run;
+    const uint16_t port = (uint16_t)live->options->monitor_port;
+    if (!port) {
+        return true;
+    }
+    live->monitor = monitor_start(&live->arena, port, engine_score(run->processor.engine),
+                                  &live->inputs, &run->diagnostics);
+    if (!live->monitor) {
+        return false;
+    }
+    live->cycle.monitor = &live->monitor->state;
+    run->outputs.sink = (RecordSink){monitor_state_show_record, &live->monitor->state};
+    if (!run->options->output.quiet) {
+        fprintf(stderr, "monitor: http://127.0.0.1:%u/\n", port);
+    }
+    return true;
+}
+
+static void prepare_cycle(Live *live)
+{
+    Run *const run = &live->run;
+    input_queue_init(&live->inputs, &live->arena, run->settings.rate_hz);
+    processor_add_source(&run->processor, (InputSource){input_queue_deliver, &live->inputs});
+    meter_init(&live->meter, &live->arena);
+    live->cycle = (Cycle){.processor = &run->processor,
+                          .input_count = run->settings.input_count,
+                          .output_count = run->settings.output_count,
+                          .inputs = &live->inputs,
+                          .meter = &live->meter};
+    if (live->take_path) {
+        take_feed_attach(&live->feed, &run->processor, &run->settings, !live->options->mute_take);
+        live->cycle.feed = &live->feed;
+    }
+}
+
+static bool start_watching(Live *live)
+{
+    Run *const run = &live->run;
+    live->cycle.reloader = reloader_new(&run->arena, &run->processor, run->settings.output_count);
+    const WatchOptions options = {.engine = run_engine_options(run),
+                                  .settings = &run->settings,
+                                  .record_path = run->options->output.record_path,
+                                  .monitor = live->cycle.monitor,
+                                  .quiet = run->options->output.quiet};
+    live->watch = watch_start(&run->arena, live->cycle.reloader,
+                              engine_score(run->processor.engine), &options, &run->diagnostics);
+    return live->watch != NULL;
+}
+
+static bool prepare(Live *live)
+{
+    Run *const run = &live->run;
+    if (!load(live) || !open_device(live)) {
+        return false;
+    }
+    prepare_cycle(live);
+    if (!open_osc(live) || !open_midi(live) || !open_monitor(live)) {
+        return false;
+    }
+    if (!run_open_outputs(run, INFINITY)) {
+        return false;
+    }
+    if (live->take_path && !take_feed_fill(&live->feed)) {
+        return false;
+    }
+    adaptive_prepare(run->processor.engine, run->options->output.quiet, &run->diagnostics);
+    return !live->options->watch || start_watching(live);
+}
+
+static bool start(Live *live)
+{
+    Run *const run = &live->run;
+    arena_touch(&run->arena);
+    arena_touch(&live->arena);
+    os_lock_memory();
+    if (!output_publish(&run->outputs.trace, &run->diagnostics)) {
+        return false;
+    }
+    run_start_score(run);
+    return device_start(&live->device, cycle_run, &live->cycle, &run->diagnostics);
+}
+
+// Returns false if the run had to be broken off.
+static bool attend(Live *live)
+{
+    Run *const run = &live->run;
+    Console console;
+    console_open(&console, &live->inputs, run->options->output.quiet);
+    LiveStatus status = {0};
+    bool sound = true;
+    bool warned_of_disk = false;
+    while (!status.finished && sound) {
+        console_serve(&console, &status, TICK_S);
+        if (os_take_signal()) {
+            const Input quit = input_from_command("quit", NULL, 0);
+            input_queue_post(&live->inputs, LANE_SIGNAL, &quit);
+        }
+        meter_read(&live->meter, &status);
+        if (live->monitor) {
+            monitor_state_update(&live->monitor->state, &status);
+        }
+        if (!warned_of_disk && atomic_load(&run->outputs.write_failed)) {
+            warned_of_disk = true;
+            diagnostics_warning(&run->diagnostics, (Place){0},
+                                "the trace or the sound file cannot be written; playing on");
+        }
+        sound = !live->take_path || take_feed_fill(&live->feed);
+        if (!device_is_alive(&live->device)) {
+            diagnostics_error(&run->diagnostics, (Place){0},
+                              "the sound device stopped or vanished at %.1f s; what was recorded "
+                              "is kept",
+                              status.time_s);
+            sound = false;
+        }
+    }
+    console_close(&console);
+    return sound;
+}
+
+static void print_summary(const Live *live)
+{
+    meter_print_summary(&live->meter);
+    const uint64_t refused = live->osc ? osc_server_refused_count(live->osc) : 0;
+    const uint64_t dropped = atomic_load(&live->inputs.dropped_count);
+    if (refused || dropped) {
+        fprintf(stderr,
+                "inputs dropped: %" PRIu64 " malformed or misaddressed, %" PRIu64 " in a flood\n",
+                refused, dropped);
+    }
+}
+
+bool live_run(const RunOptions *run_options, const LiveOptions *options)
+{
+    Live live = {.options = options,
+                 .take_path = run_options->start.take_path,
+                 .client_name = options->client_name ? options->client_name : "colla"};
+    // Before any thread starts, so that all of them leave the signals to this one.
+    os_hold_signals();
+    run_begin(&live.run, run_options);
+    live.run.settings.live = true;
+    live.run.settings.limit_output = true;
+    live.run.settings.switchable = options->adaptive;
+    device_begin(&live.device, live.client_name);
+    const bool started = prepare(&live) && start(&live);
+    bool succeeded = started && attend(&live);
+    device_detach(&live.device);
+    watch_stop(live.watch);
+    succeeded &= run_end(&live.run, started);
+    monitor_stop(live.monitor);
+    osc_server_stop(live.osc);
+    if (started && !run_options->output.quiet) {
+        print_summary(&live);
+    }
+    if (!live.device.lost) {
+        midi_port_close(live.midi_in);
+        midi_port_close(live.midi_out);
+    }
+    if (!device_end(&live.device)) {
+        fflush(NULL);
+        _exit(succeeded ? 0 : 1);
+    }
+    take_close(&live.feed.take);
+    arena_free(&live.arena);
+    return succeeded;
+}

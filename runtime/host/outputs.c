@@ -1,0 +1,246 @@
+#include "runtime/host/outputs.h"
+
+#include "runtime/files/trace.h"
+#include "runtime/host/terminal.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+enum { RECORD_RING_BYTES = 8 << 20, SOUND_RING_BYTES = 16 << 20, RECORDING_RING_BYTES = 32 << 20 };
+
+void outputs_init(Outputs *outputs, const OutputOptions *options, const Settings *settings)
+{
+    *outputs = (Outputs){
+        .options = options, .settings = settings, .log_diagnostics = terminal_diagnostics()};
+}
+
+static bool standard_output_is_taken(const Outputs *outputs)
+{
+    const Report *const report = outputs->options->report;
+    bool taken = outputs->trace.stream == stdout;
+    for (size_t i = 0; report && i < REPORT_FILE_COUNT; ++i) {
+        taken |= report->files[i].stream == stdout;
+    }
+    return taken;
+}
+
+static void show_record(Outputs *outputs, const CollaRecord *record)
+{
+    if (record->kind == COLLA_WARNING) {
+        const Source source = {.path = record->place};
+        diagnostics_warning(&outputs->log_diagnostics, (Place){.source = &source}, "%s (at %.3f s)",
+                            record->name, (double)record->sample / outputs->settings->rate_hz);
+    }
+    const bool prints = record->kind == COLLA_MESSAGE && strcmp(record->name, "print") == 0;
+    if (prints && !standard_output_is_taken(outputs) && !outputs->options->quiet) {
+        terminal_print(record);
+    }
+}
+
+static void serve_log(void *context, const Packet *packet)
+{
+    Outputs *const outputs = context;
+    const CollaRecord *const record = packet->record;
+    FILE *const trace = outputs->trace.stream;
+    if (!record) {
+        fflush(stdout);
+        if (trace) {
+            fflush(trace);
+        }
+        return;
+    }
+    if (trace && trace_write(trace, record, outputs->settings->rate_hz) && ferror(trace)) {
+        atomic_store(&outputs->write_failed, true);
+    }
+    summary_count(&outputs->summary, record);
+    show_record(outputs, record);
+    if (!outputs->skips_effects) {
+        effects_serve(&outputs->effects, record);
+    }
+    if (outputs->sink.take) {
+        outputs->sink.take(outputs->sink.context, record);
+    }
+}
+
+static void serve_network(void *context, const Packet *packet)
+{
+    Outputs *const outputs = context;
+    const CollaRecord *const record = packet->record;
+    if (!record) {
+        return;
+    }
+    if (outputs->server) {
+        osc_server_take(outputs->server, record, &outputs->sender.diagnostics);
+    }
+    const bool may_be_midi = outputs->midi && record->kind == COLLA_MESSAGE && !record->osc_port;
+    if (!may_be_midi || !midi_port_send(outputs->midi, record)) {
+        osc_sender_take(&outputs->sender, record);
+    }
+}
+
+static void serve_sound(void *context, const Packet *packet)
+{
+    Outputs *const outputs = context;
+    if (packet->sound &&
+        !sound_out_write(&outputs->sound, packet->sample, packet->sound, packet->frames)) {
+        atomic_store(&outputs->write_failed, true);
+    }
+}
+
+// Each output must differ from every input and from the outputs before it.
+static bool check_paths(Outputs *outputs, Diagnostics *diagnostics)
+{
+    enum { OWN_COUNT = 3 };
+    const OutputOptions *const options = outputs->options;
+    const char *paths[OWN_COUNT + REPORT_FILE_COUNT] = {options->sound_path, options->trace_path,
+                                                        options->record_path};
+    for (size_t i = 0; options->report && i < REPORT_FILE_COUNT; ++i) {
+        paths[OWN_COUNT + i] = options->report->paths[i];
+    }
+    for (size_t i = 0; i < sizeof paths / sizeof *paths; ++i) {
+        for (size_t j = 0; paths[i] && j < i; ++j) {
+            if (paths[j] && output_is_same_file(paths[i], paths[j])) {
+                diagnostics_file_error(diagnostics, paths[i], "two outputs have this name");
+                return false;
+            }
+        }
+        if (paths[i] && !output_spares_inputs(paths[i], &outputs->spared, diagnostics)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool open_files(Outputs *outputs, const LoadedScore *score, const char *source_name,
+                       double max_length_s, Diagnostics *diagnostics)
+{
+    const OutputOptions *const options = outputs->options;
+    const Settings *const settings = outputs->settings;
+    if (options->trace_path && !output_open(&outputs->trace, options->trace_path, diagnostics)) {
+        return false;
+    }
+    if (options->sound_path &&
+        !sound_out_open(&outputs->sound, options->sound_path, settings->rate_hz,
+                        settings->output_count, max_length_s, diagnostics)) {
+        return false;
+    }
+    if (options->report &&
+        !report_begin_take(options->report, source_name, score, settings, diagnostics)) {
+        return false;
+    }
+    return !options->record_path ||
+           recorder_open(&outputs->recorder, options->record_path, settings, score, diagnostics);
+}
+
+static bool start_queues(Outputs *outputs, Processor *processor, Diagnostics *diagnostics)
+{
+    enum { ALL_BUT_THE_OUTPUT = CARRIES_RECORDS | CARRIES_INPUTS | CARRIES_INPUT_SOUND };
+    const OutputOptions *const options = outputs->options;
+    const bool live = outputs->settings->live;
+    const struct {
+        bool wanted;
+        OutputQueue *queue;
+        OutputQueueOptions options;
+    } plans[] = {
+        {options->send || outputs->midi,
+         &outputs->network_queue,
+         {CARRIES_RECORDS, serve_network, outputs, RECORD_RING_BYTES, live}},
+        {true, &outputs->log_queue, {CARRIES_RECORDS, serve_log, outputs, RECORD_RING_BYTES, live}},
+        {options->sound_path,
+         &outputs->sound_queue,
+         {CARRIES_OUTPUT_SOUND, serve_sound, outputs, SOUND_RING_BYTES, live}},
+        {options->record_path,
+         &outputs->recording_queue,
+         {ALL_BUT_THE_OUTPUT | CARRIES_OUTPUT_SOUND, recorder_take, &outputs->recorder,
+          RECORDING_RING_BYTES, live}},
+        {options->report,
+         &outputs->report_queue,
+         {ALL_BUT_THE_OUTPUT, report_take, options->report, SOUND_RING_BYTES, live}}};
+    for (size_t i = 0; i < sizeof plans / sizeof *plans; ++i) {
+        if (!plans[i].wanted) {
+            continue;
+        }
+        if (!output_queue_start(plans[i].queue, processor->arena, &plans[i].options)) {
+            diagnostics_error(diagnostics, (Place){0}, "cannot start a thread");
+            return false;
+        }
+        processor_add_queue(processor, plans[i].queue);
+    }
+    return true;
+}
+
+bool outputs_open(Outputs *outputs, Processor *processor, const char *source_name,
+                  double max_length_s, Diagnostics *diagnostics)
+{
+    const OutputOptions *const options = outputs->options;
+    const Settings *const settings = outputs->settings;
+    const LoadedScore *const score = engine_score(processor->engine);
+    outputs->effects = (Effects){settings, &outputs->spared, &outputs->log_diagnostics};
+    if (!check_paths(outputs, diagnostics)) {
+        return false;
+    }
+    if (options->send &&
+        !osc_sender_open(&outputs->sender, options->osc_out, settings->live, diagnostics)) {
+        return false;
+    }
+    if (!open_files(outputs, score, source_name, max_length_s, diagnostics)) {
+        return false;
+    }
+    if (options->sound_path && !engine_output_count(processor->engine)) {
+        const Source source = {.path = score->path};
+        diagnostics_warning(diagnostics, (Place){.source = &source},
+                            "the score has no dsp::output, so %s will be silent",
+                            options->sound_path);
+    }
+    return start_queues(outputs, processor, diagnostics);
+}
+
+static void warn_of_loss(const OutputQueue *queue, const char *what, Diagnostics *diagnostics)
+{
+    const uint64_t count = atomic_load(&queue->dropped_count);
+    if (count) {
+        diagnostics_warning(diagnostics, (Place){0},
+                            "%" PRIu64 " %s: they came faster than they could be written", count,
+                            what);
+    }
+}
+
+static bool close_files(Outputs *outputs, bool keep, Diagnostics *diagnostics)
+{
+    const bool live = outputs->settings->live;
+    sound_out_finish(&outputs->sound);
+    bool written = !outputs->sound.error_number;
+    if (!written) {
+        diagnostics_file_error(diagnostics, outputs->options->sound_path, "cannot write: %s",
+                               strerror(outputs->sound.error_number));
+    }
+    if (written || live) {
+        written &= output_flush(&outputs->trace, diagnostics);
+    }
+    // What a concert has written is worth keeping even if it is not whole.
+    if (keep && (written || live)) {
+        written &= output_commit(&outputs->sound.file, diagnostics);
+        written &= output_commit(&outputs->trace, diagnostics);
+    }
+    output_discard(&outputs->sound.file);
+    output_discard(&outputs->trace);
+    return written;
+}
+
+bool outputs_close(Outputs *outputs, bool keep, Diagnostics *diagnostics)
+{
+    output_queue_stop(&outputs->report_queue);
+    output_queue_stop(&outputs->network_queue);
+    output_queue_stop(&outputs->log_queue);
+    output_queue_stop(&outputs->sound_queue);
+    output_queue_stop(&outputs->recording_queue);
+    osc_sender_close(&outputs->sender);
+    warn_of_loss(&outputs->log_queue, "records are missing from the trace", diagnostics);
+    warn_of_loss(&outputs->network_queue, "OSC or MIDI messages were not sent", diagnostics);
+    warn_of_loss(&outputs->sound_queue, "blocks of the sound file are silent", diagnostics);
+    const bool recorded = recorder_close(&outputs->recorder, outputs->recording_queue.lost);
+    const bool keeps_files = keep && (recorded || outputs->settings->live);
+    const bool written = close_files(outputs, keeps_files, diagnostics);
+    files_free(&outputs->spared);
+    return keep && recorded && written;
+}

@@ -1,0 +1,48 @@
+#include "runtime/host/summary.h"
+
+#include "runtime/host/terminal.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+
+void summary_count(Summary *summary, const CollaRecord *record)
+{
+    if (record->kind == COLLA_EVENT) {
+        if (summary->event_count++ == 0 || record->bpm < summary->least_bpm) {
+            summary->least_bpm = record->bpm;
+        }
+        summary->most_bpm = fmax(summary->most_bpm, record->bpm);
+    }
+    summary->missed_count += record->kind == COLLA_MISSED;
+    summary->message_count += record->kind == COLLA_MESSAGE;
+    summary->warning_count += record->kind == COLLA_WARNING;
+}
+
+static void print_count(const char *before, uint64_t count, const char *noun)
+{
+    fprintf(stderr, "%s%" PRIu64 " %s%s", before, count, noun, count == 1 ? "" : "s");
+}
+
+void summary_print(const Summary *summary, bool followed, double length_s, double peak)
+{
+    terminal_status("");
+    fprintf(stderr, "%.1f s", length_s);
+    print_count(": ", summary->event_count, "event");
+    if (followed) {
+        fprintf(stderr, " heard, %" PRIu64 " missed", summary->missed_count);
+    }
+    if (summary->event_count) {
+        fprintf(stderr, ", tempo %.0f to %.0f BPM", summary->least_bpm, summary->most_bpm);
+    }
+    print_count(", ", summary->message_count, "message");
+    if (summary->warning_count) {
+        print_count(", ", summary->warning_count, "warning");
+    }
+    if (peak > 0) {
+        fprintf(stderr, ", peak %.1f dBFS%s\n", 20 * log10(peak),
+                peak > 1 ? " (over full scale)" : "");
+    } else {
+        fputs(", peak none (silent output)\n", stderr);
+    }
+}
