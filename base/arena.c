@@ -26,8 +26,6 @@ typedef struct Cleanup {
 struct ArenaContents {
     ArenaChunk *newest;
     Cleanup *cleanups;
-    Cleanup *spare; // so that arena_on_free can note its thing before anything may fail
-    Cleanup first_spare;
     ArenaContents *older; // in the list of the attempt that began it
     ArenaContents **link; // what points here from that list; NULL outside one
 };
@@ -49,6 +47,7 @@ static _Noreturn void out_of_memory(void)
     _Exit(1);
 }
 
+// NULL if there is no memory to begin it.
 static ArenaContents *contents_of(Arena *arena)
 {
     if (arena->contents) {
@@ -56,9 +55,8 @@ static ArenaContents *contents_of(Arena *arena)
     }
     ArenaContents *const contents = calloc(1, sizeof *contents);
     if (!contents) {
-        out_of_memory();
+        return NULL;
     }
-    contents->spare = &contents->first_spare;
     if (innermost_attempt) {
         contents->link = &innermost_attempt->newest;
         contents->older = innermost_attempt->newest;
@@ -102,6 +100,9 @@ void *arena_alloc(Arena *arena, size_t count, size_t size_bytes)
     }
     const size_t alignment = bytes >= 256 ? CACHE_LINE_BYTES : 16;
     ArenaContents *const contents = contents_of(arena);
+    if (!contents) {
+        out_of_memory();
+    }
     void *start = contents->newest ? take_from(contents->newest, bytes, alignment) : NULL;
     if (start) {
         return start;
@@ -176,17 +177,20 @@ char *arena_format(Arena *arena, const char *format, ...)
 void arena_on_free(Arena *arena, void (*release)(void *thing), void *thing)
 {
     ArenaContents *const contents = contents_of(arena);
-    Cleanup *const cleanup = contents->spare ? contents->spare : ARENA_NEW(arena, Cleanup, 1);
+    Cleanup *const cleanup = contents ? calloc(1, sizeof *cleanup) : NULL;
+    if (!cleanup) {
+        release(thing);
+        out_of_memory();
+    }
     *cleanup = (Cleanup){release, thing, contents->cleanups};
     contents->cleanups = cleanup;
-    contents->spare = NULL;
-    contents->spare = ARENA_NEW(arena, Cleanup, 1);
 }
 
 static void run_cleanups(ArenaContents *contents)
 {
     while (contents->cleanups) {
         const Cleanup cleanup = *contents->cleanups;
+        free(contents->cleanups);
         contents->cleanups = cleanup.older;
         cleanup.release(cleanup.thing);
     }

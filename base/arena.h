@@ -35,7 +35,8 @@ char *arena_copy_text(Arena *arena, const char *text, size_t length_bytes)
 char *arena_format(Arena *arena, const char *format, ...)
     __attribute__((format(printf, 2, 3), returns_nonnull));
 
-// Has `release` called on what a library allocated when the arena is freed, latest first.
+// Has `release` called on what a library allocated when the arena is freed, latest first. Whatever
+// is open across an allocation needs this, or a failed attempt would leak it.
 void arena_on_free(Arena *arena, void (*release)(void *thing), void *thing);
 
 // The arena may lie in its own memory.

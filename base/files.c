@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdint.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -67,6 +68,11 @@ static char *read_open_file(Arena *arena, int descriptor, size_t most_bytes, siz
     return bytes;
 }
 
+static void close_descriptor(void *descriptor)
+{
+    close((int)(intptr_t)descriptor);
+}
+
 char *files_read(Arena *arena, const char *disk_path, size_t most_bytes, size_t *length_bytes,
                  const char **problem)
 {
@@ -76,8 +82,11 @@ char *files_read(Arena *arena, const char *disk_path, size_t most_bytes, size_t 
         *problem = strerror(errno);
         return NULL;
     }
+    Arena opened = {0};
+    arena_on_free(&opened, close_descriptor,
+                  (void *)(intptr_t)descriptor); // NOLINT(performance-no-int-to-ptr)
     char *const bytes = read_open_file(arena, descriptor, most_bytes, length_bytes, problem);
-    close(descriptor);
+    arena_free(&opened);
     return bytes;
 }
 

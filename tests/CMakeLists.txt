@@ -26,6 +26,9 @@ endif()
 
 foreach(part base listener lang audio runtime)
     file(GLOB sources CONFIGURE_DEPENDS ${part}/test_*.c)
+    if(APPLE) # these two set their traps through Linux's kernel and linker
+        list(FILTER sources EXCLUDE REGEX "runtime/test_(real_time|memory)\\.c$")
+    endif()
     # Other C files beside the tests are their shared fixtures.
     file(GLOB fixtures CONFIGURE_DEPENDS ${part}/*.c)
     list(FILTER fixtures EXCLUDE REGEX "/test_[^/]*$")
@@ -71,14 +74,30 @@ foreach(example follow node)
     target_link_libraries(example_${example} PRIVATE libcolla colla::sndfile m)
 endforeach()
 
+# One program, built with the first release's header and with today's.
+foreach(header released current)
+    add_executable(abi_${header} runtime/abi/host.c)
+    target_link_libraries(abi_${header} PRIVATE libcolla)
+endforeach()
+target_include_directories(abi_released BEFORE PRIVATE runtime/abi/colla-0.1)
+
+if(TARGET runtime_test_memory)
+    foreach(function calloc free arena_alloc arena_grow arena_copy_text)
+        target_link_options(runtime_test_memory PRIVATE LINKER:--wrap=${function})
+    endforeach()
+endif()
+
 # What ThreadSanitizer runs: every test that has threads of ours.
-add_custom_target(threaded DEPENDS colla base_test_ring runtime_test_engine)
-set_property(TEST base_test_ring runtime_test_engine APPEND PROPERTY LABELS threads)
+add_custom_target(threaded DEPENDS colla base_test_os base_test_ring runtime_test_engine
+                  runtime_test_library)
+set_property(TEST base_test_os base_test_ring runtime_test_engine runtime_test_library
+             APPEND PROPERTY LABELS threads)
 
 # What `make test` repeats under AddressSanitizer and UBSan: much of the code, in little time.
 set_property(TEST base_test_basics base_test_pool base_test_text listener_test_dense
                   lang_test_scores lang_test_limits lang_test_midi_file audio_test_patches
-                  audio_test_faust runtime_test_engine lang/test_import.py audio/test_effects.py
+                  audio_test_faust runtime_test_engine runtime_test_library lang/test_import.py
+                  audio/test_effects.py runtime/test_room.py
                   audio/test_sources.py audio/test_streams.py runtime/test_report.py
              APPEND PROPERTY LABELS memory)
 # The longest test starts first, so that the others run beside it.

@@ -34,6 +34,21 @@ def test_the_node_example_rounds_to_its_steps():
     assert set(sound[:24000] * 2) == set(range(-2, 3)) and set(sound[24000:] * 8) == set(range(-8, 9))
 
 
+def test_a_program_built_for_the_first_release_runs_as_it_did(tmp_path):
+    score = write_score(tmp_path, """oscrecv in 9000 "/x" $x
+        @dsp_def dsp::out := dsp::output(0)
+        whenever ($x) { $$v := $x }
+        patch { := dsp::out($$v) }
+        NOTE C4 1/10\n_ := @system("true")\nNOTE D4 1/10\nantescofo::quit\nNOTE E4 1/10\nlamp 1 2""")
+    released, current = (output_of(BUILD / f"tests/abi_{header}", score, text=True).stdout
+                         for header in ("released", "current"))
+    assert released == current and "CollaOptions.record 80 8\n" in released and "sizes 16 64\n" in released
+    assert re.findall(r"record 4 at (\d+): (\S+)", released) == [
+        ("0", "osc-listen"), ("0", "system"), ("4800", "quit")]
+    assert "record 2 at 9600: lamp 0, 2 atoms" in released
+    assert released.endswith("channels 0 1, samples 2 0, status 14400 3 255\n")
+
+
 def pure_data(folder, boxes, connections):
     lines = [f"#X {box};" for box in boxes] + [f"#X connect {each};" for each in connections]
     (folder / "test.pd").write_text("#N canvas 0 0 400 300 10;\n" + "\n".join(lines) + "\n")
