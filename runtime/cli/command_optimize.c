@@ -74,7 +74,7 @@ static bool measure(Job *job, Choice *choice)
     const char *const text =
         findings_score(&job->profile.arena, job->text, &job->model, choice->version);
     ProfileOptions original = job->options->profile;
-    original.score = engine_score(job->profile.engine);
+    original.sibling = job->profile.engine;
     return comparison_make(&choice->measured, &original, text, PROFILE_BUDGET_S, &job->diagnostics);
 }
 

@@ -25,6 +25,8 @@ typedef struct EngineOptions {
     bool allow_system;
     const CollaNodeKind *node_kinds;
     uint32_t node_kind_count;
+    AudioAssets
+        *assets;  // shares sounds, compiled Faust and plug-ins with other engines; may be NULL
     bool offline; // page faults do no harm, so memory need not be touched ahead
     bool without_onsets;
     bool without_pitch;
@@ -32,7 +34,8 @@ typedef struct EngineOptions {
 } EngineOptions;
 
 // [load] Returns NULL after reporting errors, a lack of memory among them. The engine keeps the
-// score alive, and waits for a command such as "start".
+// score alive, and waits for a command such as "start". With the score and the options of another
+// engine, it parses and compiles nothing.
 Engine *engine_new(LoadedScore *score, const EngineOptions *options, Diagnostics *diagnostics);
 // [load] Accepts NULL.
 void engine_free(Engine *engine);

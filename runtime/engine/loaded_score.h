@@ -1,5 +1,5 @@
 // One version of a score, as it was read from its files. It fills as its first engine is made, and
-// later engines share it, so that they cost little. A run has one, and another for each reload.
+// later engines share it. A run has one, and another for each reload.
 // Thread: one loading thread at a time; any may read the parsed score.
 #ifndef COLLA_RUNTIME_ENGINE_LOADED_SCORE_H
 #define COLLA_RUNTIME_ENGINE_LOADED_SCORE_H

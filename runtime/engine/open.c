@@ -37,6 +37,7 @@ static bool open_graph(Engine *engine, Diagnostics *diagnostics)
     LoadedScore *const score = engine->score;
     const AudioOptions audio_options = {.rate_hz = options->rate_hz,
                                         .seed = options->seed,
+                                        .assets = options->assets,
                                         .module_folder = score->module_folder,
                                         .user_kinds = copy_node_kinds(engine),
                                         .user_kind_count = options->node_kind_count,

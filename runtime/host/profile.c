@@ -15,10 +15,11 @@ static const double SHORTEST_S = 2;
 
 static Engine *load(Profile *profile, const ProfileOptions *options, Diagnostics *diagnostics)
 {
-    const EngineOptions engine_options =
+    EngineOptions options_of_engine =
         settings_engine_options(&profile->settings, options->start.allow_system);
-    if (options->score) {
-        return engine_new(options->score, &engine_options, diagnostics);
+    if (options->sibling) {
+        options_of_engine.assets = engine_options(options->sibling)->assets;
+        return engine_new(engine_score(options->sibling), &options_of_engine, diagnostics);
     }
     LoadedScore *const score = loaded_score_new(options->start.score_path, 0, diagnostics);
     if (!score) {
@@ -30,7 +31,7 @@ static Engine *load(Profile *profile, const ProfileOptions *options, Diagnostics
         files_stand_in(&score->files, score->path,
                        arena_format(&profile->arena, OS_DESCRIPTOR_PATH "%d", descriptor));
     }
-    Engine *const engine = engine_new(score, &engine_options, diagnostics);
+    Engine *const engine = engine_new(score, &options_of_engine, diagnostics);
     loaded_score_release(score);
     if (descriptor >= 0) {
         close(descriptor);

@@ -11,10 +11,10 @@ enum { PROFILE_CHUNK_FRAMES = PROBE_ROUND_FRAMES };
 
 typedef struct ProfileOptions {
     StartOptions start;
-    double duration_s;  // negative for the whole take or score
-    LoadedScore *score; // if it is loaded already
-    const char *text;   // else this stands in for the score's own, unless NULL
-    bool in_detail;     // for profile_model
+    double duration_s;     // negative for the whole take or score
+    const Engine *sibling; // whose loaded score and assets to share; may be NULL
+    const char *text;      // else this stands in for the score's own, unless NULL
+    bool in_detail;        // for profile_model
 } ProfileOptions;
 
 typedef struct Profile {

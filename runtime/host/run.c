@@ -14,6 +14,7 @@ void run_begin(Run *run, const RunOptions *options)
 {
     *run = (Run){.options = options, .diagnostics = terminal_diagnostics(), .begin_s = os_now_s()};
     run->settings = start_settings(&options->start, &run->arena);
+    run->assets = audio_assets_new();
     outputs_init(&run->outputs, &options->output, &run->settings);
 }
 
@@ -22,6 +23,7 @@ EngineOptions run_engine_options(const Run *run)
     EngineOptions options =
         settings_engine_options(&run->settings, run->options->start.allow_system);
     options.hindsight = run->options->output.report != NULL;
+    options.assets = run->assets;
     return options;
 }
 
@@ -152,6 +154,7 @@ bool run_end(Run *run, bool keep)
                       (double)processor->clock / run->settings.rate_hz, processor->peak);
     }
     processor_close(processor);
+    audio_assets_free(run->assets);
     arena_free(&run->arena);
     return succeeded;
 }

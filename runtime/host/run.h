@@ -25,6 +25,7 @@ typedef struct Run {
     Arena arena;
     Diagnostics diagnostics;
     Settings settings;
+    AudioAssets *assets; // so that a reload reads only the sounds that have changed
     Start start;
     Processor processor;
     Cameras cameras;

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from support.harness import COLLA, colla, parse_trace, render, write_score
+from support.harness import COLLA, SANITIZED, colla, parse_trace, render, write_score
 from support.pieces import NOTES, SCORE, write_take
 from support.takes import write_midi
 
@@ -145,3 +145,14 @@ def test_commands_and_files_outside_the_folder_need_allow_system(tmp_path):
     allowed = colla("render", "score.asco", "--allow-system", "--trace", "-", cwd=inside)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["absolute", "linked", "ran", "up", "work"]
     assert allowed.stdout == "" and "@system" in (inside / "score.asco").read_text()
+
+
+@pytest.mark.skipif(SANITIZED, reason="the sanitizers need more address space than the limit")
+def test_a_score_that_does_not_fit_in_memory_is_an_error_and_the_next_one_loads(tmp_path):
+    lines = [f"@dsp_def dsp::d{i} := dsp::delay(600)\npatch {{ $$s{i + 1} := dsp::d{i}($$s{i}) }}" for i in range(12)]
+    write_score(tmp_path, "\n".join(["$$s0 := 0", *lines]), "large.asco")
+    write_score(tmp_path, "NOTE C4 1", "small.asco")
+    done = subprocess.run([COLLA, "check", "large.asco", "small.asco"], cwd=tmp_path, capture_output=True, text=True,
+                          preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (600 << 20, 600 << 20)))
+    assert done.returncode == 1 and done.stdout.startswith("small.asco: ok")
+    assert done.stderr.startswith("large.asco: error: there is not enough memory to load the score")

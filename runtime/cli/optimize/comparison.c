@@ -39,7 +39,7 @@ bool comparison_make(Comparison *comparison, const ProfileOptions *original,
                      const char *version_text, double budget_s, Diagnostics *diagnostics)
 {
     ProfileOptions version = *original;
-    version.score = NULL;
+    version.sibling = NULL;
     version.text = version_text;
     Diagnostics unshown = {0};
     Profile profiles[2];

@@ -22,7 +22,7 @@ void adaptive_prepare(Engine *engine, bool quiet, Diagnostics *diagnostics)
     const ProfileOptions options = {
         .start = {.rate_hz = (uint64_t)own->rate_hz, .allow_system = own->allow_system},
         .duration_s = -1,
-        .score = engine_score(engine),
+        .sibling = engine,
         .in_detail = true};
     Diagnostics unshown = {0};
     Profile profile;
