@@ -48,6 +48,35 @@ static bool open_graph(Engine *engine, Diagnostics *diagnostics)
     return engine->graph != NULL;
 }
 
+static uint32_t count_control_wires(const Equation *equation)
+{
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < equation->output_count; ++i) {
+        count += equation->outputs[i].kind == WIRE_CONTROL;
+    }
+    return count;
+}
+
+// The most that one quantum can bring: each node obeys one of its equations at a time.
+static uint32_t count_control_outputs(const Wiring *wiring)
+{
+    Arena scratch = {0};
+    uint32_t *const most_of_node = ARENA_NEW(&scratch, uint32_t, wiring->node_count);
+    uint32_t total = 0;
+    for (uint32_t i = 0; i < wiring->patch_count; ++i) {
+        for (uint32_t j = 0; j < wiring->patches[i].equation_count; ++j) {
+            const Equation *const equation = &wiring->patches[i].equations[j];
+            const uint32_t count = count_control_wires(equation);
+            if (count > most_of_node[equation->node]) {
+                total += count - most_of_node[equation->node];
+                most_of_node[equation->node] = count;
+            }
+        }
+    }
+    arena_free(&scratch);
+    return total;
+}
+
 static void reserve_buffers(Engine *engine)
 {
     Arena *const arena = &engine->arena;
@@ -63,8 +92,7 @@ static void reserve_buffers(Engine *engine)
     for (uint32_t i = 0; i < wiring->control_count; ++i) {
         engine->control_values[i] = NAN;
     }
-    // Several nodes may write one variable in one quantum.
-    engine->control_output_capacity = 2 * wiring->control_count + wiring->node_count;
+    engine->control_output_capacity = count_control_outputs(wiring);
     engine->control_outputs = ARENA_NEW(arena, ControlOutput, engine->control_output_capacity);
 }
 

@@ -159,6 +159,40 @@ static void a_node_written_in_c_takes_its_control_at_the_sample(void)
     unlink(path);
 }
 
+static void process_counts(void *state, const float *const *inputs, const double *controls,
+                           float *const *outputs, double *control_outputs, uint32_t frames)
+{
+    (void)state, (void)inputs, (void)outputs, (void)frames;
+    for (uint32_t i = 0; i < 4; ++i) {
+        control_outputs[i] = controls[0];
+    }
+}
+
+static void many_nodes_may_write_the_same_variables_at_once(void)
+{
+    char path[] = "/tmp/colla-engine-XXXXXX";
+    write_score(path, "@macro_def @meter($n) {\n @dsp_def dsp::meter$n := dsp::counts(0)\n"
+                      " patch { $a, $b, $c, $d := dsp::meter$n($n) }\n}\n"
+                      "$sum := 0\n@meter(1)\n@meter(2)\n@meter(3)\n@meter(4)\n@meter(5)\n"
+                      "whenever ($a) @override { $sum := $sum + $a }\n10 ms print $sum\n");
+    Host *const host = calloc(1, sizeof *host);
+    CHECK(host);
+    double state = 0;
+    const CollaNodeKind kind = {"counts",       0,   1, 0, 4, &state, create_offset, destroy_offset,
+                                process_counts, NULL};
+    CollaOptions options = options_for(host);
+    options.node_kinds = &kind;
+    options.node_kind_count = 1;
+    Colla *const colla = colla_open(path, &options);
+    CHECK_TEXT(host->log, "");
+    colla_command(colla, "play", NULL, 0);
+    colla_process(colla, NULL, 0, NULL, 0, 1000);
+    CHECK_TEXT(host->log, "480 print 15;");
+    colla_close(colla);
+    free(host);
+    unlink(path);
+}
+
 static void a_bad_score_or_rate_is_reported_and_gives_null(void)
 {
     Host *const host = calloc(1, sizeof *host);
@@ -176,5 +210,6 @@ int main(void)
 {
     RUN(two_engines_on_two_threads_with_any_blocks_give_the_same_bits);
     RUN(a_node_written_in_c_takes_its_control_at_the_sample);
+    RUN(many_nodes_may_write_the_same_variables_at_once);
     RUN(a_bad_score_or_rate_is_reported_and_gives_null);
 }
