@@ -134,9 +134,8 @@ static void on_effect(void *context, const Effect *effect)
     case EFFECT_FILE_CLOSE: record = request_record(COLLA_REQUEST_FILE_CLOSE, texts, 1); break;
     case EFFECT_SYSTEM: record = request_record(COLLA_REQUEST_SYSTEM, &texts[1], 1); break;
     }
-    if (effect->kind == EFFECT_OSC_LISTEN && !engine->handler &&
-        engine->early_port_count < MAX_EARLY_PORTS) {
-        engine->early_ports[engine->early_port_count++] = effect->port;
+    if (effect->kind == EFFECT_OSC_LISTEN) {
+        engine->asked_ports[effect->port / 64] |= UINT64_C(1) << effect->port % 64U;
     }
     emit_from(engine, effect->place, record);
 }

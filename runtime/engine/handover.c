@@ -53,11 +53,15 @@ static void inherit_following(Engine *heir, const Engine *before)
     heir->under_way = before->under_way;
 }
 
-static void ask_for_early_ports(Engine *engine)
+// Nobody heard its requests while it was fast-forwarded.
+static void ask_for_ports_again(Engine *engine)
 {
-    for (uint32_t i = 0; i < engine->early_port_count; ++i) {
-        const CollaAtom port = {COLLA_INTEGER, .integer = engine->early_ports[i]};
-        engine_emit(engine, request_record(COLLA_REQUEST_OSC_LISTEN, &port, 1));
+    for (uint32_t word = 0; word < PORT_WORD_COUNT; ++word) {
+        for (uint64_t bits = engine->asked_ports[word]; bits; bits &= bits - 1) {
+            const CollaAtom port = {COLLA_INTEGER,
+                                    .integer = 64 * word + (uint32_t)__builtin_ctzll(bits)};
+            engine_emit(engine, request_record(COLLA_REQUEST_OSC_LISTEN, &port, 1));
+        }
     }
 }
 
@@ -69,7 +73,7 @@ void engine_hand_over(Engine *before, Engine *heir)
     engine_emit(
         heir,
         (CollaRecord){.kind = COLLA_NOTICE, .name = "reload", .atoms = &number, .atom_count = 1});
-    ask_for_early_ports(heir);
+    ask_for_ports_again(heir);
     heir->muted = before->muted;
     heir->gain = before->gain;
     inherit_controls(heir, before);

@@ -5,7 +5,7 @@
 #include "listener/listener.h"
 #include "runtime/engine/engine.h"
 
-enum { MIDI_CONTROLLER_COUNT = 128, MAX_EARLY_PORTS = 32 };
+enum { MIDI_CONTROLLER_COUNT = 128, PORT_WORD_COUNT = 65536 / 64 };
 
 // A control output on its way from the graph to the language.
 typedef struct ControlOutput {
@@ -25,9 +25,7 @@ struct Engine {
 
     RecordHandler *handler;
     void *handler_context;
-    // Those of the oscrecvs that ran while there was no handler.
-    uint16_t early_ports[MAX_EARLY_PORTS];
-    uint32_t early_port_count;
+    uint64_t asked_ports[PORT_WORD_COUNT]; // a bit for each port that an oscrecv has asked for
 
     int64_t clock;
     bool quantum_ended; // and the language has not been told

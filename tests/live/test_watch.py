@@ -1,11 +1,12 @@
 """--watch: what a reloaded score keeps of the run, and that the run still replays."""
+import socket
 import subprocess
 
 import numpy as np
 import pytest
 
 from support.harness import read_sound, run_command, write_score
-from support.jack import Jack, wait_until
+from support.jack import Jack, free_port, wait_until
 
 LABELLED = "".join(f"NOTE {60 + i} 1 {label}\nreached {label}\n" for i, label in enumerate("ABCDEF"))
 
@@ -85,3 +86,17 @@ def test_a_score_that_plays_itself_goes_on_from_the_same_beat(tmp_path, jack):
     beat = live.wait_for("message", to="now")["args"][0]
     live.finish(interrupt=True)
     assert 500 <= beat <= 500.11 + live.records(to="at")[-1]["args"][0]
+
+
+def test_a_reload_opens_every_new_port(tmp_path, jack):
+    busy, late = free_port(), free_port()
+    save(tmp_path, "NOTE C4 1")
+    live = jack.colla("perform", "score.asco", "--watch")
+    save(tmp_path, "".join(f'oscrecv in{i} {busy} "/{i}" $y\n' for i in range(40))
+         + f'oscrecv last {late} "/x" $x\nwhenever ($x) {{ got $x }}\nNOTE C4 1')
+    live.wait_for("reload")
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
+        wait_until(lambda: udp.sendto(b"/x\0\0,i\0\0\0\0\0\7", ("127.0.0.1", late)) and live.records(to="got"),
+                   "the last port")
+    live.finish(interrupt=True)
+    assert live.records(to="got")[0]["args"] == [7]
