@@ -3,6 +3,7 @@
 #include "lang/score.h"
 #include "runtime/cli/commands.h"
 #include "runtime/files/output_file.h"
+#include "runtime/files/spared.h"
 #include "runtime/host/terminal.h"
 
 #include <string.h>
@@ -18,8 +19,11 @@ static bool write_text(const char *path, const char *text, const Files *inputs,
                        Diagnostics *diagnostics)
 {
     OutputFile file = {0};
-    if (!output_spares_inputs(path, inputs, diagnostics) ||
-        !output_open(&file, path, diagnostics)) {
+    Spared spared = {0};
+    spared_add_all(&spared, inputs);
+    const bool allowed = spared_allow_output(&spared, path, diagnostics);
+    spared_free(&spared);
+    if (!allowed || !output_open(&file, path, diagnostics)) {
         return false;
     }
     fputs(text, file.stream);

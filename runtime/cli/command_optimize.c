@@ -6,6 +6,7 @@
 #include "runtime/cli/optimize/comparison.h"
 #include "runtime/cli/optimize/findings.h"
 #include "runtime/files/output_file.h"
+#include "runtime/files/spared.h"
 #include "runtime/host/profile.h"
 #include "runtime/host/terminal.h"
 
@@ -40,7 +41,7 @@ typedef struct Job {
     const char *score_path;
     Diagnostics diagnostics;
     Profile profile;
-    Files spared;     // what no output may overwrite
+    Spared spared;    // what no output may overwrite
     const char *text; // of the score; for a Pure Data patch, of its translation
     Model model;
     Front front;
@@ -175,9 +176,9 @@ static const char *text_for_output(Job *job)
 
 static bool open_output(Job *job, OutputFile *file, const char *path)
 {
-    const bool opened = output_spares_inputs(path, &job->spared, &job->diagnostics) &&
+    const bool opened = spared_allow_output(&job->spared, path, &job->diagnostics) &&
                         output_open(file, path, &job->diagnostics);
-    files_locate(&job->spared, path);
+    spared_add(&job->spared, path);
     return opened;
 }
 
@@ -253,12 +254,10 @@ static bool open_profile(Job *job)
         return false;
     }
     const Files *const read = &engine_score(job->profile.engine)->files;
-    for (size_t i = 0; i < read->use_count; ++i) {
-        files_locate(&job->spared, read->uses[i].disk_path);
-    }
-    files_locate(&job->spared, job->score_path);
+    spared_add_all(&job->spared, read);
+    spared_add(&job->spared, job->score_path);
     if (options.start.take_path) {
-        files_locate(&job->spared, options.start.take_path);
+        spared_add(&job->spared, options.start.take_path);
     }
     return job->text || read_text(job);
 }
@@ -315,7 +314,7 @@ static ExitStatus run_optimize(const Command *command, char **arguments)
     }
     const bool succeeded = (job.text || !is_patch) && optimize(&job);
     profile_close(&job.profile);
-    files_free(&job.spared);
+    spared_free(&job.spared);
     arena_free(&arena);
     return succeeded ? EXIT_DONE : EXIT_FAILED;
 }

@@ -4,6 +4,7 @@
 #include "runtime/cli/commands.h"
 #include "runtime/files/json.h"
 #include "runtime/files/output_file.h"
+#include "runtime/files/spared.h"
 #include "runtime/host/terminal.h"
 
 #include <dirent.h>
@@ -151,6 +152,16 @@ static bool run_cases(Files *cases, bool update, FILE *junit)
     return failed_count == 0;
 }
 
+static bool open_junit(OutputFile *junit, const char *path, const Files *cases,
+                       Diagnostics *diagnostics)
+{
+    Spared spared = {0};
+    spared_add_all(&spared, cases);
+    const bool allowed = spared_allow_output(&spared, path, diagnostics);
+    spared_free(&spared);
+    return allowed && output_open(junit, path, diagnostics);
+}
+
 static ExitStatus run_test(const Command *command, char **arguments)
 {
     TestOptions options = {0};
@@ -160,10 +171,10 @@ static ExitStatus run_test(const Command *command, char **arguments)
     Diagnostics diagnostics = terminal_diagnostics();
     Files cases = {0};
     OutputFile junit = {0};
-    bool passed =
-        collect(&cases, arguments, &diagnostics) &&
-        (!options.junit_path || (output_spares_inputs(options.junit_path, &cases, &diagnostics) &&
-                                 output_open(&junit, options.junit_path, &diagnostics)));
+    bool passed = collect(&cases, arguments, &diagnostics);
+    if (passed && options.junit_path) {
+        passed = open_junit(&junit, options.junit_path, &cases, &diagnostics);
+    }
     if (passed) {
         passed = run_cases(&cases, options.update, junit.stream);
         passed &= output_commit(&junit, &diagnostics);

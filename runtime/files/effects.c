@@ -1,10 +1,11 @@
 #include "runtime/files/effects.h"
 
 #include "base/os/process.h"
-#include "runtime/files/output_file.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -41,7 +42,7 @@ static void write_file(const Effects *effects, const CollaRecord *request, int m
         warn(effects, request, "write", "outside the working folder, that needs --allow-system");
         return;
     }
-    if (!output_spares_inputs(path, effects->spared, &(Diagnostics){0})) {
+    if (!spared_allow_output(effects->spared, path, &(Diagnostics){0})) {
         warn(effects, request, "write", "the run itself uses that file");
         return;
     }

@@ -4,12 +4,12 @@
 #define COLLA_RUNTIME_FILES_EFFECTS_H
 
 #include "base/diagnostics.h"
-#include "base/files.h"
+#include "runtime/files/spared.h"
 #include "runtime/realtime/settings.h"
 
 typedef struct Effects {
     const Settings *settings;
-    const Files *spared; // the run's own inputs and outputs
+    const Spared *spared; // the run's own inputs and outputs
     Diagnostics *diagnostics;
 } Effects;
 

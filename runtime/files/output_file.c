@@ -34,20 +34,6 @@ bool output_is_same_file(const char *path, const char *other)
            stat_folder_of(other, &b) && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
 }
 
-bool output_spares_inputs(const char *path, const Files *inputs, Diagnostics *diagnostics)
-{
-    for (size_t i = 0; i < inputs->use_count; ++i) {
-        const char *const input = inputs->uses[i].disk_path;
-        if (access(input, F_OK) == 0 && output_is_same_file(path, input)) {
-            diagnostics_file_error(diagnostics, path,
-                                   "this is an input of the run, and is not overwritten; "
-                                   "choose another name for the output");
-            return false;
-        }
-    }
-    return true;
-}
-
 static bool fail(OutputFile *file, Diagnostics *diagnostics)
 {
     diagnostics_file_error(diagnostics, file->path, "cannot write: %s", strerror(errno));

@@ -4,9 +4,9 @@
 #define COLLA_RUNTIME_FILES_OUTPUT_FILE_H
 
 #include "base/diagnostics.h"
-#include "base/files.h"
 
 #include <limits.h>
+#include <stdbool.h>
 #include <stdio.h>
 
 // A zeroed OutputFile is closed, and may be committed or discarded to no effect.
@@ -19,9 +19,6 @@ typedef struct OutputFile {
 
 // Whether two paths name one file, or would once it is made.
 bool output_is_same_file(const char *path, const char *other);
-
-// Reports an error and returns false if `path` is one of the files in `inputs`.
-bool output_spares_inputs(const char *path, const Files *inputs, Diagnostics *diagnostics);
 
 // "-" is standard output. These return false after reporting an error.
 bool output_open(OutputFile *file, const char *path, Diagnostics *diagnostics);

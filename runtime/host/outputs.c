@@ -104,7 +104,7 @@ static bool check_paths(Outputs *outputs, Diagnostics *diagnostics)
                 return false;
             }
         }
-        if (paths[i] && !output_spares_inputs(paths[i], &outputs->spared, diagnostics)) {
+        if (paths[i] && !spared_allow_output(&outputs->spared, paths[i], diagnostics)) {
             return false;
         }
     }
@@ -241,6 +241,6 @@ bool outputs_close(Outputs *outputs, bool keep, Diagnostics *diagnostics)
     const bool recorded = recorder_close(&outputs->recorder, outputs->recording_queue.lost);
     const bool keeps_files = keep && (recorded || outputs->settings->live);
     const bool written = close_files(outputs, keeps_files, diagnostics);
-    files_free(&outputs->spared);
+    spared_free(&outputs->spared);
     return keep && recorded && written;
 }

@@ -34,7 +34,7 @@ typedef struct Outputs {
     const OutputOptions *options;
     const Settings *settings;
     // The host may set these before outputs_open.
-    Files spared;       // what no output may overwrite
+    Spared spared;      // what no output may overwrite
     bool skips_effects; // the score's requests were served when it was recorded
     RecordSink sink;
     OscServer *server; // opens the ports of oscrecv

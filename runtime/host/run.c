@@ -29,11 +29,9 @@ EngineOptions run_engine_options(const Run *run)
 
 static void spare_inputs(Run *run, const LoadedScore *score)
 {
-    for (size_t i = 0; i < score->files.use_count; ++i) {
-        files_locate(&run->outputs.spared, score->files.uses[i].disk_path);
-    }
+    spared_add_all(&run->outputs.spared, &score->files);
     for (char *const *operand = run->options->operands; *operand; ++operand) {
-        files_locate(&run->outputs.spared, *operand);
+        spared_add(&run->outputs.spared, *operand);
     }
 }
 
@@ -70,7 +68,7 @@ static bool open_cameras(Run *run)
     }
     for (uint32_t i = 0; i < cameras->count; ++i) {
         if (cameras->all[i].design->path) {
-            files_locate(&run->outputs.spared, cameras->all[i].design->path);
+            spared_add(&run->outputs.spared, cameras->all[i].design->path);
         }
     }
     processor_add_source(&run->processor, (InputSource){cameras_deliver, cameras});

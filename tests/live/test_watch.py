@@ -100,3 +100,18 @@ def test_a_reload_opens_every_new_port(tmp_path, jack):
                    "the last port")
     live.finish(interrupt=True)
     assert live.records(to="got")[0]["args"] == [7]
+
+
+@pytest.mark.parametrize("first_text", ["NOTE C4 1\n", "NOTE H 1\n"], ids=["loaded", "refused"])
+def test_a_file_that_is_first_included_by_a_reload_is_not_overwritten(tmp_path, jack, first_text):
+    head = 'whenever ($go) { _ := @savevalue("notes.inc", 1)\n tried }\n'
+    save(tmp_path, head)
+    save(tmp_path, first_text, "notes.inc")
+    live = jack.colla("perform", "score.asco", "--watch", stdin=subprocess.PIPE)
+    save(tmp_path, head + '@insert "notes.inc"')
+    wait_until(lambda: "reloaded" in live.stderr or "plays on" in live.stderr, "the reload")
+    command(live, "setvar go 1")
+    live.wait_for("message", to="tried")
+    live.finish(interrupt=True)
+    assert (tmp_path / "notes.inc").read_text() == first_text
+    assert "cannot write notes.inc: the run itself uses that file" in live.stderr

@@ -6,6 +6,7 @@
 #include "runtime/files/json.h"
 #include "runtime/files/output_file.h"
 #include "runtime/files/recording/format.h"
+#include "runtime/files/spared.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -271,17 +272,14 @@ static bool renew(Case *test, Product product, const char *path)
             "this is in a recording, and is not overwritten; keep the expectation outside it");
         return false;
     }
-    Files inputs = {0};
-    files_locate(&inputs, test->path);
-    files_locate(&inputs,
-                 files_join(&test->arena, test->path, json_text(test->object, "score", "")));
-    files_locate(&inputs,
-                 files_join(&test->arena, test->path, json_text(test->object, "take", "")));
-    files_locate(&inputs,
-                 files_join(&test->arena, test->path, json_text(test->object, "room", "")));
+    Spared inputs = {0};
+    spared_add(&inputs, test->path);
+    spared_add(&inputs, files_join(&test->arena, test->path, json_text(test->object, "score", "")));
+    spared_add(&inputs, files_join(&test->arena, test->path, json_text(test->object, "take", "")));
+    spared_add(&inputs, files_join(&test->arena, test->path, json_text(test->object, "room", "")));
     const bool stored =
-        output_spares_inputs(path, &inputs, &test->diagnostics) && store(test, product, path);
-    files_free(&inputs);
+        spared_allow_output(&inputs, path, &test->diagnostics) && store(test, product, path);
+    spared_free(&inputs);
     return stored;
 }
 

@@ -198,6 +198,7 @@ static bool start_watching(Live *live)
     live->cycle.reloader = reloader_new(&run->arena, &run->processor, run->settings.output_count);
     const WatchOptions options = {.engine = run_engine_options(run),
                                   .settings = &run->settings,
+                                  .spared = &run->outputs.spared,
                                   .record_path = run->options->output.record_path,
                                   .monitor = live->cycle.monitor,
                                   .quiet = run->options->output.quiet};

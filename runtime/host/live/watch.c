@@ -62,6 +62,7 @@ static void load(void *context)
     Watch *const watch = context;
     const size_t known_count = watch->watched.use_count;
     watch->engine = engine_new(watch->score, &watch->options.engine, &watch->diagnostics);
+    spared_add_all(watch->options.spared, &watch->score->files);
     watch_files_of(watch, watch->score);
     watch->loaded_fingerprint += fingerprint(watch, known_count);
     if (watch->engine && watch->options.record_path) {

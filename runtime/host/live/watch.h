@@ -2,6 +2,7 @@
 #ifndef COLLA_RUNTIME_HOST_LIVE_WATCH_H
 #define COLLA_RUNTIME_HOST_LIVE_WATCH_H
 
+#include "runtime/files/spared.h"
 #include "runtime/realtime/reloader.h"
 #include "runtime/realtime/settings.h"
 #include "runtime/web/monitor_state.h"
@@ -11,6 +12,7 @@ typedef struct Watch Watch;
 typedef struct WatchOptions {
     EngineOptions engine;
     const Settings *settings;
+    Spared *spared;          // gets the files of each version, even one that is refused
     const char *record_path; // gets a copy of each version; may be NULL
     MonitorState *monitor;   // may be NULL
     bool quiet;

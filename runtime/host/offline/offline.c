@@ -25,7 +25,7 @@ static bool open_room(Offline *offline, const char *path)
                                "a MIDI take has no microphone; --room needs a take that is sound");
         return false;
     }
-    files_locate(&run->outputs.spared, path);
+    spared_add(&run->outputs.spared, path);
     const ImpulseOptions options = {run->settings.rate_hz, run->settings.output_count,
                                     ROOM_MIN_DELAY_FRAMES};
     Arena arena = {0};

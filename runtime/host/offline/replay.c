@@ -187,8 +187,7 @@ static void spare_recording(Run *run, const char *folder)
 {
     DIR *const listing = opendir(folder);
     for (const struct dirent *entry; listing && (entry = readdir(listing));) {
-        files_locate(&run->outputs.spared,
-                     arena_format(&run->arena, "%s/%s", folder, entry->d_name));
+        spared_add(&run->outputs.spared, arena_format(&run->arena, "%s/%s", folder, entry->d_name));
     }
     if (listing) {
         closedir(listing);
