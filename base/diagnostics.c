@@ -80,7 +80,9 @@ static void append_excerpt(Text *text, Place place)
         return;
     }
     size_t caret = place.column ? place.column - 1 : 0;
-    caret = caret < length ? caret : length;
+    if (caret > length) {
+        caret = length;
+    }
     size_t first = caret > EXCERPT_BEFORE_BYTES ? caret - EXCERPT_BEFORE_BYTES : 0;
     while (first < caret && continues_character(line[first])) {
         ++first;
@@ -127,7 +129,7 @@ static bool count_and_admit(Diagnostics *diagnostics, Severity severity)
 {
     if (severity != SEVERITY_NOTE) {
         const bool error = severity == SEVERITY_ERROR;
-        const uint32_t count = ++*(error ? &diagnostics->error_count : &diagnostics->warning_count);
+        const uint32_t count = error ? ++diagnostics->error_count : ++diagnostics->warning_count;
         diagnostics->last_was_hidden = count > DIAGNOSTICS_MAX_SHOWN;
         if (count == DIAGNOSTICS_MAX_SHOWN + 1 && diagnostics->show) {
             diagnostics->show(diagnostics->context, error ? "further errors are not shown\n"

@@ -10,8 +10,10 @@
 const char *files_join(Arena *arena, const char *referrer, const char *name)
 {
     const char *const slash = referrer && name[0] != '/' ? strrchr(referrer, '/') : NULL;
-    return arena_format(arena, "%.*s%s", slash ? (int)(slash + 1 - referrer) : 0,
-                        slash ? referrer : "", name);
+    if (!slash) {
+        return arena_format(arena, "%s", name);
+    }
+    return arena_format(arena, "%.*s%s", (int)(slash + 1 - referrer), referrer, name);
 }
 
 const char *files_locate(Files *files, const char *path)

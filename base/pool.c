@@ -40,7 +40,11 @@ static void add_free(Pool *pool, size_t offset, uint32_t order)
 static void remove_free(Pool *pool, size_t offset, uint32_t order)
 {
     const PoolBlock *const block = (PoolBlock *)(pool->bytes + offset);
-    *(block->previous ? &block->previous->next : &pool->free_blocks[order]) = block->next;
+    if (block->previous) {
+        block->previous->next = block->next;
+    } else {
+        pool->free_blocks[order] = block->next;
+    }
     if (block->next) {
         block->next->previous = block->previous;
     }

@@ -1,5 +1,6 @@
 #include "base/text.h"
 
+#include <math.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -30,10 +31,7 @@ size_t text_read_character(const char *bytes, size_t length_bytes, uint32_t *cha
 {
     static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
     const uint32_t lead = (unsigned char)bytes[0];
-    const size_t length = lead >= 0xF8   ? 1
-                          : lead >= 0xF0 ? 4
-                          : lead >= 0xE0 ? 3
-                                         : 1 + (lead >= 0xC0);
+    const size_t length = lead >= 0xF8 ? 1 : 1U + (lead >= 0xC0) + (lead >= 0xE0) + (lead >= 0xF0);
     uint32_t value = lead & (0xFFU >> (length + 1));
     size_t read = 1;
     while (read < length && read < length_bytes && ((unsigned char)bytes[read] & 0xC0U) == 0x80) {
@@ -50,11 +48,10 @@ size_t text_read_character(const char *bytes, size_t length_bytes, uint32_t *cha
 size_t text_write_character(uint32_t character, char bytes[TEXT_CHARACTER_BYTES])
 {
     static const uint8_t leads[] = {0, 0, 0xC0, 0xE0, 0xF0};
-    character = is_scalar(character) ? character : REPLACEMENT;
-    const size_t length = character < 0x80      ? 1
-                          : character < 0x800   ? 2
-                          : character < 0x10000 ? 3
-                                                : 4;
+    if (!is_scalar(character)) {
+        character = REPLACEMENT;
+    }
+    const size_t length = 1U + (character >= 0x80) + (character >= 0x800) + (character >= 0x10000);
     for (size_t i = length - 1; i > 0; --i) {
         bytes[i] = (char)(0x80U | (character & 0x3FU));
         character >>= 6U;
@@ -170,7 +167,7 @@ double text_read_number(const char *text, size_t length_bytes)
     for (size_t i = 0; i < length_bytes; ++i) {
         if (text[i] == 'e' || text[i] == 'E') {
             const long written = strtol(text + i + 1, NULL, 10);
-            exponent += labs(written / 100000) ? (written < 0 ? -100000 : 100000) : written;
+            exponent += (long)fmin(fmax((double)written, -100000), 100000);
             break;
         }
         if (text[i] == '.') {

@@ -69,7 +69,8 @@ static bool store_value(const Command *command, const Option *option, const char
     } else {
         number = *(double *)field = strtod(text, &rest);
     }
-    if (rest != text && !*rest && !errno && number >= option->least && number <= option->most) {
+    const bool is_number = rest != text && !*rest && !errno;
+    if (is_number && number >= option->least && number <= option->most) {
         return true;
     }
     cli_misuse(command, "%s needs a %snumber from %.15g to %.15g, not \"%s\"", option->name,

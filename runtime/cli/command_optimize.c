@@ -152,9 +152,10 @@ static const char *path_from(Arena *arena, const char *folder, const char *path)
 static const char *full_folder_of(Arena *arena, const char *path)
 {
     char folder[PATH_MAX];
-    return realpath(dirname(arena_format(arena, "%s", path)), folder)
-               ? arena_format(arena, "%s%s", folder, folder[1] ? "/" : "")
-               : NULL;
+    if (!realpath(dirname(arena_format(arena, "%s", path)), folder)) {
+        return NULL;
+    }
+    return arena_format(arena, "%s%s", folder, folder[1] ? "/" : "");
 }
 
 // A copy in another folder would lose the files that the score names, so there it is included.
@@ -165,8 +166,10 @@ static const char *text_for_output(Job *job)
     audio_cameras(engine_graph(job->profile.engine), arena, &camera_count);
     const char *const from = full_folder_of(arena, job->score_path);
     const char *const to = full_folder_of(arena, job->options->output_path);
-    if ((engine_score(job->profile.engine)->files.use_count <= 1 && camera_count == 0) || !from ||
-        !to || strcmp(from, to) == 0) {
+    const bool names_files =
+        engine_score(job->profile.engine)->files.use_count > 1 || camera_count > 0;
+    const bool moves = from && to && strcmp(from, to) != 0;
+    if (!names_files || !moves) {
         return job->text;
     }
     const char *const path =

@@ -125,11 +125,11 @@ static Outcome run_case(const char *path, bool update)
         fclose(report);
     }
     outcome.took_s += os_now_s();
-    printf("%-7s %s\n%s",
-           !outcome.passed ? "FAILED"
-           : update        ? "updated"
-                           : "ok",
-           path, outcome.report ? outcome.report : "");
+    const char *verdict = "FAILED";
+    if (outcome.passed) {
+        verdict = update ? "updated" : "ok";
+    }
+    printf("%-7s %s\n%s", verdict, path, outcome.report ? outcome.report : "");
     fflush(stdout);
     return outcome;
 }

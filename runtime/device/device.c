@@ -132,7 +132,9 @@ static void keep_below_full_scale(float *const *outputs, uint32_t channel_count,
     const float most = 32767.0F / 32768;
     for (uint32_t channel = 0; channel < channel_count; ++channel) {
         for (size_t i = 0; i < frames; ++i) {
-            outputs[channel][i] = outputs[channel][i] > most ? most : outputs[channel][i];
+            if (outputs[channel][i] > most) {
+                outputs[channel][i] = most;
+            }
         }
     }
 }
@@ -159,18 +161,23 @@ static int on_cycle(const void *input, void *output, unsigned long frames,
     return paContinue;
 }
 
+static bool has_channels(uint32_t needed, uint32_t most, const char *what, Diagnostics *diagnostics)
+{
+    if (needed > most) {
+        diagnostics_error(diagnostics, (Place){0},
+                          "%u %s are needed, and the device has %u; choose another with --device, "
+                          "or do without the rest with --%s %u",
+                          needed, what, most, what, most);
+    }
+    return needed <= most;
+}
+
 bool device_open(Device *device, uint32_t input_count, uint32_t output_count, double rate_hz,
                  uint32_t block_frames, Diagnostics *diagnostics)
 {
     const PaDeviceInfo *const info = Pa_GetDeviceInfo(device->output);
-    const bool inputs_short = input_count > device->most_inputs;
-    if (inputs_short || output_count > device->most_outputs) {
-        const uint32_t most = inputs_short ? device->most_inputs : device->most_outputs;
-        const char *const what = inputs_short ? "inputs" : "outputs";
-        diagnostics_error(diagnostics, (Place){0},
-                          "%u %s are needed, and the device has %u; choose another with --device, "
-                          "or do without the rest with --%s %u",
-                          inputs_short ? input_count : output_count, what, most, what, most);
+    if (!has_channels(input_count, device->most_inputs, "inputs", diagnostics) ||
+        !has_channels(output_count, device->most_outputs, "outputs", diagnostics)) {
         return false;
     }
     const PaStreamParameters output = parameters(device->output, output_count, false);
@@ -189,7 +196,9 @@ bool device_open(Device *device, uint32_t input_count, uint32_t output_count, do
         diagnostics_error(diagnostics, (Place){0}, "cannot open the device \"%s\": %s", info->name,
                           Pa_GetErrorText(error));
     }
-    device->stream = error == paNoError ? device->stream : NULL;
+    if (error != paNoError) {
+        device->stream = NULL;
+    }
     return error == paNoError;
 }
 

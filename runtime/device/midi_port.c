@@ -22,7 +22,11 @@ static RtMidiPtr create(enum RtMidiApi system, const char *client_name, bool inp
 
 static void destroy(RtMidiPtr device, bool input)
 {
-    (input ? rtmidi_in_free : rtmidi_out_free)(device);
+    if (input) {
+        rtmidi_in_free(device);
+    } else {
+        rtmidi_out_free(device);
+    }
 }
 
 static void read_port_name(RtMidiPtr device, uint32_t index, char name[NAME_BYTES])
@@ -88,9 +92,10 @@ static uint32_t argument(const CollaRecord *message, uint32_t index, double othe
                          double most)
 {
     const CollaAtom *const atom = index < message->atom_count ? &message->atoms[index] : NULL;
-    const double number = !atom || atom->kind == COLLA_TEXT ? otherwise
-                          : atom->kind == COLLA_REAL        ? round(atom->real)
-                                                            : (double)atom->integer;
+    double number = otherwise;
+    if (atom && atom->kind != COLLA_TEXT) {
+        number = atom->kind == COLLA_REAL ? round(atom->real) : (double)atom->integer;
+    }
     return (uint32_t)(fmin(fmax(number, least), most) - least);
 }
 

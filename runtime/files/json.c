@@ -12,27 +12,22 @@ enum { MAX_JSON_BYTES = 16 << 20 };
 
 size_t utf8_character_length(const char *text)
 {
-    const uint8_t *const bytes = (const uint8_t *)text;
-    const uint8_t lead = bytes[0];
-    const size_t length = lead < 0xC2 ? 0 : lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : lead < 0xF5 ? 4 : 0;
-    const uint8_t least = lead == 0xE0 ? 0xA0 : lead == 0xF0 ? 0x90 : 0x80;
-    const uint8_t most = lead == 0xED ? 0x9F : lead == 0xF4 ? 0x8F : 0xBF;
-    for (size_t i = 1; i < length; ++i) {
-        if (bytes[i] < (i == 1 ? least : 0x80) || bytes[i] > (i == 1 ? most : 0xBF)) {
-            return 0;
-        }
-    }
-    return length;
+    uint32_t character = 0;
+    const size_t length =
+        text_read_character(text, strnlen(text, TEXT_CHARACTER_BYTES), &character);
+    return length > 1 ? length : 0;
 }
 
 void json_write_text(FILE *stream, const char *text)
 {
     fputc('"', stream);
     for (const uint8_t *at = (const uint8_t *)text; *at; ++at) {
-        if (*at >= 0x80) {
-            const size_t length = utf8_character_length((const char *)at);
-            fwrite(length ? (const char *)at : "\\ufffd", 1, length ? length : 6, stream);
-            at += length ? length - 1 : 0;
+        const size_t length = *at >= 0x80 ? utf8_character_length((const char *)at) : 0;
+        if (length) {
+            fwrite(at, 1, length, stream);
+            at += length - 1;
+        } else if (*at >= 0x80) {
+            fputs("\\ufffd", stream);
         } else if (*at == '"' || *at == '\\') {
             fprintf(stream, "\\%c", *at);
         } else if (*at < 0x20 || *at == 0x7F || *at == '<') {

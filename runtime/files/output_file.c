@@ -20,6 +20,11 @@ static bool stat_folder_of(const char *path, struct stat *status)
     return stat(folder, status) == 0;
 }
 
+static bool is_same(const struct stat *a, const struct stat *b)
+{
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
+
 bool output_is_same_file(const char *path, const char *other)
 {
     struct stat a;
@@ -28,10 +33,12 @@ bool output_is_same_file(const char *path, const char *other)
         return strcmp(path, other) == 0;
     }
     if (stat(path, &a) == 0 && stat(other, &b) == 0) {
-        return S_ISREG(a.st_mode) && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+        return S_ISREG(a.st_mode) && is_same(&a, &b);
     }
-    return strcmp(base_name(path), base_name(other)) == 0 && stat_folder_of(path, &a) &&
-           stat_folder_of(other, &b) && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+    if (strcmp(base_name(path), base_name(other)) != 0) {
+        return false;
+    }
+    return stat_folder_of(path, &a) && stat_folder_of(other, &b) && is_same(&a, &b);
 }
 
 static bool fail(OutputFile *file, Diagnostics *diagnostics)

@@ -164,8 +164,10 @@ void monitor_state_show_record(void *context, const CollaRecord *record)
     if (!line.kind) {
         return;
     }
-    snprintf(line.text, sizeof line.text - 1, "%s%s%s%s", record->place,
-             record->place[0] ? ": " : "", record->name, record->name[0] ? " " : "");
+    const char *const after_place = record->place[0] ? ": " : "";
+    const char *const after_name = record->name[0] ? " " : "";
+    snprintf(line.text, sizeof line.text - 1, "%s%s%s%s", record->place, after_place, record->name,
+             after_name);
     const size_t length = strlen(line.text);
     trace_words(record, line.text + length, sizeof line.text - length);
     pthread_mutex_lock(&state->lock);

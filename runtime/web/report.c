@@ -105,8 +105,11 @@ void report_take(void *context, const Packet *packet)
     } else if (packet->sound) {
         const bool has_sound = settings->input_channel < settings->input_count;
         take->length_s = (double)(packet->sample + packet->frames) / settings->rate_hz;
-        spectrogram_add(&take->picture, has_sound ? packet->sound + settings->input_channel : NULL,
-                        packet->channel_count, draws ? packet->frames : 0);
+        if (draws) {
+            const float *const followed =
+                has_sound ? packet->sound + settings->input_channel : NULL;
+            spectrogram_add(&take->picture, followed, packet->channel_count, packet->frames);
+        }
     }
 }
 

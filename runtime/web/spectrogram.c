@@ -56,9 +56,8 @@ void spectrogram_add(Spectrogram *picture, const float *samples, uint32_t stride
     Spectrum *const spectrum = &picture->spectrum;
     for (uint32_t done = 0; done < frames;) {
         float chunk[CHUNK_FRAMES] = {0};
-        uint32_t count = spectrum->hop_frames - spectrum->input_count;
-        count = count < frames - done ? count : frames - done;
-        count = count < CHUNK_FRAMES ? count : CHUNK_FRAMES;
+        const uint32_t wanted = spectrum->hop_frames - spectrum->input_count;
+        const uint32_t count = (uint32_t)fmin(fmin(wanted, frames - done), CHUNK_FRAMES);
         for (uint32_t i = 0; samples && i < count; ++i) {
             const float sample = samples[(size_t)(done + i) * stride];
             chunk[i] = fabsf(sample) < 1e6F ? sample : 0;

@@ -105,47 +105,66 @@ static bool check_names(Case *test, const cJSON *list)
     return true;
 }
 
-static bool check_value(Case *test, const Key *key, const cJSON *member)
+// What is wrong with the member's value, or NULL.
+static const char *find_fault(const Case *test, const Key *key, const cJSON *member)
 {
-    const char *const problem =
-        !(member->type & key->types) ? "has the wrong type of value"
-        : member != cJSON_GetObjectItemCaseSensitive(test->object, key->name) ? "is given twice"
-        : cJSON_IsNumber(member) && member->valuedouble < 0                   ? "cannot be negative"
-        : (cJSON_IsString(member) && !member->valuestring[0]) ||
-                (strcmp(key->name, "types") == 0 && !member->child)
-            ? "is empty"
-            : NULL;
-    if (problem) {
-        diagnostics_file_error(&test->diagnostics, test->path, "\"%s\" %s", key->name, problem);
+    if (!(member->type & key->types)) {
+        return "has the wrong type of value";
     }
-    return !problem && (!cJSON_IsArray(member) || check_names(test, member));
+    if (member != cJSON_GetObjectItemCaseSensitive(test->object, key->name)) {
+        return "is given twice";
+    }
+    if (cJSON_IsNumber(member) && member->valuedouble < 0) {
+        return "cannot be negative";
+    }
+    const bool is_empty_text = cJSON_IsString(member) && !member->valuestring[0];
+    const bool lists_no_type = strcmp(key->name, "types") == 0 && !member->child;
+    return is_empty_text || lists_no_type ? "is empty" : NULL;
+}
+
+static void pass_on(Case *test, const char *option, const cJSON *member)
+{
+    if (cJSON_IsTrue(member)) {
+        add_argument(test, option);
+    } else if (cJSON_IsString(member)) {
+        add_argument(test, arena_format(&test->arena, "%s=%s", option, member->valuestring));
+    } else if (cJSON_IsNumber(member)) {
+        add_argument(test, arena_format(&test->arena, "%s=%.17g", option, member->valuedouble));
+    }
+}
+
+// NULL after reporting an error.
+static const Key *find_key(Case *test, const char *name)
+{
+    Suggestion suggestion = {.wanted = name};
+    for (const Key *key = KEYS; key < KEYS + sizeof KEYS / sizeof *KEYS; ++key) {
+        if (strcmp(key->name, name) == 0) {
+            return key;
+        }
+        suggestion_offer(&suggestion, key->name);
+    }
+    const char *const hint =
+        suggestion.best ? arena_format(&test->arena, "; did you mean \"%s\"?", suggestion.best)
+                        : "";
+    diagnostics_file_error(&test->diagnostics, test->path, "unknown key \"%s\"%s", name, hint);
+    return NULL;
 }
 
 static bool take_member(Case *test, const cJSON *member)
 {
-    Suggestion suggestion = {.wanted = member->string};
-    for (const Key *key = KEYS; key < KEYS + sizeof KEYS / sizeof *KEYS; ++key) {
-        suggestion_offer(&suggestion, key->name);
-        if (strcmp(key->name, member->string) != 0) {
-            continue;
-        }
-        if (!check_value(test, key, member)) {
-            return false;
-        }
-        if (key->option && !cJSON_IsFalse(member)) {
-            add_argument(
-                test,
-                cJSON_IsTrue(member) ? key->option
-                : cJSON_IsString(member)
-                    ? arena_format(&test->arena, "%s=%s", key->option, member->valuestring)
-                    : arena_format(&test->arena, "%s=%.17g", key->option, member->valuedouble));
-        }
-        return true;
+    const Key *const key = find_key(test, member->string);
+    if (!key) {
+        return false;
     }
-    diagnostics_file_error(&test->diagnostics, test->path, "unknown key \"%s\"%s%s%s",
-                           member->string, suggestion.best ? "; did you mean \"" : "",
-                           suggestion.best ? suggestion.best : "", suggestion.best ? "\"?" : "");
-    return false;
+    const char *const fault = find_fault(test, key, member);
+    if (fault) {
+        diagnostics_file_error(&test->diagnostics, test->path, "\"%s\" %s", key->name, fault);
+        return false;
+    }
+    if (key->option) {
+        pass_on(test, key->option, member);
+    }
+    return !cJSON_IsArray(member) || check_names(test, member);
 }
 
 static const char *expected_name(const Case *test, Product product)
@@ -160,19 +179,25 @@ static bool make_command(Case *test)
     const char *const recording = json_text(test->object, "recording", NULL);
     const bool sounds = expected_name(test, PRODUCT_SOUND) || expected_name(test, PRODUCT_LEVELS);
     add_argument(test, "colla");
-    add_argument(test, recording ? "replay" : take ? "rehearse" : "render");
+    if (recording) {
+        add_argument(test, "replay");
+    } else {
+        add_argument(test, take ? "rehearse" : "render");
+    }
     add_argument(test, "--quiet");
     for (const cJSON *member = test->object->child; member; member = member->next) {
         if (!take_member(test, member)) {
             return false;
         }
     }
-    const char *const problem =
-        !score && !recording ? "a case needs a \"score\" or a \"recording\""
-        : take && recording  ? "a case has a \"take\" or a \"recording\", not both"
-        : !sounds && !expected_name(test, PRODUCT_TRACE)
-            ? "a case needs something to expect: a \"trace\", a \"sound\" or \"levels\""
-            : NULL;
+    const char *problem = NULL;
+    if (!score && !recording) {
+        problem = "a case needs a \"score\" or a \"recording\"";
+    } else if (take && recording) {
+        problem = "a case has a \"take\" or a \"recording\", not both";
+    } else if (!sounds && !expected_name(test, PRODUCT_TRACE)) {
+        problem = "a case needs something to expect: a \"trace\", a \"sound\" or \"levels\"";
+    }
     if (problem) {
         diagnostics_file_error(&test->diagnostics, test->path, "%s", problem);
         return false;
@@ -308,8 +333,8 @@ static bool run_and_judge(Case *test, bool updates)
     for (Product product = PRODUCT_TRACE; product < PRODUCT_LOG; ++product) {
         const char *const name = expected_name(test, product);
         if (name) {
-            passed &= (updates ? renew : check)(test, product,
-                                                files_join(&test->arena, test->path, name));
+            const char *const path = files_join(&test->arena, test->path, name);
+            passed &= updates ? renew(test, product, path) : check(test, product, path);
         }
     }
     return passed;

@@ -21,7 +21,9 @@ static bool compare_samples(SNDFILE *expected, SNDFILE *actual, const SF_INFO *i
         frames = sf_readf_float(actual, got, frames);
         for (int64_t i = 0; i < frames * info->channels; ++i) {
             const double difference = fabs((double)wanted[i] - got[i]);
-            first = first < 0 && !(difference <= tolerance) ? done + i : first;
+            if (first < 0 && !(difference <= tolerance)) {
+                first = done + i;
+            }
             largest = fmax(largest, difference);
         }
     }

@@ -87,17 +87,24 @@ static bool values_agree(const cJSON *expected, const cJSON *actual, double tole
     return !other;
 }
 
+static double tolerance_of(const char *field, const Tolerance *tolerance)
+{
+    if (strcmp(field, "time") == 0 || strcmp(field, "onset") == 0) {
+        return tolerance->time_s;
+    }
+    if (strcmp(field, "db") == 0) {
+        return tolerance->level_db;
+    }
+    return strcmp(field, "index") == 0 ? 0 : tolerance->value;
+}
+
 // The first field that differs, or NULL.
 static const char *differing_field(const cJSON *expected, const cJSON *actual,
                                    const Tolerance *tolerance)
 {
     for (const cJSON *field = expected->child; field; field = field->next) {
         const char *const name = field->string;
-        const double allowed = strcmp(name, "time") == 0 || strcmp(name, "onset") == 0
-                                   ? tolerance->time_s
-                               : strcmp(name, "index") == 0 ? 0
-                               : strcmp(name, "db") == 0    ? tolerance->level_db
-                                                            : tolerance->value;
+        const double allowed = tolerance_of(name, tolerance);
         if (!lists(tolerance->ignore, name) &&
             !values_agree(field, cJSON_GetObjectItemCaseSensitive(actual, name), allowed)) {
             return name;
@@ -119,8 +126,9 @@ static size_t distance_to_match(const Lines *skipped, size_t at, const cJSON *he
 {
     for (size_t ahead = 1; ahead <= LOOK_AHEAD && at + ahead < skipped->count; ++ahead) {
         const cJSON *const later = skipped->all[at + ahead].record;
-        if (!differing_field(skips_expected ? later : head, skips_expected ? head : later,
-                             tolerance)) {
+        const char *const field = skips_expected ? differing_field(later, head, tolerance)
+                                                 : differing_field(head, later, tolerance);
+        if (!field) {
             return ahead;
         }
     }
@@ -138,8 +146,11 @@ static size_t count_differences(const char *path, const Lines *expected, const L
         if (field && wanted && got) {
             const size_t missing = distance_to_match(expected, e, got, true, tolerance);
             const size_t extra = distance_to_match(actual, a, wanted, false, tolerance);
-            got = missing && (!extra || missing <= extra) ? NULL : got;
-            wanted = got && extra ? NULL : wanted;
+            if (missing && (!extra || missing <= extra)) {
+                got = NULL;
+            } else if (extra) {
+                wanted = NULL;
+            }
         }
         if (field && ++count <= MAX_SHOWN) {
             const size_t last = e < expected->count ? e : expected->count - 1;

@@ -67,6 +67,14 @@ static void write_xml_text(FILE *out, const char *text)
 
 enum { LEFT = 70, RIGHT = 610, TOP = 50, BOTTOM = 350, TICKS = 5 };
 
+typedef struct Mark {
+    int radius;
+    const char *colour, *remark;
+} Mark;
+
+static const Mark PLAIN_MARK = {3, "#2a6fb0", ""};
+static const Mark CHOSEN_MARK = {6, "#c8431d", ", chosen"};
+
 static double plot_x(double cost)
 {
     return LEFT + (RIGHT - LEFT) * cost;
@@ -118,12 +126,12 @@ void findings_plot(FILE *out, const char *title, const Front *front, const Versi
     fputs("'/>\n", out);
     for (const Version *version = front->versions; version < front->versions + front->count;
          ++version) {
+        const Mark *const mark = version == chosen ? &CHOSEN_MARK : &PLAIN_MARK;
         fprintf(out,
                 "<circle cx='%.1f' cy='%.1f' r='%d' fill='%s'><title>cost %.1f%%, quality "
                 "%.4f%s</title></circle>\n",
-                plot_x(version->cost), plot_y(version->quality, *span), version == chosen ? 6 : 3,
-                version == chosen ? "#c8431d" : "#2a6fb0", 100 * version->cost, version->quality,
-                version == chosen ? ", chosen" : "");
+                plot_x(version->cost), plot_y(version->quality, *span), mark->radius, mark->colour,
+                100 * version->cost, version->quality, mark->remark);
     }
     fputs("</svg>\n", out);
 }

@@ -36,9 +36,12 @@ static void measure(Playback *playback, int64_t sound_frames)
 {
     int64_t sample = 0;
     Input input;
-    while (!playback->complete && playback_next(playback, &input) && input.sample >= sample &&
-           input.sample <= sound_frames &&
-           input.sample <= playback->length_frames + PROCESSOR_SPAN_FRAMES) {
+    while (!playback->complete && playback_next(playback, &input)) {
+        const bool in_order = input.sample >= sample &&
+                              input.sample <= playback->length_frames + PROCESSOR_SPAN_FRAMES;
+        if (!in_order || input.sample > sound_frames) {
+            break;
+        }
         sample = input.sample;
         if (input.kind == INPUT_CHECK) {
             if (input.atom_count != 1) {

@@ -25,14 +25,24 @@ static bool is_empty_folder(const char *path)
     return count == 2;
 }
 
-static FILE *create(Recorder *recorder, const char *name)
+static bool create(Recorder *recorder, const char *name, FILE **file)
 {
     const char *const path = arena_format(&recorder->arena, "%s/%s", recorder->folder, name);
-    FILE *const file = fopen(path, "wbxe");
-    if (!file) {
+    *file = fopen(path, "wbxe");
+    if (!*file) {
         diagnostics_file_error(&recorder->diagnostics, path, "cannot write: %s", strerror(errno));
     }
-    return file;
+    return *file != NULL;
+}
+
+static bool create_files(Recorder *recorder)
+{
+    if (recorder->settings->input_count &&
+        !create(recorder, RECORDING_SOUND_FILE, &recorder->sound)) {
+        return false;
+    }
+    return create(recorder, RECORDING_INPUTS_FILE, &recorder->inputs) &&
+           create(recorder, RECORDING_TRACE_FILE, &recorder->trace);
 }
 
 bool recorder_open(Recorder *recorder, const char *folder, const Settings *settings,
@@ -55,13 +65,7 @@ bool recorder_open(Recorder *recorder, const char *folder, const Settings *setti
             return false;
         }
     }
-    recorder->inputs = create(recorder, RECORDING_INPUTS_FILE);
-    recorder->trace = recorder->inputs ? create(recorder, RECORDING_TRACE_FILE) : NULL;
-    if (recorder->trace && settings->input_count) {
-        recorder->sound = create(recorder, RECORDING_SOUND_FILE);
-    }
-    if (!recorder->trace || (settings->input_count && !recorder->sound) ||
-        !manifest_write_score(folder, score, &recorder->diagnostics) ||
+    if (!create_files(recorder) || !manifest_write_score(folder, score, &recorder->diagnostics) ||
         !manifest_write_settings(folder, settings, &recorder->diagnostics)) {
         return false;
     }
@@ -79,10 +83,14 @@ bool recorder_open(Recorder *recorder, const char *folder, const Settings *setti
 static void stop(Recorder *recorder, const char *cause)
 {
     const Source folder = {.path = recorder->folder};
-    (recorder->live ? diagnostics_warning : diagnostics_error)(
-        &recorder->diagnostics, (Place){.source = &folder},
-        "the recording stopped at %.1f s, and replays up to there: %s",
-        (double)recorder->saved_sample / recorder->settings->rate_hz, cause);
+    const Place place = {.source = &folder};
+    const double saved_s = (double)recorder->saved_sample / recorder->settings->rate_hz;
+    static const char FORMAT[] = "the recording stopped at %.1f s, and replays up to there: %s";
+    if (recorder->live) {
+        diagnostics_warning(&recorder->diagnostics, place, FORMAT, saved_s, cause);
+    } else {
+        diagnostics_error(&recorder->diagnostics, place, FORMAT, saved_s, cause);
+    }
     recorder->stopped = true;
 }
 
@@ -99,7 +107,11 @@ static void write_input(Recorder *recorder, const Input *input)
 
 static bool save(FILE *file, bool sync)
 {
-    return !file || (fflush(file) == 0 && !ferror(file) && (!sync || os_sync_file(fileno(file))));
+    if (!file) {
+        return true;
+    }
+    const bool flushed = fflush(file) == 0 && !ferror(file);
+    return flushed && (!sync || os_sync_file(fileno(file)));
 }
 
 // A checksum is written only after all that it vouches for.

@@ -32,9 +32,10 @@ static void send_key(Performer *performer, double time_s, int32_t key, bool down
 {
     Take *const take = performer->take;
     performer->held[key] = down;
-    ARENA_APPEND(&take->arena, take->inputs, take->input_count,
-                 input_from_midi(clock_sample_at(time_s, take->rate_hz), down ? 0x90 : 0x80,
-                                 (uint8_t)key, down ? 80 : 0));
+    const int64_t sample = clock_sample_at(time_s, take->rate_hz);
+    const Input input = down ? input_from_midi(sample, 0x90, (uint8_t)key, 80)
+                             : input_from_midi(sample, 0x80, (uint8_t)key, 0);
+    ARENA_APPEND(&take->arena, take->inputs, take->input_count, input);
 }
 
 // Lifts every key but those that `kept` ties over.
@@ -66,9 +67,10 @@ static void play_event(Performer *performer, const WrittenEvent *event, double t
                        double length_s, bool may_slip)
 {
     const double luck = may_slip ? random_unit(&performer->random) : 1;
-    const int32_t slip = luck >= MISSED_SHARE + WRONG_SHARE     ? 0
-                         : random_bits(&performer->random) & 1U ? 1
-                                                                : -1;
+    int32_t slip = 0;
+    if (luck < MISSED_SHARE + WRONG_SHARE) {
+        slip = random_bits(&performer->random) & 1U ? 1 : -1;
+    }
     if (luck < MISSED_SHARE || !event->item_count) {
         release(performer, time_s, NULL);
         return;
@@ -102,8 +104,8 @@ void performer_play(Take *take, const WrittenEvent *events, uint32_t event_count
                                  .name = "nextevent"});
         }
         // The follower would rightly wait for ever at an event that may not be skipped.
-        const bool may_slip = i > 0 && i + 1 < event_count && !event->hook &&
-                              events[i - 1].kind != EVENT_UNHEARD &&
+        const bool is_inner = i > 0 && i + 1 < event_count;
+        const bool may_slip = is_inner && !event->hook && events[i - 1].kind != EVENT_UNHEARD &&
                               events[i + 1].kind != EVENT_UNHEARD;
         play_event(&performer, event, time_s, length_s, may_slip);
         time_s += length_s;
