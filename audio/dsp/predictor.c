@@ -11,7 +11,10 @@ void predictor_fit(Predictor *predictor, const float *end)
     *predictor = (Predictor){.limit = 0};
     for (int32_t i = 0; i < PREDICTOR_PAST_FRAMES; ++i) {
         forward[i] = backward[i] = end[i - PREDICTOR_PAST_FRAMES];
-        predictor->limit = fmax(predictor->limit, 2 * fabs(forward[i]));
+        // Not fmax, at which GCC 12 for ARM crashes here.
+        if (2 * fabs(forward[i]) > predictor->limit) {
+            predictor->limit = 2 * fabs(forward[i]);
+        }
     }
     double *const weights = predictor->weights;
     for (int32_t order = 0; order < PREDICTOR_ORDER; ++order) {

@@ -41,16 +41,23 @@ void stack_pop(Interpreter *interp, uint32_t count)
 
 // ---- The bodies of functions ----
 
+static COLD Iteration begin_turns(Interpreter *interp, Env env, const Action *action)
+{
+    if (action->kind == ACTION_FORALL) {
+        return iteration_begin(interp, env, action->value, action->forall_variable_count);
+    }
+    if (action->attributes && action->attributes->during.amount) {
+        const Span during = eval_span(interp, env, action->attributes->during);
+        return (Iteration){.count = value_whole(value_real(during.amount))};
+    }
+    return (Iteration){.count = INT64_MAX};
+}
+
 static COLD void run_instant_loop(Interpreter *interp, Env env, const Action *action)
 {
     const Attributes *const clauses = action->attributes;
     const bool walks = action->kind == ACTION_FORALL;
-    Iteration iteration = {.count = INT64_MAX};
-    if (walks) {
-        iteration = iteration_begin(interp, env, action->value, action->forall_variable_count);
-    } else if (clauses && clauses->during.amount) {
-        iteration.count = value_whole(value_real(eval_span(interp, env, clauses->during).amount));
-    }
+    Iteration iteration = begin_turns(interp, env, action);
     HeapMark mark = heap_mark(&interp->heap);
     ++interp->budget.repeat_depth;
     Turns turns = {0};

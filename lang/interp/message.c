@@ -78,10 +78,10 @@ static bool to_atoms(Interpreter *interp, const Value *values, uint32_t count, M
 static bool track_has(Interpreter *interp, const MessageTrack *track, const Text *name)
 {
     for (uint32_t i = 0; name && i < track->members.count; ++i) {
-        const Value link = track->members.items[i]->constant;
+        const Value member = track->members.items[i]->constant;
         RegexMatch match;
-        if (strcmp(link.text->bytes, name->bytes) == 0 ||
-            (link.kind == VALUE_STRING && !regex_compile(interp->regex, link.text->bytes) &&
+        if (strcmp(member.text->bytes, name->bytes) == 0 ||
+            (member.kind == VALUE_STRING && !regex_compile(interp->regex, member.text->bytes) &&
              regex_match(interp->regex, &interp->heap, name, 0, true, &match))) {
             return true;
         }

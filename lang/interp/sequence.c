@@ -19,7 +19,7 @@
 
 enum { SEQUENCE_WEIGHT = 3 };
 
-static void abort_member(Interpreter *interp, Task *task, const void *reach)
+static void abort_listed(Interpreter *interp, Task *task, const void *reach)
 {
     task_abort(interp, task, *(const Reach *)reach, true);
 }
@@ -49,7 +49,7 @@ static void abort_label(Interpreter *interp, const Action *action, const Text *t
     }
     ListLink *const tasks = &interp->tasks.labelled[name->label - 1];
     if (!action->within) {
-        links_visit(interp, tasks, abort_member, &reach);
+        links_visit(interp, tasks, abort_listed, &reach);
         patch_undo(interp, name);
     } else if (action->within->label) {
         links_visit(interp, &interp->tasks.labelled[action->within->label - 1], remove_from, name);
@@ -63,7 +63,7 @@ static void abort_value(Interpreter *interp, const Action *action, Value target)
     if (task_of(target)) {
         task_abort(interp, target.task, reach, true);
     } else if (target.kind == VALUE_PROCESS) {
-        links_visit(interp, &interp->tasks.instances[target.routine->index], abort_member, &reach);
+        links_visit(interp, &interp->tasks.instances[target.routine->index], abort_listed, &reach);
     } else if (value_is_text(target)) {
         abort_label(interp, action, target.text, reach);
     }

@@ -226,7 +226,7 @@ static Found find_variable(Interpreter *interp, Env env, const Expr *expr)
     return (Found){0};
 }
 
-static TempoSource *find_leader(Interpreter *interp, Env env, const Expr *field)
+static TempoSource *find_tempo_source(Interpreter *interp, Env env, const Expr *field)
 {
     const Found found = find_variable(interp, env, field->operands[0]);
     if (found.variable && !(found.variable->extras && found.variable->extras->tempo_source)) {
@@ -246,7 +246,7 @@ Value eval_variable(Interpreter *interp, Env env, const Expr *expr)
                    : variable_of(interp, env.frame, variable)->value;
     }
     if (expr->kind == EXPR_TEMPO_FIELD) {
-        const TempoSource *const tempo_source = find_leader(interp, env, expr);
+        const TempoSource *const tempo_source = find_tempo_source(interp, env, expr);
         return tempo_source ? tempo_source_read(interp, tempo_source, expr->field) : UNDEFINED;
     }
     const Found found = find_variable(interp, env, expr);
@@ -288,7 +288,7 @@ static void assign(Interpreter *interp, Env env, const Expr *target, Value value
         return;
     }
     if (target->kind == EXPR_TEMPO_FIELD) {
-        TempoSource *const tempo_source = find_leader(interp, env, target);
+        TempoSource *const tempo_source = find_tempo_source(interp, env, target);
         if (tempo_source && update) {
             value = value_operate(interp, update->operation,
                                   tempo_source_read(interp, tempo_source, target->field), value,
