@@ -1,11 +1,11 @@
 # A thin front to CMake. `make` builds build/colla; the README describes the other targets.
 
 FUZZ_SECONDS ?= 5
-JOBS := $(shell nproc)
+JOBS := $(shell getconf _NPROCESSORS_ONLN)
 CHECKED := -DCMAKE_BUILD_TYPE=Debug
 CTEST := ctest --output-on-failure --no-tests=error -j $(JOBS) --test-dir
 
-.PHONY: all demo test lint check check-memory check-live fuzz bench install package clean
+.PHONY: all demo test lint check check-memory check-live check-ports fuzz bench install package clean
 
 all:
 	@tools/setup build
@@ -38,6 +38,10 @@ check-memory: build-memory
 
 check-live: all build-threads
 	$(MAKE) live-tests
+
+check-ports:
+	@tools/setup build test ports
+	JOBS=$(JOBS) tools/check-ports
 
 # One build at a time: side by side, clients have failed to find their own JACK servers.
 live-tests:

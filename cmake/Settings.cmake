@@ -59,6 +59,9 @@ endif()
 function(colla_strict target)
     target_compile_options(${target} PRIVATE -Wconversion -Wvla
                            $<$<COMPILE_LANGUAGE:C>:-Wstrict-prototypes -Wmissing-prototypes>)
+    # A recent clang counts these as conversions, but in C an enum is how a constant gets a name.
+    target_compile_options(${target} PRIVATE
+        $<$<COMPILE_LANG_AND_ID:C,Clang,AppleClang>:-Wno-enum-float-conversion -Wno-enum-enum-conversion>)
 endfunction()
 
 # Unrolled vector code takes minutes to compile with the fuzzers' instrumentation, and parses

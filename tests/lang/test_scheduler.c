@@ -168,8 +168,8 @@ static void test_a_day_passes_without_drift_and_in_constant_memory(void)
 {
     static const char *const scores[] = {
         "loop 0.1 s { tick }", "BPM 70\nloop (7 / 60.) { tick }",
-        "BPM 200\n@proc_def ::again($t) @abort { } { tick\n if (true) { 1/6 "
-        "group { 50 ms ::again([$t[0] + 1]) } } }\n::again([0])"};
+        ("BPM 200\n@proc_def ::again($t) @abort { } { tick\n if (true) { 1/6 "
+         "group { 50 ms ::again([$t[0] + 1]) } } }\n::again([0])")};
     for (size_t i = 0; i < sizeof scores / sizeof *scores; ++i) {
         Stage stage = {.only_counts = true};
         CHECK(stage_open(&stage, scores[i]));
