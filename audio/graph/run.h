@@ -12,10 +12,10 @@ typedef struct OutputChannel {
     Predictor tail;
 } OutputChannel;
 
-typedef struct Outputs {
+typedef struct OutputChannels {
     OutputChannel *channels;
     int64_t tail_start, tail_end; // of the fade that follows a reset
-} Outputs;
+} OutputChannels;
 
 void run_steps(AudioGraph *graph, uint32_t first, uint32_t end);
 // Renders its inputs and calls its unit, but neither guards nor keeps what comes out.

@@ -25,7 +25,7 @@ struct AudioGraph {
     Fades fades;
     Schedule schedule;
     Levels levels;
-    Outputs outputs;
+    OutputChannels outputs;
 
     StreamClock **clocks; // the engine's is first
     uint32_t clock_count;

@@ -13,14 +13,14 @@
 #include "lang/interp/variable.h"
 #include "lang/values/nim.h"
 
-typedef struct Arguments {
+typedef struct CallArguments {
     const Value *values;
     uint32_t count;
     Expr *const *written; // for their names; may be NULL
     const List *closure;  // may be NULL
     Task *object;         // of a method; may be NULL
     const Expr *site;
-} Arguments;
+} CallArguments;
 
 Value *stack_push(Interpreter *interp, uint32_t count)
 {
@@ -135,7 +135,7 @@ Task *current_object(Env env, const Routine *kind)
 }
 
 // Named arguments take their parameters first, then the others fill what is left, from the left.
-static void bind_parameters(const Routine *routine, const Arguments *arguments, Value *slots)
+static void bind_parameters(const Routine *routine, const CallArguments *arguments, Value *slots)
 {
     const uint32_t count = routine->defaults.count;
     for (uint32_t i = 0; i < count; ++i) {
@@ -172,7 +172,7 @@ static void fill_defaults(Interpreter *interp, Env env, const Routine *routine, 
 }
 
 static COLD Value partial_call(Interpreter *interp, const Routine *routine,
-                               const Arguments *arguments, const Value *slots)
+                               const CallArguments *arguments, const Value *slots)
 {
     List *const closure =
         list_new(&interp->heap, 1 + routine->defaults.count + routine->captured_count);
@@ -187,7 +187,7 @@ static COLD Value partial_call(Interpreter *interp, const Routine *routine,
 }
 
 static Value call_function(Interpreter *interp, Env env, const Routine *routine,
-                           const Arguments *arguments, const Value *slots)
+                           const CallArguments *arguments, const Value *slots)
 {
     for (uint32_t i = 0; i < routine->defaults.count; ++i) {
         if (slots[i].kind == VALUE_ABSENT && !routine->defaults.items[i] && !routine->owner) {
@@ -256,11 +256,11 @@ static COLD Value call_process(Interpreter *interp, Env env, const Routine *rout
 }
 
 static Value call_routine(Interpreter *interp, Env env, const Routine *routine,
-                          const Arguments *arguments);
+                          const CallArguments *arguments);
 
 // Several kinds of object may have a broadcast of one name.
 static COLD Value broadcast(Interpreter *interp, Env env, const Routine *routine,
-                            Arguments arguments)
+                            CallArguments arguments)
 {
     for (; routine && routine->kind == ROUTINE_BROADCAST; routine = routine->hidden) {
         const Routine *const method = routine_find_method(routine->owner, routine->name);
@@ -276,7 +276,7 @@ static COLD Value broadcast(Interpreter *interp, Env env, const Routine *routine
 }
 
 static Value call_routine(Interpreter *interp, Env env, const Routine *routine,
-                          const Arguments *arguments)
+                          const CallArguments *arguments)
 {
     if (routine->kind == ROUTINE_BROADCAST) {
         return broadcast(interp, env, routine, *arguments);
@@ -308,7 +308,7 @@ static Value call_routine(Interpreter *interp, Env env, const Routine *routine,
 
 // ---- Any value that can be called ----
 
-static COLD Value call_builtin_closure(Interpreter *interp, Env env, const Arguments *arguments)
+static COLD Value call_builtin_closure(Interpreter *interp, Env env, const CallArguments *arguments)
 {
     const List *const closure = arguments->closure;
     const uint32_t count = closure->count - 1 + arguments->count;
@@ -325,7 +325,7 @@ static COLD Value call_builtin_closure(Interpreter *interp, Env env, const Argum
     return result;
 }
 
-static COLD Value look_up(Interpreter *interp, Value callee, const Arguments *arguments)
+static COLD Value look_up(Interpreter *interp, Value callee, const CallArguments *arguments)
 {
     const Place place = arguments->site->place;
     if (arguments->count == 1 && (callee.kind == VALUE_MAP || callee.kind == VALUE_TAB)) {
@@ -344,7 +344,7 @@ static COLD Value look_up(Interpreter *interp, Value callee, const Arguments *ar
     return UNDEFINED;
 }
 
-static Value dispatch(Interpreter *interp, Env env, Value callee, Arguments *arguments)
+static Value dispatch(Interpreter *interp, Env env, Value callee, CallArguments *arguments)
 {
     if (callee.kind == VALUE_CLOSURE) {
         arguments->closure = callee.list;
@@ -372,7 +372,7 @@ Value call_value(Interpreter *interp, Env env, const Expr *site, Value callee,
                  const Value *arguments, uint32_t count)
 {
     return dispatch(interp, env, callee,
-                    &(Arguments){.values = arguments, .count = count, .site = site});
+                    &(CallArguments){.values = arguments, .count = count, .site = site});
 }
 
 Value eval_call(Interpreter *interp, Env env, const Expr *call)
@@ -386,13 +386,13 @@ Value eval_call(Interpreter *interp, Env env, const Expr *call)
     for (uint32_t i = 0; i < count; ++i) {
         values[i] = eval(interp, env, call->operands[i + 1]);
     }
-    Arguments arguments = {
+    CallArguments arguments = {
         .values = values, .count = count, .written = call->operands + 1, .site = call};
     Task *const object = call->kind == EXPR_METHOD ? task_of(values[0]) : NULL;
     const Routine *const method = object ? routine_find_method(object->routine, call->name) : NULL;
     if (method) {
         callee = routine_value(method);
-        arguments = (Arguments){values + 1, count - 1, call->operands + 2, NULL, object, call};
+        arguments = (CallArguments){values + 1, count - 1, call->operands + 2, NULL, object, call};
     } else if (call->kind == EXPR_METHOD && callee.kind == VALUE_UNDEFINED) {
         interp_warn(interp, call->place, "%s has no method %s",
                     values[0].kind == VALUE_HANDLE && !object ? "an object that has ended"

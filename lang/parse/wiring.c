@@ -225,12 +225,12 @@ void parse_faust_definition(Parser *parser)
     name->faust = parser->score->wiring.faust_count;
 }
 
-typedef struct Spelling {
+typedef struct NodeSpelling {
     char *bytes;
     size_t length;
-} Spelling;
+} NodeSpelling;
 
-static void spell(Parser *parser, Spelling *spelling, const char *text)
+static void spell(Parser *parser, NodeSpelling *spelling, const char *text)
 {
     for (; *text; ++text) {
         ARENA_APPEND(parser->arena, spelling->bytes, spelling->length, *text);
@@ -242,7 +242,7 @@ static void spell(Parser *parser, Spelling *spelling, const char *text)
 static Name *spell_use(Parser *parser, const NodeDefinition *node, bool as_key)
 {
     const uint32_t max_count = as_key ? UINT32_MAX : MAX_SHOWN_ARGUMENTS;
-    Spelling spelling = {0};
+    NodeSpelling spelling = {0};
     spell(parser, &spelling, node->name);
     spell(parser, &spelling, as_key ? "{" : "[");
     for (uint32_t i = 0; i < node->argument_count && i < max_count; ++i) {

@@ -176,8 +176,10 @@ bool stage_open(Stage *stage, const char *text)
     stage->options.offline = !stage->only_counts;
     stage->options.pool_bytes =
         stage->options.pool_bytes ? stage->options.pool_bytes : STAGE_POOL_BYTES;
-    stage->score = score_load_text(stage->path ? stage->path : "score", text, strlen(text),
-                                   &stage->files, &diagnostics);
+    if (!stage->score) {
+        stage->score = score_load_text(stage->path ? stage->path : "score", text, strlen(text),
+                                       &stage->files, &diagnostics);
+    }
     if (stage->score) {
         stage->interpreter =
             interpreter_new(stage->score, &stage->options, &host, &stage->files, &diagnostics);
@@ -189,6 +191,7 @@ void stage_close(Stage *stage)
 {
     interpreter_free(stage->interpreter);
     score_free(stage->score);
+    stage->score = NULL;
     files_free(&stage->files);
     free(stage->diagnostics.text);
     free(stage->trace.text);

@@ -30,7 +30,7 @@ typedef struct Stage {
     Log trace;
 } Stage;
 
-// Returns false if the score does not load.
+// Returns false if the score does not load. With `score` already set, it runs that one.
 bool stage_open(Stage *stage, const char *text);
 void stage_close(Stage *stage);
 

@@ -186,10 +186,35 @@ static void test_a_day_passes_without_drift_and_in_constant_memory(void)
     }
 }
 
+// The score changes every kind of literal that it has, and each run must find them as written.
+static void test_two_interpreters_share_one_score(void)
+{
+    static const char text[] =
+        "@fun_def grow($t = [0]) { @push_back($t, 1) }\n"
+        "@proc_def ::p() { @local $t := [3, 1, 2], $m := MAP{(1, [1])}\n"
+        "$t[0] := $t[0] + 1\n_ := @sort($t)\n@push_back($m(1), 2)\nprint $t $m (@grow()) }\n"
+        "NOTE C4 1\nloop 1/4 { ::p() } during [3 #]";
+    Stage first = {0};
+    CHECK(stage_open(&first, text));
+    Stage second = {.score = first.score};
+    CHECK(stage_open(&second, text));
+    stage_do(&first, "play");
+    stage_run_to(&first, 0.3, 0);
+    stage_do(&second, "play");
+    stage_run_to(&second, 1, 0);
+    stage_run_to(&first, 1, 0);
+    CHECK_CONTAINS(first.trace.text, "0.5 print 1 2 4 ");
+    CHECK_TEXT(second.trace.text, first.trace.text);
+    second.score = NULL;
+    stage_close(&second);
+    stage_close(&first);
+}
+
 int main(void)
 {
     RUN(test_order_follows_the_date_then_the_text);
     RUN(test_abort_drops_exactly_what_is_pending_under_it);
     RUN(test_a_followed_run_does_not_depend_on_the_block_size);
+    RUN(test_two_interpreters_share_one_score);
     RUN(test_a_day_passes_without_drift_and_in_constant_memory);
 }
