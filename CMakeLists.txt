@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(Colla VERSION 0.1.0 LANGUAGES C DESCRIPTION "Score-following runtime for mixed music")
+project(Colla VERSION 0.2.0 LANGUAGES C DESCRIPTION "Score-following runtime for mixed music")
 
 include(CTest)
 include(GNUInstallDirs)

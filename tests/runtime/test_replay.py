@@ -130,10 +130,11 @@ def test_a_replay_runs_no_command_and_writes_no_file(tmp_path):
 def test_a_recording_of_format_1_still_opens(tmp_path):
     """Never make this recording again: it stands for those that users have stored."""
     folder = ROOT / "tests/runtime/recording-1"
-    run = run_command(tmp_path, "replay", folder)
+    run = run_command(tmp_path, "replay", folder, "--verify")
     stored = [json.loads(line) for line in (folder / "trace.jsonl").read_text().splitlines()]
     assert [(record["type"], record.get("index"), record.get("args")) for record in run.trace] == [
         (record["type"], record.get("index"), record.get("args")) for record in stored]
     assert [record["time"] for record in run.trace] == [record["time"] for record in stored]
     played = read_sound(folder / "input.au")[:, 0]
+    assert "recorded by Colla 0.1.0 on a processor that it did not name" in run.stderr and "verified" in run.stderr
     assert played.any() and run.sound[:-1200, 0] == pytest.approx(played[:-1200] * 0.5, abs=1e-7)

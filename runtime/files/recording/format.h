@@ -13,6 +13,7 @@ enum { RECORDING_FORMAT = 1, RECORDING_MAX_INPUT_BYTES = 1 << 20 };
 #define RECORDING_SETTINGS_FILE "recording.json"
 #define RECORDING_SOUND_FILE "input.au"
 #define RECORDING_INPUTS_FILE "inputs.log"
+#define RECORDING_LEVELS_FILE "levels.f32"
 #define RECORDING_TRACE_FILE "trace.jsonl"
 // The name of the INPUT_CHECK that closes a recording.
 #define RECORDING_END "end"
@@ -30,21 +31,17 @@ static inline SoundHeader sound_header(const Settings *settings)
         htonl(AU_FLOAT), htonl((uint32_t)settings->rate_hz), htonl(settings->input_count)};
 }
 
-// FNV-1a over the 32-bit samples of a span of output, frame by frame.
-#define CHECKSUM_START UINT64_C(0xCBF29CE484222325)
-
-static inline uint64_t checksum_add(uint64_t checksum, float sample)
-{
-    uint32_t bits = 0;
-    memcpy(&bits, &sample, sizeof bits);
-    return (checksum ^ bits) * UINT64_C(0x100000001B3);
-}
+// What made a recording.
+typedef struct Origin {
+    const char *version;
+    const char *cpu; // as os_name_cpu has it; NULL in a recording of Colla 0.1
+} Origin;
 
 // These return false after reporting an error.
 
 bool manifest_write_settings(const char *folder, const Settings *settings,
                              Diagnostics *diagnostics);
-bool manifest_read_settings(const char *folder, Settings *settings, Arena *arena,
+bool manifest_read_settings(const char *folder, Settings *settings, Origin *origin, Arena *arena,
                             Diagnostics *diagnostics);
 
 // Copies in every file that the score read.

@@ -1,4 +1,5 @@
 // The JSON files of a recording, and its copies of the score's files.
+#include "base/os/cpu.h"
 #include "runtime/files/json.h"
 #include "runtime/files/output_file.h"
 #include "runtime/files/recording/format.h"
@@ -35,9 +36,12 @@ bool manifest_write_settings(const char *folder, const Settings *settings, Diagn
 {
     char seed[24];
     snprintf(seed, sizeof seed, "%" PRIu64, settings->seed);
+    char cpu[OS_CPU_NAME_BYTES];
+    os_name_cpu(cpu);
     cJSON *const object = cJSON_CreateObject();
     cJSON_AddNumberToObject(object, "format", RECORDING_FORMAT);
     cJSON_AddStringToObject(object, "colla", COLLA_VERSION);
+    cJSON_AddStringToObject(object, "processor", cpu);
     cJSON_AddNumberToObject(object, "rate", settings->rate_hz);
     cJSON_AddStringToObject(object, "seed", seed);
     cJSON_AddStringToObject(object, "follow", FOLLOW_NAMES[settings->follow]);
@@ -105,7 +109,7 @@ static const char *parse_settings(const cJSON *object, Settings *settings, Arena
     return follows ? NULL : "follow";
 }
 
-bool manifest_read_settings(const char *folder, Settings *settings, Arena *arena,
+bool manifest_read_settings(const char *folder, Settings *settings, Origin *origin, Arena *arena,
                             Diagnostics *diagnostics)
 {
     const char *const path = arena_format(arena, "%s/" RECORDING_SETTINGS_FILE, folder);
@@ -120,6 +124,9 @@ bool manifest_read_settings(const char *folder, Settings *settings, Arena *arena
     if (!object) {
         return false;
     }
+    const char *const cpu = json_text(object, "processor", NULL);
+    origin->version = arena_format(arena, "%s", json_text(object, "colla", "?"));
+    origin->cpu = cpu ? arena_format(arena, "%s", cpu) : NULL;
     const double format = json_number(object, "format", 0);
     const char *const bad_key =
         format == RECORDING_FORMAT ? parse_settings(object, settings, arena) : "format";

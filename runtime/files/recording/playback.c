@@ -1,6 +1,5 @@
 #include "runtime/files/recording/playback.h"
 
-#include "runtime/files/recording/format.h"
 #include "runtime/realtime/packing.h"
 #include "runtime/realtime/processor.h"
 
@@ -73,7 +72,8 @@ static bool read_sound_header(Playback *playback, Diagnostics *diagnostics)
 bool playback_open(Playback *playback, const char *folder, Diagnostics *diagnostics)
 {
     *playback = (Playback){.folder = folder};
-    if (!manifest_read_settings(folder, &playback->settings, &playback->arena, diagnostics)) {
+    if (!manifest_read_settings(folder, &playback->settings, &playback->origin, &playback->arena,
+                                diagnostics)) {
         return false;
     }
     int64_t size_bytes = 0;

@@ -2,7 +2,7 @@
 #ifndef COLLA_RUNTIME_FILES_RECORDING_PLAYBACK_H
 #define COLLA_RUNTIME_FILES_RECORDING_PLAYBACK_H
 
-#include "runtime/realtime/settings.h"
+#include "runtime/files/recording/format.h"
 
 #include <stdio.h>
 
@@ -11,6 +11,7 @@ typedef struct Playback {
     Arena arena;
     const char *folder;
     Settings settings;
+    Origin origin;
     int64_t length_frames; // up to the last checksum whose input sound is there
     bool complete;         // it was closed, not cut off
     FILE *inputs;

@@ -42,7 +42,8 @@ static bool create_files(Recorder *recorder)
         return false;
     }
     return create(recorder, RECORDING_INPUTS_FILE, &recorder->inputs) &&
-           create(recorder, RECORDING_TRACE_FILE, &recorder->trace);
+           create(recorder, RECORDING_TRACE_FILE, &recorder->trace) &&
+           create(recorder, RECORDING_LEVELS_FILE, &recorder->levels);
 }
 
 bool recorder_open(Recorder *recorder, const char *folder, const Settings *settings,
@@ -53,7 +54,7 @@ bool recorder_open(Recorder *recorder, const char *folder, const Settings *setti
                            .diagnostics = *diagnostics,
                            .live = settings->live,
                            .stopped = true,
-                           .checksum = CHECKSUM_START};
+                           .digest = digest_start()};
     if (mkdir(folder, 0777) != 0) {
         const int error_number = errno;
         if (error_number != EEXIST || !is_empty_folder(folder)) {
@@ -120,9 +121,12 @@ static void write_check(Recorder *recorder, bool last)
     const bool sync =
         recorder->live && (last || (double)(recorder->sample - recorder->synced_sample) >=
                                        recorder->settings->rate_hz);
-    const CollaAtom checksum = {COLLA_INTEGER, .integer = (int64_t)recorder->checksum};
+    const CollaAtom checksum = {COLLA_INTEGER, .integer = (int64_t)recorder->digest.checksum};
+    fwrite(recorder->digest.energies, sizeof(float), recorder->settings->output_count,
+           recorder->levels);
     errno = ENOSPC; // the likely cause of an earlier failure, whose errno is gone
-    bool saved = save(recorder->sound, sync) && save(recorder->trace, sync);
+    bool saved =
+        save(recorder->sound, sync) && save(recorder->trace, sync) && save(recorder->levels, sync);
     if (saved) {
         write_input(recorder, &(Input){.kind = INPUT_CHECK,
                                        .sample = recorder->sample,
@@ -135,7 +139,7 @@ static void write_check(Recorder *recorder, bool last)
         stop(recorder, strerror(errno));
         return;
     }
-    recorder->checksum = CHECKSUM_START;
+    recorder->digest = digest_start();
     recorder->saved_sample = recorder->sample;
     if (sync) {
         recorder->synced_sample = recorder->sample;
@@ -152,10 +156,8 @@ static void write_sound(Recorder *recorder, const Packet *packet)
             memcpy(&bits, &frame[channel], sizeof bits);
             recorder->swapped[i * input_count + channel] = htonl(bits);
         }
-        for (uint32_t channel = input_count; channel < packet->channel_count; ++channel) {
-            recorder->checksum = checksum_add(recorder->checksum, frame[channel]);
-        }
     }
+    digest_add(&recorder->digest, packet, input_count);
     if (recorder->sound) {
         fwrite(recorder->swapped, sizeof(uint32_t) * input_count, packet->frames, recorder->sound);
     }
@@ -191,7 +193,7 @@ bool recorder_close(Recorder *recorder, bool lost_last)
             write_check(recorder, true);
         }
     }
-    FILE *const files[] = {recorder->sound, recorder->inputs, recorder->trace};
+    FILE *const files[] = {recorder->sound, recorder->inputs, recorder->trace, recorder->levels};
     for (size_t i = 0; i < sizeof files / sizeof *files; ++i) {
         if (files[i]) {
             fclose(files[i]);

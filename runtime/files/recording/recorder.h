@@ -3,6 +3,7 @@
 #ifndef COLLA_RUNTIME_FILES_RECORDING_RECORDER_H
 #define COLLA_RUNTIME_FILES_RECORDING_RECORDER_H
 
+#include "runtime/files/recording/digest.h"
 #include "runtime/realtime/output_queue.h"
 #include "runtime/realtime/settings.h"
 
@@ -19,12 +20,13 @@ typedef struct Recorder {
     FILE *sound;
     FILE *inputs;
     FILE *trace;
+    FILE *levels;
     uint8_t *packed;
     uint32_t *swapped;
     int64_t sample;
     int64_t saved_sample;
     int64_t synced_sample;
-    uint64_t checksum;
+    Digest digest; // of the output since the last checksum
 } Recorder;
 
 // Refuses a folder that exists and is not empty. Returns false after reporting an error.
