@@ -4,6 +4,7 @@
 #include "base/os/thread.h"
 #include "runtime/device/system.h"
 
+#include <portaudio.h>
 #include <stdlib.h>
 #include <string.h>
 

@@ -4,7 +4,6 @@
 
 #include "base/diagnostics.h"
 
-#include <portaudio.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -15,12 +14,12 @@ typedef void DeviceCycle(void *context, const float *const *inputs, float *const
 
 typedef struct Device {
     bool initialised;
-    PaDeviceIndex input; // or paNoDevice
-    PaDeviceIndex output;
+    int input; // PortAudio's numbers; negative for none
+    int output;
     uint32_t most_inputs;
     uint32_t most_outputs;
     uint32_t output_count;
-    PaStream *stream;
+    void *stream;
     DeviceCycle *cycle;
     void *context;
     atomic_int gate;
