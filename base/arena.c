@@ -223,9 +223,11 @@ static void undo(Attempt *attempt)
     for (ArenaContents *contents = attempt->newest; contents; contents = contents->older) {
         run_cleanups(contents);
     }
-    while (attempt->newest) {
-        free_contents(attempt->newest);
+    for (ArenaContents *contents = attempt->newest, *older; contents; contents = older) {
+        older = contents->older;
+        free_contents(contents);
     }
+    attempt->newest = NULL;
 }
 
 // Apart from arena_attempt, because a longjmp may spoil the variables of the function it lands in.

@@ -1,4 +1,6 @@
 // The calls that are particular to macOS.
+#ifdef __APPLE__ // the linter reads every file, on Linux too
+
 #include "base/os/file.h"
 #include "base/os/memory.h"
 #include "base/os/process.h"
@@ -132,3 +134,5 @@ void system_forbid_network(void)
         sandbox_free_error(error);
     }
 }
+
+#endif

@@ -178,21 +178,27 @@ void midi_port_close(MidiPort *port)
     destroy(port->device, input);
 }
 
+static void list_ports(FILE *stream, enum RtMidiApi system, bool input)
+{
+    RtMidiPtr device = create(system, "colla-devices", input);
+    const uint32_t count = device->ok ? rtmidi_get_port_count(device) : 0;
+    for (uint32_t i = 0; i < count; ++i) {
+        char name[NAME_BYTES];
+        read_port_name(device, i, name);
+        fprintf(stream, "MIDI %s  %s (%s)\n", input ? "in " : "out", name,
+                rtmidi_api_display_name(system));
+    }
+    destroy(device, input);
+}
+
 void midi_port_list(FILE *stream, bool jack_is_running)
 {
     enum RtMidiApi systems[SYSTEM_MAX_MIDI_APIS];
     const uint32_t system_count = system_midi_apis(jack_is_running, systems);
-    for (uint32_t i = 0; i < 2 * system_count; ++i) {
-        const bool input = i < system_count;
-        const enum RtMidiApi system = systems[i % system_count];
-        RtMidiPtr device = create(system, "colla-devices", input);
-        const uint32_t count = device->ok ? rtmidi_get_port_count(device) : 0;
-        for (uint32_t j = 0; j < count; ++j) {
-            char name[NAME_BYTES];
-            read_port_name(device, j, name);
-            fprintf(stream, "MIDI %s  %s (%s)\n", input ? "in " : "out", name,
-                    rtmidi_api_display_name(system));
-        }
-        destroy(device, input);
+    for (uint32_t i = 0; i < system_count; ++i) {
+        list_ports(stream, systems[i], true);
+    }
+    for (uint32_t i = 0; i < system_count; ++i) {
+        list_ports(stream, systems[i], false);
     }
 }

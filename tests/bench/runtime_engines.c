@@ -17,10 +17,11 @@ static void measure(const char *title, const char *path)
     Diagnostics diagnostics = {0};
     for (uint32_t round = 0; round < ROUNDS; ++round) {
         const EngineOptions options = {.rate_hz = 48000, .assets = audio_assets_new()};
-        Engine *engines[KIND_COUNT];
+        Engine *engines[KIND_COUNT] = {0};
         for (Kind kind = FIRST; kind < KIND_COUNT; ++kind) {
             const double begin_s = os_thread_time_s();
             LoadedScore *const own = kind == SEEK ? NULL : loaded_score_new(path, 0, &diagnostics);
+            CHECK(own || kind == SEEK);
             engines[kind] =
                 engine_new(own ? own : engine_score(engines[FIRST]), &options, &diagnostics);
             best_s[kind] = fmin(best_s[kind], os_thread_time_s() - begin_s);

@@ -28,8 +28,8 @@ LAYERS = {
 # Beside the headers at the top of each part, runtime/ may use only these.
 SHARED_TOOLS = {"audio/dsp/fourier.h", "lang/formats/midi_file.h", "lang/import/import.h"}
 
-SYSTEM_HEADER = re.compile(r"linux/|mach|dispatch/|alsa/|jack/|pa_|portaudio|rtmidi/|Core|link\.h|semaphore\.h|spawn\.h"
-                           r"|sys/(eventfd|epoll|inotify|mman|prctl|syscall|sysctl)\.h")
+SYSTEM_HEADER = re.compile(r"linux/|mach|dispatch/|alsa/|jack/|pa_|portaudio|rtmidi/|Core|link\.h"
+                           r"|semaphore\.h|spawn\.h|sys/(eventfd|epoll|inotify|mman|prctl|syscall|sysctl)\.h")
 SYSTEM_CALL = re.compile(r"\b(\w+_np|sem_\w+|memfd_create|eventfd|pipe2|accept4|fdatasync|sigtimedwait|madvise|mlock\w*"
                          r"|prctl|syscall|dladdr1|dlopen|fork|posix_spawn|pthread_create|clock_gettime|u?sleep|nanosleep)\("
                          r"|\b(__APPLE__|__linux__|SOCK_CLOEXEC|SOCK_NONBLOCK|MSG_NOSIGNAL|st_mtim\w*|environ)\b"
@@ -69,12 +69,11 @@ def test_no_folder_includes_one_above_it(part):
 
 
 def test_the_runtime_sees_only_the_faces_of_the_parts_and_of_the_engine():
-    inner = {name for _, name in own_includes("runtime")
-             if name.split("/")[0] in ("audio", "lang") and name.count("/") > 1}
-    assert inner <= SHARED_TOOLS
-    assert {path for path, name in own_includes("runtime")
-            if name.startswith("listener/") and name.count("/") > 1} <= {"runtime/web/spectrogram.h", "runtime/web/spectrogram.c"}
-    assert {path.split("/")[1] for path, name in own_includes("runtime") if name == "runtime/engine/state.h"} == {"engine"}
+    inner = [(path, name) for path, name in own_includes("runtime") if name.count("/") > 1]
+    assert {name for _, name in inner if name.startswith(("audio/", "lang/"))} <= SHARED_TOOLS
+    # The report draws the spectrum that the listener hears.
+    assert all("/spectrogram." in path for path, name in inner if name.startswith("listener/"))
+    assert {path.split("/")[1] for path, name in inner if name == "runtime/engine/state.h"} == {"engine"}
 
 
 def test_the_pd_external_includes_only_the_public_header():

@@ -27,7 +27,8 @@ def verify(folder, recording, origin=OTHER_PROCESSOR, edit=lambda trace: None, s
     """Verifies a copy that claims another origin, after `edit` has changed its trace."""
     copy = shutil.copytree(recording, folder / "copy")
     settings = json.loads((copy / "recording.json").read_text()) | origin
-    (copy / "recording.json").write_text(json.dumps({key: value for key, value in settings.items() if value is not None}))
+    settings = {key: value for key, value in settings.items() if value is not None}
+    (copy / "recording.json").write_text(json.dumps(settings))
     lines = (copy / "trace.jsonl").read_text().splitlines()
     trace = parse_trace("\n".join(lines))
     edit(trace)
