@@ -14,7 +14,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { SLAB_BYTES = 16384, FAMILY_DEPTH = 2, SPLICES_TRIED = 16, CACHE_LINE_BYTES = 64 };
+enum { SLAB_BYTES = 16384, FAMILY_DEPTH = 2, SPLICES_TRIED = 16 };
 
 // Slabs are never given back, so a stale handle still points at a task and can be checked.
 static bool add_slab(Interpreter *interp)

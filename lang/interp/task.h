@@ -48,8 +48,11 @@ typedef enum TaskKind {
     TASK_HOLDER // does nothing but have children, or keep variables alive
 } TaskKind;
 
+enum { CACHE_LINE_BYTES = 64 };
+
+// It fills whole cache lines, since a run of many tasks is as slow as the lines that it fetches.
 struct Task {
-    Waiter waiter;
+    _Alignas(CACHE_LINE_BYTES) Waiter waiter;
     Time position; // on its clock: where its latest delay ended
     TaskTiming timing;
     double ideal_beat; // the same place in the tempo source's beats, as written; NAN if unknown
