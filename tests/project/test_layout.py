@@ -31,7 +31,8 @@ SHARED_TOOLS = {"audio/dsp/fourier.h", "lang/formats/midi_file.h", "lang/import/
 SYSTEM_HEADER = re.compile(r"linux/|mach|dispatch/|alsa/|jack/|pa_|portaudio|rtmidi/|Core|link\.h"
                            r"|semaphore\.h|spawn\.h|sys/(eventfd|epoll|inotify|mman|prctl|syscall|sysctl)\.h")
 SYSTEM_CALL = re.compile(r"\b(\w+_np|sem_\w+|memfd_create|eventfd|pipe2|accept4|fdatasync|sigtimedwait|madvise|mlock\w*"
-                         r"|prctl|syscall|dladdr1|dlopen|fork|posix_spawn|pthread_create|clock_gettime|u?sleep|nanosleep)\("
+                         r"|prctl|syscall|dladdr1|dlopen|fork|posix_spawn|pthread_create"
+                         r"|clock_gettime|u?sleep|nanosleep)\("
                          r"|\b(__APPLE__|__linux__|SOCK_CLOEXEC|SOCK_NONBLOCK|MSG_NOSIGNAL|st_mtim\w*|environ)\b"
                          r'|"/(proc|sys)/|%m\b')
 
