@@ -87,6 +87,10 @@ if(TARGET runtime_test_memory)
     endforeach()
 endif()
 
+# It reads a video, so it needs what conftest.py gives the Python tests.
+set_property(TEST runtime_test_library PROPERTY ENVIRONMENT
+             "TSAN_OPTIONS=suppressions='${CMAKE_CURRENT_SOURCE_DIR}/support/races.supp'")
+
 # What ThreadSanitizer runs: every test that has threads of ours.
 add_custom_target(threaded DEPENDS colla base_test_os base_test_ring runtime_test_engine
                   runtime_test_library)
