@@ -1,7 +1,7 @@
 // colla.h's engine: a processor, with the queues and the services that an embedding program asks
 // for.
-#include "runtime/colla.h"
 #include "base/os/clock.h"
+#include "runtime/colla.h"
 #include "runtime/control/cameras.h"
 #include "runtime/control/osc_sender.h"
 #include "runtime/control/osc_server.h"

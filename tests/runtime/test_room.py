@@ -120,3 +120,13 @@ def test_the_response_is_an_input_and_needs_an_offline_take_of_sound(tmp_path):
     assert "no microphone" in colla(*command, "take.mid", cwd=tmp_path, status=1).stderr
     assert "leave out --play" in colla(*command, "take.wav", "--play", cwd=tmp_path, status=2).stderr
     assert (tmp_path / "room.wav").read_bytes() == before
+
+
+def test_a_case_can_name_a_room(tmp_path):
+    write_score(tmp_path, THROUGH)
+    write(tmp_path / "take.wav", spike(0, 0.5))
+    write(tmp_path / "room.wav", spike(100, 0.5))
+    (tmp_path / "echo.test.json").write_text(
+        '{"score": "score.asco", "take": "take.wav", "room": "room.wav", "duration": 0.1, "sound": "echo.wav"}')
+    colla("test", "--update", tmp_path)
+    assert read_sound(tmp_path / "echo.wav")[:301:100, 0] == pytest.approx([0.5, 0.25, 0.125, 0.0625], abs=1e-6)
