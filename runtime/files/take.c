@@ -39,12 +39,11 @@ static bool open_midi(Take *take)
     if (!bytes || !midi_file_parse(&take->arena, (const uint8_t *)bytes, length, &file, &problem)) {
         return refuse(take, problem);
     }
-    bool has_pitched_notes = false;
     bool has_notes = false;
     for (size_t i = 0; i < file.event_count; ++i) {
         const MidiEvent *const event = &file.events[i];
         has_notes |= is_note(event);
-        has_pitched_notes |= is_note(event) && (event->status & 0x0FU) != MIDI_DRUM_CHANNEL;
+        take->has_pitched_notes |= is_note(event) && (event->status & 0x0FU) != MIDI_DRUM_CHANNEL;
     }
     if (!has_notes) {
         return refuse(take, "the MIDI file holds no notes");
@@ -60,8 +59,7 @@ static bool open_midi(Take *take)
     take->inputs = ARENA_NEW(&take->arena, Input, file.event_count);
     for (size_t i = 0; i < file.event_count; ++i) {
         const MidiEvent *const event = &file.events[i];
-        const bool drum = (event->status & 0x0FU) == MIDI_DRUM_CHANNEL && has_pitched_notes;
-        if (event->status != MIDI_STATUS_META && !drum) {
+        if (event->status != MIDI_STATUS_META) {
             take->inputs[take->input_count++] =
                 input_from_midi(clock_sample_at(event->time_s, take->rate_hz), event->status,
                                 event->data[0], event->data[1]);
@@ -192,6 +190,21 @@ uint32_t take_read(Take *take, float *const *channels, uint32_t channel_count, u
     }
     take->frames_delivered += done;
     return done;
+}
+
+void take_fit_to_score(Take *take, const WrittenEvent *events, uint32_t event_count)
+{
+    bool keeps_drums = !take->has_pitched_notes;
+    for (uint32_t i = 0; i < event_count; ++i) {
+        keeps_drums |= events[i].unpitched;
+    }
+    size_t kept = 0;
+    for (size_t i = 0; i < take->input_count; ++i) {
+        if (keeps_drums || (input_as_midi(&take->inputs[i]).status & 0x0FU) != MIDI_DRUM_CHANNEL) {
+            take->inputs[kept++] = take->inputs[i];
+        }
+    }
+    take->input_count = kept;
 }
 
 int64_t take_deliver(void *context, Processor *processor)

@@ -23,6 +23,7 @@ typedef struct Take {
 
     Input *inputs; // in time order
     size_t input_count;
+    bool has_pitched_notes;
     size_t next_input; // for take_deliver
 
     SNDFILE *file;
@@ -40,6 +41,9 @@ typedef struct Take {
 // reporting an error.
 bool take_open(Take *take, const char *path, const char *role, double rate_hz,
                Diagnostics *diagnostics);
+
+// Leaves out the drums of a MIDI take, unless they are all that it has or the score has strokes.
+void take_fit_to_score(Take *take, const WrittenEvent *events, uint32_t event_count);
 
 // Fills the first `channel_count` channels. Returns fewer than `frames` only at the end of the
 // take, or after a failure.

@@ -90,6 +90,8 @@ bool profile_open(Profile *profile, const ProfileOptions *options, Diagnostics *
         !start_find(&start, profile->engine, options->start.from, diagnostics)) {
         return false;
     }
+    const LoadedScore *const score = engine_score(profile->engine);
+    take_fit_to_score(&profile->take, score->events, score->event_count);
     reserve_channels(profile);
     profile->probe = probe_attach(engine_graph(profile->engine), options->in_detail);
     const Input command = start_input(&start);

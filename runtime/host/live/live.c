@@ -70,7 +70,12 @@ static bool load(Live *live)
     if (!choose_source(live, choose_device(live, &(Diagnostics){0}))) {
         return false;
     }
-    return run_load(run, loaded_score_new(run->options->start.score_path, 0, &run->diagnostics));
+    if (!run_load(run, loaded_score_new(run->options->start.score_path, 0, &run->diagnostics))) {
+        return false;
+    }
+    const LoadedScore *const score = engine_score(run->processor.engine);
+    take_fit_to_score(&live->feed.take, score->events, score->event_count);
+    return true;
 }
 
 static bool refuse_channel(Live *live, const char *holder, uint32_t count, const char *option)

@@ -53,8 +53,9 @@ static bool load(Offline *offline, const OfflineOptions *options)
     if (!run_load(run, loaded_score_new(start->score_path, 0, &run->diagnostics))) {
         return false;
     }
+    const LoadedScore *const score = engine_score(run->processor.engine);
+    take_fit_to_score(&offline->take, score->events, score->event_count);
     if (invented) {
-        const LoadedScore *const score = engine_score(run->processor.engine);
         const uint32_t first = run->start.event;
         performer_play(&offline->take, score->events + first, score->event_count - first,
                        options->performer_seed, run->settings.rate_hz);
