@@ -5,7 +5,7 @@ JOBS := $(shell getconf _NPROCESSORS_ONLN)
 CHECKED := -DCMAKE_BUILD_TYPE=Debug
 CTEST := ctest --output-on-failure --no-tests=error -j $(JOBS) --test-dir
 
-.PHONY: all demo test lint check check-memory check-live check-ports fuzz bench install package clean
+.PHONY: all demo test lint check check-memory check-live check-ports fuzz bench train install package clean
 
 all:
 	@tools/setup build
@@ -55,6 +55,16 @@ fuzz: build-fuzz
 bench: all
 	@tools/setup test bench
 	tools/bench $(TAKES)
+
+# Writes listener/sound/weights/. SHARE=0.01 makes a quick trial of the recipe.
+SHARE ?= 1
+train: all
+	@tools/setup test train
+	cmake --build build --target dump_features
+	rm -rf build/frames
+	OPENBLAS_NUM_THREADS=1 /usr/bin/python3 -B tools/train/train.py build/listener/dump_features \
+	    build/frames listener/sound/weights $(SHARE)
+	rm -rf build/frames
 
 install: all
 	cmake --install build

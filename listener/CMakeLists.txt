@@ -1,5 +1,7 @@
 colla_part(colla_listener)
-colla_embed(colla_listener LISTENER_WEIGHTS sound/weights.f32)
+colla_embed(colla_listener NOTE_WEIGHTS sound/weights/notes.f32)
+colla_embed(colla_listener SCENE_WEIGHTS sound/weights/scene.f32)
+colla_embed(colla_listener PERCUSSION_WEIGHTS sound/weights/percussion.f32)
 target_link_libraries(colla_listener PUBLIC colla_base colla::aubio)
 # The listener's loops are short and plain, and only this level vectorises them.
 target_compile_options(colla_listener PRIVATE $<$<CONFIG:Release>:-O3> -fno-trapping-math)

@@ -1,19 +1,21 @@
-// Weighs the guesses of the beam by MIDI notes. Only a key going down is evidence, so the pedal
-// and overlapping notes change nothing. Thread: the audio thread.
+// Turns MIDI notes into observations. Only a key going down is evidence, so the pedal and
+// overlapping notes change nothing. A key stands for its pitch and for its drum alike.
+// Thread: the audio thread.
 #ifndef COLLA_LISTENER_KEYBOARD_H
 #define COLLA_LISTENER_KEYBOARD_H
 
-#include "listener/position/search.h"
+#include "listener/position/observation.h"
 
 // A zeroed Keyboard is ready for use.
 typedef struct Keyboard {
     bool down[128];
+    uint8_t key;    // the last one struck
     bool gathering; // the notes of `attack`
     Attack attack;
 } Keyboard;
 
-// Both move the beam on to `now_s` and weigh it; it is then to be settled.
-void keyboard_strike(Keyboard *keyboard, Beam *beam, uint8_t key, double now_s);
-void keyboard_wait(Keyboard *keyboard, Beam *beam, Search *search, double now_s);
+// Each observation holds until the next call.
+Observation keyboard_strike(Keyboard *keyboard, uint8_t key, double now_s);
+Observation keyboard_wait(Keyboard *keyboard, double now_s);
 
 #endif

@@ -56,7 +56,8 @@ typedef struct Hindsight {
 // not taken within a few seconds are forgotten.
 bool listener_take_hindsight(Listener *listener, bool all, Hindsight *hindsight);
 
-// The probability that the player is where the listener last said, 0 to 1.
+// The probability that the player is playing the score where the listener last said, 0 to 1.
+// It is 0 while the listener rests.
 double listener_confidence(const Listener *listener);
 
 #endif

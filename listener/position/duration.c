@@ -1,12 +1,14 @@
 #include "listener/position/duration.h"
 
+#include "listener/clamp.h"
+
 #include <math.h>
 
 // A grace note, or any note written shorter than a hand can play.
 static const float SHORTEST_S = 0.07F;
 // Variances are of the logarithm of a duration.
 static const float UNKNOWN_VARIANCE = 0.049F;
-static const float STEADY_VARIANCE = 0.013F;
+static const float STEADY_VARIANCE = 0.007F;
 static const float JITTER_S = 0.033F;
 static const float DRIFT_VARIANCE_PER_S = 0.0043F;
 static const float SURPRISE_VARIANCE = 0.0077F;
@@ -48,10 +50,9 @@ typedef struct Component {
 static Component component(float share, float offset, float deviation)
 {
     const float scale = 0.55F * deviation;
-    const float z = offset / scale;
-    const float survival = 1 / (1 + expf(z > 30 ? 30 : z < -30 ? -30 : z));
-    const float done = z < -10 ? expf(z < -30 ? -30 : z) : 1 - survival;
-    return (Component){share * survival * done / scale, share * survival};
+    const float odds = expf(clamped(offset / scale, -30, 30));
+    const float survival = 1 / (1 + odds);
+    return (Component){share * survival * (odds * survival) / scale, share * survival};
 }
 
 // A mixture of four: in tempo, with rubato, held, and stopped.
@@ -73,11 +74,11 @@ Departure duration_departure(Pace pace, Timing timing, float written_s, float el
     const float stopped_density = offset > 0 ? share[3] * WAITING_RATE_PER_S * elapsed_s : 0;
     const float density = steady.density + rubato.density + held.density + stopped_density + 1e-20F;
     const float survival = steady.survival + rubato.survival + held.survival + share[3];
+    const float in_tempo = (steady.density + RUBATO_TRUST * rubato.density) / density;
     return (Departure){.rate_per_s = density / (survival * elapsed_s),
                        .in_time = (steady.density + rubato.density) / density,
-                       .in_tempo = timing == TIMING_STRICT
-                                       ? (steady.density + RUBATO_TRUST * rubato.density) / density
-                                       : 0};
+                       .in_tempo = timing == TIMING_STRICT ? in_tempo : 0,
+                       .stopped = offset > 0 ? share[3] / survival : 0};
 }
 
 Pace pace_after(Pace pace, const Link *link, float elapsed_s, float in_tempo)
@@ -91,5 +92,5 @@ Pace pace_after(Pace pace, const Link *link, float elapsed_s, float in_tempo)
     // A surprise may be the start of a new tempo.
     const float drift =
         DRIFT_VARIANCE_PER_S * fminf(seconds, 1.5F) + SURPRISE_VARIANCE * (1 - in_tempo);
-    return (Pace){fminf(fmaxf(mean, -1.5F), 1.5F), fminf(pace.variance * (1 - gain) + drift, 0.1F)};
+    return (Pace){clamped(mean, -1.5F, 1.5F), fminf(pace.variance * (1 - gain) + drift, 0.1F)};
 }

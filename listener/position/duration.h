@@ -3,7 +3,7 @@
 #ifndef COLLA_LISTENER_POSITION_DURATION_H
 #define COLLA_LISTENER_POSITION_DURATION_H
 
-#include "listener/position/route.h"
+#include "listener/position/state_graph.h"
 
 // A belief about the natural logarithm of played time over written time.
 typedef struct Pace {
@@ -15,6 +15,7 @@ typedef struct Departure {
     float rate_per_s; // of leaving now, having stayed so far
     float in_time;    // the share of that which is not the end of a pause
     float in_tempo;   // the share that keeps the tempo
+    float stopped;    // the chance that the player has stopped
 } Departure;
 
 Pace pace_unknown(float mean);

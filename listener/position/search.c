@@ -1,5 +1,7 @@
 #include "listener/position/search.h"
 
+#include "listener/position/transitions.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,6 +14,9 @@ static const double SKIP_CHANCE = 4e-05;
 static const double RESTART_CHANCE = 0.00053;
 static const double FORBIDDEN_RESTART_CHANCE = 1e-6;
 static const double FORBIDDEN_RESTART_AFTER_STOP = 2e-3;
+// Before the entry, a passage from further on is more likely being practised than performed.
+static const double LATE_ENTRY = 0.01;
+static const double NO_STRAY = 0.03;
 static const double STOPPED_S = 2.5;
 static const double RESTART_AFTER_PAUSE = 100;
 // Logarithms: what a leap gains when the follower is lost, and loses to a place that fits.
@@ -23,21 +28,41 @@ void search_start(Search *search, bool restarts)
     search->restarts = restarts;
     search->attack_count = 0;
     search->unjudged = false;
-    search->fit = 1;
+    search->fit = (Fit){.share = 1};
+    search->past_count = 0;
+}
+
+void search_note_evidence(Search *search, const Beam *beam, double now_s)
+{
+    search->past[search->past_count++ % PAST_EVIDENCE] = (PastEvidence){now_s, beam->log_evidence};
+}
+
+// What the hypotheses in the beam have already gained from an attack that began then.
+static double evidence_since(const Search *search, const Beam *beam, double onset_s)
+{
+    double before = beam->log_evidence;
+    for (uint32_t back = 1; back <= PAST_EVIDENCE && back <= search->past_count; ++back) {
+        const PastEvidence *const past = &search->past[(search->past_count - back) % PAST_EVIDENCE];
+        before = past->log_evidence;
+        if (past->time_s <= onset_s) {
+            break;
+        }
+    }
+    return beam->log_evidence - before;
 }
 
 static float match(const Step *step, const Attack *attack)
 {
     float sum = 0;
     for (uint32_t i = 0; i < step->struck_count; ++i) {
-        sum += attack->pitches[step->tones[i].pitch];
+        sum += attack->sounds[step->tones[i].sound];
     }
     return step->struck_count > 1 ? sum / powf((float)step->struck_count, attack->chord_power)
                                   : sum;
 }
 
 typedef struct Origin {
-    Guess guess; // as it was before the attack
+    Hypothesis hypothesis; // as it was before the attack
     uint32_t step;
     uint32_t first_target;
     uint32_t last_target;
@@ -45,34 +70,38 @@ typedef struct Origin {
 
 static bool find_origin(const Search *search, const Beam *beam, Origin *origin)
 {
-    origin->guess = *beam_best(beam);
-    Guess *const guess = &origin->guess;
-    if (!guess->heard || guess->at.onset_s > search->attacks[0].onset_s - ATTACK_S / 2) {
-        guess->at = guess->trail[0];
-        guess->heard = false;
+    origin->hypothesis = *beam_best(beam);
+    Hypothesis *const hypothesis = &origin->hypothesis;
+    const bool is_of_attack = hypothesis->at.onset_s > search->attacks[0].onset_s - ATTACK_S / 2;
+    if (!hypothesis->stray && (!hypothesis->verdict.heard || is_of_attack)) {
+        hypothesis->at = hypothesis->trail[0];
+        hypothesis->verdict.heard = false;
     }
-    if (guess->at.step == NO_STEP && beam->first_step == NO_STEP) {
+    if (hypothesis->at.step == NO_STEP && beam->first_step == NO_STEP) {
         return false;
     }
-    origin->step = guess->at.step == NO_STEP ? beam->first_step : guess->at.step;
-    origin->last_target = beam_step(beam, guess->at.step)->last_reachable;
+    origin->step = hypothesis->at.step == NO_STEP ? beam->first_step : hypothesis->at.step;
+    origin->last_target = beam_step(beam, hypothesis->at.step)->last_reachable;
     origin->first_target = search->restarts ? 0 : beam->first_step;
     return true;
 }
 
+// `earlier_count` attacks before the latest have been seen to lead to `step`.
 static void offer(const Search *search, Beam *beam, const Origin *origin, uint32_t step,
-                  double weight)
+                  double weight, int32_t earlier_count)
 {
     const Attack *const attack = &search->attacks[0];
-    Guess *const guess = beam_leap(beam, &origin->guess, step, attack->onset_s, weight);
-    if (guess) {
-        guess->attack = match(&beam->route->steps[step], attack);
-        guess->heard = true;
-        guess->young = beam->now_s - attack->onset_s < ATTACK_S;
+    Hypothesis *const hypothesis =
+        transitions_leap(beam, &origin->hypothesis, step, attack->onset_s, weight);
+    if (hypothesis) {
+        hypothesis->verdict.attack = match(&beam->graph->steps[step], attack);
+        hypothesis->leap_progress -= earlier_count;
+        hypothesis->verdict.heard = true;
+        hypothesis->verdict.young = beam->now_s - attack->onset_s < ATTACK_S;
     }
 }
 
-// Without --restarts a backward guess is never reported. It only lets the follower wait in the
+// Without --restarts a backward hypothesis is never reported. It only lets the follower wait in the
 // right place, after it has run ahead or the player has gone back.
 static double leap_chance(const Search *search, const Origin *origin, const Step *target,
                           int64_t distance)
@@ -81,14 +110,18 @@ static double leap_chance(const Search *search, const Origin *origin, const Step
     const double gap_s = search->attack_count > 2 ? attacks[0].onset_s - attacks[1].onset_s : 0;
     const bool after_pause =
         gap_s > 0 && gap_s > 0.5 + 1.5 * (attacks[1].onset_s - attacks[2].onset_s);
-    double chance = distance > 0       ? SKIP_CHANCE
-                    : search->restarts ? RESTART_CHANCE * (after_pause ? RESTART_AFTER_PAUSE : 1)
-                    : after_pause && gap_s > STOPPED_S ? FORBIDDEN_RESTART_AFTER_STOP
-                                                       : FORBIDDEN_RESTART_CHANCE;
-    chance *= (target->labelled ? 4 : 1) * exp(LOG_LOST * (1 - search->fit));
-    return origin->guess.at.step == NO_STEP && distance < 0
-               ? 0
-               : chance / (fabs((double)distance) + 10);
+    double chance = FORBIDDEN_RESTART_CHANCE;
+    if (origin->hypothesis.at.step == NO_STEP) {
+        chance = distance > 0 ? SKIP_CHANCE * LATE_ENTRY : 0;
+    } else if (distance > 0) {
+        chance = SKIP_CHANCE;
+    } else if (search->restarts) {
+        chance = RESTART_CHANCE * (after_pause ? RESTART_AFTER_PAUSE : 1);
+    } else if (after_pause && gap_s > STOPPED_S) {
+        chance = FORBIDDEN_RESTART_AFTER_STOP;
+    }
+    chance *= (target->labelled ? 4 : 1) * exp(LOG_LOST * (1 - search->fit.share));
+    return chance / (fabs((double)distance) + 10);
 }
 
 void search_attack(Search *search, Beam *beam, const Attack *attack)
@@ -106,11 +139,11 @@ void search_attack(Search *search, Beam *beam, const Attack *attack)
         uint32_t step;
         double weight;
     } leaps[MAX_LEAPS] = {{0}};
-    const double head_start = beam->log_evidence - attack->log_evidence;
+    const double head_start = evidence_since(search, beam, attack->onset_s);
     uint32_t step = origin.step > NEAR_STEPS ? origin.step - NEAR_STEPS : 0;
     for (step = step > origin.first_target ? step : origin.first_target;
          step <= origin.last_target && step <= origin.step + NEAR_STEPS; ++step) {
-        const Step *const target = &beam->route->steps[step];
+        const Step *const target = &beam->graph->steps[step];
         const int64_t distance = (int64_t)step - origin.step;
         const float matched = match(target, attack);
         if (matched < attack->clear || target->inner || (distance >= 0 && distance <= 2)) {
@@ -129,14 +162,14 @@ void search_attack(Search *search, Beam *beam, const Attack *attack)
     }
     for (uint32_t i = 0; i < MAX_LEAPS; ++i) {
         if (leaps[i].weight > 0) {
-            offer(search, beam, &origin, leaps[i].step, leaps[i].weight);
+            offer(search, beam, &origin, leaps[i].step, leaps[i].weight, 0);
         }
     }
 }
 
-static bool is_near(const Guess *guess, int32_t reported)
+static bool is_near(const Hypothesis *hypothesis, int32_t reported)
 {
-    return abs(guess_last_heard(guess)->progress - reported) <= NEAR_PROGRESS;
+    return abs(hypothesis_last_heard(hypothesis)->progress - reported) <= NEAR_PROGRESS;
 }
 
 // Music repeats itself, and a copy elsewhere may fit a little better for a long time, if the score
@@ -145,26 +178,45 @@ static bool is_near(const Guess *guess, int32_t reported)
 static void judge_attack(Search *search, Beam *beam, int32_t reported)
 {
     const Attack *const attack = &search->attacks[0];
-    const Guess *best = NULL;
-    for (const Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
-        best = is_near(guess, reported) && (!best || guess->weight > best->weight) ? guess : best;
+    const Hypothesis *best = NULL;
+    for (const Hypothesis *hypothesis = beam->hypotheses;
+         hypothesis < beam->hypotheses + beam->count; ++hypothesis) {
+        if (is_near(hypothesis, reported) && (!best || hypothesis->weight > best->weight)) {
+            best = hypothesis;
+        }
     }
     const Step *const step = beam_step(beam, best ? best->at.step : NO_STEP);
-    const bool at_attack =
-        best && best->heard && fabs(best->at.onset_s - attack->onset_s) < ATTACK_S;
+    const bool at_attack = best && best->verdict.heard && !best->stray &&
+                           fabs(best->at.onset_s - attack->onset_s) < ATTACK_S;
     bool explained = false;
     for (uint32_t i = 0; i < step->tone_count; ++i) {
-        explained |= attack->pitches[step->tones[i].pitch] >= attack->clear;
+        explained |= attack->sounds[step->tones[i].sound] >= attack->clear;
     }
     // Striking the present notes again, as in a trill or a spread chord, says nothing either way.
-    if (at_attack || !explained) {
-        search->fit += FIT_RATE * ((float)explained - search->fit);
+    const bool is_anothers = best && best->verdict.heard && best->verdict.holds;
+    if (at_attack || !(explained || is_anothers)) {
+        search->fit.share += FIT_RATE * ((float)(explained || is_anothers) - search->fit.share);
     }
+    // What came before the entry is no fault of the performance.
+    if (at_attack && best->step_before == NO_STEP) {
+        search->fit.share = 1;
+    }
+    search->fit.lost_count = search->fit.share < LOST_BELOW ? search->fit.lost_count + 1 : 0;
     search->unjudged = false;
+    // A stray gains by every attack, and a claim only by its first.
+    if (!at_attack && best && !best->stray && is_anothers) {
+        for (Hypothesis *each = beam->hypotheses; each < beam->hypotheses + beam->count; ++each) {
+            each->weight *= each->stray ? NO_STRAY : 1;
+        }
+    }
     if (at_attack && explained) {
-        const double factor = exp(-LOG_LOYALTY * search->fit * search->fit * best->in_time);
-        for (Guess *guess = beam->guesses; guess < beam->guesses + beam->count; ++guess) {
-            guess->weight *= is_near(guess, reported) ? 1 : factor;
+        const double factor =
+            exp(-LOG_LOYALTY * search->fit.share * search->fit.share * best->in_time);
+        for (Hypothesis *hypothesis = beam->hypotheses; hypothesis < beam->hypotheses + beam->count;
+             ++hypothesis) {
+            if (!is_near(hypothesis, reported) && hypothesis->at.step != NO_STEP) {
+                hypothesis->weight *= factor;
+            }
         }
     }
 }
@@ -176,11 +228,11 @@ static void comb(Search *search, Beam *beam)
     if (!find_origin(search, beam, &origin)) {
         return;
     }
-    const Route *const route = beam->route;
+    const StateGraph *const graph = beam->graph;
     const uint32_t count =
-        route->step_count < COMBED_PER_FRAME ? route->step_count : COMBED_PER_FRAME;
+        graph->step_count < COMBED_PER_FRAME ? graph->step_count : COMBED_PER_FRAME;
     for (uint32_t i = 0; i < count; ++i) {
-        const uint32_t step = search->comb_step = (search->comb_step + 1) % route->step_count;
+        const uint32_t step = search->comb_step = (search->comb_step + 1) % graph->step_count;
         if (step < origin.first_target || step > origin.last_target || step + 1 < SEARCH_MEMORY ||
             (step + NEAR_STEPS >= origin.step && step <= origin.step + NEAR_STEPS)) {
             continue;
@@ -188,7 +240,7 @@ static void comb(Search *search, Beam *beam)
         float sum = 0;
         uint32_t back = 0;
         for (; back < SEARCH_MEMORY; ++back) {
-            const float matched = match(&route->steps[step - back], &search->attacks[back]);
+            const float matched = match(&graph->steps[step - back], &search->attacks[back]);
             if (matched < search->attacks[back].clear) {
                 break;
             }
@@ -196,8 +248,10 @@ static void comb(Search *search, Beam *beam)
         }
         if (back == SEARCH_MEMORY && sum > search->best_combed) {
             search->best_combed = sum;
-            offer(search, beam, &origin, step,
-                  step > origin.step || search->restarts ? 1e-2 : 1e-4);
+            const double weight = step > origin.step || search->restarts ? 1e-2 : 1e-4;
+            const bool has_begun = origin.hypothesis.at.step != NO_STEP;
+            offer(search, beam, &origin, step, has_begun ? weight : weight * LATE_ENTRY,
+                  SEARCH_MEMORY - 1);
         }
     }
 }
@@ -207,7 +261,7 @@ void search_go_on(Search *search, Beam *beam, int32_t reported)
     if (search->unjudged && beam->now_s - search->attacks[0].onset_s > 0.075) {
         judge_attack(search, beam, reported);
     }
-    if (search->fit < LOST_BELOW && search->attack_count == SEARCH_MEMORY &&
+    if (search->fit.share < LOST_BELOW && search->attack_count == SEARCH_MEMORY &&
         beam->now_s - search->attacks[0].onset_s < 1) {
         comb(search, beam);
     }

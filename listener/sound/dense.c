@@ -55,6 +55,10 @@ static inline __attribute__((always_inline)) void apply_tiles(Dense layer, size_
     // Each weight is read once for a tile, so a tile is as tall as the registers allow.
     const size_t tall = groups == 1 || lanes == 16 ? 2 * DENSE_ROWS : DENSE_ROWS;
     for (size_t column = 0; column < layer.output_count; column += groups * lanes) {
+        if (row_count == 1) {
+            tile(layer, lanes, 1, groups, column, inputs, outputs);
+            continue;
+        }
         for (size_t row = 0; row < row_count;) {
             const float *const from = inputs + row * layer.input_stride;
             float *const to = outputs + row * layer.output_count;
@@ -72,8 +76,10 @@ static inline __attribute__((always_inline)) void apply_tiles(Dense layer, size_
 static inline __attribute__((always_inline)) void apply(Dense layer, size_t lanes, size_t row_count,
                                                         const float *inputs, float *outputs)
 {
-    if (layer.output_count > 16) {
+    if (layer.output_count > 32) {
         apply_tiles(layer, lanes, 3, row_count, inputs, outputs);
+    } else if (layer.output_count == 32) {
+        apply_tiles(layer, lanes, 2, row_count, inputs, outputs);
     } else if (layer.output_count >= lanes) {
         apply_tiles(layer, lanes, 1, row_count, inputs, outputs);
     } else {

@@ -12,11 +12,11 @@ typedef struct Dense {
     const float *weights; // a row for each input, then a row of biases
     size_t input_count;
     size_t input_stride; // between rows of input
-    size_t output_count; // 8, 16, or a multiple of 48
+    size_t output_count; // 8, 16, 32, or a multiple of 48
     bool rectifies;
 } Dense;
 
-// Works on DENSE_ROWS rows at a time, so it may run a little past `row_count`.
+// Works on DENSE_ROWS rows at a time, so it may run a little past a `row_count` above 1.
 typedef void DenseFunction(Dense layer, size_t row_count, const float *inputs, float *outputs);
 
 DenseFunction dense_portable;

@@ -1,40 +1,50 @@
-// Weighs the guesses of the beam by each frame of sound. Thread: the audio thread.
+// Turns each frame's activations into an observation: it judges a claim's attack while that is
+// young, and the notes that it holds for as long as it lasts. Thread: the audio thread.
 #ifndef COLLA_LISTENER_SOUND_EVIDENCE_H
 #define COLLA_LISTENER_SOUND_EVIDENCE_H
 
-#include "listener/position/search.h"
+#include "listener/sound/attacks.h"
 #include "listener/sound/spill.h"
 #include "listener/sound/templates.h"
 
-enum { STRONGEST_KEPT = 4, SCORE_SLOTS = 256, EVIDENCE_MEMORY = 16 };
+enum { SCORE_SLOTS = 256, SHIFTS = 2 * MAX_SHIFT + 1 };
 
-// What this frame says of one step.
+// What this frame says of one step. All are likelihood ratios, and 0 until they are needed.
 typedef struct StepScore {
     uint32_t step;
     uint32_t frame;
-    float sustain;                   // all are likelihood ratios
-    float right[AGE_CLASSES];        // that its notes were struck; negative until needed
-    float wrong[AGE_CLASSES];        // that another note was struck in their place
-    bool wrong_is_next[AGE_CLASSES]; // and that note is the next one written
+    float sustain[SHIFTS];
+    float right[AGE_CLASSES][SHIFTS]; // that its notes were struck
+    float wrong[AGE_CLASSES];         // that another note was struck in their place
+    bool wrong_is_next[AGE_CLASSES];  // and that note is the next one written
 } StepScore;
 
 // A zeroed SoundEvidence is ready for use.
 typedef struct SoundEvidence {
+    Attacks attacks;
     Templates templates;
     Spill spill;
     StepScore scores[SCORE_SLOTS];
     uint32_t frame;
-    const Percept *percept;
-    uint32_t strongest[AGE_CLASSES][STRONGEST_KEPT]; // the pitches likeliest to have been struck
     float best_shape, best_shape_before; // of the templates tried in this frame and the last
-    float softness; // a sound far below the playing level may be someone else's, or the room's
-    float quiet;    // the probability that no pitch is sounding
-    double log_evidence[EVIDENCE_MEMORY]; // the beam's, at recent frames
-    uint32_t last_attack_frame;
+    float line_weight;
+    float trust;          // that the sound is a player's
+    float looseness;      // the chance that a note is a semitone or two from the last one's tuning
+    uint32_t held_frames; // that have been learned from
+    int32_t shift;        // of the last of them, in semitones
+    uint32_t learned_frame;
+    float softness; // of that frame
+    float decay;    // the mean rise of the softness in a young note
+    Attack attack;
+    uint32_t attack_frame;
 } SoundEvidence;
 
-// Moves the beam on to the frame that ends at `now_s`, and weighs it; it is then to be settled.
-void sound_evidence_weigh(SoundEvidence *evidence, const Percept *percept, Beam *beam,
-                          Search *search, double now_s);
+// Of the frame that ends at `now_s`. The observation holds until the next call.
+Observation sound_evidence_observe(SoundEvidence *evidence, const FrontEnd *front_end,
+                                   double now_s);
+
+// Learns the tuning and the spill from the claim that the player is thought to be holding.
+void sound_evidence_learn(SoundEvidence *evidence, FrontEnd *front_end, const Claim *claim,
+                          const Verdict *verdict);
 
 #endif

@@ -1,7 +1,7 @@
 // A small neural network that says, for any pitch, whether it was struck in the last 100 ms and
 // when, or is being held. It sees the spectrum at the pitch's harmonics and rivals, with the same
-// weights for every pitch. tools/train makes the weights, from synthesised sound alone.
-// Thread: network_init at load, the rest on the audio thread.
+// weights for every pitch. tools/train makes the weights.
+// Thread: network_new at load, the rest on the audio thread.
 #ifndef COLLA_LISTENER_SOUND_NETWORK_H
 #define COLLA_LISTENER_SOUND_NETWORK_H
 
@@ -16,8 +16,7 @@ typedef struct Network Network;
 
 Network *network_new(Arena *arena);
 
-// Gives the log-odds of each class for each of `count` bins of the grid, at least one, in rising
-// order.
+// Gives the log-odds of each class for each of `count` bins of the grid, in rising order.
 void network_run(Network *network, const Features *features, const uint32_t *bins, uint32_t count,
                  float (*outputs)[NETWORK_OUTPUTS]);
 

@@ -1,6 +1,7 @@
 #include "listener/sound/spectrum.h"
 
 #include "base/random.h"
+#include "listener/clamp.h"
 
 #include <math.h>
 #include <string.h>
@@ -10,6 +11,19 @@ static const double HIGHEST_HZ = 7000;
 // Far below any real signal; it keeps logarithms finite and arithmetic clear of denormals.
 static const double DITHER = 1e-9;
 enum { TAPS_PER_PHASE = 24, TAP_LANES = 8 };
+
+static void release_plan(void *place)
+{
+    fftwf_plan plan = *(fftwf_plan *)place;
+    if (plan) {
+        fftwf_destroy_plan(plan);
+    }
+}
+
+void spectrum_own_plan(Arena *arena, fftwf_plan *plan)
+{
+    arena_on_free(arena, release_plan, plan);
+}
 
 static void init_window(Window *window, Arena *arena, double rate_hz, double rise_s, double fall_s)
 {
@@ -29,6 +43,7 @@ static void init_window(Window *window, Arena *arena, double rate_hz, double ris
     window->input = ARENA_NEW(arena, float, window->transform_size);
     window->output = ARENA_NEW(arena, fftwf_complex, bin_count);
     window->magnitudes = ARENA_NEW(arena, float, bin_count);
+    spectrum_own_plan(arena, &window->plan);
     window->plan = fftwf_plan_dft_r2c_1d((int)window->transform_size, window->input, window->output,
                                          FFTW_ESTIMATE);
 }
@@ -59,12 +74,6 @@ void spectrum_init(Spectrum *spectrum, Arena *arena, double rate_hz, double tune
     spectrum->input = ARENA_NEW(arena, float, spectrum->tap_count + spectrum->hop_frames);
     spectrum->signal = ARENA_NEW(arena, float, spectrum->fine.length);
     spectrum_tune(spectrum, tune_hz);
-}
-
-void spectrum_free(Spectrum *spectrum)
-{
-    fftwf_destroy_plan(spectrum->fine.plan);
-    fftwf_destroy_plan(spectrum->quick.plan);
 }
 
 void spectrum_tune(Spectrum *spectrum, double tune_hz)
@@ -112,7 +121,7 @@ static void map_to_grid(Window *window, uint32_t bin_count)
             const float share = centre - (float)below;
             largest = magnitudes[below] * (1 - share) + magnitudes[below + 1] * share;
             for (uint32_t bin = (uint32_t)window->edges[i] + 1; bin <= last; ++bin) {
-                largest = magnitudes[bin] > largest ? magnitudes[bin] : largest;
+                largest = larger(magnitudes[bin], largest);
             }
         }
         window->grid[i] = largest;
@@ -149,6 +158,12 @@ bool spectrum_add(Spectrum *spectrum, const float *samples, uint32_t frames)
     analyse(&spectrum->fine, spectrum->signal + spectrum->fine.length);
     analyse(&spectrum->quick, spectrum->signal + spectrum->fine.length);
     return true;
+}
+
+void spectrum_clear(Spectrum *spectrum)
+{
+    memset(spectrum->input, 0, spectrum->tap_count * sizeof *spectrum->input);
+    memset(spectrum->signal, 0, spectrum->fine.length * sizeof *spectrum->signal);
 }
 
 const float *spectrum_latest_signal(const Spectrum *spectrum, uint32_t count)

@@ -1,5 +1,5 @@
 // Turns samples into frames: a band-limited signal near 15 kHz, and two spectra of it on a grid of
-// pitches. Thread: spectrum_init and spectrum_free at load, the rest on the audio thread.
+// pitches. Thread: spectrum_init at load, the rest on the audio thread.
 #ifndef COLLA_LISTENER_SOUND_SPECTRUM_H
 #define COLLA_LISTENER_SOUND_SPECTRUM_H
 
@@ -42,14 +42,20 @@ typedef struct Spectrum {
     Window quick; // short
 } Spectrum;
 
+// `spectrum` must last as long as the arena, as must all that the front end initialises.
 void spectrum_init(Spectrum *spectrum, Arena *arena, double rate_hz, double tune_hz);
-void spectrum_free(Spectrum *spectrum);
+
+// Whatever plan is put in this place will be destroyed with the arena.
+void spectrum_own_plan(Arena *arena, fftwf_plan *plan);
 
 // Moves the grid so that A4 lies at `tune_hz`.
 void spectrum_tune(Spectrum *spectrum, double tune_hz);
 
 // Takes samples up to the end of a frame; true if they complete it, and the spectra are new.
 bool spectrum_add(Spectrum *spectrum, const float *samples, uint32_t frames);
+
+// Forgets the signal, between two frames.
+void spectrum_clear(Spectrum *spectrum);
 
 // The last `count` samples, up to the length of the long window.
 const float *spectrum_latest_signal(const Spectrum *spectrum, uint32_t count);

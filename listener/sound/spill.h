@@ -3,7 +3,7 @@
 #ifndef COLLA_LISTENER_SOUND_SPILL_H
 #define COLLA_LISTENER_SOUND_SPILL_H
 
-#include "listener/sound/ear.h"
+#include "listener/sound/front_end.h"
 
 // A zeroed Spill is ready for use.
 typedef struct Spill {
@@ -12,6 +12,7 @@ typedef struct Spill {
 } Spill;
 
 // From a frame in which the player is thought to be holding `step`.
-void spill_learn(Spill *spill, const Percept *percept, const Route *route, uint32_t step);
+void spill_learn(Spill *spill, const Activations *activations, const StateGraph *graph,
+                 uint32_t step);
 
 #endif

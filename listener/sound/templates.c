@@ -11,7 +11,7 @@ static const float NOISE_SHARE = 0.6F;
 // Bell-shaped peaks of falling height. The window makes no peak narrower than about 8 Hz.
 static void add_harmonics(float *shape, const Step *step, float share)
 {
-    for (uint32_t i = 0; i < step->tone_count; ++i) {
+    for (uint32_t i = 0; i < step->tone_count && !step->unpitched; ++i) {
         const float key = step->tones[i].key;
         const float hz = 440 * exp2f((key - 69) / 12);
         for (uint32_t harmonic = 1; harmonic <= HARMONICS; ++harmonic) {
@@ -28,13 +28,13 @@ static void add_harmonics(float *shape, const Step *step, float share)
     }
 }
 
-static void make_template(float *shape, const Route *route, uint32_t step)
+static void make_template(float *shape, const StateGraph *graph, uint32_t step)
 {
     memset(shape, 0, GRID_BINS * sizeof *shape);
-    add_harmonics(shape, &route->steps[step], 1);
+    add_harmonics(shape, &graph->steps[step], 1);
     // The room and the pedal keep the last notes sounding.
     for (uint32_t back = 1; back <= REMEMBERED_STEPS && back <= step; ++back) {
-        add_harmonics(shape, &route->steps[step - back], LINGERING_SHARE / (float)back);
+        add_harmonics(shape, &graph->steps[step - back], LINGERING_SHARE / (float)back);
     }
     float sum = 1e-20F;
     for (uint32_t bin = 0; bin < GRID_BINS; ++bin) {
@@ -45,7 +45,7 @@ static void make_template(float *shape, const Route *route, uint32_t step)
     }
 }
 
-float templates_match(Templates *templates, const Route *route, uint32_t step,
+float templates_match(Templates *templates, const StateGraph *graph, uint32_t step,
                       const float spectrum[GRID_BINS])
 {
     enum { LANES = 6 };
@@ -54,7 +54,7 @@ float templates_match(Templates *templates, const Route *route, uint32_t step,
     float *const shape = templates->log_shapes[slot];
     if (templates->owners[slot] != step + 1) {
         templates->owners[slot] = step + 1;
-        make_template(shape, route, step);
+        make_template(shape, graph, step);
     }
     float sums[LANES] = {0};
     for (size_t bin = 0; bin < GRID_BINS; bin += LANES) {

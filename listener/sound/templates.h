@@ -3,7 +3,7 @@
 #ifndef COLLA_LISTENER_SOUND_TEMPLATES_H
 #define COLLA_LISTENER_SOUND_TEMPLATES_H
 
-#include "listener/sound/ear.h"
+#include "listener/sound/front_end.h"
 
 enum { TEMPLATE_SLOTS = 256 };
 
@@ -13,8 +13,9 @@ typedef struct Templates {
     float log_shapes[TEMPLATE_SLOTS][GRID_BINS];
 } Templates;
 
+// `spectrum` may be moved by some bins, for a player who is out of tune.
 // How much better the step's template explains `spectrum` than a flat one does, in nats.
-float templates_match(Templates *templates, const Route *route, uint32_t step,
+float templates_match(Templates *templates, const StateGraph *graph, uint32_t step,
                       const float spectrum[GRID_BINS]);
 
 #endif

@@ -192,9 +192,6 @@ bool report_end(Report *report, bool keep, Diagnostics *diagnostics)
         }
         output_discard(&report->files[i]);
     }
-    for (size_t i = 0; i < report->take_count; ++i) {
-        spectrogram_free(&report->takes[i]->picture);
-    }
     free(report->score_json);
     arena_free(&report->arena);
     return written;

@@ -14,11 +14,6 @@ void spectrogram_init(Spectrogram *picture, Arena *arena, double rate_hz, double
     spectrum_init(&picture->spectrum, arena, rate_hz, tune_hz);
 }
 
-void spectrogram_free(Spectrogram *picture)
-{
-    spectrum_free(&picture->spectrum);
-}
-
 static uint8_t larger(uint8_t a, uint8_t b)
 {
     return a > b ? a : b;

@@ -17,7 +17,6 @@ typedef struct Spectrogram {
 } Spectrogram;
 
 void spectrogram_init(Spectrogram *picture, Arena *arena, double rate_hz, double tune_hz);
-void spectrogram_free(Spectrogram *picture);
 
 // `samples` are `stride` apart, or NULL for silence. Keys that are down are drawn too.
 void spectrogram_add(Spectrogram *picture, const float *samples, uint32_t stride, uint32_t frames);

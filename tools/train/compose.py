@@ -1,4 +1,4 @@
-"""Random music for training: lines, chords and pianistic textures."""
+"""Random music for training: lines, chords, pianistic textures and drumming."""
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,13 +18,13 @@ def log_uniform(random: Random, least: float, most: float) -> float:
     return float(np.exp(random.uniform(np.log(least), np.log(most))))
 
 
-def rhythm(random: Random, length_s: float, shortest_s: float) -> list[float]:
+def rhythm(random: Random, length_s: float, shortest_s: float, longest_s: float = 0.7) -> list[float]:
     """Onset times in phrases, each with a pace of its own."""
     times = [random.uniform(0.05, 2.0)]
     while times[-1] < length_s:
-        unit_s = log_uniform(random, shortest_s, 0.7)
+        unit_s = log_uniform(random, shortest_s, longest_s)
         even = random.random() < 0.5
-        for _ in range(int(random.uniform(1.5, 4) / unit_s)):
+        for _ in range(int(random.uniform(1.5, 4) / unit_s) + 1):
             units = 1 if even else random.choice([1, 1, 1, 2, 2, 3, 4])
             times.append(times[-1] + unit_s * units * float(np.exp(random.normal(0, 0.08))))
         if random.random() < 0.4:
@@ -66,12 +66,13 @@ def line(random: Random, times: list[float], low: int, high: int, asynchrony_s: 
 
 def keyboard(random: Random, length_s: float, low: int, high: int) -> list[Note]:
     """Chords, broken chords and runs over harmonies that last a while."""
-    times = rhythm(random, length_s, 0.07)
+    times = rhythm(random, length_s, random.choice([0.07, 0.07, 0.18]))
+    dynamic = random.choice([0, 0, 12])  # how far the accompaniment lies under a tune
     notes: list[Note] = []
     harmony: list[int] = []
     chord: list[int] = []
     level = random.uniform(35, 90)
-    thickness, repeat, hold, spread_s = 1.0, 0.0, 1.0, 0.0
+    thickness, repeat, hold, spread_s, centre = 1.0, 0.0, 1.0, 0.0, 60.0
     for start_s, next_s in zip(times, times[1:]):
         if not harmony or random.random() < 0.07:
             thickness = random.choice([0.2, 0.5, 1, 2, 4])
@@ -92,8 +93,9 @@ def keyboard(random: Random, length_s: float, low: int, high: int) -> list[Note]
         level = float(np.clip(level + random.normal(0, 4), 28, 105))
         for key in chord:
             begin_s = start_s + abs(random.normal(0, spread_s))
+            velocity = level + random.normal(0, 10) + dynamic * (1 if key > centre + 4 else -1)
             notes.append(Note(begin_s, begin_s + (next_s - start_s) * hold, key,
-                              int(np.clip(level + random.normal(0, 10), 18, 124))))
+                              int(np.clip(velocity, 18, 124))))
     return notes
 
 
@@ -105,3 +107,32 @@ def lift_before_repeats(random: Random, notes: list[Note]) -> None:
             gap_s = log_uniform(random, 0.004, 0.07)
             note.end_s = max(min(note.end_s, later[note.key].start_s - gap_s), note.start_s + 0.015)
         later[note.key] = note
+
+
+def drumming(random: Random, length_s: float, family_count: int) -> list[Note]:
+    """Strokes, whose keys are families of drums: grooves on a kit, fills, or a few single sounds."""
+    times = rhythm(random, length_s, 0.075, random.choice([0.35, 0.9]))
+    notes: list[Note] = []
+    shares = np.zeros(family_count)
+    levels = np.zeros(family_count)
+    for time_s in times:
+        if not shares.any() or random.random() < 0.04:
+            shares = random.random(family_count) * (random.random(family_count) < 0.45)
+            if random.random() < 0.55:  # bass drum and snare under a hi-hat or a cymbal
+                shares[:] = 0.02
+                shares[:2] = random.uniform(0.2, 0.5, 2)
+                shares[random.choice([3, 3, 4])] = random.uniform(0.6, 1)
+            shares[random.integers(family_count)] += 0.05
+            levels = random.uniform(65, 115, family_count)
+        struck = list(np.flatnonzero(random.random(family_count) < shares))
+        for family in struck or [int(np.argmax(shares * random.random(family_count)))]:
+            start_s = time_s + abs(random.normal(0, 0.007))
+            velocity = levels[family] + random.normal(0, 10) - 45 * (random.random() < 0.12)
+            notes.append(Note(start_s, start_s + 0.1, int(family), int(np.clip(velocity, 22, 127))))
+    return notes
+
+
+def outside(notes: list[Note], spans: list[tuple[float, float]]) -> list[Note]:
+    """Without the notes that sound within any of the spans."""
+    return [note for note in notes
+            if all(note.end_s < start_s or note.start_s > end_s for start_s, end_s in spans)]

@@ -1,4 +1,4 @@
-"""Sound for training: sampled instruments, a legato synthesiser, rooms and noise."""
+"""Sound for training: sampled instruments, and a synthesiser of legato lines."""
 import subprocess
 from pathlib import Path
 
@@ -13,7 +13,7 @@ RATE_HZ = 16000
 
 
 def sampled(font: str, events: list[tuple[float, mido.Message]], length_s: float,
-            folder: Path) -> Samples:
+            folder: Path, rate_hz: int = RATE_HZ) -> Samples:
     """Renders timed MIDI messages with FluidSynth, dry."""
     track = mido.MidiTrack()
     last_tick = 0
@@ -22,12 +22,13 @@ def sampled(font: str, events: list[tuple[float, mido.Message]], length_s: float
         track.append(message.copy(time=tick - last_tick))
         last_tick = tick
     mido.MidiFile(ticks_per_beat=1000, tracks=[track]).save(folder / "part.mid")
-    subprocess.run(["fluidsynth", "-qni", "-R0", "-C0", "-r", str(2 * RATE_HZ), "-T", "raw", "-O",
+    made_hz = max(2 * RATE_HZ, rate_hz)
+    subprocess.run(["fluidsynth", "-qni", "-R0", "-C0", "-r", str(made_hz), "-T", "raw", "-O",
                     "float", "-F", folder / "part.raw", font, folder / "part.mid"], check=True,
                    capture_output=True)
     stereo = np.fromfile(folder / "part.raw", np.float32)
-    sound = signal.resample_poly(stereo[0::2] + stereo[1::2], 1, 2)
-    return fit(sound, round(length_s * RATE_HZ))
+    sound = signal.resample_poly(stereo[0::2] + stereo[1::2], rate_hz, made_hz)
+    return fit(sound, round(length_s * rate_hz))
 
 
 def fit(sound: Samples, length: int) -> Samples:
@@ -61,7 +62,7 @@ def phrases(random: Random, notes: list[Note]) -> list[list[Note]]:
 
 
 class Voice:
-    """A wind, bowed or sung tone: harmonics under formants, with slurs, vibrato and breath."""
+    """A wind or bowed tone: harmonics under formants, with slurs, vibrato and breath."""
 
     def __init__(self, random: Random) -> None:
         self.random = random
@@ -76,24 +77,30 @@ class Voice:
         self.vibrato = random.choice([0, 0.05, 0.15, 0.3, 0.55])
         self.attack_ms = log_uniform(random, 8, 170)
         self.release_ms = log_uniform(random, 8, 70)
-        self.glide_ms = log_uniform(random, 4, 60)
+        self.glide_ms = log_uniform(random, 4, 90)
         self.flutter = log_uniform(random, 0.01, 0.25)
-        self.breath = log_uniform(random, 0.001, 0.04)
+        self.breath = log_uniform(random, 0.001, 0.04) * random.choice([1, 1, 1, 1, 4])
+        self.bowed = random.random() < 0.4
+        self.tongue_hz = random.uniform(16, 32) if random.random() < 0.1 else 0
 
-    def contours(self, run: list[Note], length: int) -> tuple[Samples, Samples]:
-        """The pitch and the loudness of a phrase, at each millisecond."""
+    def contours(self, run: list[Note], length: int) -> tuple[Samples, Samples, Samples]:
+        """The pitch, the loudness and the turning of the bow in a phrase, at each millisecond."""
         random = self.random
         ms = np.arange(length, dtype=np.float32)
         keys = np.full(length, run[0].key + random.normal(0, 0.08), np.float32)
         keys += random.normal(0, 0.2) * np.exp(-ms / 40)
         level = np.full(length, (run[0].velocity / 90) ** 1.5, np.float32)
         dips = np.ones(length, np.float32)
+        turns = np.zeros(length, np.float32)
         for before, note in zip(run, run[1:]):
             at = (note.start_s - run[0].start_s) * 1000
             change = np.clip((ms - at) / (self.glide_ms * random.uniform(0.5, 1.5)) + 0.3, 0, 1)
             keys += (note.key + random.normal(0, 0.08) - keys) * change
             level += ((note.velocity / 90) ** 1.5 - level) * np.clip((ms - at) / 60, 0, 1)
-            depth = random.uniform(0.55, 0.98) if note.key == before.key else random.uniform(0, 0.8)
+            repeats = note.key == before.key
+            depth = random.uniform(0.4 if self.bowed else 0.55, 0.98) if repeats else random.uniform(0, 0.8)
+            if self.bowed and (repeats or random.random() < 0.5):
+                turns += random.uniform(0.4, 1) * np.exp(-((ms - at - 10) / random.uniform(12, 40)) ** 2)
             recovery_ms = max(random.uniform(12, 45), self.attack_ms * random.uniform(0.3, 0.9))
             width_ms = np.where(ms < at - 5, random.uniform(12, 70), recovery_ms)
             dips *= 1 - depth * np.exp(-((ms - at + 5) / width_ms) ** 2)
@@ -102,12 +109,17 @@ class Voice:
         end = (run[-1].end_s - run[0].start_s) * 1000
         level *= dips * np.exp(0.2 * wander(random, length, 2.5))
         level *= np.exp(-np.maximum(ms - end, 0) / self.release_ms)
-        return keys, level * np.minimum(ms / (self.attack_ms * random.uniform(0.6, 1.6)), 1) ** 1.3
+        if self.tongue_hz and random.random() < 0.6:  # flutter-tonguing
+            level *= 1 + random.uniform(0.3, 0.9) * np.sin(2 * np.pi * self.tongue_hz * ms / 1000)
+        if random.random() < 0.25:  # a swell, or a fading away
+            level *= np.exp(np.minimum(ms / 1000, 1.5) * random.uniform(-1.2, 1.2) - 0.3)
+        level *= np.minimum(ms / (self.attack_ms * random.uniform(0.6, 1.6)), 1) ** 1.3
+        return keys + 0.25 * turns * wander(random, length, 60), level, turns
 
     def play(self, run: list[Note], detune: float) -> Samples:
         random = self.random
         length = int((run[-1].end_s - run[0].start_s) * 1000 + 5 * self.release_ms)
-        keys, level = self.contours(run, length)
+        keys, level, turns = self.contours(run, length)
         hz = 440 * 2 ** ((keys + detune - 69) / 12)
         phase = np.cumsum(per_sample(hz) / RATE_HZ, dtype=np.float64)
         phase = (2 * np.pi * (phase % 1)).astype(np.float32)
@@ -118,10 +130,11 @@ class Voice:
             gain = 10 ** (np.interp(np.log2(partial_hz), formant_octaves, self.formants_db) / 20)
             gain *= (partial_hz < 7500) / (1 + (self.body_hz / partial_hz) ** 2)
             gain *= harmonic ** -self.slope * (self.even if harmonic in (2, 4) else 1)
-            gain *= level ** (1 + 0.06 * harmonic) * np.exp(self.flutter * wander(random, length, 25))
+            gain *= level ** (1 + 0.06 * harmonic) * np.exp(
+                (self.flutter + 0.6 * turns) * wander(random, length, 25))
             sound += per_sample(gain.astype(np.float32)) * np.sin(
                 harmonic * phase + np.float32(random.uniform(0, 7)))
-        scrape = np.abs(np.diff(level, prepend=0)) * random.uniform(0, 150)
+        scrape = np.abs(np.diff(level, prepend=0)) * random.uniform(0, 150) + 3 * turns * level
         hiss = per_sample(((level + scrape) * self.breath).astype(np.float32))
         return sound + hiss * sound.std() * 4 * random.standard_normal(len(sound), np.float32)
 
@@ -149,8 +162,8 @@ def plain(random: Random, notes: list[Note], detune: float, length_s: float) -> 
     return unit(sound)
 
 
-def add_at(sound: Samples, start_s: float, part: Samples) -> None:
-    place = sound[round(start_s * RATE_HZ):][:len(part)]
+def add_at(sound: Samples, start_s: float, part: Samples, rate_hz: int = RATE_HZ) -> None:
+    place = sound[round(start_s * rate_hz):][:len(part)]
     place += part[:len(place)]
 
 
@@ -160,43 +173,3 @@ def unit(sound: npt.NDArray[np.float32] | npt.NDArray[np.float64]) -> Samples:
 
 def decibels(random: Random, least: float, most: float) -> float:
     return float(10 ** (random.uniform(least, most) / 20))
-
-
-def in_room(random: Random, sound: Samples) -> Samples:
-    """Colours the sound, and may add reverberation and an echo."""
-    response = np.zeros(3 * RATE_HZ)
-    response[0] = 1
-    if random.random() < 0.75:
-        time_s = np.arange(len(response)) / RATE_HZ
-        decay_s = log_uniform(random, 0.3, 2.8)
-        tail = random.normal(size=len(response)) * np.exp(-6.9 * time_s / decay_s)
-        tail = signal.lfilter([1], [1, -random.uniform(0, 0.7)], tail)
-        tail[:round(random.uniform(0.004, 0.03) * RATE_HZ)] = 0
-        response += tail / np.linalg.norm(tail) * decibels(random, -14, 7)
-    if random.random() < 0.12:
-        response[round(random.uniform(0.1, 0.6) * RATE_HZ)] += decibels(random, -18, -8)
-    colour = signal.firwin2(129, [0, 0.01, 0.03, 0.07, 0.15, 0.3, 0.6, 1],
-                            10 ** (random.normal(0, 4, 8) / 20))
-    response = signal.fftconvolve(response, colour)[64:]
-    return unit(signal.fftconvolve(sound, response.astype(np.float32))[:len(sound)])
-
-
-def noise(random: Random, length: int) -> Samples:
-    """Room noise of any colour, now and then with hum and knocks."""
-    bins = np.fft.rfft(random.normal(size=length))
-    hz = np.fft.rfftfreq(length, 1 / RATE_HZ)
-    sound = unit(np.fft.irfft(bins * (hz + log_uniform(random, 10, 300)) ** -random.uniform(0, 1.2),
-                              length))
-    if random.random() < 0.25:
-        phase = 2 * np.pi * random.choice([50, 60]) * np.arange(length) / RATE_HZ
-        for harmonic in range(1, 7):
-            sound += np.sin(harmonic * phase) * decibels(random, -20, 6) / harmonic
-    if random.random() < 0.25:  # a fan, or a fader, that comes and goes
-        sound *= np.repeat(10 ** random.uniform(-1.5, 0, 8), length // 8)
-    for _ in range(random.choice([0, 0, 3, 12])):
-        size = int(log_uniform(random, 100, 6000))
-        start = random.integers(length - size)
-        knock = signal.lfilter([1], [1, -random.uniform(0, 0.98)], random.normal(size=size))
-        sound[start:start + size] += (unit(knock) * np.exp(-5 * np.arange(size) / size)
-                                      * decibels(random, 6, 26))
-    return sound

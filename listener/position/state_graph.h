@@ -1,20 +1,27 @@
 // The score as the follower walks it: a step for each attack, and links between them. Rests and
 // tied notes have no attack, so they only lengthen the link that passes over them.
-// Thread: route_init at load; any thread after it.
-#ifndef COLLA_LISTENER_POSITION_ROUTE_H
-#define COLLA_LISTENER_POSITION_ROUTE_H
+// Thread: graph_init at load; any thread after it.
+#ifndef COLLA_LISTENER_POSITION_STATE_GRAPH_H
+#define COLLA_LISTENER_POSITION_STATE_GRAPH_H
 
 #include "base/arena.h"
 #include "base/exchange/events.h"
+#include "listener/position/drums.h"
 
 #define NO_STEP UINT32_MAX
 
 // Pitches are listened for in thirds of a semitone, from A0 up.
-enum { ROUTE_LOWEST_KEY = 21, ROUTE_PITCH_COUNT = 3 * 91, MAX_LINKS = 16, MAX_TONES = 24 };
+enum { LOWEST_KEY = 21, PITCH_COUNT = 3 * 91, MAX_LINKS = 16, MAX_TONES = 24 };
+// The sounds that are listened for are the pitches, and then the families of drums.
+enum { SOUND_COUNT = PITCH_COUNT + DRUM_FAMILIES };
+// Added to the key of a drum, so that it is never taken for a pitch.
+enum { UNPITCHED_KEYS = 1024 };
+// A player may be out by this many semitones, and still be playing the score.
+enum { MAX_SHIFT = 2 };
 
 typedef struct Tone {
     float key;      // MIDI number, with its cents
-    uint32_t pitch; // the nearest of the pitches that are listened for
+    uint32_t sound; // the nearest of those that are listened for
 } Tone;
 
 typedef struct Link {
@@ -45,31 +52,34 @@ typedef struct Step {
     Timing timing;
     bool inner; // a later part of a MULTI
     bool trill;
+    bool unpitched;
     bool hook;
     bool short_sound;
     bool labelled;
 } Step;
 
-typedef struct Route {
+typedef struct StateGraph {
     const WrittenEvent *events;
     uint32_t event_count;
     Step *steps;
     uint32_t step_count;
     uint32_t *event_steps; // each event's first step, or NO_STEP
     // Those of the score, and every semitone in its range, among which wrong notes are heard.
-    uint32_t pitches[ROUTE_PITCH_COUNT];
+    uint32_t pitches[PITCH_COUNT];
     uint32_t pitch_count;
-} Route;
+    bool has_unpitched;
+} StateGraph;
 
-void route_init(Route *route, Arena *arena, const WrittenEvent *events, uint32_t event_count);
+void graph_init(StateGraph *graph, Arena *arena, const WrittenEvent *events, uint32_t event_count);
 
 // The steps that can come first from `event` on. Returns how many.
-uint32_t route_links_from(const Route *route, uint32_t event, Link links[MAX_LINKS]);
+uint32_t graph_links_from(const StateGraph *graph, uint32_t event, Link links[MAX_LINKS]);
 
 // Whether `event` is a rest or wholly tied, so that only the clock can tell when it begins.
-bool route_is_silent(const Route *route, uint32_t event);
+bool graph_is_silent(const StateGraph *graph, uint32_t event);
 
-uint32_t route_pitch_of(float key);
+uint32_t pitch_of_key(float key);
+float key_of_pitch(uint32_t pitch);
 
 bool step_has_key(const Step *step, float key);
 
