@@ -1,5 +1,6 @@
 // The listener's CPU time for each second of sound, on a short score and on a very long one, for a
-// single line and for chords across the piano. Each figure is the least of five runs.
+// single line, for chords across the piano, and for a line under loudspeakers. Each figure is the
+// least of five runs.
 #include "base/arena.h"
 #include "base/random.h"
 #include "listener/listener.h"
@@ -48,10 +49,26 @@ static float *play(Arena *arena, const WrittenEvent *events)
     return sound;
 }
 
-static double cpu_share(const WrittenEvent *events, uint32_t count, const float *sound)
+// The same music from another place in it, which comes back 20 ms later at a third of its level.
+static const float *add_tape(Arena *arena, float *sound)
 {
-    Listener *const listener =
-        listener_new(events, count, &(ListenerOptions){.rate_hz = RATE_HZ, .tune_hz = 440});
+    enum { LENGTH = PLAYED_COUNT * NOTE_FRAMES, DELAY = RATE_HZ / 50 };
+    float *const tape = ARENA_NEW(arena, float, LENGTH);
+    for (uint32_t i = 0; i < LENGTH; ++i) {
+        tape[i] = sound[(i + LENGTH / 3) % LENGTH];
+    }
+    for (uint32_t i = DELAY; i < LENGTH; ++i) {
+        sound[i] += tape[i - DELAY] / 3;
+    }
+    return tape;
+}
+
+static double cpu_share(const WrittenEvent *events, uint32_t count, const float *sound,
+                        const float *tape)
+{
+    Listener *const listener = listener_new(
+        events, count,
+        &(ListenerOptions){.rate_hz = RATE_HZ, .tune_hz = 440, .output_count = tape != NULL});
     CHECK(listener);
     listener_wait_for(listener, 0, 240, false);
     HeardEvent heard = {0};
@@ -59,7 +76,8 @@ static double cpu_share(const WrittenEvent *events, uint32_t count, const float 
     for (uint32_t done = 0, frames;
          done + (frames = listener_frames_wanted(listener)) <= PLAYED_COUNT * NOTE_FRAMES;
          done += frames) {
-        listener_hear_samples(listener, sound + done, NULL, frames);
+        const float *const output = tape ? tape + done : NULL;
+        listener_hear_samples(listener, sound + done, &output, frames);
         while (listener_take_event(listener, &heard)) {
         }
     }
@@ -72,18 +90,24 @@ static double cpu_share(const WrittenEvent *events, uint32_t count, const float 
 int main(void)
 {
     puts("CPU s per s of sound    50 events  50,000 events  ratio");
-    for (uint32_t voice_count = 1; voice_count <= 4; voice_count += 3) {
+    static const struct {
+        const char *name;
+        uint32_t voice_count;
+        bool has_tape;
+    } CASES[] = {
+        {"one line", 1, false}, {"chords, six octaves", 4, false}, {"a line and a tape", 1, true}};
+    for (size_t i = 0; i < sizeof CASES / sizeof *CASES; ++i) {
         Arena arena = {0};
-        const WrittenEvent *const events = compose(&arena, 50000, voice_count);
-        const float *const sound = play(&arena, events);
+        const WrittenEvent *const events = compose(&arena, 50000, CASES[i].voice_count);
+        float *const sound = play(&arena, events);
+        const float *const tape = CASES[i].has_tape ? add_tape(&arena, sound) : NULL;
         double shorter = INFINITY;
         double longer = INFINITY;
         for (uint32_t round = 0; round < ROUNDS; ++round) {
-            shorter = fmin(shorter, cpu_share(events, PLAYED_COUNT, sound));
-            longer = fmin(longer, cpu_share(events, 50000, sound));
+            shorter = fmin(shorter, cpu_share(events, PLAYED_COUNT, sound, tape));
+            longer = fmin(longer, cpu_share(events, 50000, sound, tape));
         }
-        printf("%-22s %10.4f %14.4f %6.2f\n", voice_count > 1 ? "chords, six octaves" : "one line",
-               shorter, longer, longer / shorter);
+        printf("%-22s %10.4f %14.4f %6.2f\n", CASES[i].name, shorter, longer, longer / shorter);
         arena_free(&arena);
     }
 }

@@ -1,10 +1,13 @@
 """Accuracy, tempo forecasts and CPU time on annotated takes, in the folder named by COLLA_TAKES.
 
-Each take is GROUP/NAME/ with score.asco (a BPM line, then one event to a line), take.* and
-truth.tsv (a header, then seconds and beat). A name that ends in -restart runs with --restarts.
+Each take is GROUP/NAME/ with score.asco, take.* and truth.tsv (a header, then seconds and beat).
+A name that ends in -restart runs with --restarts, and a room.flac is given to --room.
 """
+import itertools
 import os
+import re
 import resource
+import shutil
 import tempfile
 from collections import defaultdict
 from pathlib import Path
@@ -12,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import numpy.typing as npt
 import soundfile
-from support.harness import Record, colla, parse_trace
+from support.harness import Record, colla, parse_trace, write_score
 
 TOLERANCES_S = np.array([0.05, 0.1, 0.3])
 SAME_BEAT = 0.002
@@ -23,12 +26,18 @@ Table = npt.NDArray[np.float64]
 
 def follow(take: Path, options: list[str]) -> list[Record]:
     """The trace, with a probe one beat after every event."""
-    head, *events = (take / "score.asco").read_text().splitlines()
-    with tempfile.NamedTemporaryFile("w", suffix=".asco") as score:
-        score.write(head + "\n" + "".join(f"{line}\n1 probe {i}\n" for i, line in enumerate(events, 1)))
-        score.flush()
-        return parse_trace(colla("rehearse", score.name, next(take.glob("take.*")), "--trace", "-", *options,
-                                 *["--restarts"] * take.name.endswith("-restart")).stdout)
+    indices = itertools.count(1)
+    probed = re.sub(r"(?m)^(NOTE|CHORD|TRILL|MULTI) .*$", lambda event: f"{event[0]}\n1 probe {next(indices)}",
+                    (take / "score.asco").read_text())
+    if take.name.endswith("-restart"):
+        options = [*options, "--restarts"]
+    if (take / "room.flac").exists():
+        options = [*options, "--room", str(take / "room.flac")]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(shutil.copytree(take, Path(name) / "take", ignore=shutil.ignore_patterns("take.*", "*.asco")))
+        folder.chmod(0o700)
+        return parse_trace(colla("rehearse", write_score(folder, probed), next(take.glob("take.*")), "--trace", "-",
+                                 *options).stdout)
 
 
 def on_time(truth: Table, events: list[Record]) -> Table:

@@ -2,7 +2,7 @@
 import numpy as np
 import pytest
 
-from support.following import MEDIA, assert_heard, follow
+from support.following import MEDIA, assert_heard, follow, melody
 from support.harness import rehearse
 from support.takes import Note, in_a_row, synthesise, tone, write_sound
 
@@ -110,6 +110,16 @@ def test_a_hook_cannot_be_skipped(tmp_path, medium, hook):
     notes = in_a_row([60, 62], 0.5, 0.5) + in_a_row([64, 65, 67, 72], 2, 0.5)
     heard = [event["index"] for event in follow(tmp_path, medium, score, notes).events]
     assert heard == ([1, 2] if hook else [1, 2, 4, 5, 6, 7])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_hook_that_is_left_out_is_never_reported_missed(tmp_path, medium, seed):
+    """Later notes have its pitch, and one of them must stand for it."""
+    keys = melody(34, seed, 70, 78)
+    score = "BPM 100\n" + "".join(f"NOTE {key} 1{' @hook' * (i == 10)}\n" for i, key in enumerate(keys))
+    run = follow(tmp_path, medium, score, in_a_row(keys[:10] + keys[16:], 0.5, 0.6))
+    assert 11 not in [record["index"] for record in run.of_type("missed")]
+    assert [event["index"] for event in run.events][:10] == list(range(1, 11))
 
 
 @pytest.mark.parametrize("times", [1, 3])
