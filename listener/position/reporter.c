@@ -7,7 +7,7 @@ static const double PATIENCE_S = 0.051;
 static const double TO_ADVANCE = 0.47;
 static const double TO_PASS_OVER = 0.75;
 // As the fit falls from poor to nothing, that rises to certainty.
-static const double POOR_FIT = 0.3;
+static const double POOR_FIT = 0.2;
 static const double TO_ADVANCE_LOST = 1.1;
 static const double STRAYING_S = 2;
 static const double FALSE_START_DOUBT = 0.2;

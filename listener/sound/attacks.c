@@ -44,7 +44,7 @@ static const float ECHO_RELIEFS[AGE_CLASSES] = {2, 2.5F, 1.7F, 1.2F, 1.2F};
 static const float ALL_ECHO_FROM = 0.995F;
 static const float RESTING_ECHO_FROM = 0.97F;
 static const float RESTING_RATE = 0.06F;
-static const float ECHO_DOUBT = 5.5F;
+static const float ECHO_DOUBT = 6.2F;
 // The player's own wrong note ends the one before it; someone else's note does not.
 static const float UNBROKEN_DOUBT = 4;
 static const float PLAIN_SPILL = 0.15F;
