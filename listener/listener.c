@@ -194,9 +194,13 @@ bool listener_take_hindsight(Listener *listener, bool all, Hindsight *hindsight)
     if (!hindsights_take(&follower->hindsights, hindsight)) {
         return false;
     }
-    // The evidence doubts young attacks, which makes a settled one seem older than it is.
-    static const double SEEMING_AGE_S = 0.012;
-    hindsight->onset_s += listener->front_end ? SEEMING_AGE_S : 0;
+    // The evidence doubts young attacks, which makes a settled one seem older than it is. So does
+    // the end of a note just before it.
+    static const double SEEMING_AGE_S = 0.005;
+    static const double FORETOLD_S = 0.006;
+    if (listener->front_end) {
+        hindsight->onset_s += SEEMING_AGE_S + (hindsight->follows_note ? FORETOLD_S : 0);
+    }
     return true;
 }
 

@@ -50,6 +50,7 @@ bool listener_take_event(Listener *listener, HeardEvent *heard);
 typedef struct Hindsight {
     uint32_t event;
     double onset_s;
+    bool follows_note; // rather than a rest, a note left out, or the wait for the entry
 } Hindsight;
 
 // Takes the next settled onset; with `all`, also those too recent to have settled. Onsets that are

@@ -12,10 +12,12 @@ static void settle(Hindsights *queue, const Beam *beam, const Mark *mark)
          mark->onset_s < queue->settled_until_s + SETTLED_AFTER_S)) {
         return;
     }
+    const uint32_t event = beam->graph->steps[mark->step].event;
+    const bool follows_note = queue->settled_step != NO_STEP &&
+                              beam->graph->steps[queue->settled_step].event + 1 == event;
     queue->settled_until_s = mark->onset_s;
     queue->settled_step = mark->step;
-    queue->all[queue->made++ % HINDSIGHT_ROOM] =
-        (Hindsight){beam->graph->steps[mark->step].event, mark->onset_s};
+    queue->all[queue->made++ % HINDSIGHT_ROOM] = (Hindsight){event, mark->onset_s, follows_note};
     if (queue->made - queue->taken > HINDSIGHT_ROOM) {
         ++queue->taken;
     }

@@ -87,7 +87,7 @@ static void note_record(Report *report, ReportedTake *take, const CollaRecord *r
         note_cue(arena, take, record, time_s);
     } else if (record->kind == COLLA_HINDSIGHT) {
         ARENA_APPEND(arena, take->hindsights, take->hindsight_count,
-                     (Hindsight){record->index - 1, record->onset_s});
+                     (Hindsight){.event = record->index - 1, .onset_s = record->onset_s});
     }
 }
 
