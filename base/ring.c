@@ -57,6 +57,12 @@ void ring_commit(Ring *ring)
     atomic_store_explicit(&ring->written_bytes, ring->reserved_end, memory_order_release);
 }
 
+size_t ring_used_bytes(const Ring *ring)
+{
+    return atomic_load_explicit(&ring->written_bytes, memory_order_relaxed) -
+           atomic_load_explicit(&ring->read_bytes, memory_order_acquire);
+}
+
 // Where the oldest message's header is. The ring is not empty.
 static size_t find_oldest(const Ring *ring, size_t *size_bytes)
 {

@@ -24,6 +24,8 @@ void ring_init(Ring *ring, Arena *arena, size_t capacity_bytes);
 // after ring_commit.
 void *ring_reserve(Ring *ring, size_t size_bytes);
 void ring_commit(Ring *ring);
+// Writer: how much of the ring is taken.
+size_t ring_used_bytes(const Ring *ring);
 
 // Reader: the oldest message, or NULL. It stays in place until ring_release.
 const void *ring_peek(Ring *ring, size_t *size_bytes);

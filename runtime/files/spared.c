@@ -1,5 +1,6 @@
 #include "runtime/files/spared.h"
 
+#include "base/os/file.h"
 #include "runtime/files/output_file.h"
 
 #include <string.h>
@@ -42,6 +43,14 @@ bool spared_allow_output(const Spared *spared, const char *path, Diagnostics *di
         }
     }
     return true;
+}
+
+uint64_t spared_stamp(const Spared *spared, const char *path)
+{
+    (void)spared;
+    struct stat status = {0};
+    stat(path, &status);
+    return os_modified_ns(&status) + (uint64_t)status.st_size * 31 + status.st_ino * 8191;
 }
 
 void spared_free(Spared *spared)

@@ -22,6 +22,9 @@ void spared_add_all(Spared *spared, const Files *files);
 // Reports an error and returns false if `path` is one of them, by any name.
 bool spared_allow_output(const Spared *spared, const char *path, Diagnostics *diagnostics);
 
+// A number that changes when the file does, but not when the score itself saves it.
+uint64_t spared_stamp(const Spared *spared, const char *path);
+
 void spared_free(Spared *spared);
 
 #endif

@@ -1,6 +1,7 @@
 #include "runtime/files/trace.h"
 
 #include "runtime/files/json.h"
+#include "runtime/realtime/output_queue.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -42,7 +43,7 @@ bool trace_write(FILE *stream, const CollaRecord *record, double rate_hz)
                                         [COLLA_MISSED] = "missed",
                                         [COLLA_MESSAGE] = "message",
                                         [COLLA_WARNING] = "warning"};
-    if (record->kind == COLLA_REQUEST || record->kind == COLLA_HINDSIGHT) {
+    if (!record_is_traced(record)) {
         return false;
     }
     fputs("{\"type\":", stream);

@@ -6,7 +6,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-enum { RECORD_RING_BYTES = 8 << 20, SOUND_RING_BYTES = 16 << 20, RECORDING_RING_BYTES = 32 << 20 };
+enum { RECORD_RING_BYTES = 16 << 20, SOUND_RING_BYTES = 16 << 20, RECORDING_RING_BYTES = 64 << 20 };
 
 void outputs_init(Outputs *outputs, const OutputOptions *options, const Settings *settings)
 {
@@ -195,6 +195,11 @@ bool outputs_open(Outputs *outputs, Processor *processor, const char *source_nam
     return start_queues(outputs, processor, diagnostics);
 }
 
+bool outputs_begin_live(Outputs *outputs, Diagnostics *diagnostics)
+{
+    return output_publish(&outputs->trace, diagnostics);
+}
+
 static void warn_of_loss(const OutputQueue *queue, const char *what, Diagnostics *diagnostics)
 {
     const uint64_t count = atomic_load(&queue->dropped_count);
@@ -238,7 +243,7 @@ bool outputs_close(Outputs *outputs, bool keep, Diagnostics *diagnostics)
     warn_of_loss(&outputs->log_queue, "records are missing from the trace", diagnostics);
     warn_of_loss(&outputs->network_queue, "OSC or MIDI messages were not sent", diagnostics);
     warn_of_loss(&outputs->sound_queue, "blocks of the sound file are silent", diagnostics);
-    const bool recorded = recorder_close(&outputs->recorder, outputs->recording_queue.lost);
+    const bool recorded = recorder_close(&outputs->recorder, &outputs->recording_queue);
     const bool keeps_files = keep && (recorded || outputs->settings->live);
     const bool written = close_files(outputs, keeps_files, diagnostics);
     spared_free(&outputs->spared);

@@ -39,6 +39,7 @@ typedef struct Outputs {
     RecordSink sink;
     OscServer *server; // opens the ports of oscrecv
     MidiPort *midi;
+    bool broken_off; // set before outputs_close: the files are kept, but replace no older ones
 
     OutputQueue log_queue, network_queue, sound_queue, report_queue, recording_queue;
     // These belong to the queues' threads until the run ends.
@@ -58,6 +59,9 @@ void outputs_init(Outputs *outputs, const OutputOptions *options, const Settings
 // run, and `max_length_s` bounds it. Returns false after reporting an error.
 bool outputs_open(Outputs *outputs, Processor *processor, const char *source_name,
                   double max_length_s, Diagnostics *diagnostics);
+
+// As a live run begins: says where the files grow. Returns false after reporting an error.
+bool outputs_begin_live(Outputs *outputs, Diagnostics *diagnostics);
 
 // Once the audio thread has stopped, and even if outputs_open has failed. With `keep` it gives the
 // files their names, and else removes them. True if they were kept, and are whole.

@@ -87,11 +87,9 @@ bool profile_open(Profile *profile, const ProfileOptions *options, Diagnostics *
     arena_on_free(&profile->arena, free_engine, profile->engine);
     Start start;
     if (!profile->engine ||
-        !start_find(&start, profile->engine, options->start.from, diagnostics)) {
+        !start_prepare(&start, profile->engine, &profile->take, options->start.from, diagnostics)) {
         return false;
     }
-    const LoadedScore *const score = engine_score(profile->engine);
-    take_fit_to_score(&profile->take, score->events, score->event_count);
     reserve_channels(profile);
     profile->probe = probe_attach(engine_graph(profile->engine), options->in_detail);
     const Input command = start_input(&start);

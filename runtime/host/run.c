@@ -35,6 +35,12 @@ static void spare_inputs(Run *run, const LoadedScore *score)
     }
 }
 
+bool run_open_take(Run *run, Take *take)
+{
+    run->take = take;
+    return start_open_take(take, run->options->start.take_path, &run->settings, &run->diagnostics);
+}
+
 bool run_load(Run *run, LoadedScore *score)
 {
     Settings *const settings = &run->settings;
@@ -56,7 +62,8 @@ bool run_load(Run *run, LoadedScore *score)
         settings->output_count = engine_output_count(engine) ? engine_output_count(engine) : 1;
     }
     spare_inputs(run, engine_score(engine));
-    return start_find(&run->start, engine, run->options->start.from, &run->diagnostics);
+    return start_prepare(&run->start, engine, run->take, run->options->start.from,
+                         &run->diagnostics);
 }
 
 static bool open_cameras(Run *run)

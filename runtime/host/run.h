@@ -26,6 +26,7 @@ typedef struct Run {
     Diagnostics diagnostics;
     Settings settings;
     AudioAssets *assets; // so that a reload reads only the sounds that have changed
+    Take *take;          // the host's, or NULL
     Start start;
     Processor processor;
     Cameras cameras;
@@ -40,7 +41,10 @@ void run_begin(Run *run, const RunOptions *options);
 // For the first engine, and for those of reloads.
 EngineOptions run_engine_options(const Run *run);
 
-// The next three return false after reporting an error; run_end is then still to be called.
+// The next four return false after reporting an error; run_end is then still to be called.
+
+// Before run_load: opens the take that the options name, and fits the settings to it.
+bool run_open_take(Run *run, Take *take);
 
 // Takes the score, which is NULL after an error. Makes its engine, and finds the place of --from.
 bool run_load(Run *run, LoadedScore *score);

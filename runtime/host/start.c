@@ -74,10 +74,14 @@ static void refuse_label(const LoadedScore *score, const char *from, Diagnostics
     }
 }
 
-bool start_find(Start *start, const Engine *engine, const char *from, Diagnostics *diagnostics)
+bool start_prepare(Start *start, const Engine *engine, Take *take, const char *from,
+                   Diagnostics *diagnostics)
 {
     const LoadedScore *const score = engine_score(engine);
     const bool plays = engine_options(engine)->follow == COLLA_FOLLOW_NOTHING;
+    if (take) {
+        take_fit_to_score(take, score->events, score->event_count);
+    }
     if (!from) {
         *start = (Start){.command = plays ? "play" : "start"};
         return true;

@@ -34,8 +34,10 @@ typedef struct Start {
     uint32_t event; // the first to come
 } Start;
 
-// `from` is a label, a beat, or NULL for the beginning. It must outlive the result.
-bool start_find(Start *start, const Engine *engine, const char *from, Diagnostics *diagnostics);
+// Fits the take, which may be NULL, to the engine's score, and finds the place `from`: a label, a
+// beat, or NULL for the beginning. It must outlive the result.
+bool start_prepare(Start *start, const Engine *engine, Take *take, const char *from,
+                   Diagnostics *diagnostics);
 
 static inline Input start_input(const Start *start)
 {

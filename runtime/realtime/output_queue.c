@@ -12,7 +12,8 @@ typedef struct Header {
     int64_t sample;
     uint32_t frames;
     uint32_t channel_count;
-    PacketKind kind;
+    uint32_t lost_record_count;
+    uint8_t kind; // a PacketKind
     bool after_loss;
 } Header;
 
@@ -27,7 +28,8 @@ static void unpack_and_handle(OutputQueue *queue, const Header *header, size_t s
     Packet packet = {.sample = header->sample,
                      .frames = header->frames,
                      .channel_count = header->channel_count,
-                     .after_loss = header->after_loss};
+                     .after_loss = header->after_loss,
+                     .lost_record_count = header->lost_record_count};
     CollaRecord record;
     Input input;
     if (header->kind == PACKET_SOUND) {
@@ -97,12 +99,15 @@ static void *reserve(OutputQueue *queue, Header header, size_t size_bytes)
     } else if (whole_bytes <= queue->ring.capacity_bytes) {
         room = (Header *)queue->ring.bytes;
     }
-    header.after_loss = queue->lost;
-    queue->lost = !room;
     if (!room) {
+        queue->lost |= header.kind != PACKET_RECORD;
         atomic_fetch_add(&queue->dropped_count, 1);
         return NULL;
     }
+    header.after_loss = queue->lost;
+    header.lost_record_count = queue->lost_record_count;
+    queue->lost = false;
+    queue->lost_record_count = 0;
     *room = header;
     return room + 1;
 }
@@ -111,6 +116,13 @@ static void commit(OutputQueue *queue)
 {
     ring_commit(&queue->ring);
     queue->unannounced = true;
+}
+
+// How far a record of this kind may fill the ring.
+static size_t share_bytes(const OutputQueue *queue, const CollaRecord *record)
+{
+    const bool comes_in_bursts = record->kind == COLLA_MESSAGE || record->kind == COLLA_WARNING;
+    return queue->ring.capacity_bytes / 8 * (comes_in_bursts ? 6 : 7);
 }
 
 void output_queue_send_record(OutputQueue *queue, const CollaRecord *record)
@@ -122,11 +134,18 @@ void output_queue_send_record(OutputQueue *queue, const CollaRecord *record)
         handle(queue, &(Packet){.record = record});
         return;
     }
-    uint8_t *const room =
-        reserve(queue, (Header){.kind = PACKET_RECORD}, record_pack(record, NULL));
+    const size_t size_bytes = record_pack(record, NULL);
+    uint8_t *room = NULL;
+    if (ring_used_bytes(&queue->ring) + size_bytes <= share_bytes(queue, record)) {
+        room = reserve(queue, (Header){.kind = PACKET_RECORD}, size_bytes);
+    } else {
+        atomic_fetch_add(&queue->dropped_count, 1);
+    }
     if (room) {
         record_pack(record, room);
         commit(queue);
+    } else if (record_is_traced(record)) {
+        ++queue->lost_record_count;
     }
 }
 
@@ -155,7 +174,8 @@ void output_queue_send_sound(OutputQueue *queue, int64_t sample, const Block *bl
     const uint32_t input_count = carries & CARRIES_INPUT_SOUND ? block->input_count : 0;
     const uint32_t count = input_count + (carries & CARRIES_OUTPUT_SOUND ? block->output_count : 0);
     const size_t size_bytes = (size_t)block->frames * count * sizeof(float);
-    const Header header = {sample, block->frames, count, PACKET_SOUND, false};
+    const Header header = {
+        .sample = sample, .frames = block->frames, .channel_count = count, .kind = PACKET_SOUND};
     float *const sound = reserve(queue, header, size_bytes);
     if (!sound) {
         return;

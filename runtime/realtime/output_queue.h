@@ -1,6 +1,7 @@
 // Carries packets from the audio thread to a handler that may block. Live, the handler runs on a
 // thread of its own, and a packet that does not fit is dropped and counted. Offline, it runs at
-// once, and nothing is lost.
+// once, and nothing is lost. Records never fill the ring, and messages leave it more room than
+// the other records do, so a burst of them costs no input, no sound and no cue.
 #ifndef COLLA_RUNTIME_REALTIME_OUTPUT_QUEUE_H
 #define COLLA_RUNTIME_REALTIME_OUTPUT_QUEUE_H
 
@@ -17,7 +18,8 @@ typedef struct Packet {
     int64_t sample;     // of the first frame
     uint32_t frames;
     uint32_t channel_count;
-    bool after_loss; // packets ahead of this one were dropped
+    bool after_loss;            // inputs or sound ahead of this packet were dropped
+    uint32_t lost_record_count; // dropped just ahead of it, of those that a trace has
 } Packet;
 
 typedef void PacketHandler(void *context, const Packet *packet);
@@ -37,13 +39,19 @@ typedef struct OutputQueue {
     OutputQueueOptions options;
     Ring ring;
     CollaAtom *atoms;
-    bool lost; // the sender's own: since the last packet that fitted
+    bool lost; // this and the next are the sender's own, for the next packet that fits
+    uint32_t lost_record_count;
     bool unannounced;
     OsThread *thread;
     OsSemaphore *wake;
     atomic_bool stopping;
     _Atomic uint64_t dropped_count;
 } OutputQueue;
+
+static inline bool record_is_traced(const CollaRecord *record)
+{
+    return record->kind != COLLA_REQUEST && record->kind != COLLA_HINDSIGHT;
+}
 
 // Main thread. False if no thread can be started.
 bool output_queue_start(OutputQueue *queue, Arena *arena, const OutputQueueOptions *options);

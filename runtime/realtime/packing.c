@@ -2,9 +2,12 @@
 
 #include "base/exchange/atom.h"
 
+#include <stddef.h>
 #include <string.h>
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "recordings are little-endian");
+_Static_assert(sizeof(CollaRecord) - offsetof(CollaRecord, request) <= sizeof(void *),
+               "record_pack must learn of a new field");
 
 typedef struct Packer {
     uint8_t *bytes;
@@ -129,11 +132,24 @@ bool input_unpack(const uint8_t *bytes, size_t size_bytes, Input *input, CollaAt
     return !unpacker.failed && !unpacker.left && kind >= INPUT_COMMAND && kind <= INPUT_CHECK;
 }
 
-// Records never leave the process, so the struct goes as it is, and its pointers are set again.
+// Messages come in bursts, so they go without the fields that they leave at zero.
+static bool has_position(CollaRecordKind kind)
+{
+    return kind != COLLA_MESSAGE;
+}
+
 size_t record_pack(const CollaRecord *record, uint8_t *bytes)
 {
     Packer packer = {bytes, 0};
-    put(&packer, record, sizeof *record);
+    const uint8_t kinds[] = {(uint8_t)record->kind, (uint8_t)record->request};
+    put(&packer, kinds, sizeof kinds);
+    put(&packer, &record->sample, sizeof record->sample);
+    put(&packer, &record->osc_port, sizeof record->osc_port);
+    if (has_position(record->kind)) {
+        const double numbers[] = {record->beat, record->bpm, record->onset_s, record->confidence};
+        put(&packer, &record->index, sizeof record->index);
+        put(&packer, numbers, sizeof numbers);
+    }
     put_text(&packer, record->name);
     put_text(&packer, record->place);
     put_text(&packer, record->osc_host);
@@ -145,7 +161,18 @@ size_t record_pack(const CollaRecord *record, uint8_t *bytes)
 bool record_unpack(const uint8_t *bytes, size_t size_bytes, CollaRecord *record, CollaAtom *atoms)
 {
     Unpacker unpacker = {bytes, size_bytes, false};
-    get(&unpacker, record, sizeof *record);
+    uint8_t kinds[2];
+    get(&unpacker, kinds, sizeof kinds);
+    *record = (CollaRecord){.kind = (CollaRecordKind)kinds[0], .request = (CollaRequest)kinds[1]};
+    get(&unpacker, &record->sample, sizeof record->sample);
+    get(&unpacker, &record->osc_port, sizeof record->osc_port);
+    if (has_position(record->kind)) {
+        get(&unpacker, &record->index, sizeof record->index);
+        get(&unpacker, &record->beat, sizeof record->beat);
+        get(&unpacker, &record->bpm, sizeof record->bpm);
+        get(&unpacker, &record->onset_s, sizeof record->onset_s);
+        get(&unpacker, &record->confidence, sizeof record->confidence);
+    }
     record->name = get_text(&unpacker);
     record->place = get_text(&unpacker);
     record->osc_host = get_text(&unpacker);

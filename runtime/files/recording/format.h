@@ -17,6 +17,8 @@ enum { RECORDING_FORMAT = 1, RECORDING_MAX_INPUT_BYTES = 1 << 20 };
 #define RECORDING_TRACE_FILE "trace.jsonl"
 // The name of the INPUT_CHECK that closes a recording.
 #define RECORDING_END "end"
+// How a line of the trace starts that stands for records that were lost; their count follows.
+#define RECORDING_GAP "{\"type\":\"gap\",\"count\":"
 
 // Sun's format allows an unknown length, so the file is whole at any moment and at any size.
 typedef struct SoundHeader {
@@ -44,7 +46,7 @@ bool manifest_write_settings(const char *folder, const Settings *settings,
 bool manifest_read_settings(const char *folder, Settings *settings, Origin *origin, Arena *arena,
                             Diagnostics *diagnostics);
 
-// Copies in every file that the score read.
+// Copies in every file that the score read, unless an earlier score has brought it.
 bool manifest_write_score(const char *folder, const LoadedScore *score, Diagnostics *diagnostics);
 // A score, not yet loaded, whose files are those copies; or NULL.
 LoadedScore *manifest_read_score(const char *folder, uint32_t number, Diagnostics *diagnostics);

@@ -1,12 +1,11 @@
-// The JSON files of a recording, and its copies of the score's files.
+// The JSON files of a recording.
 #include "base/os/cpu.h"
 #include "runtime/files/json.h"
 #include "runtime/files/output_file.h"
+#include "runtime/files/recording/copies.h"
 #include "runtime/files/recording/format.h"
 
-#include <dirent.h>
 #include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
@@ -140,45 +139,6 @@ bool manifest_read_settings(const char *folder, Settings *settings, Origin *orig
     return !bad_key;
 }
 
-static bool copy_file(const char *from, const char *to, Diagnostics *diagnostics)
-{
-    OutputFile copy;
-    if (!output_open(&copy, to, diagnostics)) {
-        return false;
-    }
-    if (!output_copy(copy.stream, from)) {
-        diagnostics_file_error(diagnostics, from, "cannot read: %s", strerror(errno));
-        output_discard(&copy);
-        return false;
-    }
-    return output_commit(&copy, diagnostics);
-}
-
-static bool make_empty_file(const char *path)
-{
-    const int descriptor = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-    return descriptor >= 0 && close(descriptor) == 0;
-}
-
-// A score can only list a folder, so the names in it are all that a copy needs.
-static bool copy_names(const char *from, const char *to, Arena *arena, Diagnostics *diagnostics)
-{
-    DIR *const listing = opendir(from);
-    bool copied = mkdir(to, 0777) == 0;
-    for (const struct dirent *entry; listing && copied && (entry = readdir(listing));) {
-        const char *const path = arena_format(arena, "%s/%s", to, entry->d_name);
-        copied = entry->d_type == DT_DIR ? mkdir(path, 0777) == 0 || errno == EEXIST
-                                         : make_empty_file(path);
-    }
-    if (!copied) {
-        diagnostics_file_error(diagnostics, to, "cannot write: %s", strerror(errno));
-    }
-    if (listing) {
-        closedir(listing);
-    }
-    return copied;
-}
-
 bool manifest_write_score(const char *folder, const LoadedScore *score, Diagnostics *diagnostics)
 {
     Arena arena = {0};
@@ -191,21 +151,12 @@ bool manifest_write_score(const char *folder, const LoadedScore *score, Diagnost
     cJSON_AddStringToObject(object, "score", score->path);
     cJSON *const copies = cJSON_AddObjectToObject(object, "files");
     for (size_t i = 0; written && i < score->files.use_count; ++i) {
-        const FileUse *const use = &score->files.uses[i];
-        const char *const slash = strrchr(use->path, '/');
-        const char *const base = slash ? slash + 1 : use->path;
-        const size_t length = strlen(base);
-        const char *const name =
-            arena_format(&arena, "%zu-%s", i, base + (length > 200 ? length - 200 : 0));
-        const char *const to = arena_format(&arena, "%s/%s", own_folder, name);
-        struct stat status;
-        if (stat(use->disk_path, &status) != 0 ||
-            !(S_ISREG(status.st_mode) || S_ISDIR(status.st_mode))) {
-            continue; // it is missing from the replay as it was from the run
+        const char *name = NULL;
+        written = copies_store(folder, score, i, &name, &arena, diagnostics);
+        // A file that was missing from the run is missing from the replay.
+        if (name) {
+            cJSON_AddStringToObject(copies, score->files.uses[i].path, name);
         }
-        written = S_ISDIR(status.st_mode) ? copy_names(use->disk_path, to, &arena, diagnostics)
-                                          : copy_file(use->disk_path, to, diagnostics);
-        cJSON_AddStringToObject(copies, use->path, name);
     }
     if (written) {
         written = write_json(arena_format(&arena, "%s.json", own_folder), object, diagnostics);
@@ -217,16 +168,17 @@ bool manifest_write_score(const char *folder, const LoadedScore *score, Diagnost
 }
 
 // Without a copy that is missing, a score might still load, and would run differently.
-static bool stand_in_copy(LoadedScore *score, const cJSON *copy, const char *own_folder,
+static bool stand_in_copy(LoadedScore *score, const cJSON *copy, const char *folder,
                           const char *manifest_path, Diagnostics *diagnostics)
 {
-    if (!copy->string || !cJSON_IsString(copy) || strchr(copy->valuestring, '/') ||
-        copy->valuestring[0] == '.') {
+    const char *const path =
+        copy->string && cJSON_IsString(copy)
+            ? copies_path(folder, score->number, copy->valuestring, &score->files.arena)
+            : NULL;
+    if (!path) {
         diagnostics_file_error(diagnostics, manifest_path, "it names a file outside the recording");
         return false;
     }
-    const char *const path =
-        arena_format(&score->files.arena, "%s/%s", own_folder, copy->valuestring);
     if (access(path, R_OK) != 0) {
         diagnostics_file_error(diagnostics, path, "cannot read the recording's copy of %s: %s",
                                copy->string, strerror(errno));
@@ -251,14 +203,13 @@ LoadedScore *manifest_read_score(const char *folder, uint32_t number, Diagnostic
         return NULL;
     }
     score->files.sealed = true;
-    const char *const own_folder = arena_format(&score->files.arena, "%s/score-%u", folder, number);
     const cJSON *const copies = cJSON_GetObjectItemCaseSensitive(object, "files");
     bool whole = cJSON_GetObjectItemCaseSensitive(copies, score->path) != NULL;
     if (!whole) {
         diagnostics_file_error(diagnostics, path, "\"files\" has no copy of the \"score\"");
     }
     for (const cJSON *copy = whole ? copies->child : NULL; copy && whole; copy = copy->next) {
-        whole = stand_in_copy(score, copy, own_folder, path, diagnostics);
+        whole = stand_in_copy(score, copy, folder, path, diagnostics);
     }
     cJSON_Delete(object);
     if (!whole) {

@@ -1,6 +1,7 @@
 #include "runtime/files/recording/recorder.h"
 
 #include "base/os/file.h"
+#include "runtime/files/json.h"
 #include "runtime/files/recording/format.h"
 #include "runtime/files/trace.h"
 #include "runtime/realtime/packing.h"
@@ -8,6 +9,7 @@
 
 #include <dirent.h>
 #include <errno.h>
+#include <inttypes.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -167,12 +169,24 @@ static void write_sound(Recorder *recorder, const Packet *packet)
     }
 }
 
+// A replay makes the records again, so it is enough to say how many are not there to compare.
+static void write_gap(Recorder *recorder, uint32_t count)
+{
+    if (count) {
+        fprintf(recorder->trace, RECORDING_GAP "%" PRIu32 ",\"time\":", count);
+        json_write_real(recorder->trace, (double)recorder->sample / recorder->settings->rate_hz);
+        fputs("}\n", recorder->trace);
+        recorder->lost_record_count += count;
+    }
+}
+
 void recorder_take(void *context, const Packet *packet)
 {
     Recorder *const recorder = context;
     if (recorder->stopped) {
         return;
     }
+    write_gap(recorder, packet->lost_record_count);
     if (packet->after_loss) {
         stop(recorder, "the disk is too slow");
     } else if (packet->sound) {
@@ -184,14 +198,22 @@ void recorder_take(void *context, const Packet *packet)
     }
 }
 
-bool recorder_close(Recorder *recorder, bool lost_last)
+bool recorder_close(Recorder *recorder, const OutputQueue *queue)
 {
     if (recorder->folder && !recorder->stopped) {
-        if (lost_last) {
+        write_gap(recorder, queue->lost_record_count);
+        if (queue->lost) {
             stop(recorder, "the disk is too slow");
         } else {
             write_check(recorder, true);
         }
+    }
+    if (recorder->lost_record_count) {
+        const Source folder = {.path = recorder->folder};
+        diagnostics_note(&recorder->diagnostics, (Place){.source = &folder},
+                         "a burst left %" PRIu64 " records out of its " RECORDING_TRACE_FILE
+                         "; a replay gives them all",
+                         recorder->lost_record_count);
     }
     FILE *const files[] = {recorder->sound, recorder->inputs, recorder->trace, recorder->levels};
     for (size_t i = 0; i < sizeof files / sizeof *files; ++i) {

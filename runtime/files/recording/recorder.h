@@ -26,6 +26,7 @@ typedef struct Recorder {
     int64_t sample;
     int64_t saved_sample;
     int64_t synced_sample;
+    uint64_t lost_record_count;
     Digest digest; // of the output since the last checksum
 } Recorder;
 
@@ -36,7 +37,7 @@ bool recorder_open(Recorder *recorder, const char *folder, const Settings *setti
 // A PacketHandler.
 void recorder_take(void *context, const Packet *packet);
 
-// `lost_last` says that the last packets never came. False if the recording is incomplete.
-bool recorder_close(Recorder *recorder, bool lost_last);
+// Once its queue has stopped. False if the recording is incomplete.
+bool recorder_close(Recorder *recorder, const OutputQueue *queue);
 
 #endif

@@ -35,8 +35,7 @@ typedef struct Live {
 
 static bool open_take(Live *live)
 {
-    return start_open_take(&live->feed.take, live->take_path, &live->run.settings,
-                           &live->run.diagnostics);
+    return run_open_take(&live->run, &live->feed.take);
 }
 
 // The rate is the one asked for; else the take's or the default, if the device can run at it.
@@ -70,12 +69,7 @@ static bool load(Live *live)
     if (!choose_source(live, choose_device(live, &(Diagnostics){0}))) {
         return false;
     }
-    if (!run_load(run, loaded_score_new(run->options->start.score_path, 0, &run->diagnostics))) {
-        return false;
-    }
-    const LoadedScore *const score = engine_score(run->processor.engine);
-    take_fit_to_score(&live->feed.take, score->events, score->event_count);
-    return true;
+    return run_load(run, loaded_score_new(run->options->start.score_path, 0, &run->diagnostics));
 }
 
 static bool refuse_channel(Live *live, const char *holder, uint32_t count, const char *option)
@@ -238,7 +232,7 @@ static bool start(Live *live)
     arena_touch(&run->arena);
     arena_touch(&live->arena);
     os_lock_memory();
-    if (!output_publish(&run->outputs.trace, &run->diagnostics)) {
+    if (!outputs_begin_live(&run->outputs, &run->diagnostics)) {
         return false;
     }
     run_start_score(run);
@@ -310,6 +304,7 @@ bool live_run(const RunOptions *run_options, const LiveOptions *options)
     bool succeeded = started && attend(&live);
     device_detach(&live.device);
     watch_stop(live.watch);
+    live.run.outputs.broken_off = !succeeded;
     succeeded &= run_end(&live.run, started);
     monitor_stop(live.monitor);
     osc_server_stop(live.osc);

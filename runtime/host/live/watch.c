@@ -1,7 +1,6 @@
 #include "runtime/host/live/watch.h"
 
 #include "base/os/clock.h"
-#include "base/os/file.h"
 #include "runtime/files/recording/format.h"
 #include "runtime/host/live/adaptive.h"
 #include "runtime/host/terminal.h"
@@ -36,10 +35,7 @@ static uint64_t fingerprint(const Watch *watch, size_t first)
 {
     uint64_t sum = 0;
     for (size_t i = first; i < watch->watched.use_count; ++i) {
-        struct stat status = {0};
-        stat(watch->watched.uses[i].path, &status);
-        sum += (2 * i + 1) *
-               (os_modified_ns(&status) + (uint64_t)status.st_size * 31 + status.st_ino * 8191);
+        sum += (2 * i + 1) * spared_stamp(watch->options.spared, watch->watched.uses[i].path);
     }
     return sum;
 }

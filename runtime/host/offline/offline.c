@@ -46,15 +46,13 @@ static bool load(Offline *offline, const OfflineOptions *options)
     if (invented) {
         run->settings.follow = COLLA_FOLLOW_MIDI;
     }
-    if (start->take_path &&
-        !start_open_take(&offline->take, start->take_path, &run->settings, &run->diagnostics)) {
+    if (start->take_path && !run_open_take(run, &offline->take)) {
         return false;
     }
     if (!run_load(run, loaded_score_new(start->score_path, 0, &run->diagnostics))) {
         return false;
     }
     const LoadedScore *const score = engine_score(run->processor.engine);
-    take_fit_to_score(&offline->take, score->events, score->event_count);
     if (invented) {
         const uint32_t first = run->start.event;
         performer_play(&offline->take, score->events + first, score->event_count - first,

@@ -35,6 +35,7 @@ struct Verifier {
     char *line;
     size_t line_capacity;
     uint32_t line_number;
+    uint64_t gap_count; // of the records to come that the recorded trace has left out
     Parting exact, beyond_rounding;
     Trace recorded, replayed; // if it is foreign
 
@@ -102,6 +103,19 @@ static void compare_lines(Verifier *verifier, const char *recorded, const char *
     cJSON_Delete(now);
 }
 
+static void compare_with_next(Verifier *verifier, const char *replayed)
+{
+    const char *const recorded = verifier->gap_count ? NULL : next_recorded_line(verifier);
+    if (recorded && strncmp(recorded, RECORDING_GAP, strlen(RECORDING_GAP)) == 0) {
+        verifier->gap_count = strtoull(recorded + strlen(RECORDING_GAP), NULL, 10);
+    }
+    if (verifier->gap_count) {
+        --verifier->gap_count;
+    } else {
+        compare_lines(verifier, recorded, replayed);
+    }
+}
+
 static void take_record(Verifier *verifier, const CollaRecord *record)
 {
     char *line = NULL;
@@ -115,7 +129,7 @@ static void take_record(Verifier *verifier, const CollaRecord *record)
     const bool traced = trace_write(stream, record, verifier->rate_hz);
     fclose(stream);
     if (traced) {
-        compare_lines(verifier, next_recorded_line(verifier), line);
+        compare_with_next(verifier, line);
     }
     free(line);
 }
@@ -286,6 +300,9 @@ const char *verifier_finish(Verifier *verifier, bool whole, Arena *arena)
     const bool has_parted = verifier->beyond_rounding.line_number;
     for (const char *line; (whole || has_parted) && (line = next_recorded_line(verifier));) {
         compare_lines(verifier, line, NULL);
+    }
+    if (whole && verifier->gap_count) {
+        compare_lines(verifier, verifier->line, NULL);
     }
     const bool is_exact = !verifier->exact.line_number && !verifier->changed_to;
     if (!verifier->is_foreign && !is_exact) {
