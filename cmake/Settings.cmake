@@ -21,9 +21,9 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(COLLA_MODULE_FOLDER ${PROJECT_BINARY_DIR}/modules)
 set(COLLA_MODULE_INSTALL_FOLDER ${CMAKE_INSTALL_LIBDIR}/colla)
 
-# Of the files linux.c and macos.c in a folder, this one is left out.
+# Of the files linux.c and macos.c in a folder, this one is left out; on a Mac, so is JACK.
 if(APPLE)
-    set(COLLA_OTHER_SYSTEM "(^|/)linux\\.c$")
+    set(COLLA_OTHER_SYSTEM "(^|/)(linux|jack_[a-z]+)\\.c$")
     # Homebrew on Apple silicon is outside the default search paths, and keeps expat aside.
     find_program(BREW brew PATHS /opt/homebrew/bin)
     if(BREW AND NOT CMAKE_CROSSCOMPILING)

@@ -56,7 +56,10 @@ typedef enum CollaRequest {
     COLLA_REQUEST_FILE_APPEND, // "file-append": a path, and text
     COLLA_REQUEST_FILE_CLOSE,  // "file-close": a path
     COLLA_REQUEST_SYSTEM,      // "system": a shell command
-    COLLA_REQUEST_QUIT         // "quit"
+    COLLA_REQUEST_QUIT,        // "quit"
+    // "notes-off": the actions that would have ended the MIDI notes that are sounding are gone.
+    // Only with `seek_in_background`.
+    COLLA_REQUEST_NOTES_OFF
 } CollaRequest;
 
 // Something that happened. Pointers last until the callback returns; no text is NULL.

@@ -62,9 +62,13 @@ foreach(script ${scripts})
              WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
     set_tests_properties(${script} PROPERTIES TIMEOUT 600
                          ENVIRONMENT "COLLA_BUILD=${PROJECT_BINARY_DIR};COLLA_SANITIZE=${COLLA_SANITIZE}")
-    # Live tests keep real time, so nothing may run beside them.
     if(script MATCHES "^live/")
-        set_tests_properties(${script} PROPERTIES RUN_SERIAL ON LABELS "live;threads")
+        set_tests_properties(${script} PROPERTIES LABELS "live;threads")
+        # Clients of one name get in each other's way, even on different JACK servers.
+        file(STRINGS ${script} jack_servers REGEX "Jack\\(")
+        if(jack_servers)
+            set_tests_properties(${script} PROPERTIES RESOURCE_LOCK jack)
+        endif()
     endif()
 endforeach()
 
@@ -93,9 +97,9 @@ set_property(TEST runtime_test_library PROPERTY ENVIRONMENT
 
 # What ThreadSanitizer runs: every test that has threads of ours.
 add_custom_target(threaded DEPENDS colla base_test_os base_test_ring runtime_test_engine
-                  runtime_test_library)
+                  runtime_test_library runtime_test_midi)
 set_property(TEST base_test_os base_test_ring runtime_test_engine runtime_test_library
-             APPEND PROPERTY LABELS threads)
+                  runtime_test_midi APPEND PROPERTY LABELS threads)
 
 # What `make test` repeats under AddressSanitizer and UBSan: much of the code, in little time.
 set_property(TEST base_test_basics base_test_pool base_test_text listener_test_dense

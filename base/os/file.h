@@ -6,6 +6,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <sys/stat.h>
 
 // With a descriptor's number after it, a path to its file. On macOS all who open it share one
@@ -23,6 +24,14 @@ int os_temporary_file(const void *bytes, size_t size_bytes);
 const char *os_temporary_folder(void);
 
 bool os_pipe(int ends[2]);
+
+typedef struct OsWriter {
+    bool (*write)(void *context, const char *bytes, size_t size_bytes); // all of them, or fails
+    void *context;
+} OsWriter;
+
+// A stream that writes through `writer`, which must outlive it; or NULL.
+FILE *os_stream_to(OsWriter *writer);
 
 // For IPv4; or -1.
 int os_udp_socket(void);

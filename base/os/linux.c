@@ -13,15 +13,40 @@
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <math.h>
+#include <pthread.h>
+#include <sched.h>
 #include <semaphore.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
 enum { HUGE_PAGE_BYTES = 2 << 20, NS_PER_S = 1000000000 };
+
+// Below a sound server's own threads, and above those of interrupts.
+enum { SOUND_PRIORITY = 70 };
+
+void os_thread_ask_for_priority(double period_s)
+{
+    (void)period_s;
+    struct sched_param wanted = {.sched_priority = SOUND_PRIORITY};
+    struct rlimit limit;
+    if (pthread_setschedparam(pthread_self(), SCHED_FIFO, &wanted) != 0 &&
+        getrlimit(RLIMIT_RTPRIO, &limit) == 0 && limit.rlim_cur < SOUND_PRIORITY) {
+        wanted.sched_priority = (int)limit.rlim_cur;
+        pthread_setschedparam(pthread_self(), SCHED_FIFO, &wanted);
+    }
+}
+
+// The kernel is asked, since the C library does not learn of what rtkit grants.
+bool os_thread_has_priority(void)
+{
+    const int policy = sched_getscheduler(0) & ~SCHED_RESET_ON_FORK;
+    return policy == SCHED_FIFO || policy == SCHED_RR;
+}
 
 struct OsSemaphore {
     sem_t count;
@@ -75,6 +100,17 @@ int system_unnamed_file(void)
 bool os_pipe(int ends[2])
 {
     return pipe2(ends, O_CLOEXEC) == 0;
+}
+
+static ssize_t write_through(void *context, const char *bytes, size_t size_bytes)
+{
+    const OsWriter *const writer = context;
+    return writer->write(writer->context, bytes, size_bytes) ? (ssize_t)size_bytes : 0;
+}
+
+FILE *os_stream_to(OsWriter *writer)
+{
+    return fopencookie(writer, "w", (cookie_io_functions_t){.write = write_through});
 }
 
 int os_udp_socket(void)

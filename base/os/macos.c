@@ -12,7 +12,10 @@
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <mach-o/dyld.h>
+#include <mach/mach.h>
+#include <mach/mach_time.h>
 #include <math.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -23,6 +26,29 @@
 enum { SANDBOX_NAMED = 1 };
 int sandbox_init(const char *profile, uint64_t flags, char **error);
 void sandbox_free_error(char *error);
+
+// CoreAudio's own threads have it already, and better tuned.
+void os_thread_ask_for_priority(double period_s)
+{
+    mach_timebase_info_data_t tick;
+    if (os_thread_has_priority() || mach_timebase_info(&tick) != KERN_SUCCESS) {
+        return;
+    }
+    const uint32_t period = (uint32_t)(fmin(period_s, 0.05) * 1e9 * tick.denom / tick.numer);
+    thread_time_constraint_policy_data_t policy = {period, period / 2, period, true};
+    thread_policy_set(pthread_mach_thread_np(pthread_self()), THREAD_TIME_CONSTRAINT_POLICY,
+                      (thread_policy_t)&policy, THREAD_TIME_CONSTRAINT_POLICY_COUNT);
+}
+
+bool os_thread_has_priority(void)
+{
+    thread_time_constraint_policy_data_t policy;
+    mach_msg_type_number_t count = THREAD_TIME_CONSTRAINT_POLICY_COUNT;
+    boolean_t is_default = false;
+    return thread_policy_get(pthread_mach_thread_np(pthread_self()), THREAD_TIME_CONSTRAINT_POLICY,
+                             (thread_policy_t)&policy, &count, &is_default) == KERN_SUCCESS &&
+           !is_default;
+}
 
 // The system has no unnamed POSIX semaphores.
 OsSemaphore *os_semaphore_new(void)
@@ -77,6 +103,17 @@ bool os_pipe(int ends[2])
     close_on_spawn(ends[0]);
     close_on_spawn(ends[1]);
     return true;
+}
+
+static int write_through(void *context, const char *bytes, int size_bytes)
+{
+    const OsWriter *const writer = context;
+    return writer->write(writer->context, bytes, (size_t)size_bytes) ? size_bytes : -1;
+}
+
+FILE *os_stream_to(OsWriter *writer)
+{
+    return funopen(writer, NULL, write_through, NULL, NULL);
 }
 
 int os_udp_socket(void)

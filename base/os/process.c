@@ -62,6 +62,11 @@ static sigset_t ending_signals(void)
     for (size_t i = 0; i < ENDING_SIGNAL_COUNT; ++i) {
         sigaddset(&signals, ENDING_SIGNALS[i]);
     }
+    // That is how nohup asks, and a signal that is blocked would be kept for us all the same.
+    struct sigaction hangup;
+    if (sigaction(SIGHUP, NULL, &hangup) == 0 && hangup.sa_handler == SIG_IGN) {
+        sigdelset(&signals, SIGHUP);
+    }
     return signals;
 }
 
@@ -71,6 +76,8 @@ void os_hold_signals(void)
     // A closed pipe or a file-size limit then comes as an error from write, and can be reported.
     sigaddset(&signals, SIGPIPE);
     sigaddset(&signals, SIGXFSZ);
+    // Nor does writing to the terminal stop a job in the background.
+    sigaddset(&signals, SIGTTOU);
     pthread_sigmask(SIG_BLOCK, &signals, NULL);
 }
 

@@ -14,6 +14,11 @@ bool os_thread_wait(OsThread *thread, double timeout_s);
 void *os_thread_join(OsThread *thread);
 void os_thread_abandon(OsThread *thread);
 
+// For a thread that makes sound every `period_s`, on itself. It may be refused.
+void os_thread_ask_for_priority(double period_s);
+// Whether the calling thread is scheduled in real time.
+bool os_thread_has_priority(void);
+
 typedef struct OsSemaphore OsSemaphore;
 
 // Starts at zero. NULL on failure.

@@ -1,6 +1,6 @@
 // colla devices: lists the sound devices and MIDI ports.
 #include "runtime/cli/commands.h"
-#include "runtime/device/device.h"
+#include "runtime/device/catalogue.h"
 #include "runtime/device/midi_port.h"
 
 static ExitStatus run_devices(const Command *command, char **arguments)
@@ -8,11 +8,10 @@ static ExitStatus run_devices(const Command *command, char **arguments)
     if (!cli_parse(command, arguments, NULL)) {
         return EXIT_USAGE;
     }
-    Device device;
-    device_begin(&device, "colla-devices");
-    device_list(&device, stdout);
-    midi_port_list(stdout, device_jack_is_running(&device));
-    device_end(&device);
+    Catalogue catalogue = {0};
+    catalogue_print(&catalogue, stdout);
+    catalogue_close(&catalogue);
+    midi_port_list(stdout);
     return EXIT_DONE;
 }
 

@@ -61,11 +61,12 @@ static const Option SEND_OPTIONS[] = {
     {0}};
 
 static const Option LIVE_OPTIONS[] = {
-    TEXT("--device", "NAME", live.device, "sound device, by number or part of its name"),
+    TEXT("--device", "NAME", live.device, "sound device, by part of its name, or `none`"),
     VALUE(COUNT, "--outputs", "N", live.output_count, 1, AUDIO_MAX_CHANNELS,
           "output channels to open (as many as the score uses)"),
     TEXT("--client", "NAME", live.client_name, "name to show in JACK (colla)"),
     TEXT("--midi-in", "NAME", live.midi_in, "MIDI port to read, by part of its name, or `virtual`"),
+    VALUE(COUNT, "--midi-channel", "N", live.midi_channel, 1, 16, "follow only this channel of --midi-in"),
     TEXT("--midi-out", "NAME", live.midi_out, "MIDI port for noteout, ctlout and the like"),
     VALUE(COUNT, "--osc-in", "PORT", live.osc_in_port, 1, 65535, "take commands as OSC"),
     TEXT("--bind", "ADDRESS", live.bind_address, "receive OSC on this address (127.0.0.1)"),
@@ -209,8 +210,10 @@ static ExitStatus run_score(const Command *command, char **arguments)
     if (given.offline.room_path && given.is_live) {
         return cli_misuse(command, "--room works at full speed only: leave out --play");
     }
-    if (given.live.follow == COLLA_FOLLOW_MIDI && !given.live.midi_in) {
-        return cli_misuse(command, "--follow midi needs --midi-in");
+    if ((given.live.follow == COLLA_FOLLOW_MIDI || given.live.midi_channel) &&
+        !given.live.midi_in) {
+        return cli_misuse(command, "%s needs --midi-in",
+                          given.live.midi_channel ? "--midi-channel" : "--follow midi");
     }
     return check_and_run(command, &given, arguments + 1, host_score);
 }

@@ -2,164 +2,79 @@
 
 #include "base/os/clock.h"
 #include "base/os/thread.h"
-#include "runtime/device/system.h"
+#include "runtime/device/catalogue.h"
+#include "runtime/device/cycle_gate.h"
 
-#include <portaudio.h>
-#include <stdlib.h>
+#include <math.h>
 #include <string.h>
 
-enum { GATE_OPEN, GATE_IN_CYCLE, GATE_CLOSED };
-enum { PATIENCE_S = 3 };
+// JACK's and PipeWire's longest period.
+enum { MAX_SERVER_FRAMES = 8192 };
+static const double FIRST_CYCLE_PATIENCE_S = 2;
+static const double CLOSING_PATIENCE_S = 3;
 
-void device_begin(Device *device, const char *client_name)
+struct Device {
+    Arena arena;
+    DeviceNames names;
+    DeviceNews news;
+    Catalogue catalogue;
+    const DeviceInfo *output;
+    const DeviceInfo *input; // or NULL
+    DeviceFormat format;
+    DeviceFacts facts;
+
+    Connection main;
+    Connection separate; // of an input that has its own clock
+    Connection standby;  // the dummy
+    CycleGate gate;
+    OsThread *supervisor;
+    atomic_bool detached, closing;
+};
+
+Device *device_new(const DeviceNames *names, DeviceNews news)
 {
-    system_prepare_sound(client_name);
-    *device = (Device){
-        .initialised = Pa_Initialize() == paNoError, .input = paNoDevice, .output = paNoDevice};
+    Arena arena = {0};
+    Device *const device = ARENA_NEW(&arena, Device, 1);
+    device->arena = arena;
+    device->names = *names;
+    device->news = news;
+    return device;
 }
 
-static PaDeviceIndex device_count(const Device *device)
+bool device_choose(Device *device, Diagnostics *diagnostics)
 {
-    return device->initialised ? Pa_GetDeviceCount() : 0;
-}
-
-static const PaHostApiInfo *find_jack(const Device *device)
-{
-    const PaHostApiIndex index = device->initialised ? Pa_HostApiTypeIdToHostApiIndex(paJACK) : -1;
-    return index >= 0 ? Pa_GetHostApiInfo(index) : NULL;
-}
-
-bool device_jack_is_running(const Device *device)
-{
-    return find_jack(device) != NULL;
-}
-
-// Someone who has started JACK means it to be used, and it usually holds the sound card anyway.
-static PaDeviceIndex default_device(const Device *device, bool input)
-{
-    const PaHostApiInfo *const jack = find_jack(device);
-    if (jack && jack->defaultOutputDevice != paNoDevice) {
-        return input ? jack->defaultInputDevice : jack->defaultOutputDevice;
-    }
-    if (!device->initialised) {
-        return paNoDevice;
-    }
-    return input ? Pa_GetDefaultInputDevice() : Pa_GetDefaultOutputDevice();
-}
-
-void device_list(const Device *device, FILE *stream)
-{
-    for (PaDeviceIndex i = 0; i < device_count(device); ++i) {
-        const PaDeviceInfo *const info = Pa_GetDeviceInfo(i);
-        fprintf(stream, "%2d  %s (%s): %d in, %d out, %.0f Hz%s\n", i, info->name,
-                Pa_GetHostApiInfo(info->hostApi)->name, info->maxInputChannels,
-                info->maxOutputChannels, info->defaultSampleRate,
-                i == default_device(device, false) ? ", default" : "");
-    }
-    if (device_count(device) <= 0) {
-        fputs("no sound devices: connect one, or start JACK\n", stream);
-    }
-}
-
-static PaDeviceIndex find_device(const Device *device, const char *name, bool input)
-{
-    if (!name) {
-        return default_device(device, input);
-    }
-    char *rest = NULL;
-    const long number = strtol(name, &rest, 10);
-    if (rest != name && !*rest) {
-        return number >= 0 && number < device_count(device) ? (PaDeviceIndex)number : paNoDevice;
-    }
-    PaDeviceIndex partial = paNoDevice;
-    for (PaDeviceIndex i = device_count(device) - 1; i >= 0; --i) {
-        const PaDeviceInfo *const info = Pa_GetDeviceInfo(i);
-        if (strcmp(info->name, name) == 0) {
-            return i;
-        }
-        if (strcasestr(info->name, name) &&
-            (input ? info->maxInputChannels : info->maxOutputChannels) > 0) {
-            partial = i;
-        }
-    }
-    return partial;
-}
-
-bool device_choose(Device *device, const char *output_name, const char *input_name,
-                   Diagnostics *diagnostics)
-{
-    device->output = find_device(device, output_name, false);
-    device->input = find_device(device, input_name ? input_name : output_name, true);
-    const bool input_missing = input_name && device->input == paNoDevice;
-    if (device->output == paNoDevice && !output_name) {
+    const DeviceNames *const names = &device->names;
+    device->output = catalogue_find(&device->catalogue, names->output, false);
+    device->input =
+        catalogue_find(&device->catalogue, names->input ? names->input : names->output, true);
+    if (!device->output && !names->output) {
         diagnostics_error(diagnostics, (Place){0},
                           "there is no sound device: connect one, or start JACK");
         return false;
     }
-    if (device->output == paNoDevice || input_missing) {
+    if (!device->output || (names->input && !device->input)) {
         diagnostics_error(diagnostics, (Place){0},
-                          "there is no sound device \"%s\"; `colla devices` lists them",
-                          input_missing ? input_name : output_name);
+                          "there is no sound device \"%s\" with %s; `colla devices` lists them",
+                          device->output ? names->input : names->output,
+                          device->output ? "inputs" : "outputs");
         return false;
     }
-    device->most_outputs = (uint32_t)Pa_GetDeviceInfo(device->output)->maxOutputChannels;
-    device->most_inputs = device->input == paNoDevice
-                              ? 0
-                              : (uint32_t)Pa_GetDeviceInfo(device->input)->maxInputChannels;
     return true;
 }
 
-static PaStreamParameters parameters(PaDeviceIndex index, uint32_t channel_count, bool input)
+uint32_t device_input_count(const Device *device)
 {
-    const PaDeviceInfo *const info = Pa_GetDeviceInfo(index);
-    return (PaStreamParameters){.device = index,
-                                .channelCount = (int)channel_count,
-                                .sampleFormat = paFloat32 | paNonInterleaved,
-                                .suggestedLatency = input ? info->defaultLowInputLatency
-                                                          : info->defaultLowOutputLatency};
+    return device->input ? device->input->input_count : 0;
+}
+
+uint32_t device_output_count(const Device *device)
+{
+    return device->output->output_count;
 }
 
 double device_nearest_rate_hz(const Device *device, double wanted_hz)
 {
-    const PaStreamParameters output = parameters(device->output, 1, false);
-    return Pa_IsFormatSupported(NULL, &output, wanted_hz) == paFormatIsSupported
-               ? wanted_hz
-               : Pa_GetDeviceInfo(device->output)->defaultSampleRate;
-}
-
-// Some converters to integers wrap round at exactly 1, which would be the loudest click there is.
-static void keep_below_full_scale(float *const *outputs, uint32_t channel_count, size_t frames)
-{
-    const float most = 32767.0F / 32768;
-    for (uint32_t channel = 0; channel < channel_count; ++channel) {
-        for (size_t i = 0; i < frames; ++i) {
-            if (outputs[channel][i] > most) {
-                outputs[channel][i] = most;
-            }
-        }
-    }
-}
-
-static int on_cycle(const void *input, void *output, unsigned long frames,
-                    const PaStreamCallbackTimeInfo *time, PaStreamCallbackFlags flags,
-                    void *context)
-{
-    (void)time;
-    Device *const device = context;
-    float *const *const outputs = output;
-    int expected = GATE_OPEN;
-    if (atomic_compare_exchange_strong(&device->gate, &expected, GATE_IN_CYCLE)) {
-        device->cycle(device->context, input, outputs, (uint32_t)frames,
-                      flags & (paInputOverflow | paOutputUnderflow));
-        keep_below_full_scale(outputs, device->output_count, frames);
-        atomic_fetch_add(&device->cycle_count, 1);
-        atomic_store(&device->gate, GATE_OPEN);
-        return paContinue;
-    }
-    for (uint32_t channel = 0; channel < device->output_count; ++channel) {
-        memset(outputs[channel], 0, frames * sizeof(float));
-    }
-    return paContinue;
+    return device->output->backend->nearest_rate_hz(device->output, false, wanted_hz);
 }
 
 static bool has_channels(uint32_t needed, uint32_t most, const char *what, Diagnostics *diagnostics)
@@ -173,95 +88,245 @@ static bool has_channels(uint32_t needed, uint32_t most, const char *what, Diagn
     return needed <= most;
 }
 
-bool device_open(Device *device, uint32_t input_count, uint32_t output_count, double rate_hz,
-                 uint32_t block_frames, Diagnostics *diagnostics)
+static void pass_on_news(void *context, bool is_back, const char *text)
 {
-    const PaDeviceInfo *const info = Pa_GetDeviceInfo(device->output);
-    if (!has_channels(input_count, device->most_inputs, "inputs", diagnostics) ||
-        !has_channels(output_count, device->most_outputs, "outputs", diagnostics)) {
+    const Device *const device = context;
+    if (!atomic_load(&device->detached)) {
+        device->news.tell(device->news.context, is_back, text);
+    }
+}
+
+static void from_separate_input(void *input, const StreamBlock *block)
+{
+    resampled_input_write(input, block->inputs, block->frames, os_now_s());
+}
+
+static bool open_connection(Connection *connection, const DeviceInfo *info,
+                            Diagnostics *diagnostics)
+{
+    char problem[DEVICE_TEXT_BYTES];
+    connection->backend = info->backend;
+    if (!connection_open(connection, problem)) {
+        diagnostics_error(diagnostics, (Place){0}, "cannot open the device \"%s\": %s", info->name,
+                          problem);
+    }
+    return connection->stream != NULL;
+}
+
+// It starts as a copy of the main connection, and takes over its inputs.
+static bool open_separate_input(Device *device, Diagnostics *diagnostics)
+{
+    const DeviceFormat *const format = &device->format;
+    CycleGate *const gate = &device->gate;
+    StreamRequest *const request = &device->separate.request;
+    *request = device->main.request;
+    request->output_count = 0;
+    request->rate_hz =
+        device->input->backend->nearest_rate_hz(device->input, true, format->rate_hz);
+    gate->max_input_frames = MAX_SERVER_FRAMES + format->block_frames;
+    gate->input = resampled_input_new(&device->arena, format->input_count, request->rate_hz,
+                                      format->rate_hz, gate->max_input_frames);
+    request->callback = from_separate_input;
+    request->context = gate->input;
+    device->separate.role = "the input device";
+    device->separate.news = device->main.news;
+    device->main.request.input_count = 0;
+    return open_connection(&device->separate, device->input, diagnostics);
+}
+
+static bool has_one_clock(const DeviceInfo *input, const DeviceInfo *output)
+{
+    return input == output || (input->backend == output->backend && input->backend->is_server);
+}
+
+bool device_open(Device *device, const DeviceFormat *format, Diagnostics *diagnostics)
+{
+    if (!has_channels(format->input_count, device_input_count(device), "inputs", diagnostics) ||
+        !has_channels(format->output_count, device_output_count(device), "outputs", diagnostics)) {
         return false;
     }
-    const PaStreamParameters output = parameters(device->output, output_count, false);
-    const PaStreamParameters input =
-        input_count ? parameters(device->input, input_count, true) : output;
-    device->output_count = output_count;
-    atomic_store(&device->gate, GATE_CLOSED);
-    const PaError error =
-        Pa_OpenStream(&device->stream, input_count ? &input : NULL, &output, rate_hz, block_frames,
-                      paClipOff | paDitherOff, on_cycle, device);
-    if (error == paInvalidSampleRate) {
+    const double own_rate_hz = device_nearest_rate_hz(device, format->rate_hz);
+    if (own_rate_hz != format->rate_hz) {
         diagnostics_error(diagnostics, (Place){0},
                           "the device \"%s\" cannot run at %.0f Hz; its own rate is %.0f Hz",
-                          info->name, rate_hz, info->defaultSampleRate);
-    } else if (error != paNoError) {
-        diagnostics_error(diagnostics, (Place){0}, "cannot open the device \"%s\": %s", info->name,
-                          Pa_GetErrorText(error));
+                          device->output->name, format->rate_hz, own_rate_hz);
+        return false;
     }
-    if (error != paNoError) {
-        device->stream = NULL;
+    device->format = *format;
+    device->gate.device = &device->main;
+    device->main.role = "the sound device";
+    device->main.news = (DeviceNews){pass_on_news, device};
+    device->main.request = (StreamRequest){.client_name = device->names.client,
+                                           .input_name = device->input ? device->input->name : "",
+                                           .output_name = device->output->name,
+                                           .input_count = format->input_count,
+                                           .output_count = format->output_count,
+                                           .rate_hz = format->rate_hz,
+                                           .block_frames = format->block_frames,
+                                           .callback = cycle_gate_from_device,
+                                           .context = &device->gate};
+    device->standby.request = device->main.request;
+    device->standby.request.block_frames = 0;
+    device->standby.request.callback = cycle_gate_from_dummy;
+    const bool is_separate = format->input_count && !has_one_clock(device->input, device->output);
+    if (is_separate && !open_separate_input(device, diagnostics)) {
+        return false;
     }
-    return error == paNoError;
+    arena_touch(&device->arena);
+    return open_connection(&device->standby,
+                           catalogue_find(&device->catalogue, NO_DEVICE_NAME, false),
+                           diagnostics) &&
+           open_connection(&device->main, device->output, diagnostics);
+}
+
+// The libraries are called only here from now on, since any of them may hang.
+static void *supervise(void *context)
+{
+    Device *const device = context;
+    Connection *const separate = device->gate.input ? &device->separate : NULL;
+    while (!atomic_load(&device->closing)) {
+        os_sleep(CONNECTION_LOOK_EVERY_S);
+        if (atomic_load(&device->detached)) {
+            continue;
+        }
+        connection_keep(&device->main, separate);
+        if (separate) {
+            connection_keep(separate, &device->main);
+        }
+    }
+    connection_close(&device->main);
+    connection_close(&device->separate);
+    return NULL;
+}
+
+// Waits for its first cycle, which tells the period and the priority.
+static bool start_connection(Connection *connection, Diagnostics *diagnostics)
+{
+    char problem[DEVICE_TEXT_BYTES];
+    if (!connection_start(connection, problem)) {
+        diagnostics_error(diagnostics, (Place){0}, "cannot start %s: %s", connection->role,
+                          problem);
+        return false;
+    }
+    const double deadline_s = os_now_s() + FIRST_CYCLE_PATIENCE_S;
+    while (!atomic_load(&connection->knows_priority) && os_now_s() < deadline_s) {
+        os_sleep(0.001);
+    }
+    return true;
+}
+
+static void gather_facts(Device *device)
+{
+    const Connection *const main = &device->main;
+    const Connection *const input = device->gate.input ? &device->separate : main;
+    DeviceFacts *const facts = &device->facts;
+    *facts =
+        (DeviceFacts){.inputs = arena_format(&device->arena, "%s",
+                                             device->format.input_count ? input->facts.inputs : ""),
+                      .outputs = arena_format(&device->arena, "%s", main->facts.outputs),
+                      .rate_hz = device->format.rate_hz,
+                      .period_frames = atomic_load(&main->period_frames),
+                      .input_latency_s = input->facts.input_latency_s,
+                      .is_server = main->backend->is_server,
+                      .has_priority = atomic_load(&main->has_priority)};
+    // Whatever a virtual device claims, a block cannot be heard before it is computed.
+    const double period_s = facts->period_frames / facts->rate_hz;
+    facts->output_latency_s = fmax(main->facts.output_latency_s, period_s);
+    if (device->gate.input) {
+        facts->input_rate_hz = input->request.rate_hz;
+        facts->input_latency_s += resampled_input_latency_s(
+            device->gate.input, atomic_load(&input->period_frames) / facts->input_rate_hz,
+            period_s);
+    }
 }
 
 bool device_start(Device *device, DeviceCycle *cycle, void *context, Diagnostics *diagnostics)
 {
-    device->cycle = cycle;
-    device->context = context;
-    const PaError error = Pa_StartStream(device->stream);
-    if (error != paNoError) {
-        diagnostics_error(diagnostics, (Place){0}, "cannot start the device: %s",
-                          Pa_GetErrorText(error));
+    device->standby.role = "the clock";
+    catalogue_close(&device->catalogue);
+    if (device->gate.input && !start_connection(&device->separate, diagnostics)) {
         return false;
     }
-    device->seen_s = os_now_s();
-    atomic_store(&device->gate, GATE_OPEN);
+    if (!start_connection(&device->standby, diagnostics) ||
+        !start_connection(&device->main, diagnostics)) {
+        return false;
+    }
+    gather_facts(device);
+    device->supervisor = os_thread_start(supervise, device);
+    if (!device->supervisor) {
+        diagnostics_error(diagnostics, (Place){0}, "cannot start a thread");
+        return false;
+    }
+    cycle_gate_open(&device->gate, cycle, context);
     return true;
 }
 
-bool device_is_alive(Device *device)
+const DeviceFacts *device_facts(const Device *device)
 {
-    const uint64_t count = atomic_load(&device->cycle_count);
-    // A long cycle is the score's doing, not the device's.
-    if (count != device->seen_cycle_count || atomic_load(&device->gate) == GATE_IN_CYCLE) {
-        device->seen_cycle_count = count;
-        device->seen_s = os_now_s();
+    return &device->facts;
+}
+
+static void print_facts(const DeviceFacts *facts)
+{
+    if (facts->inputs[0] && facts->input_rate_hz > 0) {
+        fprintf(stderr, "input: %s, resampled from %.0f Hz\n", facts->inputs, facts->input_rate_hz);
+    } else if (facts->inputs[0]) {
+        fprintf(stderr, "input: %s\n", facts->inputs);
     }
-    const double silent_s = os_now_s() - device->seen_s;
-    device->lost |=
-        silent_s > PATIENCE_S || (silent_s > 0.2 && Pa_IsStreamActive(device->stream) != 1);
-    return !device->lost;
+    fprintf(stderr, "output: %s\n%.0f Hz, %u frames a cycle; latency ", facts->outputs,
+            facts->rate_hz, facts->period_frames);
+    if (facts->inputs[0]) {
+        fprintf(stderr, "%.1f ms in, ", 1e3 * facts->input_latency_s);
+    }
+    fprintf(stderr, "%.1f ms out; %sreal-time priority\n", 1e3 * facts->output_latency_s,
+            facts->has_priority ? "" : "NO ");
+}
+
+void device_report(const Device *device, bool quiet, Diagnostics *diagnostics)
+{
+    const DeviceFacts *const facts = &device->facts;
+    const uint32_t asked = device->format.block_frames;
+    if (!quiet) {
+        print_facts(facts);
+    }
+    if (!facts->has_priority) {
+        diagnostics_warning(diagnostics, (Place){0},
+                            "without real-time priority, other programs can cause clicks; %s",
+                            facts->is_server ? "let the sound server run in real time"
+                                             : "raise `ulimit -r`, as the group audio may");
+    }
+    if (asked && asked != facts->period_frames) {
+        diagnostics_warning(diagnostics, (Place){0},
+                            "--block %u has no effect: the sound server has a period of %u frames; "
+                            "change it there, as with `jack_bufsize %u`",
+                            asked, facts->period_frames, asked);
+    }
+}
+
+const DeviceClock *device_clock(const Device *device)
+{
+    return &device->gate.clock;
 }
 
 void device_detach(Device *device)
 {
-    for (int expected = GATE_OPEN;
-         !atomic_compare_exchange_strong(&device->gate, &expected, GATE_CLOSED) &&
-         expected != GATE_CLOSED;
-         expected = GATE_OPEN) {
-        os_sleep(0.0002);
-    }
+    atomic_store(&device->detached, true);
+    cycle_gate_close(&device->gate);
 }
 
-static void *close_portaudio(void *stream)
+bool device_free(Device *device)
 {
-    if (stream) {
-        Pa_StopStream(stream);
-        Pa_CloseStream(stream);
-    }
-    Pa_Terminate();
-    return NULL;
-}
-
-// Every way of closing a stream hangs once its JACK server has gone.
-bool device_end(Device *device)
-{
-    if (!device->initialised || device->lost) {
-        return !device->lost;
-    }
-    OsThread *const closer = os_thread_start(close_portaudio, device->stream);
-    if (!closer || !os_thread_wait(closer, PATIENCE_S)) {
+    device_detach(device);
+    connection_close(&device->standby);
+    atomic_store(&device->closing, true);
+    if (!device->supervisor) {
+        supervise(device);
+    } else if (os_thread_wait(device->supervisor, CLOSING_PATIENCE_S)) {
+        os_thread_join(device->supervisor);
+    } else {
         return false;
     }
-    os_thread_join(closer);
+    catalogue_close(&device->catalogue);
+    arena_free(&device->arena);
     return true;
 }

@@ -1,59 +1,72 @@
-// The sound device, through PortAudio. Thread: the main thread, but for the cycle callback.
+// The sound device of a live run. Its cycles never stop: while the card or the server is away, the
+// dummy gives them, with silence for input, and a thread looks for the device by its name.
+// Thread: the main thread, but for the cycle callback.
 #ifndef COLLA_RUNTIME_DEVICE_DEVICE_H
 #define COLLA_RUNTIME_DEVICE_DEVICE_H
 
 #include "base/diagnostics.h"
+#include "runtime/device/device_clock.h"
+#include "runtime/device/news.h"
 
-#include <stdatomic.h>
-#include <stdbool.h>
 #include <stdio.h>
 
-// Audio thread. `dropout` says that the device lost sound since the last cycle.
+// Audio thread: one thread at a time, but not always the same. `dropout` says that sound or time
+// was lost since the last cycle.
 typedef void DeviceCycle(void *context, const float *const *inputs, float *const *outputs,
                          uint32_t frames, bool dropout);
 
-typedef struct Device {
-    bool initialised;
-    int input; // PortAudio's numbers; negative for none
-    int output;
-    uint32_t most_inputs;
-    uint32_t most_outputs;
+// Texts are NULL unless they were given, and must last.
+typedef struct DeviceNames {
+    const char *output; // a number, part of a name, or "none"
+    const char *input;
+    const char *client; // what JACK shows
+} DeviceNames;
+
+typedef struct DeviceFormat {
+    uint32_t input_count;
     uint32_t output_count;
-    void *stream;
-    DeviceCycle *cycle;
-    void *context;
-    atomic_int gate;
-    _Atomic uint64_t cycle_count;
-    uint64_t seen_cycle_count;
-    double seen_s;
-    bool lost;
-} Device;
+    double rate_hz;
+    uint32_t block_frames; // 0 leaves it to the device
+} DeviceFormat;
 
-// Starts PortAudio, without its usual chatter. `client_name` is what JACK shows, and must last.
-void device_begin(Device *device, const char *client_name);
+typedef struct Device Device;
 
-void device_list(const Device *device, FILE *stream);
-bool device_jack_is_running(const Device *device);
+Device *device_new(const DeviceNames *names, DeviceNews news);
 
-// A name is a device's number or part of its name, or NULL for the default. These three return
-// false after reporting an error.
-bool device_choose(Device *device, const char *output_name, const char *input_name,
-                   Diagnostics *diagnostics);
-// `block_frames` is 0 to leave the choice to the device.
-bool device_open(Device *device, uint32_t input_count, uint32_t output_count, double rate_hz,
-                 uint32_t block_frames, Diagnostics *diagnostics);
+// These three return false after reporting an error.
+bool device_choose(Device *device, Diagnostics *diagnostics);
+bool device_open(Device *device, const DeviceFormat *format, Diagnostics *diagnostics);
 bool device_start(Device *device, DeviceCycle *cycle, void *context, Diagnostics *diagnostics);
 
-// `wanted_hz` if the chosen device can run at it, else the device's own rate.
+// Of the chosen devices.
+uint32_t device_input_count(const Device *device);
+uint32_t device_output_count(const Device *device);
+// `wanted_hz` if the output can run at it, else the rate that it would take.
 double device_nearest_rate_hz(const Device *device, double wanted_hz);
 
-// Call often. False once the device has stopped asking for sound.
-bool device_is_alive(Device *device);
+// As it was when it started.
+typedef struct DeviceFacts {
+    const char *inputs; // what they are connected to; empty if there are none
+    const char *outputs;
+    double rate_hz;
+    double input_rate_hz; // 0 unless the input is resampled
+    uint32_t period_frames;
+    double input_latency_s;
+    double output_latency_s;
+    bool is_server;
+    bool has_priority;
+} DeviceFacts;
 
-// Once this returns, the cycle callback is not called again.
+const DeviceFacts *device_facts(const Device *device);
+// Prints them unless `quiet`, and warns of what may harm a concert.
+void device_report(const Device *device, bool quiet, Diagnostics *diagnostics);
+
+const DeviceClock *device_clock(const Device *device);
+
+// Once this returns, the cycle callback is not called again, and no more news is told.
 void device_detach(Device *device);
 
-// Never hangs. False if PortAudio had to be abandoned: the program must then end with _exit.
-bool device_end(Device *device);
+// Never hangs. False if a library had to be abandoned: the program must then end with _exit.
+bool device_free(Device *device);
 
 #endif

@@ -1,15 +1,32 @@
 // CoreAudio and CoreMIDI.
 #include "runtime/device/system.h"
 
-// CoreAudio is quiet, and shows the program's own name.
-void system_prepare_sound(const char *client_name)
+#include <stddef.h>
+
+// CoreAudio is quiet.
+void system_prepare_sound(void)
 {
-    (void)client_name;
 }
 
-uint32_t system_midi_apis(bool jack_is_running, enum RtMidiApi apis[SYSTEM_MAX_MIDI_APIS])
+const Backend *system_sound_server(void)
 {
-    (void)jack_is_running;
-    apis[0] = RTMIDI_API_MACOSX_CORE;
-    return 1;
+    return NULL;
+}
+
+const MidiBackend *system_midi_server(void)
+{
+    return NULL;
+}
+
+bool system_midi_api(enum RtMidiApi *api)
+{
+    *api = RTMIDI_API_MACOSX_CORE;
+    return true;
+}
+
+// Only a new list can tell. That is worth interrupting the microphone for, but not the sound.
+CardPlace system_find_card(const char *listed_name, bool as_input)
+{
+    (void)listed_name;
+    return as_input ? CARD_AS_LISTED : CARD_ELSEWHERE;
 }

@@ -1,204 +1,307 @@
 #include "runtime/device/midi_port.h"
 
 #include "base/os/clock.h"
+#include "runtime/device/midi_bytes.h"
 #include "runtime/device/system.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { NAME_BYTES = 256, MAX_MESSAGE_BYTES = 256, NOTE_OFF = 0x80, NOTE_ON = 0x90 };
+enum { RING_BYTES = 1 << 20, DRUM_CHANNEL = 10, DAMPER = 64, ALL_NOTES_OFF = 123 };
+static const double LOOK_EVERY_S = 0.05;
+static const double TRY_EVERY_S = 0.25;
+static const double SENDING_PATIENCE_S = 0.5;
+static const double CLOSING_PATIENCE_S = 3;
+
+// With no bytes, it lets go of all that is down.
+typedef struct Queued {
+    int64_t sample;
+    uint8_t bytes[];
+} Queued;
 
 struct MidiPort {
-    RtMidiPtr device;
-    InputQueue *_Atomic queue; // NULL for an output
-    bool sounding[16][128];
+    MidiPortOptions options;
+    const char *first_peer;
+    MidiHeld held;
+    atomic_bool takes_drums;
+    _Atomic int64_t latest_sample; // of what has come in
+    Ring queued;
+    OsSemaphore *wake;
+    OsThread *thread;
+    atomic_bool closing;
+
+    // The network queue's own.
+    MidiEncoder encoder;
+    int64_t encoded_sample;
+    Diagnostics diagnostics;
+    const char *last_problem;
+
+    // The port's thread's own.
+    const MidiBackend *backend;
+    MidiRequest request;
+    void *link; // NULL while there is none
+    bool is_lost;
+    bool is_jammed;
+    int64_t sent_sample;
 };
 
-static RtMidiPtr create(enum RtMidiApi system, const char *client_name, bool input)
+static bool takes_notes_of(const MidiPort *port, uint32_t channel)
 {
-    return input ? rtmidi_in_create(system, client_name, 100)
-                 : rtmidi_out_create(system, client_name);
+    if (port->options.channel) {
+        return channel == port->options.channel;
+    }
+    return channel != DRUM_CHANNEL || atomic_load(&port->takes_drums);
 }
 
-static void destroy(RtMidiPtr device, bool input)
+static void receive(void *context, int64_t sample, const uint8_t *bytes, size_t size_bytes)
 {
-    if (input) {
-        rtmidi_in_free(device);
-    } else {
-        rtmidi_out_free(device);
+    MidiPort *const port = context;
+    if (size_bytes < 2 || bytes[0] < MIDI_NOTE_OFF || bytes[0] >= MIDI_SYSTEM) {
+        return;
+    }
+    if (bytes[0] < MIDI_CONTROL && !takes_notes_of(port, (bytes[0] & 0x0FU) + 1)) {
+        return;
+    }
+    // Whatever the clocks do, a release must not overtake its note.
+    const int64_t latest = atomic_load(&port->latest_sample);
+    const Input input = input_from_midi(sample > latest ? sample : latest, bytes[0], bytes[1],
+                                        size_bytes > 2 ? bytes[2] : 0);
+    atomic_store(&port->latest_sample, input.sample);
+    midi_held_note(&port->held, bytes, size_bytes, true);
+    input_queue_post(port->options.queue, LANE_MIDI, &input);
+}
+
+static void post_release(void *context, const uint8_t *bytes, size_t size_bytes)
+{
+    (void)size_bytes;
+    MidiPort *const port = context;
+    const Input input =
+        input_from_midi(atomic_load(&port->latest_sample), bytes[0], bytes[1], bytes[2]);
+    input_queue_post(port->options.queue, LANE_MIDI_LOSS, &input);
+}
+
+static void transmit(void *context, const uint8_t *bytes, size_t size_bytes)
+{
+    MidiPort *const port = context;
+    const double deadline_s = os_now_s() + (port->is_jammed ? 0 : SENDING_PATIENCE_S);
+    bool sent = false;
+    while (port->link &&
+           !(sent = port->backend->send(port->link, port->sent_sample, bytes, size_bytes)) &&
+           os_now_s() < deadline_s) {
+        os_sleep(0.001);
+    }
+    port->is_jammed = !sent;
+    midi_held_note(&port->held, bytes, size_bytes, sent && !port->is_lost);
+}
+
+static void wait_until_due(const MidiPort *port, int64_t sample)
+{
+    const DeviceClock *const clock = port->options.clock;
+    const InputQueue *const queue = port->options.queue;
+    const double period_frames = atomic_load(&clock->period_frames);
+    const double frames = (double)(sample - input_queue_sample_in(queue, 0)) + period_frames;
+    const bool server_waits = port->backend->is_server && atomic_load(&clock->is_on_server);
+    if (frames > 0 && !server_waits) {
+        os_sleep(fmin(frames, 2 * period_frames) / queue->rate_hz);
     }
 }
 
-static void read_port_name(RtMidiPtr device, uint32_t index, char name[NAME_BYTES])
+static void send_queued(MidiPort *port, double until_s)
 {
-    int size_bytes = NAME_BYTES;
-    name[0] = '\0';
-    rtmidi_get_port_name(device, index, name, &size_bytes);
-}
-
-static bool connect_to(RtMidiPtr device, const char *wanted, const char *own_name)
-{
-    if (strcmp(wanted, "virtual") == 0) {
-        rtmidi_open_virtual_port(device, own_name);
-        return device->ok;
-    }
-    for (uint32_t i = 0, count = rtmidi_get_port_count(device); i < count; ++i) {
-        char name[NAME_BYTES];
-        read_port_name(device, i, name);
-        if (strcasestr(name, wanted)) {
-            rtmidi_open_port(device, i, own_name);
-            return device->ok;
+    size_t size_bytes = 0;
+    for (const Queued *queued;
+         os_now_s() < until_s && (queued = ring_peek(&port->queued, &size_bytes));) {
+        wait_until_due(port, queued->sample);
+        port->sent_sample = queued->sample;
+        if (size_bytes > sizeof *queued) {
+            transmit(port, queued->bytes, size_bytes - sizeof *queued);
+        } else {
+            midi_held_release(&port->held, transmit, port);
         }
-    }
-    return false;
-}
-
-static void on_midi(double delta_s, const unsigned char *bytes, size_t size_bytes, void *context)
-{
-    (void)delta_s;
-    InputQueue *const queue = atomic_load(&((MidiPort *)context)->queue);
-    if (size_bytes >= 2 && bytes[0] >= 0x80 && bytes[0] < 0xF0) {
-        const Input input = input_from_midi(0, bytes[0], bytes[1], size_bytes > 2 ? bytes[2] : 0);
-        input_queue_post(queue, LANE_MIDI, &input);
+        ring_release(&port->queued);
     }
 }
 
-MidiPort *midi_port_open(Arena *arena, const char *client_name, const char *wanted,
-                         bool jack_is_running, InputQueue *queue, Diagnostics *diagnostics)
+static void tell(MidiPort *port, bool is_back)
 {
-    const char *const direction = queue ? "in" : "out";
-    MidiPort *const port = ARENA_NEW(arena, MidiPort, 1);
-    atomic_store(&port->queue, queue);
-    enum RtMidiApi systems[SYSTEM_MAX_MIDI_APIS];
-    const uint32_t system_count = system_midi_apis(jack_is_running, systems);
-    for (uint32_t i = 0; i < system_count; ++i) {
-        port->device =
-            create(systems[i], arena_format(arena, "%s-midi-%s", client_name, direction), queue);
-        if (port->device->ok && queue) {
-            rtmidi_in_set_callback(port->device, on_midi, port);
-        }
-        if (port->device->ok && connect_to(port->device, wanted, direction)) {
-            return port;
-        }
-        destroy(port->device, queue);
+    const MidiPortOptions *const options = &port->options;
+    char text[DEVICE_TEXT_BYTES];
+    snprintf(text, sizeof text, "the MIDI %s \"%s\" is %s", options->is_input ? "input" : "output",
+             port->first_peer, is_back ? "back" : "lost");
+    port->is_lost = !is_back;
+    // What was down when a keyboard went is over. A synthesiser can be told only once it is back.
+    if (options->is_input != is_back) {
+        midi_held_release(&port->held, options->is_input ? post_release : transmit, port);
     }
-    diagnostics_error(diagnostics, (Place){0}, "--midi-%s %s: %s", direction, wanted,
-                      system_count ? "no MIDI port has that name; `colla devices` lists them"
-                                   : "MIDI needs JACK or the ALSA sequencer, and neither is there");
+    options->news.tell(options->news.context, is_back, text);
+}
+
+// Returns the time until the next look.
+static double look(MidiPort *port)
+{
+    if (!port->link) {
+        port->link = port->backend->open(&port->request);
+    }
+    const Health health = port->link ? port->backend->check(port->link) : HEALTH_DEAD;
+    if ((health == HEALTH_GOOD) == port->is_lost) {
+        tell(port, health == HEALTH_GOOD);
+    }
+    if (health == HEALTH_DEAD && port->link) {
+        port->backend->close(port->link);
+        port->link = NULL;
+    }
+    return port->link ? LOOK_EVERY_S : TRY_EVERY_S;
+}
+
+static void *run_thread(void *context)
+{
+    MidiPort *const port = context;
+    for (double next_look_s = 0; !atomic_load(&port->closing);) {
+        if (os_now_s() >= next_look_s) {
+            next_look_s = look(port) + os_now_s();
+        }
+        send_queued(port, next_look_s);
+        os_semaphore_wait(port->wake, fmax(next_look_s - os_now_s(), 0));
+    }
+    if (!port->options.is_input) {
+        send_queued(port, os_now_s() + SENDING_PATIENCE_S);
+        midi_held_release(&port->held, transmit, port);
+    }
+    if (port->link) {
+        port->backend->close(port->link);
+    }
     return NULL;
 }
 
-static uint32_t argument(const CollaRecord *message, uint32_t index, double otherwise, double least,
-                         double most)
+static bool find_link(MidiPort *port)
 {
-    const CollaAtom *const atom = index < message->atom_count ? &message->atoms[index] : NULL;
-    double number = otherwise;
-    if (atom && atom->kind != COLLA_TEXT) {
-        number = atom->kind == COLLA_REAL ? round(atom->real) : (double)atom->integer;
+    const MidiBackend *const backends[] = {system_midi_server(), &SYSTEM_MIDI_BACKEND};
+    for (size_t i = 0; i < sizeof backends / sizeof backends[0] && !port->link; ++i) {
+        port->backend = backends[i];
+        port->request.peer_name[0] = '\0';
+        port->link = port->backend ? port->backend->open(&port->request) : NULL;
     }
-    return (uint32_t)(fmin(fmax(number, least), most) - least);
+    return port->link != NULL;
 }
 
-static uint8_t data_byte(const CollaRecord *message, uint32_t index, double otherwise)
+MidiPort *midi_port_open(Arena *arena, const MidiPortOptions *options, Diagnostics *diagnostics)
 {
-    return (uint8_t)argument(message, index, otherwise, 0, 127);
+    const char *const direction = options->is_input ? "in" : "out";
+    MidiPort *const port = ARENA_NEW(arena, MidiPort, 1);
+    port->options = *options;
+    port->diagnostics = *diagnostics;
+    port->request = (MidiRequest){
+        .client_name = arena_format(arena, "%s-midi-%s", options->client_name, direction),
+        .wanted = options->wanted,
+        .is_input = options->is_input,
+        .clock = options->clock,
+        .queue = options->queue,
+        .receive = receive,
+        .context = port};
+    ring_init(&port->queued, arena, RING_BYTES);
+    system_prepare_sound();
+    if (!find_link(port)) {
+        diagnostics_error(diagnostics, (Place){0}, "--midi-%s %s: %s", direction, options->wanted,
+                          strcmp(options->wanted, MIDI_VIRTUAL) != 0
+                              ? "no MIDI port has that name; `colla devices` lists them"
+                              : "MIDI needs JACK or the ALSA sequencer, and neither is there");
+        return NULL;
+    }
+    const char *const peer = port->request.peer_name;
+    port->first_peer = arena_format(arena, "%s", peer[0] ? peer : options->wanted);
+    port->wake = os_semaphore_new();
+    port->thread = port->wake ? os_thread_start(run_thread, port) : NULL;
+    if (!port->thread) {
+        diagnostics_error(diagnostics, (Place){0}, "cannot start a thread");
+        port->backend->close(port->link);
+        os_semaphore_free(port->wake);
+        return NULL;
+    }
+    return port;
 }
 
-static uint8_t status_byte(uint32_t kind, const CollaRecord *message, uint32_t channel_index)
+const char *midi_port_peer(const MidiPort *port)
 {
-    return (uint8_t)(kind | argument(message, channel_index, 1, 1, 16));
+    return port->first_peer;
 }
 
-// The receivers and the order of their arguments are Pure Data's. Returns the length.
-static uint32_t encode(const CollaRecord *message, uint8_t bytes[MAX_MESSAGE_BYTES])
+void midi_port_fit_to_score(MidiPort *port, const LoadedScore *score)
 {
-    if (strcmp(message->name, "noteout") == 0) {
-        bytes[1] = data_byte(message, 0, 60);
-        bytes[2] = data_byte(message, 1, 100);
-        bytes[0] = status_byte(bytes[2] ? NOTE_ON : NOTE_OFF, message, 2);
-        return 3;
+    bool has_strokes = false;
+    for (uint32_t i = 0; i < score->event_count; ++i) {
+        has_strokes |= score->events[i].unpitched;
     }
-    if (strcmp(message->name, "ctlout") == 0) {
-        bytes[0] = status_byte(0xB0, message, 2);
-        bytes[1] = data_byte(message, 1, 1);
-        bytes[2] = data_byte(message, 0, 0);
-        return 3;
+    if (port) {
+        atomic_store(&port->takes_drums, has_strokes);
     }
-    if (strcmp(message->name, "pgmout") == 0) {
-        bytes[0] = status_byte(0xC0, message, 1);
-        bytes[1] = (uint8_t)argument(message, 0, 1, 1, 128);
-        return 2;
-    }
-    if (strcmp(message->name, "bendout") == 0) {
-        const uint32_t bend = argument(message, 0, 0, -8192, 8191);
-        bytes[0] = status_byte(0xE0, message, 1);
-        bytes[1] = bend & 0x7FU;
-        bytes[2] = (uint8_t)(bend >> 7U);
-        return 3;
-    }
-    uint32_t length = 0;
-    if (strcmp(message->name, "midiout") == 0) {
-        for (; length < message->atom_count && length < MAX_MESSAGE_BYTES; ++length) {
-            bytes[length] = (uint8_t)argument(message, length, 0, 0, 255);
-        }
-    }
-    return length;
 }
 
-bool midi_port_send(MidiPort *port, const CollaRecord *message)
+static void warn(MidiPort *port, const char *problem)
 {
-    uint8_t bytes[MAX_MESSAGE_BYTES];
-    const uint32_t length = encode(message, bytes);
-    if (length == 3 && (bytes[0] & 0xE0U) == NOTE_OFF) {
-        port->sounding[bytes[0] & 0x0FU][bytes[1] & 0x7FU] = bytes[0] >= NOTE_ON && bytes[2];
+    if (problem && problem != port->last_problem) {
+        port->last_problem = problem;
+        diagnostics_warning(&port->diagnostics, (Place){0}, "MIDI output is dropped at %.3f s: %s",
+                            (double)port->encoded_sample / port->options.queue->rate_hz, problem);
     }
-    if (length) {
-        rtmidi_out_send_message(port->device, bytes, (int)length);
-    }
-    return length > 0;
 }
 
-void midi_port_close(MidiPort *port)
+static void enqueue(void *context, const uint8_t *bytes, size_t size_bytes)
 {
-    if (!port) {
+    MidiPort *const port = context;
+    Queued *const queued = ring_reserve(&port->queued, sizeof *queued + size_bytes);
+    if (!queued) {
+        warn(port, "it comes faster than the port takes it");
         return;
     }
-    for (uint32_t channel = 0; channel < 16; ++channel) {
-        for (uint32_t key = 0; key < 128; ++key) {
-            if (port->sounding[channel][key]) {
-                const uint8_t bytes[] = {(uint8_t)(NOTE_OFF | channel), (uint8_t)key, 0};
-                rtmidi_out_send_message(port->device, bytes, sizeof bytes);
-            }
-        }
-    }
-    const bool input = atomic_load(&port->queue) != NULL;
-    if (!input) {
-        os_sleep(0.1); // JACK carries the last messages over in its next cycles
-    }
-    destroy(port->device, input);
+    queued->sample = port->encoded_sample;
+    memcpy(queued->bytes, bytes, size_bytes);
+    ring_commit(&port->queued);
+    os_semaphore_post(port->wake);
 }
 
-static void list_ports(FILE *stream, enum RtMidiApi system, bool input)
+bool midi_port_send(MidiPort *port, const CollaRecord *record)
 {
-    RtMidiPtr device = create(system, "colla-devices", input);
-    const uint32_t count = device->ok ? rtmidi_get_port_count(device) : 0;
-    for (uint32_t i = 0; i < count; ++i) {
-        char name[NAME_BYTES];
-        read_port_name(device, i, name);
-        fprintf(stream, "MIDI %s  %s (%s)\n", input ? "in " : "out", name,
-                rtmidi_api_display_name(system));
+    port->encoded_sample = record->sample;
+    if (record->request == COLLA_REQUEST_NOTES_OFF) {
+        enqueue(port, port->encoder.bytes, 0);
+        return true;
     }
-    destroy(device, input);
+    if (record->kind != COLLA_MESSAGE || record->osc_port || !midi_is_receiver(record->name)) {
+        return false;
+    }
+    warn(port, midi_encode(&port->encoder, record, enqueue, port));
+    return true;
 }
 
-void midi_port_list(FILE *stream, bool jack_is_running)
+void midi_port_silence(MidiPort *port)
 {
-    enum RtMidiApi systems[SYSTEM_MAX_MIDI_APIS];
-    const uint32_t system_count = system_midi_apis(jack_is_running, systems);
-    for (uint32_t i = 0; i < system_count; ++i) {
-        list_ports(stream, systems[i], true);
+    for (uint32_t channel = 0; channel < MIDI_CHANNEL_COUNT; ++channel) {
+        const uint8_t status = (uint8_t)(MIDI_CONTROL | channel);
+        enqueue(port, (const uint8_t[]){status, DAMPER, 0}, 3);
+        enqueue(port, (const uint8_t[]){status, ALL_NOTES_OFF, 0}, 3);
     }
-    for (uint32_t i = 0; i < system_count; ++i) {
-        list_ports(stream, systems[i], false);
+}
+
+bool midi_port_close(MidiPort *port)
+{
+    if (!port) {
+        return true;
     }
+    atomic_store(&port->closing, true);
+    os_semaphore_post(port->wake);
+    if (!os_thread_wait(port->thread, CLOSING_PATIENCE_S)) {
+        return false;
+    }
+    os_thread_join(port->thread);
+    os_semaphore_free(port->wake);
+    return true;
+}
+
+void midi_port_list(FILE *stream)
+{
+    system_prepare_sound();
+    if (system_midi_server()) {
+        system_midi_server()->list(stream);
+    }
+    SYSTEM_MIDI_BACKEND.list(stream);
 }

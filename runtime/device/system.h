@@ -1,18 +1,25 @@
 // What differs between the sound systems of Linux (ALSA and JACK) and of macOS (CoreAudio and
-// CoreMIDI). linux.c and macos.c each implement it. Thread: the main thread.
+// CoreMIDI). linux.c and macos.c each implement it. Thread: any but the audio thread.
 #ifndef COLLA_RUNTIME_DEVICE_SYSTEM_H
 #define COLLA_RUNTIME_DEVICE_SYSTEM_H
 
+#include "runtime/device/backend.h"
+#include "runtime/device/midi_backend.h"
+
 #include <rtmidi/rtmidi_c.h>
-#include <stdbool.h>
-#include <stdint.h>
 
-enum { SYSTEM_MAX_MIDI_APIS = 2 };
+// Before any library is used: silences their chatter.
+void system_prepare_sound(void);
 
-// Before PortAudio starts. `client_name` must last.
-void system_prepare_sound(const char *client_name);
+// JACK's; NULL where Colla is built without it.
+const Backend *system_sound_server(void);
+const MidiBackend *system_midi_server(void);
 
-// Those that are there, best first, since RtMidi complains aloud about any other. Returns how many.
-uint32_t system_midi_apis(bool jack_is_running, enum RtMidiApi apis[SYSTEM_MAX_MIDI_APIS]);
+// The system's own MIDI. False if it is not there, since RtMidi would complain aloud.
+bool system_midi_api(enum RtMidiApi *api);
+
+// PortAudio makes its list only while it has no stream open, so an entry may be out of date.
+typedef enum CardPlace { CARD_AS_LISTED, CARD_GONE, CARD_ELSEWHERE } CardPlace;
+CardPlace system_find_card(const char *listed_name, bool as_input);
 
 #endif

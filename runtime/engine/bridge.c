@@ -36,7 +36,8 @@ CollaRecord request_record(CollaRequest request, const CollaAtom *atoms, uint32_
     static const char *const names[] = {
         [COLLA_REQUEST_OSC_LISTEN] = "osc-listen",   [COLLA_REQUEST_FILE_CREATE] = "file-create",
         [COLLA_REQUEST_FILE_APPEND] = "file-append", [COLLA_REQUEST_FILE_CLOSE] = "file-close",
-        [COLLA_REQUEST_SYSTEM] = "system",           [COLLA_REQUEST_QUIT] = "quit"};
+        [COLLA_REQUEST_SYSTEM] = "system",           [COLLA_REQUEST_QUIT] = "quit",
+        [COLLA_REQUEST_NOTES_OFF] = "notes-off"};
     return (CollaRecord){.kind = COLLA_REQUEST,
                          .request = request,
                          .name = names[request],

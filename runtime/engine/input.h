@@ -16,7 +16,9 @@ typedef enum InputKind {
     // The graph switches to its version `number`, whose levels are `name`, so that a replay needs
     // no measuring. `atoms` are as in QualityAtom.
     INPUT_QUALITY = 6,
-    INPUT_CHECK = 7 // in a recording only: the checksum of the output up to `sample`
+    INPUT_CHECK = 7,  // in a recording only: the checksum of the output up to `sample`
+    INPUT_DEVICE = 8, // one is lost or, if `number` is 1, is back; `name` tells of it
+    INPUT_LAST_KIND = INPUT_DEVICE
 } InputKind;
 
 typedef enum QualityAtom {

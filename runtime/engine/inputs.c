@@ -98,6 +98,16 @@ static void apply_quality(Engine *engine, const Input *input)
                                       .atom_count = sizeof atoms / sizeof *atoms});
 }
 
+static void apply_device(Engine *engine, const Input *input)
+{
+    const CollaAtom atoms[] = {{COLLA_TEXT, .text = input->number ? "back" : "lost"},
+                               {COLLA_TEXT, .text = input->name}};
+    engine_settle(engine);
+    engine_emit(
+        engine,
+        (CollaRecord){.kind = COLLA_NOTICE, .name = "device", .atoms = atoms, .atom_count = 2});
+}
+
 bool engine_apply(Engine *engine, const Input *input)
 {
     switch (input->kind) {
@@ -106,6 +116,7 @@ bool engine_apply(Engine *engine, const Input *input)
     case INPUT_OSC: apply_osc(engine, input); return true;
     case INPUT_VIDEO: apply_video(engine, input); return true;
     case INPUT_QUALITY: apply_quality(engine, input); return true;
+    case INPUT_DEVICE: apply_device(engine, input); return true;
     case INPUT_RELOAD:
     case INPUT_CHECK: break;
     }

@@ -72,8 +72,7 @@ static void serve_network(void *context, const Packet *packet)
     if (outputs->server) {
         osc_server_take(outputs->server, record, &outputs->sender.diagnostics);
     }
-    const bool may_be_midi = outputs->midi && record->kind == COLLA_MESSAGE && !record->osc_port;
-    if (!may_be_midi || !midi_port_send(outputs->midi, record)) {
+    if (!outputs->midi || !midi_port_send(outputs->midi, record)) {
         osc_sender_take(&outputs->sender, record);
     }
 }

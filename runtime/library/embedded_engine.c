@@ -173,7 +173,7 @@ void colla_process(Colla *colla, const float *const *inputs, uint32_t input_coun
 {
     Processor *const processor = &colla->processor;
     if (colla->server) {
-        input_queue_note_time(&colla->inputs, processor->clock, os_now_s());
+        input_queue_note_time(&colla->inputs, processor->clock, os_now_s(), false);
     }
     input_queue_collect(&colla->inputs, processor);
     processor_process(processor, &(Block){.inputs = inputs,

@@ -89,17 +89,21 @@ int64_t input_queue_sample_in(const InputQueue *queue, double delay_s)
     return llround(((origin_s > 0 ? now_s - origin_s : 0) + delay_s) * queue->rate_hz);
 }
 
-// A callback is only ever late, so the earliest estimate of the origin is the best. It may creep
-// forward as fast as two clocks can drift apart, and jumps when the device has really lost time.
-void input_queue_note_time(InputQueue *queue, int64_t clock, double now_s)
+// A callback is only ever late, so the earliest estimate of the origin is the best. Old ones are
+// forgotten, since clocks drift, and since not every host knows when its device has lost time.
+void input_queue_note_time(InputQueue *queue, int64_t clock, double now_s, bool dropout)
 {
-    static const double CREEP_SHARE = 1e-4;
-    static const double JUMP_S = 0.25;
+    static const double WINDOW_S = 0.25;
     const double estimate_s = now_s - (double)clock / queue->rate_hz;
-    const double origin_s = atomic_load(&queue->origin_s);
-    const double lateness_s = estimate_s - origin_s;
-    const bool jumps = origin_s <= 0 || lateness_s < 0 || lateness_s > JUMP_S;
-    atomic_store(&queue->origin_s, jumps ? estimate_s : origin_s + CREEP_SHARE * lateness_s);
+    double origin_s = atomic_load(&queue->origin_s);
+    const bool is_new = dropout || origin_s <= 0;
+    if (is_new || (double)(clock - queue->window_start) >= WINDOW_S * queue->rate_hz) {
+        origin_s = is_new ? estimate_s : queue->window_origin_s;
+        queue->window_origin_s = estimate_s;
+        queue->window_start = clock;
+    }
+    queue->window_origin_s = fmin(queue->window_origin_s, estimate_s);
+    atomic_store(&queue->origin_s, fmin(origin_s, estimate_s));
 }
 
 static void hold(InputQueue *queue, int64_t sample, const uint8_t *bytes, size_t size_bytes)

@@ -7,7 +7,16 @@
 
 // A flood on one lane does not crowd out the others. The host's is for the console, or for an
 // embedding program.
-typedef enum Lane { LANE_HOST, LANE_MONITOR, LANE_MIDI, LANE_SIGNAL, LANE_OSC, LANE_COUNT } Lane;
+typedef enum Lane {
+    LANE_HOST,
+    LANE_MONITOR,
+    LANE_MIDI,
+    LANE_MIDI_LOSS,
+    LANE_DEVICE,
+    LANE_SIGNAL,
+    LANE_OSC,
+    LANE_COUNT
+} Lane;
 
 typedef struct HeldInput HeldInput;
 
@@ -18,6 +27,8 @@ typedef struct InputQueue {
     CollaAtom *atoms;
     double rate_hz;
     _Atomic double origin_s; // when sample 0 was processed, by os_now_s; 0 until then
+    double window_origin_s;  // the best estimate of it since window_start
+    int64_t window_start;
     _Atomic uint64_t dropped_count;
 } InputQueue;
 
@@ -35,7 +46,8 @@ void input_queue_post_line(InputQueue *queue, Lane lane, char *line);
 int64_t input_queue_sample_in(const InputQueue *queue, double delay_s);
 
 // Audio thread, as a cycle begins: says what time it is, for input_queue_sample_in.
-void input_queue_note_time(InputQueue *queue, int64_t clock, double now_s);
+// `dropout` says that the device has lost time.
+void input_queue_note_time(InputQueue *queue, int64_t clock, double now_s, bool dropout);
 
 // Audio thread, as a cycle begins: applies what has come, up to a limit, or holds it.
 void input_queue_collect(InputQueue *queue, Processor *processor);

@@ -129,7 +129,7 @@ bool input_unpack(const uint8_t *bytes, size_t size_bytes, Input *input, CollaAt
     input->name = get_text(&unpacker);
     input->atom_count = get_atoms(&unpacker, atoms);
     input->atoms = atoms;
-    return !unpacker.failed && !unpacker.left && kind >= INPUT_COMMAND && kind <= INPUT_CHECK;
+    return !unpacker.failed && !unpacker.left && kind >= INPUT_COMMAND && kind <= INPUT_LAST_KIND;
 }
 
 // Messages come in bursts, so they go without the fields that they leave at zero.

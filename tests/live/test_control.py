@@ -4,7 +4,6 @@ import os
 import pty
 import socket
 import struct
-import subprocess
 import time
 
 import numpy as np
@@ -122,37 +121,6 @@ def test_servers_bind_loopback_and_a_busy_port_is_an_error(tmp_path, jack, udp):
     for protocol, port in ports.items():
         with open(f"/proc/net/{protocol}") as table:
             assert f"0100007F:{port:04X} 00000000:0000" in table.read()
-    live.finish(interrupt=True)
-
-
-def test_midi_is_followed_and_sent(tmp_path, jack):
-    write_score(tmp_path, "BPM 240\n" + "NOTE C4 1\nNOTE E4 1\n" * 2 + "NOTE C4 1\nnoteout 72 90 2\nctlout 5 7")
-    with (tmp_path / "dump.txt").open("w") as dump:
-        jack.start("stdbuf", "-oL", "jack_midi_dump", stdout=dump)
-    jack.wait_for_port("midi-monitor:input")
-    live = jack.colla("perform", "score.asco", "--midi-in", "virtual", "--midi-out", "midi-monitor",
-                      "--record", "night")
-    jack.start("jack_midiseq", "seq", 22050, 0, 60, 8000, 11025, 64, 8000)
-    jack.wait_for_port("seq:out")
-    jack.output_of("jack_connect", "seq:out", "colla-midi-in:in")
-    live.wait_for("event", index=5)
-    live.finish(interrupt=True)
-    assert [event["index"] for event in live.records("event")][-3:] == [3, 4, 5]
-    # The note that was left sounding is ended at the close.
-    wait_until(lambda: "81 48 00" in (tmp_path / "dump.txt").read_text(), "the note off")
-    assert all(each in (tmp_path / "dump.txt").read_text() for each in ("91 48 5a", "b0 07 05"))
-    # jack_midi_dump ends without leaving the server, which would then hang.
-    jack.server.terminate()
-    with contextlib.suppress(subprocess.TimeoutExpired):
-        jack.server.wait(5)
-    colla("replay", "night", "--verify", cwd=tmp_path)
-
-
-def test_a_live_controller_is_a_variable(tmp_path, jack):
-    write_score(tmp_path, "whenever ($CC64) { pedal $CC64 }\nloop 100 ms { ctlout 99 64 }")
-    live = jack.colla("perform", "score.asco", "--midi-in", "virtual", "--midi-out", "colla-midi-in",
-                      "--follow", "sound")
-    assert live.wait_for("message", to="pedal")["args"] == [99]
     live.finish(interrupt=True)
 
 

@@ -9,17 +9,7 @@ import pytest
 
 from support.harness import COLLA, colla, read_sound, run_command, write_score
 from support.jack import Jack, free_port, wait_until
-from support.pieces import NOTES, SCORE, write_take
-
-STEADY = """@dsp_def dsp::tone := dsp::osc()
-@dsp_def dsp::fader := dsp::gain()
-@dsp_def dsp::mic := dsp::input(0)
-@dsp_def dsp::out := dsp::output(0)
-$level := 0.5
-patch { $$tone := dsp::tone(441)\n $$out := dsp::fader($$tone, $level)\n := dsp::out($$out) }
-$ticks := 0
-loop 250 ms { tick $ticks\n $ticks += 1 }
-"""
+from support.pieces import NOTES, SCORE, STEADY, write_take
 
 
 def amplitude(heard):
@@ -61,7 +51,8 @@ def test_the_device_gets_the_sound_limited_to_full_scale(tmp_path, jack):
     live.finish(interrupt=True)
     heard = read_sound(tmp_path / "heard.wav")[:, 0]
     assert amplitude(heard) == pytest.approx(1, abs=0.02)
-    assert "peak 12.0 dBFS" in live.stderr and "cycles of 2.902 ms" in live.stderr
+    assert "peak 12.0 dBFS" in live.stderr and "cycles of 23.220 ms" in live.stderr
+    assert "--block 128 has no effect: the sound server has a period of 1024 frames" in live.stderr
 
 
 def test_an_interrupt_fades_out_and_closes_the_files(tmp_path, jack):
@@ -100,16 +91,55 @@ def test_after_kill_9_the_recording_replays_up_to_the_last_second(tmp_path, jack
     assert len(replayed.sound) / 44100 > 1
 
 
-@pytest.mark.parametrize("midi", [[], ["--midi-in", "virtual", "--midi-out", "virtual"]])
-def test_a_server_that_vanishes_is_reported_and_the_recording_kept(tmp_path, jack, midi):
+def test_the_show_goes_on_without_its_server_and_finds_it_again(tmp_path, jack):
     write_score(tmp_path, STEADY)
-    live = jack.colla("perform", "score.asco", "--record", "night", "-o", "live.wav", *midi)
-    live.wait_for("message", args=[2])
-    jack.server.terminate()
-    live.finish(status=1)
-    assert "error: the sound device stopped or vanished" in live.stderr
-    replayed = run_command(tmp_path, "replay", "night", "--verify")
-    assert len(replayed.sound) > 22050 and (replayed.sound == read_sound(tmp_path / "live.wav")).all()
+    live = jack.colla("perform", "score.asco", "--record", "night", "--midi-in", "virtual", "--midi-out", "virtual")
+    assert "input: system:capture_1\noutput: system:playback_1\n44100 Hz, 1024 frames a cycle" in live.stderr
+    assert "NO real-time priority" in live.stderr and "let the sound server run in real time" in live.stderr
+    jack.stop_server()
+    live.wait_to_say('warning: the sound device "system" is lost: the JACK server has gone')
+    live.wait_for_more("tick")
+    jack.start_server(48000)
+    live.wait_to_say("the JACK server runs at 48000 Hz, and not at 44100 Hz")
+    jack.stop_server()
+    jack.start_server()
+    live.wait_to_say('the sound device "system" is back')
+    assert jack.peers_of("colla:in_0") == ["system:capture_1"]
+    assert jack.peers_of("colla:out_0") == ["system:playback_1"]
+    for port in ("colla-midi-in:in", "colla-midi-out:out"):
+        jack.wait_for_port(port)
+    jack.output_of("jack_rec", "-f", "heard.wav", "-d", 1, "-b", 32, "colla:out_0")
+    live.finish_and_replay()
+    assert amplitude(read_sound(tmp_path / "heard.wav")) == pytest.approx(0.5, rel=0.01)
+    ticks = live.records(to="tick")
+    assert [tick["time"] for tick in ticks] == [i / 4 for i in range(len(ticks))]
+    assert {record["args"][0] for record in live.records("device")} == {"lost", "back"}
+
+
+def test_a_server_that_hangs_holds_up_neither_the_score_nor_the_end(tmp_path, jack):
+    write_score(tmp_path, STEADY)
+    live = jack.colla("perform", "score.asco", "--record", "night")
+    try:
+        for turn in (1, 2):
+            jack.server.send_signal(signal.SIGSTOP)
+            live.wait_to_say("it gives no more cycles", turn)
+            live.wait_for_more("tick")
+            if turn == 1:
+                jack.server.send_signal(signal.SIGCONT)
+                live.wait_to_say("is back")
+        live.finish_and_replay()
+    finally:
+        jack.server.kill()
+
+
+def test_what_a_user_has_rewired_is_left_alone(tmp_path, jack):
+    write_score(tmp_path, STEADY)
+    live = jack.colla("perform", "score.asco")
+    jack.output_of("jack_disconnect", "colla:out_0", "system:playback_1")
+    jack.output_of("jack_connect", "colla:out_0", "system:playback_2")
+    live.wait_for_more("tick")
+    assert jack.peers_of("colla:out_0") == ["system:playback_2"] and not live.records("device")
+    live.finish(interrupt=True)
 
 
 def test_a_full_disk_is_reported_and_the_sound_goes_on(tmp_path, jack):
@@ -163,10 +193,8 @@ def test_what_the_device_cannot_do_is_one_clear_error(tmp_path, jack, options, s
 
 def test_devices_are_listed_and_none_is_an_error(tmp_path, jack):
     assert "system (JACK Audio Connection Kit): 2 in, 2 out, 44100 Hz, default" in jack.output_of(COLLA, "devices")
-    jack.server.terminate()
-    jack.server.wait()
-    if "no sound devices" not in jack.output_of(COLLA, "devices"):
-        pytest.skip("this machine has a sound card, which a test must not play on")
+    jack.stop_server()
+    assert "no sound devices" in jack.output_of(COLLA, "devices")
     live = jack.colla("perform", write_score(tmp_path, STEADY))
     live.finish(status=1)
     assert live.stderr == "colla: error: there is no sound device: connect one, or start JACK\n"

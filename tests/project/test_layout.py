@@ -26,7 +26,7 @@ LAYERS = {
              "score.c": LANG_BASICS | {"formats", "parse", "import", "interp"}}}
 
 # Beside the headers at the top of each part, runtime/ may use only these.
-SHARED_TOOLS = {"audio/dsp/fourier.h", "lang/formats/midi_file.h", "lang/import/import.h"}
+SHARED_TOOLS = {"audio/dsp/fourier.h", "audio/dsp/resampler.h", "lang/formats/midi_file.h", "lang/import/import.h"}
 
 SYSTEM_HEADER = re.compile(r"linux/|mach|dispatch/|alsa/|jack/|pa_|portaudio|rtmidi/|Core|link\.h"
                            r"|semaphore\.h|spawn\.h|sys/(eventfd|epoll|inotify|mman|prctl|syscall|sysctl)\.h")

@@ -35,3 +35,15 @@ NOTE A4 1 last
 
 def write_take(folder: Path, name: str = "take.wav") -> Path:
     return write_sound(folder / name, synthesise(NOTES))
+
+
+# A tone of 441 Hz, an open microphone and a message four times a second.
+STEADY = """@dsp_def dsp::tone := dsp::osc()
+@dsp_def dsp::fader := dsp::gain()
+@dsp_def dsp::mic := dsp::input(0)
+@dsp_def dsp::out := dsp::output(0)
+$level := 0.5
+patch { $$tone := dsp::tone(441)\n $$out := dsp::fader($$tone, $level)\n := dsp::out($$out) }
+$ticks := 0
+loop 250 ms { tick $ticks\n $ticks += 1 }
+"""

@@ -28,7 +28,7 @@ void cycle_run(void *context, const float *const *inputs, float *const *outputs,
     if (cycle->reloader) {
         reloader_cycle(cycle->reloader);
     }
-    input_queue_note_time(cycle->inputs, processor->clock, begin_s);
+    input_queue_note_time(cycle->inputs, processor->clock, begin_s, dropout);
     input_queue_collect(cycle->inputs, processor);
     const Block block = {.inputs = inputs,
                          .input_count = cycle->input_count,

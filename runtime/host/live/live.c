@@ -1,12 +1,14 @@
 #include "runtime/host/live/live.h"
 
 #include "base/os/memory.h"
-#include "base/os/process.h"
 #include "runtime/device/device.h"
 #include "runtime/host/live/adaptive.h"
 #include "runtime/host/live/console.h"
 #include "runtime/host/live/cycle.h"
+#include "runtime/host/live/relay.h"
+#include "runtime/host/live/signals.h"
 #include "runtime/host/live/watch.h"
+#include "runtime/host/terminal.h"
 #include "runtime/web/monitor.h"
 
 #include <inttypes.h>
@@ -21,7 +23,10 @@ typedef struct Live {
     const char *take_path; // or NULL
     const char *client_name;
     Arena arena; // of the parts that outlive the run
-    Device device;
+    Signals signals;
+    Relay *trace_relay;
+    Device *device;
+    pthread_mutex_t news_lock;
     Cycle cycle;
     InputQueue inputs;
     Meter meter;
@@ -32,6 +37,22 @@ typedef struct Live {
     MidiPort *midi_in;
     MidiPort *midi_out;
 } Live;
+
+// The notice goes to the trace and the monitor, and replays.
+static void tell_news(void *context, bool is_back, const char *text)
+{
+    Live *const live = context;
+    pthread_mutex_lock(&live->news_lock);
+    input_queue_post(&live->inputs, LANE_DEVICE,
+                     &(Input){.kind = INPUT_DEVICE, .number = is_back, .name = text});
+    pthread_mutex_unlock(&live->news_lock);
+    Diagnostics diagnostics = terminal_diagnostics();
+    if (is_back) {
+        diagnostics_note(&diagnostics, (Place){0}, "%s", text);
+    } else {
+        diagnostics_warning(&diagnostics, (Place){0}, "%s; playing on, and looking for it", text);
+    }
+}
 
 static bool open_take(Live *live)
 {
@@ -47,7 +68,7 @@ static bool choose_source(Live *live, bool has_device)
         return false;
     }
     if (has_device && !live->run.options->start.rate_hz) {
-        settings->rate_hz = device_nearest_rate_hz(&live->device, settings->rate_hz);
+        settings->rate_hz = device_nearest_rate_hz(live->device, settings->rate_hz);
     }
     if (live->take_path && live->feed.take.rate_hz != settings->rate_hz) {
         take_close(&live->feed.take);
@@ -56,17 +77,11 @@ static bool choose_source(Live *live, bool has_device)
     return true;
 }
 
-static bool choose_device(Live *live, Diagnostics *diagnostics)
-{
-    return device_choose(&live->device, live->options->device, live->options->input_device,
-                         diagnostics);
-}
-
 // A fault in the score is reported ahead of a missing device.
 static bool load(Live *live)
 {
     Run *const run = &live->run;
-    if (!choose_source(live, choose_device(live, &(Diagnostics){0}))) {
+    if (!choose_source(live, device_choose(live->device, &(Diagnostics){0}))) {
         return false;
     }
     return run_load(run, loaded_score_new(run->options->start.score_path, 0, &run->diagnostics));
@@ -92,8 +107,9 @@ static bool choose_inputs(Live *live)
     } else {
         settings->input_count = (uint32_t)live->options->input_count;
     }
-    if (followed > live->device.most_inputs) {
-        return refuse_channel(live, "the device has", live->device.most_inputs, "--input-device");
+    const uint32_t most = device_input_count(live->device);
+    if (followed > most) {
+        return refuse_channel(live, "the device has", most, "--input-device");
     }
     if (followed > settings->input_count) {
         return refuse_channel(live, "the run opens", settings->input_count, "--inputs");
@@ -105,20 +121,22 @@ static bool open_device(Live *live)
 {
     Run *const run = &live->run;
     Settings *const settings = &run->settings;
-    if (!choose_device(live, &run->diagnostics)) {
+    if (!device_choose(live->device, &run->diagnostics)) {
         return false;
     }
     if (live->options->output_count) {
         settings->output_count = (uint32_t)live->options->output_count;
-    } else if (live->take_path && settings->output_count == 1 && live->device.most_outputs > 1) {
+    } else if (live->take_path && settings->output_count == 1 &&
+               device_output_count(live->device) > 1) {
         settings->output_count = 2;
     }
     if (!live->take_path && !choose_inputs(live)) {
         return false;
     }
-    return device_open(&live->device, live->take_path ? 0 : settings->input_count,
-                       settings->output_count, settings->rate_hz,
-                       (uint32_t)run->options->block_frames, &run->diagnostics);
+    const DeviceFormat format = {live->take_path ? 0 : settings->input_count,
+                                 settings->output_count, settings->rate_hz,
+                                 (uint32_t)run->options->block_frames};
+    return device_open(live->device, &format, &run->diagnostics);
 }
 
 static bool open_osc(Live *live)
@@ -132,23 +150,30 @@ static bool open_osc(Live *live)
     return live->osc != NULL;
 }
 
-static MidiPort *open_midi_port(Live *live, const char *wanted, InputQueue *inputs)
+static MidiPort *open_midi_port(Live *live, const char *wanted, bool is_input)
 {
-    return midi_port_open(&live->arena, live->client_name, wanted,
-                          device_jack_is_running(&live->device), inputs, &live->run.diagnostics);
+    const MidiPortOptions options = {.client_name = live->client_name,
+                                     .wanted = wanted,
+                                     .is_input = is_input,
+                                     .channel = (uint32_t)live->options->midi_channel,
+                                     .clock = device_clock(live->device),
+                                     .queue = &live->inputs,
+                                     .news = {tell_news, live}};
+    return midi_port_open(&live->arena, &options, &live->run.diagnostics);
 }
 
 static bool open_midi(Live *live)
 {
     const LiveOptions *const options = live->options;
     if (options->midi_in) {
-        live->midi_in = open_midi_port(live, options->midi_in, &live->inputs);
+        live->midi_in = open_midi_port(live, options->midi_in, true);
         if (!live->midi_in) {
             return false;
         }
+        midi_port_fit_to_score(live->midi_in, engine_score(live->run.processor.engine));
     }
     if (options->midi_out) {
-        live->midi_out = open_midi_port(live, options->midi_out, NULL);
+        live->midi_out = open_midi_port(live, options->midi_out, false);
         live->run.outputs.midi = live->midi_out;
     }
     return !options->midi_out || live->midi_out;
@@ -200,6 +225,7 @@ static bool start_watching(Live *live)
                                   .spared = &run->outputs.spared,
                                   .record_path = run->options->output.record_path,
                                   .monitor = live->cycle.monitor,
+                                  .midi_in = live->midi_in,
                                   .quiet = run->options->output.quiet};
     live->watch = watch_start(&run->arena, live->cycle.reloader,
                               engine_score(run->processor.engine), &options, &run->diagnostics);
@@ -226,17 +252,48 @@ static bool prepare(Live *live)
     return !live->options->watch || start_watching(live);
 }
 
+static void report(Live *live, bool memory_is_locked)
+{
+    const bool quiet = live->run.options->output.quiet;
+    device_report(live->device, quiet, &live->run.diagnostics);
+    if (quiet) {
+        return;
+    }
+    if (live->midi_in) {
+        fprintf(stderr, "MIDI in: %s\n", midi_port_peer(live->midi_in));
+    }
+    if (live->midi_out) {
+        fprintf(stderr, "MIDI out: %s\n", midi_port_peer(live->midi_out));
+    }
+    fputs(memory_is_locked ? "memory is locked\n" : "memory is NOT locked; see `ulimit -l`\n",
+          stderr);
+}
+
+static void relay_trace(Live *live)
+{
+    OutputFile *const trace = &live->run.outputs.trace;
+    FILE *const direct = trace->stream;
+    if (direct && direct != stdout && (live->trace_relay = relay_open(&trace->stream))) {
+        fclose(direct);
+    }
+}
+
 static bool start(Live *live)
 {
     Run *const run = &live->run;
     arena_touch(&run->arena);
     arena_touch(&live->arena);
-    os_lock_memory();
     if (!outputs_begin_live(&run->outputs, &run->diagnostics)) {
         return false;
     }
+    relay_trace(live);
     run_start_score(run);
-    return device_start(&live->device, cycle_run, &live->cycle, &run->diagnostics);
+    const bool memory_is_locked = os_lock_memory();
+    if (!device_start(live->device, cycle_run, &live->cycle, &run->diagnostics)) {
+        return false;
+    }
+    report(live, memory_is_locked);
+    return true;
 }
 
 // Returns false if the run had to be broken off.
@@ -247,12 +304,13 @@ static bool attend(Live *live)
     console_open(&console, &live->inputs, run->options->output.quiet);
     LiveStatus status = {0};
     bool sound = true;
+    bool has_quit = false;
     bool warned_of_disk = false;
     while (!status.finished && sound) {
         console_serve(&console, &status, TICK_S);
-        if (os_take_signal()) {
+        if (!has_quit && atomic_load(&live->signals.interrupted)) {
             const Input quit = input_from_command("quit", NULL, 0);
-            input_queue_post(&live->inputs, LANE_SIGNAL, &quit);
+            has_quit = input_queue_post(&live->inputs, LANE_SIGNAL, &quit);
         }
         meter_read(&live->meter, &status);
         if (live->monitor) {
@@ -264,13 +322,6 @@ static bool attend(Live *live)
                                 "the trace or the sound file cannot be written; playing on");
         }
         sound = !live->take_path || take_feed_fill(&live->feed);
-        if (!device_is_alive(&live->device)) {
-            diagnostics_error(&run->diagnostics, (Place){0},
-                              "the sound device stopped or vanished at %.1f s; what was recorded "
-                              "is kept",
-                              status.time_s);
-            sound = false;
-        }
     }
     console_close(&console);
     return sound;
@@ -288,37 +339,61 @@ static void print_summary(const Live *live)
     }
 }
 
+// False if a library hangs.
+static bool close_devices(Live *live)
+{
+    const bool closed_output = midi_port_close(live->midi_out);
+    const bool closed_input = midi_port_close(live->midi_in);
+    return closed_output && closed_input && device_free(live->device);
+}
+
+static bool run_to_end(Live *live)
+{
+    Run *const run = &live->run;
+    const bool started = prepare(live) && start(live);
+    const bool attended = started && attend(live);
+    const bool quiet = run->options->output.quiet;
+    device_detach(live->device);
+    watch_stop(live->watch);
+    run->outputs.broken_off = !attended;
+    const bool closed = run_end(run, started);
+    monitor_stop(live->monitor);
+    osc_server_stop(live->osc);
+    if (started && !quiet) {
+        print_summary(live);
+    }
+    return attended && closed;
+}
+
 bool live_run(const RunOptions *run_options, const LiveOptions *options)
 {
     Live live = {.options = options,
                  .take_path = run_options->start.take_path,
-                 .client_name = options->client_name ? options->client_name : "colla"};
-    // Before any thread starts, so that all of them leave the signals to this one.
-    os_hold_signals();
+                 .client_name = options->client_name ? options->client_name : "colla",
+                 .news_lock = PTHREAD_MUTEX_INITIALIZER};
+    signals_start(&live.signals);
+    StandardRelays relays;
+    // A report's streams outlive the run.
+    standard_relays_open(&relays, !run_options->output.report);
     run_begin(&live.run, run_options);
     live.run.settings.live = true;
     live.run.settings.limit_output = true;
     live.run.settings.switchable = options->adaptive;
-    device_begin(&live.device, live.client_name);
-    const bool started = prepare(&live) && start(&live);
-    bool succeeded = started && attend(&live);
-    device_detach(&live.device);
-    watch_stop(live.watch);
-    live.run.outputs.broken_off = !succeeded;
-    succeeded &= run_end(&live.run, started);
-    monitor_stop(live.monitor);
-    osc_server_stop(live.osc);
-    if (started && !run_options->output.quiet) {
-        print_summary(&live);
+    live.device =
+        device_new(&(DeviceNames){options->device, options->input_device, live.client_name},
+                   (DeviceNews){tell_news, &live});
+    const bool succeeded = run_to_end(&live);
+    const bool devices_closed = close_devices(&live);
+    if (!relay_close(live.trace_relay, &live.signals.interrupted)) {
+        diagnostics_warning(&live.run.diagnostics, (Place){0},
+                            "records are missing from the trace: nobody read them");
     }
-    if (!live.device.lost) {
-        midi_port_close(live.midi_in);
-        midi_port_close(live.midi_out);
-    }
-    if (!device_end(&live.device)) {
+    standard_relays_close(&relays, &live.signals.interrupted);
+    if (!devices_closed) {
         fflush(NULL);
         _exit(succeeded ? 0 : 1);
     }
+    signals_stop(&live.signals);
     take_close(&live.feed.take);
     arena_free(&live.arena);
     return succeeded;

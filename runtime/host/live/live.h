@@ -13,6 +13,7 @@ typedef struct LiveOptions {
     uint64_t output_count;
     const char *midi_in;
     const char *midi_out;
+    uint64_t midi_channel;
     uint64_t osc_in_port;
     const char *bind_address;
     uint64_t monitor_port;
@@ -23,8 +24,8 @@ typedef struct LiveOptions {
 } LiveOptions;
 
 // Follows the run's take, if it has one, or else the device's input or MIDI. Returns false after
-// reporting an error. If the device has vanished, it ends the program once its files are closed,
-// since PortAudio would hang.
+// reporting an error. If a sound library hangs as it is closed, this ends the program, once the
+// files are whole.
 bool live_run(const RunOptions *run_options, const LiveOptions *options);
 
 #endif

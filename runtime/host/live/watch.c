@@ -1,6 +1,7 @@
 #include "runtime/host/live/watch.h"
 
 #include "base/os/clock.h"
+#include "base/os/memory.h"
 #include "runtime/files/recording/format.h"
 #include "runtime/host/live/adaptive.h"
 #include "runtime/host/terminal.h"
@@ -71,6 +72,7 @@ static void prepare(void *context)
     Watch *const watch = context;
     warn_of_closed_channels(watch);
     adaptive_prepare(watch->engine, watch->options.quiet, &watch->diagnostics);
+    os_lock_memory();
 }
 
 // False unless the step has left an engine to go on with.
@@ -92,6 +94,7 @@ static void hand_over(Watch *watch)
     if (!taken) {
         return;
     }
+    midi_port_fit_to_score(watch->options.midi_in, watch->score);
     if (watch->options.monitor) {
         monitor_state_show_score(watch->options.monitor, watch->score);
     }

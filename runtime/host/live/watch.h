@@ -2,6 +2,7 @@
 #ifndef COLLA_RUNTIME_HOST_LIVE_WATCH_H
 #define COLLA_RUNTIME_HOST_LIVE_WATCH_H
 
+#include "runtime/device/midi_port.h"
 #include "runtime/files/spared.h"
 #include "runtime/realtime/reloader.h"
 #include "runtime/realtime/settings.h"
@@ -15,6 +16,7 @@ typedef struct WatchOptions {
     Spared *spared;          // gets the files of each version, even one that is refused
     const char *record_path; // gets a copy of each version; may be NULL
     MonitorState *monitor;   // may be NULL
+    MidiPort *midi_in;       // may be NULL
     bool quiet;
 } WatchOptions;
 
