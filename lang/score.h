@@ -28,6 +28,8 @@ const char *score_merge(Arena *arena, const char *text, const char *old_path, Fi
 
 const WrittenEvent *score_events(const Score *score, uint32_t *count);
 const Wiring *score_wiring(const Score *score);
+// Those that an oscsend spells out; one may come many times.
+const char *const *score_osc_hosts(const Score *score, uint32_t *count);
 
 // The first event with this label, or the first at or after this beat; else NO_EVENT.
 uint32_t score_find_label(const Score *score, const char *label);
@@ -35,5 +37,8 @@ uint32_t score_find_beat(const Score *score, double beat);
 
 bool score_has_global(const Score *score, const char *name_with_dollar);
 bool score_event_has_actions(const Score *score, uint32_t event);
+
+// Whether it is a command that reads no argument.
+bool score_command_is_plain(const char *name);
 
 #endif

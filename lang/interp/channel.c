@@ -4,6 +4,7 @@
 #include "lang/interp/eval.h"
 #include "lang/interp/fault.h"
 #include "lang/interp/message.h"
+#include "lang/interp/osc_pattern.h"
 #include "lang/interp/state.h"
 #include "lang/interp/task.h"
 #include "lang/interp/variable.h"
@@ -177,7 +178,7 @@ void channels_receive(Interpreter *interp, uint16_t port, const char *address, c
         const bool any = !value_is_text(channel->address);
         Task *const holder = channel->holder.kind ? task_of(channel->holder) : &interp->root;
         const bool listens = channel->receiver && !channel->off && holder && channel->port == port;
-        if (!listens || (!any && strcmp(channel->address.text->bytes, address) != 0)) {
+        if (!listens || (!any && !osc_pattern_matches(address, channel->address.text->bytes))) {
             continue;
         }
         List *const values = list_new(&interp->heap, atom_count + 1);

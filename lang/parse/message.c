@@ -304,6 +304,11 @@ static void parse_osc_target(Parser *parser, Action *action)
     }
     const bool has_address =
         !scan_at_line_end(scanner) && scan_peek(scanner) != ',' && !at_attribute(parser);
+    Score *const score = parser->score;
+    if (host && host->kind == EXPR_CONSTANT && value_is_text(host->constant)) {
+        ARENA_APPEND(&score->arena, score->osc_hosts, score->osc_host_count,
+                     host->constant.text->bytes);
+    }
     expr_append(parser, &action->items, host);
     expr_append(parser, &action->items, port);
     expr_append(parser, &action->items, has_address ? parse_osc_part(parser, "an address") : NULL);

@@ -1,8 +1,10 @@
 // What can be asked of a parsed score.
 #include "lang/limits.h"
+#include "lang/syntax/commands.h"
 #include "lang/syntax/tree.h"
 
 #include <string.h>
+#include <strings.h>
 
 const WrittenEvent *score_events(const Score *score, uint32_t *count)
 {
@@ -13,6 +15,12 @@ const WrittenEvent *score_events(const Score *score, uint32_t *count)
 const Wiring *score_wiring(const Score *score)
 {
     return &score->wiring;
+}
+
+const char *const *score_osc_hosts(const Score *score, uint32_t *count)
+{
+    *count = score->osc_host_count;
+    return score->osc_hosts;
 }
 
 uint32_t score_find_label(const Score *score, const char *label)
@@ -45,4 +53,13 @@ bool score_has_global(const Score *score, const char *name_with_dollar)
 bool score_event_has_actions(const Score *score, uint32_t event)
 {
     return event < score->event_count && score->cues[event]->body->first;
+}
+
+bool score_command_is_plain(const char *name)
+{
+    const CommandKind command = command_find(name);
+    return command <= COMMAND_PLAY ||
+           (command >= COMMAND_NEXT_EVENT && command <= COMMAND_KILL_ALL) ||
+           command == COMMAND_UNMUTE || command == COMMAND_GET_LABELS || command == COMMAND_INFO ||
+           strcasecmp(name, "quit") == 0;
 }

@@ -379,6 +379,8 @@ struct Score {
     uint32_t track_count;
     const Expr **channel_handlers; // for each channel, its @message_def or NULL
     uint32_t channel_count;
+    const char **osc_hosts; // that an oscsend spells out
+    uint32_t osc_host_count;
     const Action **labelled; // for each label, the first action that has it
     uint32_t label_count;
     uint32_t routine_count;

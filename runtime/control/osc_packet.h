@@ -16,8 +16,9 @@ typedef struct OscMessage {
 
 typedef void OscHandler(void *context, const OscMessage *message);
 
-// Calls `handler` for each message in order; for none, and returns false, if any part of the
-// packet is malformed. `bytes` is aligned to 4.
-bool osc_packet_read(uint8_t *bytes, size_t size_bytes, OscHandler *handler, void *context);
+// Calls `handler` for each message in order, and returns how many it had to leave out. A bundle
+// whose lengths do not add up counts as one, and none of it is handled.
+uint32_t osc_packet_read(const uint8_t *bytes, size_t size_bytes, OscHandler *handler,
+                         void *context);
 
 #endif

@@ -1,69 +1,39 @@
 #include "runtime/control/osc_sender.h"
 
+#include "base/os/clock.h"
 #include "base/os/file.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <lo/lo.h>
-#include <netdb.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
-enum { MAX_DATAGRAM_BYTES = 65507 };
-static const double LOOKUP_PATIENCE_S = 0.1;
+static const double CLOSING_PATIENCE_S = 1;
 
-// Owns its argument, the name, and returns the list of addresses: so it may outlive the sender.
-static void *look_up(void *name)
+static OscHost *find_host(OscSender *sender, const char *name)
 {
-    const struct addrinfo hints = {.ai_family = AF_INET, .ai_socktype = SOCK_DGRAM};
-    struct addrinfo *found = NULL;
-    const int error = getaddrinfo(name, NULL, &hints, &found);
-    free(name);
-    return error ? NULL : found;
-}
-
-static void finish_lookup(KnownHost *host, struct addrinfo *found)
-{
-    host->lookup = NULL;
-    host->found = found != NULL;
-    if (found) {
-        host->address = ((const struct sockaddr_in *)found->ai_addr)->sin_addr;
-        freeaddrinfo(found);
-    }
-}
-
-static void await_lookup(KnownHost *host, double timeout_s)
-{
-    if (host->lookup && os_thread_wait(host->lookup, timeout_s)) {
-        finish_lookup(host, os_thread_join(host->lookup));
-    }
-}
-
-static KnownHost *find_host(OscSender *sender, const char *name, bool wait)
-{
-    if (!name[0]) {
+    if (!name[0] || strcmp(name, "*") == 0) {
         name = "127.0.0.1";
     }
     for (uint32_t i = 0; i < sender->host_count; ++i) {
-        KnownHost *const host = &sender->hosts[i];
-        if (strncmp(host->name, name, sizeof host->name - 1) == 0) {
-            await_lookup(host, 0);
-            return host;
+        if (strcmp(osc_host_name(sender->hosts[i]), name) == 0) {
+            return sender->hosts[i];
         }
     }
-    char *const copy = sender->host_count < SENDER_MAX_HOSTS ? strdup(name) : NULL;
-    if (!copy) {
-        return NULL;
-    }
-    KnownHost *const host = &sender->hosts[sender->host_count++];
-    snprintf(host->name, sizeof host->name, "%s", name);
-    host->lookup = wait ? NULL : os_thread_start(look_up, copy);
-    if (host->lookup) {
-        await_lookup(host, LOOKUP_PATIENCE_S);
-    } else {
-        finish_lookup(host, look_up(copy));
+    OscHost *const host = sender->host_count < SENDER_MAX_HOSTS
+                              ? osc_host_new(name, sender->socket, &sender->diagnostics)
+                              : NULL;
+    if (host) {
+        sender->hosts[sender->host_count++] = host;
+    } else if (!sender->warned_of_hosts) {
+        sender->warned_of_hosts = true;
+        diagnostics_warning(&sender->diagnostics, (Place){0},
+                            "cannot send OSC to %s: there is room for no more than %u hosts", name,
+                            sender->host_count);
     }
     return host;
 }
@@ -73,25 +43,38 @@ bool osc_sender_open(OscSender *sender, const char *destination, bool live,
 {
     sender->diagnostics = *diagnostics;
     sender->live = live;
-    if (destination) {
-        const char *const colon = strrchr(destination, ':');
-        char name[256];
-        snprintf(name, sizeof name, "%.*s", colon ? (int)(colon - destination) : 0, destination);
-        sender->default_port = (uint16_t)strtoul(colon ? colon + 1 : destination, NULL, 10);
-        sender->default_host = find_host(sender, name, true);
-        if (!sender->default_host || !sender->default_host->found) {
-            diagnostics_error(diagnostics, (Place){0}, "--osc-out: cannot find the host %s", name);
-            return false;
-        }
-    }
     sender->socket = os_udp_socket();
     sender->is_open = sender->socket >= 0;
     if (!sender->is_open) {
         diagnostics_error(diagnostics, (Place){0}, "cannot open a socket: %s", strerror(errno));
-    } else if (live) {
+        return false;
+    }
+    setsockopt(sender->socket, SOL_SOCKET, SO_BROADCAST, &(int){1}, sizeof(int));
+    if (live) {
         fcntl(sender->socket, F_SETFL, O_NONBLOCK);
     }
-    return sender->is_open;
+    if (!destination) {
+        return true;
+    }
+    const char *const colon = strrchr(destination, ':');
+    char name[256];
+    snprintf(name, sizeof name, "%.*s", colon ? (int)(colon - destination) : 0, destination);
+    sender->default_port = (uint16_t)strtoul(colon ? colon + 1 : destination, NULL, 10);
+    sender->default_host = find_host(sender, name);
+    if (!sender->default_host || !osc_host_await(sender->default_host)) {
+        diagnostics_error(diagnostics, (Place){0}, "--osc-out: cannot find the host %s", name);
+        return false;
+    }
+    return true;
+}
+
+void osc_sender_expect(OscSender *sender, const LoadedScore *score)
+{
+    uint32_t count = 0;
+    const char *const *const names = score_osc_hosts(score->parsed, &count);
+    for (uint32_t i = 0; i < count && sender->is_open; ++i) {
+        find_host(sender, names[i]);
+    }
 }
 
 static void add_atoms(lo_message message, const CollaAtom *atoms, uint32_t count)
@@ -109,35 +92,9 @@ static void add_atoms(lo_message message, const CollaAtom *atoms, uint32_t count
     }
 }
 
-// Takes the message. Returns why it was not sent, or NULL.
-static const char *transmit(const OscSender *sender, const KnownHost *host, uint16_t port,
-                            const char *address, lo_message message)
-{
-    char path[1024];
-    snprintf(path, sizeof path, "%s%s", address[0] == '/' ? "" : "/", address);
-    size_t length = lo_message_length(message, path);
-    const char *problem = NULL;
-    if (!host->found) {
-        problem = host->lookup ? "its name is still being looked up" : "no such host was found";
-    } else if (length > MAX_DATAGRAM_BYTES) {
-        problem = "the message is too long for one packet";
-    } else {
-        _Alignas(8) uint8_t packet[MAX_DATAGRAM_BYTES];
-        lo_message_serialise(message, path, packet, &length);
-        const struct sockaddr_in to = {
-            .sin_family = AF_INET, .sin_port = htons(port), .sin_addr = host->address};
-        if (sendto(sender->socket, packet, length, 0, (const struct sockaddr *)&to, sizeof to) <
-            0) {
-            problem = strerror(errno);
-        }
-    }
-    lo_message_free(message);
-    return problem;
-}
-
 // The arguments are those of `first` and then the record's own, unless that is NULL.
-static void send_osc(OscSender *sender, KnownHost *host, uint16_t port, const char *address,
-                     const CollaAtom *first, uint32_t first_count, const CollaRecord *record)
+static void send_osc(OscHost *host, uint16_t port, const char *address, const CollaAtom *first,
+                     uint32_t first_count, const CollaRecord *record)
 {
     if (!host) {
         return;
@@ -147,28 +104,31 @@ static void send_osc(OscSender *sender, KnownHost *host, uint16_t port, const ch
     if (record) {
         add_atoms(message, record->atoms, record->atom_count);
     }
-    const char *const problem = transmit(sender, host, port, address, message);
-    if (problem && !host->warned) {
-        host->warned = true;
-        diagnostics_warning(&sender->diagnostics, (Place){0}, "cannot send OSC to %s:%u: %s",
-                            host->name, port, problem);
+    char path[1024];
+    snprintf(path, sizeof path, "%s%s", address[0] == '/' ? "" : "/", address);
+    size_t size_bytes = 0;
+    void *const packet = lo_message_serialise(message, path, NULL, &size_bytes);
+    if (packet) {
+        osc_host_send(host, port, packet, size_bytes);
     }
+    free(packet);
+    lo_message_free(message);
 }
 
-static void send_position(OscSender *sender, const CollaRecord *record)
+static void send_position(const OscSender *sender, const CollaRecord *record)
 {
-    KnownHost *const host = sender->default_host;
+    OscHost *const host = sender->default_host;
     const uint16_t port = sender->default_port;
     const CollaAtom atoms[] = {{COLLA_INTEGER, .integer = record->index},
                                {COLLA_REAL, .real = record->beat},
                                {COLLA_REAL, .real = record->bpm}};
     if (record->kind == COLLA_MISSED) {
-        send_osc(sender, host, port, "/colla/missed", atoms, 2, record);
+        send_osc(host, port, "/colla/missed", atoms, 2, record);
         return;
     }
-    send_osc(sender, host, port, "/colla/event", atoms, 3, record);
-    send_osc(sender, host, port, "/colla/position", &atoms[1], 1, NULL);
-    send_osc(sender, host, port, "/colla/tempo", &atoms[2], 1, NULL);
+    send_osc(host, port, "/colla/event", atoms, 3, record);
+    send_osc(host, port, "/colla/position", &atoms[1], 1, NULL);
+    send_osc(host, port, "/colla/tempo", &atoms[2], 1, NULL);
 }
 
 void osc_sender_take(OscSender *sender, const CollaRecord *record)
@@ -179,19 +139,21 @@ void osc_sender_take(OscSender *sender, const CollaRecord *record)
     if (record->kind == COLLA_EVENT || record->kind == COLLA_MISSED) {
         send_position(sender, record);
     } else if (record->kind == COLLA_MESSAGE && record->osc_port) {
-        KnownHost *const host = find_host(sender, record->osc_host, !sender->live);
-        send_osc(sender, host, record->osc_port, record->osc_address, NULL, 0, record);
+        OscHost *const host = find_host(sender, record->osc_host);
+        if (host && !sender->live) {
+            osc_host_await(host);
+        }
+        send_osc(host, record->osc_port, record->osc_address, NULL, 0, record);
     } else if (record->kind == COLLA_MESSAGE) {
-        send_osc(sender, sender->default_host, sender->default_port, record->name, NULL, 0, record);
+        send_osc(sender->default_host, sender->default_port, record->name, NULL, 0, record);
     }
 }
 
 void osc_sender_close(OscSender *sender)
 {
+    const double deadline_s = os_now_s() + CLOSING_PATIENCE_S;
     for (uint32_t i = 0; i < sender->host_count; ++i) {
-        if (sender->hosts[i].lookup) {
-            os_thread_abandon(sender->hosts[i].lookup);
-        }
+        osc_host_free(sender->hosts[i], deadline_s);
     }
     if (sender->is_open) {
         close(sender->socket);

@@ -3,39 +3,31 @@
 #ifndef COLLA_RUNTIME_CONTROL_OSC_SENDER_H
 #define COLLA_RUNTIME_CONTROL_OSC_SENDER_H
 
-#include "base/diagnostics.h"
-#include "base/os/thread.h"
 #include "runtime/colla.h"
+#include "runtime/control/osc_host.h"
+#include "runtime/engine/loaded_score.h"
 
-#include <netinet/in.h>
-
-enum { SENDER_MAX_HOSTS = 64 };
-
-// Each name is looked up once. Live, that happens on a thread of its own, so that a slow name
-// server delays no other cue.
-typedef struct KnownHost {
-    char name[256];
-    OsThread *lookup; // until its answer has been taken
-    bool found;
-    bool warned;
-    struct in_addr address;
-} KnownHost;
+enum { SENDER_MAX_HOSTS = 256 };
 
 // A zeroed OscSender sends nothing.
 typedef struct OscSender {
     bool is_open;
-    bool live;
+    bool live; // else it waits for each name to be looked up
     int socket;
     Diagnostics diagnostics;
-    KnownHost hosts[SENDER_MAX_HOSTS];
+    OscHost *hosts[SENDER_MAX_HOSTS];
     uint32_t host_count;
-    KnownHost *default_host; // of --osc-out
+    bool warned_of_hosts;
+    OscHost *default_host; // of --osc-out
     uint16_t default_port;
 } OscSender;
 
 // `destination` is "HOST:PORT", "PORT" or NULL. Returns false after reporting an error.
 bool osc_sender_open(OscSender *sender, const char *destination, bool live,
                      Diagnostics *diagnostics);
+
+// Before the run starts: looks up the hosts that the score names, so that no cue has to wait.
+void osc_sender_expect(OscSender *sender, const LoadedScore *score);
 
 // Sends events, misses and messages, and ignores the rest.
 void osc_sender_take(OscSender *sender, const CollaRecord *record);

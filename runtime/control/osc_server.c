@@ -54,6 +54,16 @@ static const char *command_name(const Port *port, const char *address)
     return NULL;
 }
 
+// A button sends 1 as it is pressed, and 0 as it is let go.
+static bool is_release(const char *command, const OscMessage *message)
+{
+    const CollaAtom *const atom = message->atoms;
+    if (message->atom_count != 1 || atom->kind == COLLA_TEXT || !score_command_is_plain(command)) {
+        return false;
+    }
+    return atom->kind == COLLA_REAL ? atom->real == 0 : atom->integer == 0;
+}
+
 static void post_message(void *context, const OscMessage *message)
 {
     OscServer *const server = context;
@@ -65,6 +75,9 @@ static void post_message(void *context, const OscMessage *message)
                            (double)server->arrival_time.tv_nsec / 1e9;
     if ((!command && !atomic_load(&port->serves_score)) || delay_s > LATEST_TAG_S) {
         atomic_fetch_add(&server->refused_count, 1);
+        return;
+    }
+    if (command && is_release(command, message)) {
         return;
     }
     Input input = input_from_command(command, message->atoms, message->atom_count);
@@ -86,8 +99,9 @@ static void receive(OscServer *server, const Port *port)
     server->arrival_port = port;
     server->arrival_time = os_time_of_day();
     server->arrival_sample = input_queue_sample_in(server->queue, 0);
-    if (size_bytes >= 0 && !osc_packet_read(packet, (size_t)size_bytes, post_message, server)) {
-        atomic_fetch_add(&server->refused_count, 1);
+    if (size_bytes >= 0) {
+        atomic_fetch_add(&server->refused_count,
+                         osc_packet_read(packet, (size_t)size_bytes, post_message, server));
     }
 }
 

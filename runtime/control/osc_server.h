@@ -15,7 +15,7 @@ OscServer *osc_server_start(Arena *arena, InputQueue *queue, const char *bind_ad
 // One other thread. If the record asks for the port of an oscrecv, opens it, or warns.
 void osc_server_take(OscServer *server, const CollaRecord *record, Diagnostics *diagnostics);
 
-// Any thread: packets that were malformed, or addressed to nothing.
+// Any thread: messages that were malformed, or addressed to nothing.
 uint64_t osc_server_refused_count(const OscServer *server);
 
 // Main thread, when nothing more calls osc_server_take. Accepts NULL.

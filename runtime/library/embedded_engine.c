@@ -76,6 +76,7 @@ static bool open_osc(Colla *colla, Diagnostics *diagnostics)
     if (!colla->server || !osc_sender_open(&colla->sender, options->osc_out, true, diagnostics)) {
         return false;
     }
+    osc_sender_expect(&colla->sender, engine_score(colla->processor.engine));
     const OutputQueueOptions queue = {CARRIES_RECORDS, serve_network, colla, NETWORK_QUEUE_BYTES,
                                       .threaded = true};
     if (!output_queue_start(&colla->network, &colla->arena, &queue)) {

@@ -3,7 +3,6 @@ import contextlib
 import os
 import pty
 import socket
-import struct
 import time
 
 import numpy as np
@@ -11,6 +10,7 @@ import pytest
 
 from support.harness import colla, read_sound, run_command, write_score
 from support.jack import Jack, free_port, wait_until
+from support.osc import bundle, osc
 
 LABELLED = "".join(f"NOTE {60 + i} 1 {label}\nreached {label}\n" for i, label in enumerate("ABCDEF"))
 
@@ -27,21 +27,6 @@ def udp():
         opened.bind(("127.0.0.1", 0))
         opened.settimeout(30)
         yield opened
-
-
-def padded(text):
-    return text.encode() + bytes(4 - len(text.encode()) % 4)
-
-
-def osc(address, *arguments):
-    codes = [{int: "i", float: "f", str: "s"}[type(each)] for each in arguments]
-    return padded(address) + padded("," + "".join(codes)) + b"".join(
-        padded(each) if code == "s" else struct.pack(">" + code, each) for code, each in zip(codes, arguments))
-
-
-def bundle(unix_s, *elements):
-    tag = 1 if unix_s is None else (2208988800 << 32) + round(unix_s * 2 ** 32)
-    return b"#bundle\0" + struct.pack(">Q", tag) + b"".join(struct.pack(">I", len(each)) + each for each in elements)
 
 
 def test_a_real_pure_data_receives_the_messages(tmp_path, jack):
@@ -97,7 +82,7 @@ def test_malformed_packets_and_floods_are_counted_and_disturb_nothing(tmp_path, 
                           "whenever ($x == 7) { got $x }")
     live = jack.colla("perform", "score.asco", "--osc-in", address[1], "-o", "live.wav")
     good = osc("/colla/setvar", "x", 7)
-    for packet in [b"", b"junk", good[:-4], good + b"x", bundle(None, good, b"bad!"), osc("/else/where"),
+    for packet in [b"", b"junk", good[:-4], good + b"x", bundle(None, good)[:-4], osc("/else/where"),
                    b"#bundle\0" + bytes(8) + b"\xff" * 4, osc("/colla/setvar", "x", float("nan"))]:
         udp.sendto(packet, address)
     flood = bundle(None, *[osc("/setvar", "x", 1)] * 2700)

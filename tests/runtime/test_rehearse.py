@@ -3,6 +3,7 @@ import os
 import pty
 import subprocess
 
+import mido
 import numpy as np
 import pytest
 import soundfile
@@ -176,3 +177,14 @@ def test_confidence_is_certain_only_where_no_player_decides_the_place(tmp_path):
     score = "NOTE C4 1\nNOTE E4 1\nNOTE G4 1\nantescofo::suivi 0\n0.5 s print $CONFIDENCE\nNOTE F4 1\nNOTE D4 1"
     assert render(tmp_path, score).messages("print")[0]["args"] == [1]
     assert 0 <= rehearse(tmp_path, score, write_take(tmp_path)).messages("print")[0]["args"][0] < 1
+
+
+def test_the_manual_s_pedal_passes_one_event_for_each_press_however_it_travels(tmp_path):
+    recipe = next(block for block in (ROOT / "docs/live.md").read_text().split("```") if "$CC64" in block)
+    file = mido.MidiFile()
+    file.add_track().extend([mido.Message("control_change", control=64, value=value, time=20)
+                             for value in (0, 10, 40, 70, 100, 127, 100, 70, 30) * 2]
+                            + [mido.Message("note_on", note=30, time=20)])
+    file.save(tmp_path / "pedal.mid")
+    run = rehearse(tmp_path, recipe.removeprefix("asco") + "EVENT 1\n" * 8, tmp_path / "pedal.mid")
+    assert [event["index"] for event in run.events] == [1, 2]

@@ -245,6 +245,7 @@ static bool prepare(Live *live)
     if (!run_open_outputs(run, INFINITY)) {
         return false;
     }
+    osc_sender_expect(&run->outputs.sender, engine_score(run->processor.engine));
     if (live->take_path && !take_feed_fill(&live->feed)) {
         return false;
     }
