@@ -60,6 +60,44 @@ size_t text_write_character(uint32_t character, char bytes[TEXT_CHARACTER_BYTES]
     return length;
 }
 
+static const char REPLACEMENT_BYTES[] = "\xEF\xBF\xBD";
+
+// How much of the text is UTF-8, from its start.
+static size_t valid_length(const char *text)
+{
+    size_t length = 0;
+    for (size_t read = 0; text[length]; length += read) {
+        uint32_t character = 0;
+        read = text_read_character(text + length, TEXT_CHARACTER_BYTES, &character);
+        if (read == 1 && character >= 0x80) {
+            break;
+        }
+    }
+    return length;
+}
+
+char *text_repair(Arena *arena, const char *text)
+{
+    const size_t first = valid_length(text);
+    char *const repaired = ARENA_NEW(arena, char, first + 3 * strlen(text + first) + 1);
+    for (char *to = repaired; *text;) {
+        const size_t length = valid_length(text);
+        to = length ? stpncpy(to, text, length) : stpcpy(to, REPLACEMENT_BYTES);
+        text += length ? length : 1;
+    }
+    return repaired;
+}
+
+void text_put(FILE *stream, const char *text)
+{
+    while (*text) {
+        const size_t length = valid_length(text);
+        fwrite(length ? text : REPLACEMENT_BYTES, 1, length ? length : strlen(REPLACEMENT_BYTES),
+               stream);
+        text += length ? length : 1;
+    }
+}
+
 // UTF-16 without a mark shows by its zero bytes, which all fall on one side of the pairs.
 static Encoding detect(const char *bytes, size_t length)
 {

@@ -1,5 +1,5 @@
 // Text as people save it, turned into UTF-8; and numbers in text, whatever the locale.
-// Thread: text_decode on the loading thread; the rest on any.
+// Thread: those that take an arena or a stream on any but the audio thread; the rest on any.
 #ifndef COLLA_BASE_TEXT_H
 #define COLLA_BASE_TEXT_H
 
@@ -7,6 +7,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 
 enum { TEXT_NUMBER_BYTES = 32, TEXT_CHARACTER_BYTES = 4 };
 
@@ -19,6 +20,10 @@ size_t text_read_character(const char *bytes, size_t length_bytes, uint32_t *cha
 
 // Writes one character as UTF-8, without a NUL, and returns its length in bytes.
 size_t text_write_character(uint32_t character, char bytes[TEXT_CHARACTER_BYTES]);
+
+// Both put U+FFFD for each byte that is not UTF-8.
+char *text_repair(Arena *arena, const char *text);
+void text_put(FILE *stream, const char *text);
 
 // The length of the unsigned decimal number that starts `text`, as in 7, 7., .25 or 2e-3; else 0.
 size_t text_number_length(const char *text);

@@ -40,6 +40,7 @@ static const char *import_score(Score *score, const char *bytes, size_t *length_
 Score *score_load_text(const char *path, const char *bytes, size_t length_bytes, Files *files,
                        Diagnostics *diagnostics)
 {
+    files->score_folder = files_join(&files->arena, path, "");
     Arena arena = {0};
     Score *const score = ARENA_NEW(&arena, Score, 1);
     score->arena = arena;
@@ -66,17 +67,13 @@ Score *score_load_text(const char *path, const char *bytes, size_t length_bytes,
 
 Score *score_load(const char *path, Files *files, Diagnostics *diagnostics)
 {
-    Arena arena = {0};
     size_t length_bytes = 0;
     const char *problem = NULL;
-    const char *const bytes = source_file_read(&arena, files, path, &length_bytes, &problem);
+    const char *const bytes = source_file_read(files, path, &length_bytes, &problem);
     if (!bytes) {
         diagnostics_file_error(diagnostics, path, "cannot read the score: %s", problem);
     }
-    Score *const score =
-        bytes ? score_load_text(path, bytes, length_bytes, files, diagnostics) : NULL;
-    arena_free(&arena);
-    return score;
+    return bytes ? score_load_text(path, bytes, length_bytes, files, diagnostics) : NULL;
 }
 
 void score_free(Score *score)

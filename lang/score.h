@@ -35,6 +35,18 @@ const char *const *score_osc_hosts(const Score *score, uint32_t *count);
 uint32_t score_find_label(const Score *score, const char *label);
 uint32_t score_find_beat(const Score *score, double beat);
 
+typedef enum ScorePortKind { PORT_OSC_IN, PORT_OSC_OUT, PORT_MESSAGE } ScorePortKind;
+
+// The texts are as the score has them: a variable by its name, and "" for what it leaves out.
+typedef struct ScorePort {
+    ScorePortKind kind;
+    const char *name; // of the channel, or the receiver of a message that goes to none
+    const char *host, *port, *address;
+} ScorePort;
+
+// Each once. The texts last as long as the score and the arena both do.
+const ScorePort *score_ports(const Score *score, Arena *arena, uint32_t *count);
+
 bool score_has_global(const Score *score, const char *name_with_dollar);
 bool score_event_has_actions(const Score *score, uint32_t event);
 

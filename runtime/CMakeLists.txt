@@ -39,7 +39,7 @@ endif()
 pkg_check_modules(HOSTS REQUIRED IMPORTED_TARGET portaudio-2.0 ${sound_systems} rtmidi soxr libcjson
                   libmicrohttpd)
 colla_part(colla_runtime EXCLUDE "^(engine/|realtime/|control/|library/|pd/|cli/main.c)")
-target_link_libraries(colla_runtime PUBLIC colla_core colla::sndfile PkgConfig::HOSTS)
+target_link_libraries(colla_runtime PUBLIC colla_core colla::sndfile PkgConfig::HOSTS PkgConfig::ZIP)
 
 foreach(page style.css shared.js monitor.html monitor.js monitor_roll.js monitor_graph.js
         report.html report.js)

@@ -1,6 +1,7 @@
 #include "audio/faust/compiler.h"
 
 #include "audio/faust/module.h"
+#include "base/hash.h"
 #include "base/os/file.h"
 #include "base/os/process.h"
 
@@ -28,18 +29,9 @@ typedef struct CacheEntry {
     size_t key_bytes;
 } CacheEntry;
 
-static uint64_t hash_bytes(const char *bytes, size_t count)
-{
-    uint64_t hash = 0xCBF29CE484222325U;
-    for (size_t i = 0; i < count; ++i) {
-        hash = (hash ^ (unsigned char)bytes[i]) * 0x100000001B3U;
-    }
-    return hash;
-}
-
 static const char *checksum(Arena *arena, const char *code)
 {
-    return arena_format(arena, "%016" PRIx64, hash_bytes(code, strlen(code)));
+    return arena_format(arena, "%016" PRIx64, hash_add(HASH_START, code, strlen(code)));
 }
 
 static CacheEntry find_entry(const FaustSources *sources, Setup *setup, const char *faust_version)
@@ -53,13 +45,10 @@ static CacheEntry find_entry(const FaustSources *sources, Setup *setup, const ch
     CacheEntry entry = {.key_bytes = strlen(header) + sources->bundle_bytes};
     entry.key = ARENA_NEW(arena, char, entry.key_bytes);
     memcpy(stpcpy(entry.key, header), sources->bundle, sources->bundle_bytes);
-    const char *const cache = getenv("XDG_CACHE_HOME");
-    const bool is_named = cache && cache[0] == '/';
-    const char *const root = is_named ? cache : getenv("HOME");
-    if (root && root[0] == '/') {
-        entry.path =
-            arena_format(arena, "%s%s/colla/faust/%016" PRIx64, root, is_named ? "" : "/.cache",
-                         hash_bytes(entry.key, entry.key_bytes));
+    char path[PATH_MAX];
+    const uint64_t hash = hash_add(HASH_START, entry.key, entry.key_bytes);
+    if (os_cache_path(arena_format(arena, "faust/%016" PRIx64, hash), true, path)) {
+        entry.path = arena_format(arena, "%s", path);
     }
     return entry;
 }
@@ -85,11 +74,6 @@ static void write_entry(Arena *arena, const CacheEntry *entry, const char *code)
         return;
     }
     char *const draft = arena_format(arena, "%s.XXXXXX", entry->path);
-    for (char *slash = strchr(draft + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
-        *slash = '\0';
-        mkdir(draft, S_IRWXU);
-        *slash = '/';
-    }
     const int descriptor = mkostemp(draft, O_CLOEXEC);
     if (descriptor < 0) {
         return;

@@ -4,10 +4,8 @@
 #include "audio/kit/source_file.h"
 
 #include <ctype.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 static Place place_within(Place start, const char *text, const char *at)
 {
@@ -74,24 +72,43 @@ static uint32_t add_file(FaustSources *sources, Setup *setup, const char *path, 
     return sources->count - 1;
 }
 
+typedef struct Bundle {
+    Arena *arena;
+    char *bytes;
+    size_t length_bytes;
+} Bundle;
+
+static void add_bytes(Bundle *bundle, const char *bytes, size_t length_bytes)
+{
+    for (size_t i = 0; i < length_bytes; ++i) {
+        ARENA_APPEND(bundle->arena, bundle->bytes, bundle->length_bytes, bytes[i]);
+    }
+}
+
+static void add_quoted(Bundle *bundle, const char *name)
+{
+    add_bytes(bundle, arena_format(bundle->arena, "\"%s\"", name), strlen(name) + 2);
+}
+
 // A name that is not found beside the importer is left for Faust's own libraries.
 static bool rename_import(FaustSources *sources, Setup *setup, const char *name, Place place,
-                          FILE *out)
+                          Bundle *out)
 {
     if (strstr(name, "://")) {
         return setup_refuse(setup, place, "Faust may import only files, not \"%s\"", name);
     }
     const char *const path = files_join(&setup->arena, place.source->path, name);
-    if (setup->files->sealed ? !*files_locate(setup->files, path) : access(path, F_OK) != 0) {
-        fprintf(out, "\"%s\"", name);
+    if (!files_find(setup->files, path)) {
+        add_quoted(out, name);
         return true;
     }
     const uint32_t file = add_file(sources, setup, path, place);
-    fprintf(out, "\"%s%u\"", FAUST_FILE_PREFIX, FAUST_FIRST_FILE + file);
+    add_quoted(out,
+               arena_format(&setup->arena, "%s%u", FAUST_FILE_PREFIX, FAUST_FIRST_FILE + file));
     return file != UINT32_MAX;
 }
 
-static bool write_file(FaustSources *sources, Setup *setup, FaustFile file, FILE *out)
+static bool write_file(FaustSources *sources, Setup *setup, FaustFile file, Bundle *out)
 {
     const char *written = file.text;
     Place place = file.start; // of `written`
@@ -112,7 +129,7 @@ static bool write_file(FaustSources *sources, Setup *setup, FaustFile file, FILE
             continue;
         }
         end = token_end(name);
-        fwrite(written, 1, (size_t)(name - written), out);
+        add_bytes(out, written, (size_t)(name - written));
         place = place_within(place, written, name);
         if (!rename_import(sources, setup,
                            arena_copy_text(&setup->arena, name + 1, (size_t)(end - name) - 2),
@@ -122,21 +139,19 @@ static bool write_file(FaustSources *sources, Setup *setup, FaustFile file, FILE
         place = place_within(place, name, end);
         written = end;
     }
-    fwrite(written, 1, strlen(written) + 1, out);
+    add_bytes(out, written, strlen(written) + 1);
     return true;
 }
 
 static bool make_bundle(FaustSources *sources, Setup *setup)
 {
-    char *bundle = NULL;
-    FILE *const out = open_memstream(&bundle, &sources->bundle_bytes);
+    Bundle bundle = {.arena = &setup->arena};
     bool ok = true;
     for (uint32_t i = 0; ok && i < sources->count; ++i) {
-        ok = write_file(sources, setup, sources->files[i], out);
+        ok = write_file(sources, setup, sources->files[i], &bundle);
     }
-    fclose(out);
-    setup_on_free(setup, free, bundle);
-    sources->bundle = bundle;
+    sources->bundle = bundle.bytes;
+    sources->bundle_bytes = bundle.length_bytes;
     return ok;
 }
 

@@ -2,6 +2,7 @@
 
 #include "audio/sound_file.h"
 #include "base/os/file.h"
+#include "base/path.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -19,13 +20,12 @@ static Sound *make_sound(Arena *arena, double rate_hz, uint32_t frames, uint32_t
     return sound;
 }
 
-static const char *read_samples(SNDFILE *file, const SF_INFO *info, Sound *sound)
+static const char *read_samples(SoundFile *file, Sound *sound)
 {
     float block[READ_FLOATS];
     uint32_t done = 0;
-    for (sf_count_t got = 1; got > 0 && done < sound->frames; done += (uint32_t)got) {
-        got = sf_readf_float(file, block,
-                             fewer(sound->frames - done, READ_FLOATS / sound->channel_count));
+    for (uint32_t got = 1; got > 0; done += got) {
+        got = (uint32_t)sound_file_read(file, block, READ_FLOATS / sound->channel_count);
         for (uint32_t i = 0; i < got * sound->channel_count; ++i) {
             if (!isfinite(block[i])) {
                 return "it holds samples that are not finite";
@@ -34,45 +34,48 @@ static const char *read_samples(SNDFILE *file, const SF_INFO *info, Sound *sound
         }
     }
     sound->frames = done;
-    if (sound_file_was_damaged(file, info, done)) {
-        return "it is cut short or damaged";
-    }
-    return done == 0 ? "it holds no samples" : NULL;
+    return done || file->problem ? file->problem : "it holds no sound";
 }
 
-static Sound *read_sound(Arena *arena, const char *path, const char **problem)
+static const char *check_shape(const SoundFile *file)
 {
-    SF_INFO info = {0};
-    SNDFILE *const file = sf_open(path, SFM_READ, &info);
-    if (!file) {
-        *problem = sf_error(NULL) == SF_ERR_UNRECOGNISED_FORMAT
-                       ? "it is not a sound file such as WAV, AIFF, FLAC, Ogg or MP3"
-                       : sf_strerror(NULL);
-        return NULL;
+    if (file->channel_count > AUDIO_MAX_CHANNELS || file->rate_hz < 1000 ||
+        file->rate_hz > FASTEST_FILE_HZ) {
+        return "it must have at most 64 channels, at 1000 to 768000 Hz";
     }
-    Sound *sound = NULL;
-    if (info.channels > AUDIO_MAX_CHANNELS || info.samplerate < 1000 ||
-        info.samplerate > FASTEST_FILE_HZ) {
-        *problem = "it must have at most 64 channels, at 1000 to 768000 Hz";
-    } else if (sound_file_is_cut_short(file, &info)) {
-        *problem = "it is cut short: it ends before its header says";
-    } else if (info.frames == SF_COUNT_MAX) {
-        *problem = "it does not state its length; save it again from an editor";
-    } else if (info.frames > MAX_SOUND_SAMPLES / info.channels) {
-        *problem = "it is longer than the limit of 2^28 samples";
-    } else {
-        sound = make_sound(arena, info.samplerate, (uint32_t)info.frames, (uint32_t)info.channels);
-        *problem = read_samples(file, &info, sound);
-    }
-    sf_close(file);
-    return *problem ? NULL : sound;
+    return file->frames > MAX_SOUND_SAMPLES / file->channel_count
+               ? "it is longer than the limit of 2^28 samples"
+               : NULL;
 }
 
-static Asset *take_file(Setup *setup, const char *path, const char **problem)
+static Sound *read_sound(Setup *setup, Arena *arena, const char *path, const NodeArgument *argument,
+                         const char **problem)
+{
+    Arena opened = {0};
+    SoundFile *const file =
+        sound_file_open(&opened, path, setup->options.module_folder, MAX_SOUND_SAMPLES);
+    const char *fault = file->problem ? file->problem : check_shape(file);
+    Sound *sound = NULL;
+    if (!fault) {
+        sound = make_sound(arena, file->rate_hz, (uint32_t)file->frames, file->channel_count);
+        fault = read_samples(file, sound);
+    }
+    if (fault) {
+        *problem = arena_format(&setup->arena, "%s", fault);
+    } else if (file->warning) {
+        diagnostics_warning(setup->diagnostics, argument->place, "the sound \"%s\": %s",
+                            path_with_slashes(&opened, argument->text), file->warning);
+    }
+    arena_free(&opened);
+    return fault ? NULL : sound;
+}
+
+static Asset *take_file(Setup *setup, const char *path, const NodeArgument *argument,
+                        const char **problem)
 {
     struct stat status;
     if (stat(path, &status) != 0) {
-        *problem = strerror(errno);
+        *problem = errno == ENOENT ? path_explain_missing(&setup->arena, path) : strerror(errno);
         return NULL;
     }
     if (!S_ISREG(status.st_mode)) {
@@ -83,7 +86,7 @@ static Asset *take_file(Setup *setup, const char *path, const char **problem)
                                      (uint64_t)status.st_ino, (uint64_t)status.st_size,
                                      os_modified_ns(&status), path);
     if (!asset->thing) {
-        asset->thing = read_sound(&asset->arena, path, problem);
+        asset->thing = read_sound(setup, &asset->arena, path, argument, problem);
     }
     if (!asset->thing) {
         assets_retire(asset);
@@ -101,10 +104,10 @@ const Sound *sound_load(Setup *setup, const NodeArgument *argument)
         return asset->thing;
     }
     const char *problem = NULL;
-    asset = take_file(setup, path, &problem);
+    asset = take_file(setup, path, argument, &problem);
     if (!asset) {
-        setup_refuse(setup, argument->place, "cannot read the sound \"%s\": %s", argument->text,
-                     problem);
+        setup_refuse(setup, argument->place, "cannot read the sound \"%s\": %s",
+                     path_with_slashes(&setup->arena, argument->text), problem);
         return NULL;
     }
     assets_name(setup->assets, asset, name);

@@ -6,7 +6,6 @@
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 enum { MAX_OBJECTS = 50000, MAX_CORDS = 200000, MAX_DEPTH = 32, HEAD_WORDS = 4 };
 #define NONE UINT32_MAX
@@ -29,6 +28,7 @@ typedef struct PdParser {
     Diagnostics *diagnostics;
     bool with_abstractions;
     uint32_t depth, cord_count, file_count;
+    PathSearch search;
 } PdParser;
 
 typedef struct PdReader {
@@ -127,9 +127,10 @@ static bool read_object(PdParser *self, const PdReader *reader, Box *canvas, Box
     memcpy(object.words, reader->words + HEAD_WORDS, sizeof object.words);
     const char *const name = object.words[0];
     if (self->with_abstractions) {
-        const char *const path = files_join(self->arena, reader->place.source->path,
-                                            arena_format(self->arena, "%s.pd", name));
-        if (access(path, F_OK) == 0) {
+        const char *const path = path_search(&self->search, self->arena, "",
+                                             files_join(self->arena, reader->place.source->path,
+                                                        arena_format(self->arena, "%s.pd", name)));
+        if (path) {
             const Source *const source = pd_read_source(path, self->arena, self->diagnostics);
             return source && read_file(self, source, object.words, box);
         }

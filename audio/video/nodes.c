@@ -11,6 +11,11 @@ enum { CAMERA = VIDEO_FLOW + 1 }; // in video_kinds, after the measures
 static bool declare_camera(Design *design, Setup *setup)
 {
     const Setting *const source = &design->settings[0];
+    if (source->given && source->given->text) {
+        const char *const path =
+            files_join(&setup->arena, source->given->place.source->path, source->given->text);
+        design->shared = files_find_on_disk(setup->files, &setup->arena, path);
+    }
     const bool is_tab = source->given && source->given->number_count > 1;
     return (!is_tab && source->number == floor(source->number)) ||
            setup_refuse(setup, design_place(design, 0),
@@ -107,12 +112,11 @@ VideoCamera *audio_cameras(const AudioGraph *graph, Arena *arena, uint32_t *coun
         if (!is_camera(node)) {
             continue;
         }
-        const NodeArgument *const source = node->design.settings[0].given;
         VideoCamera camera = {.name = arena_format(arena, "%s", node_name(node)),
                               .device = (int32_t)node->design.settings[0].number,
                               .place = design_place(&node->design, 0)};
-        if (source && source->text) {
-            camera.path = files_join(arena, source->place.source->path, source->text);
+        if (node->design.shared) {
+            camera.path = arena_format(arena, "%s", (const char *)node->design.shared);
         }
         for (size_t i = 0; i < graph_binding_count(graph); ++i) {
             if (graph_binding(graph, i)->node == node && graph_binding(graph, i)->outputs[0]) {

@@ -3,6 +3,7 @@
 #ifndef COLLA_BASE_OS_FILE_H
 #define COLLA_BASE_OS_FILE_H
 
+#include <limits.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -22,6 +23,10 @@ int os_temporary_file(const void *bytes, size_t size_bytes);
 
 // Where temporary folders belong: $TMPDIR, or else /tmp.
 const char *os_temporary_folder(void);
+
+// The place of `name` in the user's cache, whose folders are made if it is `to_write`. False if
+// the user has none.
+bool os_cache_path(const char *name, bool to_write, char path[PATH_MAX]);
 
 bool os_pipe(int ends[2]);
 

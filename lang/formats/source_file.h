@@ -1,4 +1,4 @@
-// Finds and reads the files that a score names. Thread: the loading thread, but for path_normalize.
+// Finds and reads the files that a score names. Thread: the loading thread.
 #ifndef COLLA_LANG_FORMATS_SOURCE_FILE_H
 #define COLLA_LANG_FORMATS_SOURCE_FILE_H
 
@@ -8,15 +8,12 @@
 bool source_file_exists(Files *files, const char *path);
 
 // Both return NULL and set `problem` on failure. Text is decoded as base/text.h says.
-char *source_file_read(Arena *arena, Files *files, const char *path, size_t *length_bytes,
-                       const char **problem);
+const char *source_file_read(Files *files, const char *path, size_t *length_bytes,
+                             const char **problem);
 char *source_file_read_text(Arena *arena, Files *files, const char *path, size_t *length_bytes,
                             const char **problem);
 
 // The same text for `a/../b` and `./b`. It does not look at the disk, so a replay agrees.
 const char *source_file_identity(Arena *arena, const char *path);
-
-// Does that in place. Any thread.
-void path_normalize(char *path);
 
 #endif

@@ -74,7 +74,7 @@ const char *import_file(Arena *arena, const char *path, const ImportOptions *opt
 {
     size_t length_bytes = 0;
     const char *problem = NULL;
-    const char *const bytes = source_file_read(arena, files, path, &length_bytes, &problem);
+    const char *const bytes = source_file_read(files, path, &length_bytes, &problem);
     if (!bytes) {
         diagnostics_file_error(diagnostics, path, "cannot import it: %s", problem);
     }

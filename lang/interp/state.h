@@ -17,6 +17,7 @@ typedef struct DataFiles {
     Files *loading_files; // NULL once the interpreter is made
     struct DataFile *files;
     uint32_t file_count;
+    size_t read_bytes;
     Value saved; // what the score has written
     const char *working_folder;
     const char *home_folder;

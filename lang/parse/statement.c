@@ -39,6 +39,7 @@ Action *action_new(Parser *parser, ActionKind kind, Place place)
     action->kind = kind;
     action->place = place;
     action->order = ++parser->action_count;
+    ARENA_APPEND(parser->arena, parser->score->actions, parser->score->action_count, action);
     return action;
 }
 

@@ -18,7 +18,7 @@ struct Builtin {
     const char *signature;
     Value (*call)(const Call *call); // NULL if it is accepted and ignored
     int variant;                     // tells apart the names that share `call`
-    uint32_t reads;                  // a DataFormat, if it reads a file
+    uint32_t reads;                  // a DataFormat, if it reads or writes a file
     double (*math)(double);
 };
 

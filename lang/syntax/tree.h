@@ -375,6 +375,8 @@ struct Score {
     Declaration **controls; // one for each control of the wiring
     Declaration **signals;
     const Action **patches;
+    const Action **actions; // all of them, in the order of the text
+    size_t action_count;
     MessageTrack *tracks;
     uint32_t track_count;
     const Expr **channel_handlers; // for each channel, its @message_def or NULL

@@ -1,6 +1,7 @@
 #include "runtime/cli/cli.h"
 
 #include "base/diagnostics.h"
+#include "base/text.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -12,7 +13,9 @@ ExitStatus cli_misuse(const Command *command, const char *format, ...)
     va_list arguments;
     va_start(arguments, format);
     fprintf(stderr, "colla %s: error: ", command->name);
-    vfprintf(stderr, format, arguments);
+    char text[1024];
+    vsnprintf(text, sizeof text, format, arguments);
+    text_put(stderr, text);
     va_end(arguments);
     fprintf(stderr, "\nusage: colla %s %s%s[OPTIONS]; see `colla %s --help`\n", command->name,
             command->operands, command->operands[0] ? " " : "", command->name);

@@ -29,6 +29,8 @@ typedef struct Option {
     const char *help;
 } Option;
 
+#define FORCE_HELP "replace a file even if it is not an earlier output of its kind"
+
 enum { MAX_OPTION_TABLES = 8 };
 
 typedef struct Command Command;

@@ -1,4 +1,5 @@
 // colla check: loads a score and runs nothing.
+#include "base/text.h"
 #include "runtime/cli/commands.h"
 #include "runtime/control/cameras.h"
 #include "runtime/host/terminal.h"
@@ -21,7 +22,8 @@ static bool check(const char *path, const CheckOptions *options)
     Engine *const engine = score ? engine_new(score, &engine_options, &diagnostics) : NULL;
     const bool sound = engine && cameras_check(engine, &diagnostics);
     if (sound && !options->quiet) {
-        printf("%s: ok: %u events, %.1f s as written, %u audio nodes\n", path, score->event_count,
+        text_put(stdout, path);
+        printf(": ok: %u events, %.1f s as written, %u audio nodes\n", score->event_count,
                loaded_score_length_s(score), score->wiring->node_count);
     }
     engine_free(engine);

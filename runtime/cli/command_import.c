@@ -3,7 +3,6 @@
 #include "lang/score.h"
 #include "runtime/cli/commands.h"
 #include "runtime/files/output_file.h"
-#include "runtime/files/spared.h"
 #include "runtime/host/terminal.h"
 
 #include <string.h>
@@ -13,22 +12,18 @@ typedef struct ImportArguments {
     const char *parts;
     const char *repeats;
     const char *old_path;
+    bool force;
 } ImportArguments;
 
-static bool write_text(const char *path, const char *text, const Files *inputs,
+static bool write_text(const ImportArguments *values, const char *text, const Files *inputs,
                        Diagnostics *diagnostics)
 {
-    OutputFile file = {0};
     Spared spared = {0};
     spared_add_all(&spared, inputs);
-    const bool allowed = spared_allow_output(&spared, path, diagnostics);
+    const OutputRequest request = {
+        values->output_path, {.kind = OUTPUT_IMPORTED_SCORE, .text = text}, &spared, values->force};
+    const bool written = output_write_text(&request, diagnostics);
     spared_free(&spared);
-    if (!allowed || !output_open(&file, path, diagnostics)) {
-        return false;
-    }
-    fputs(text, file.stream);
-    const bool written = output_commit(&file, diagnostics);
-    output_discard(&file);
     return written;
 }
 
@@ -47,7 +42,7 @@ static ExitStatus run_import(const Command *command, char **arguments)
     if (text && values.old_path) {
         text = score_merge(&arena, text, values.old_path, &files, &diagnostics);
     }
-    const bool written = text && write_text(values.output_path, text, &files, &diagnostics);
+    const bool written = text && write_text(&values, text, &files, &diagnostics);
     files_free(&files);
     arena_free(&arena);
     return written ? EXIT_DONE : EXIT_FAILED;
@@ -62,6 +57,7 @@ static const Option OPTIONS[] = {
      "write repeats out, or leave them to the player as @jump (unfold)"},
     {"--merge", "OLD.asco", OPTION_TEXT, offsetof(ImportArguments, old_path), 0, 0,
      "carry the actions of this earlier score over"},
+    {"--force", NULL, OPTION_FLAG, offsetof(ImportArguments, force), 0, 0, FORCE_HELP},
     {0}};
 
 const Command COMMAND_IMPORT = {.name = "import",

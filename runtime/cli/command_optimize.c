@@ -1,12 +1,12 @@
 // colla optimize: finds cheaper versions of a score's graph, and checks the one that is chosen.
 #include "audio/pure_data.h"
 #include "audio/video.h"
+#include "base/path.h"
 #include "base/text.h"
 #include "runtime/cli/commands.h"
 #include "runtime/cli/optimize/comparison.h"
 #include "runtime/cli/optimize/findings.h"
 #include "runtime/files/output_file.h"
-#include "runtime/files/spared.h"
 #include "runtime/host/profile.h"
 #include "runtime/host/terminal.h"
 
@@ -15,7 +15,6 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 static const double DEFAULT_QUALITY = 0.97;
 // Of processor time, for measuring the graph and again for checking a version.
@@ -29,6 +28,7 @@ typedef struct OptimizeOptions {
     ProfileOptions profile;
     double budget, quality;
     const char *output_path, *plot_path;
+    bool force;
 } OptimizeOptions;
 
 typedef struct Choice {
@@ -174,36 +174,34 @@ static const char *text_for_output(Job *job)
     }
     const char *const path =
         arena_format(arena, "%s%s", from, basename(arena_format(arena, "%s", job->score_path)));
-    return arena_format(arena, "@insert %s\n", findings_quoted(arena, path_from(arena, to, path)));
+    return arena_format(arena, "@insert %s\n",
+                        findings_quoted(arena, path_compose(arena, path_from(arena, to, path))));
 }
 
-static bool open_output(Job *job, OutputFile *file, const char *path)
+// Neither is written unless both may be.
+static bool write_outputs(Job *job, const Version *chosen)
 {
-    const bool opened = spared_allow_output(&job->spared, path, &job->diagnostics) &&
-                        output_open(file, path, &job->diagnostics);
-    spared_add(&job->spared, path);
-    return opened;
-}
-
-static bool write_plot(Job *job, const Version *chosen)
-{
-    OutputFile file = {0};
-    if (!open_output(job, &file, job->options->plot_path)) {
-        return false;
+    const OptimizeOptions *const options = job->options;
+    const OutputRequest plot = {
+        options->plot_path, {.kind = OUTPUT_PLOT}, &job->spared, options->force};
+    OutputRequest version = {
+        options->output_path, {.kind = OUTPUT_OPTIMIZED_SCORE}, &job->spared, options->force};
+    if (version.path && chosen) {
+        version.content.text =
+            findings_score(&job->profile.arena, text_for_output(job), &job->model, chosen);
+        if (!output_allow(&version, &job->diagnostics)) {
+            return false;
+        }
     }
-    findings_plot(file.stream, job->score_path, &job->front, chosen);
-    return output_commit(&file, &job->diagnostics);
-}
-
-static bool write_version(Job *job, const Version *chosen)
-{
     OutputFile file = {0};
-    if (!open_output(job, &file, job->options->output_path)) {
-        return false;
+    if (plot.path) {
+        if (!output_open(&file, &plot, &job->diagnostics)) {
+            return false;
+        }
+        findings_plot(file.stream, job->score_path, &job->front, chosen);
     }
-    fputs(findings_score(&job->profile.arena, text_for_output(job), &job->model, chosen),
-          file.stream);
-    return output_commit(&file, &job->diagnostics);
+    return output_commit(&file, &job->diagnostics) &&
+           (!version.content.text || output_write_text(&version, &job->diagnostics));
 }
 
 static void print_findings(const Job *job)
@@ -282,7 +280,7 @@ static bool optimize(Job *job)
     }
     const Version *const chosen = job->chosen.version;
     print_findings(job);
-    if (options->plot_path && !write_plot(job, chosen)) {
+    if (!write_outputs(job, chosen)) {
         return false;
     }
     if (!chosen) {
@@ -292,9 +290,8 @@ static bool optimize(Job *job)
                                "no version is within a budget of %g; the cheapest%s costs %.3f",
                                options->budget, quality > 0 ? " of that quality" : "",
                                cheapest->cost);
-        return false;
     }
-    return !options->output_path || write_version(job, chosen);
+    return chosen != NULL;
 }
 
 static ExitStatus run_optimize(const Command *command, char **arguments)
@@ -310,12 +307,16 @@ static ExitStatus run_optimize(const Command *command, char **arguments)
     Job job = {
         .options = &options, .score_path = arguments[0], .diagnostics = terminal_diagnostics()};
     Arena arena = {0};
-    const char *const ending = strrchr(job.score_path, '.');
-    const bool is_patch = ending && strcasecmp(ending, ".pd") == 0;
+    const bool is_patch = path_has_ending(job.score_path, ".pd");
     if (is_patch) {
         job.text = pure_data_translate_file(job.score_path, &arena, &job.diagnostics);
     }
-    const bool succeeded = (job.text || !is_patch) && optimize(&job);
+    const bool collides = options.output_path && options.plot_path &&
+                          file_is_same(options.output_path, options.plot_path);
+    if (collides) {
+        diagnostics_file_error(&job.diagnostics, options.plot_path, "two outputs have this name");
+    }
+    const bool succeeded = !collides && (job.text || !is_patch) && optimize(&job);
     profile_close(&job.profile);
     spared_free(&job.spared);
     arena_free(&arena);
@@ -338,6 +339,7 @@ static const Option OPTIONS[] = {
     OPTION(COUNT, "--rate", "HZ", profile.start.rate_hz, ENGINE_MIN_RATE_HZ, ENGINE_MAX_RATE_HZ, "sample rate (the take's, else 48000)"),
     OPTION(COUNT, "--seed", "N", profile.start.seed, 0, 0x1p64, "seed of the score and of the search (0)"),
     OPTION(FLAG, "--allow-system", NULL, profile.start.allow_system, 0, 0, "accept Faust programs that call C functions"),
+    OPTION(FLAG, "--force", NULL, force, 0, 0, FORCE_HELP),
     {0}};
 // clang-format on
 

@@ -36,6 +36,7 @@ static const Option OUTPUT_OPTIONS[] = {
     VALUE(COUNT, "--block", "FRAMES", run.block_frames, 1, 65536, "block size; it changes no sample"),
     TEXT("--osc-out", "HOST:PORT", run.output.osc_out, "send position, tempo and other messages as OSC"),
     FLAG("--allow-system", run.start.allow_system, "let the score run commands and write anywhere"),
+    FLAG("--force", run.output.force, FORCE_HELP),
     FLAG("--quiet", run.output.quiet, "print only errors and warnings"),
     {0}};
 
@@ -144,7 +145,7 @@ static bool host_recording(Arguments *given, const char *recording_path)
 
 static bool run_each(Arguments *given, char **sources, Host *host)
 {
-    Report report = {.paths = given->report_paths};
+    Report report = {.paths = given->report_paths, .force = given->run.output.force};
     if (first_given(REPORT_OPTIONS, given)) {
         given->run.output.report = &report;
     }

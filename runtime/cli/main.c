@@ -1,5 +1,6 @@
 // The program: finds the command and runs it.
 #include "base/diagnostics.h"
+#include "base/text.h"
 #include "runtime/cli/commands.h"
 #include "runtime/colla.h"
 
@@ -13,6 +14,7 @@ static const Command *const COMMANDS[] = {
     &COMMAND_PERFORM,
     &COMMAND_REPLAY,
     &COMMAND_IMPORT,
+    &COMMAND_PACK,
     &COMMAND_GRAPH,
     &COMMAND_OPTIMIZE,
     &COMMAND_TEST,
@@ -49,7 +51,9 @@ static const Command *find_command(const char *name)
         }
         suggestion_offer(&suggestion, (*command)->name);
     }
-    fprintf(stderr, "colla: error: unknown command \"%s\"; ", name);
+    fputs("colla: error: unknown command \"", stderr);
+    text_put(stderr, name);
+    fputs("\"; ", stderr);
     if (suggestion.best) {
         fprintf(stderr, "did you mean %s?\n", suggestion.best);
     } else {

@@ -24,7 +24,7 @@ bool load_attempt(void (*work)(void *context), void *context, const char *path,
 }
 
 // Relative to the running code, so that an installation can be moved.
-static const char *find_module_folder(Arena *arena)
+const char *find_module_folder(Arena *arena)
 {
     // From the installed library, from the installed program, and from the build folder.
     static const char *const candidates[] = {"colla", COLLA_MODULES_FROM_PROGRAM, "modules"};

@@ -12,7 +12,7 @@
 typedef struct LoadedScore {
     const char *path;
     uint32_t number;           // 0 for the first of a run
-    const char *module_folder; // of Faust and video
+    const char *module_folder; // of Faust, video and FFmpeg
     Files files;               // all that has been read for it, even if that failed
     atomic_int owner_count;
 
@@ -33,6 +33,9 @@ double loaded_score_length_s(const LoadedScore *score);
 
 // For engine_new: parses the score, unless that has been done. False after reporting errors.
 bool loaded_score_parse(LoadedScore *score, Diagnostics *diagnostics);
+
+// Where the modules are, for what is read before there is a score.
+const char *find_module_folder(Arena *arena);
 
 // Runs part of a load as an arena_attempt. False after reporting that memory ran out.
 bool load_attempt(void (*work)(void *context), void *context, const char *path,

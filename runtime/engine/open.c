@@ -178,6 +178,8 @@ Engine *engine_new(LoadedScore *score, const EngineOptions *options, Diagnostics
     if (loaded_score_parse(score, diagnostics)) {
         load_attempt(open_parts, &opening, score->path, diagnostics);
     }
+    // A later engine must meet the same files, whatever the score has saved since.
+    score->files.sealed |= opening.engine != NULL;
     return opening.engine;
 }
 

@@ -3,17 +3,9 @@
 #ifndef COLLA_RUNTIME_FILES_EFFECTS_H
 #define COLLA_RUNTIME_FILES_EFFECTS_H
 
-#include "base/diagnostics.h"
-#include "runtime/files/spared.h"
-#include "runtime/realtime/settings.h"
-
-typedef struct Effects {
-    const Settings *settings;
-    const Spared *spared; // the run's own inputs and outputs
-    Diagnostics *diagnostics;
-} Effects;
+#include "runtime/files/score_writes.h"
 
 // Ignores all other records. What fails gives a warning. A live run waits for no command.
-void effects_serve(const Effects *effects, const CollaRecord *request);
+void effects_serve(ScoreWrites *writes, const CollaRecord *request);
 
 #endif

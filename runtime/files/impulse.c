@@ -138,7 +138,7 @@ static bool read_and_fit(Impulse *impulse, Arena *arena, Take *file, const Impul
         return false;
     }
     // A convolution sums its samples, so more of them must each be smaller.
-    const float gain = (float)(file->info.samplerate / options->rate_hz);
+    const float gain = (float)(file->file->rate_hz / options->rate_hz);
     trim_padding(impulse, scale_and_find_start(impulse, gain), options);
     return true;
 }

@@ -10,7 +10,8 @@
 
 enum { MAX_JSON_BYTES = 16 << 20 };
 
-size_t utf8_character_length(const char *text)
+// Of the well-formed UTF-8 character beyond ASCII at `text`, or 0.
+static size_t utf8_character_length(const char *text)
 {
     uint32_t character = 0;
     const size_t length =
@@ -27,7 +28,7 @@ void json_write_text(FILE *stream, const char *text)
             fwrite(at, 1, length, stream);
             at += length - 1;
         } else if (*at >= 0x80) {
-            fputs("\\ufffd", stream);
+            fputs("\xEF\xBF\xBD", stream);
         } else if (*at == '"' || *at == '\\') {
             fprintf(stream, "\\%c", *at);
         } else if (*at < 0x20 || *at == 0x7F || *at == '<') {

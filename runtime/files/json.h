@@ -32,9 +32,6 @@ void json_write_atoms(FILE *stream, const CollaAtom *atoms, uint32_t count);
 char *json_read_text(Arena *arena, const char *path, size_t most_bytes, size_t *length_bytes,
                      const char **problem);
 
-// Of the well-formed UTF-8 character beyond ASCII at `text`, or 0.
-size_t utf8_character_length(const char *text);
-
 // The object in a file, for cJSON_Delete; NULL after reporting an error.
 cJSON *json_read_object(const char *path, Diagnostics *diagnostics);
 

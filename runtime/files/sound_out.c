@@ -1,31 +1,20 @@
 #include "runtime/files/sound_out.h"
 
+#include "base/path.h"
+
 #include <errno.h>
 #include <string.h>
-#include <strings.h>
 
-static bool names_another_format(const char *path)
-{
-    static const char *const suffixes[] = {".flac", ".aif", ".aiff", ".caf", ".ogg",
-                                           ".opus", ".mp3", ".m4a",  ".mid"};
-    const char *const suffix = strrchr(path, '.');
-    for (size_t i = 0; suffix && i < sizeof suffixes / sizeof *suffixes; ++i) {
-        if (strcasecmp(suffix, suffixes[i]) == 0) {
-            return true;
-        }
-    }
-    return false;
-}
-
-bool sound_out_open(SoundOut *out, const char *path, double rate_hz, uint32_t channel_count,
-                    double most_s, Diagnostics *diagnostics)
+bool sound_out_open(SoundOut *out, const OutputRequest *request, double rate_hz,
+                    uint32_t channel_count, double most_s, Diagnostics *diagnostics)
 {
     *out = (SoundOut){.channel_count = channel_count};
-    if (names_another_format(path)) {
+    const char *const path = request->path;
+    if (path_has_ending(path, ".flac .aif .aiff .caf .ogg .opus .mp3 .m4a .mid")) {
         diagnostics_file_error(diagnostics, path, "the output is always a WAV: name it .wav");
         return false;
     }
-    if (!output_open(&out->file, path, diagnostics)) {
+    if (!output_open(&out->file, request, diagnostics)) {
         return false;
     }
     const bool large = most_s * rate_hz * channel_count * sizeof(float) > 4e9;
@@ -46,6 +35,8 @@ bool sound_out_open(SoundOut *out, const char *path, double rate_hz, uint32_t ch
         // This chunk holds the time of day, and equal runs must give equal files.
         sf_command(out->sound, SFC_SET_ADD_PEAK_CHUNK, NULL, SF_FALSE);
     }
+    char mark[] = "Made with Colla";
+    sf_set_chunk(out->sound, &(SF_CHUNK_INFO){SOUND_MARK, 4, sizeof mark, mark});
     return true;
 }
 
@@ -70,6 +61,14 @@ bool sound_out_write(SoundOut *out, int64_t sample, const float *interleaved, ui
         append(out, interleaved, frames);
     }
     return !out->error_number;
+}
+
+void sound_out_update_header(SoundOut *out, int64_t lag_frames)
+{
+    if (out->frames - out->stated_frames >= lag_frames && !out->error_number) {
+        sf_command(out->sound, SFC_UPDATE_HEADER_NOW, NULL, 0);
+        out->stated_frames = out->frames;
+    }
 }
 
 void sound_out_finish(SoundOut *out)

@@ -12,15 +12,20 @@ typedef struct SoundOut {
     SNDFILE *sound;
     uint32_t channel_count;
     int64_t frames;
-    int error_number; // of the first write that failed
+    int64_t stated_frames; // in the header
+    int error_number;      // of the first write that failed
 } SoundOut;
 
 // If `most_s` could pass the 4 GB of a WAV, the file becomes RF64 when it does.
-bool sound_out_open(SoundOut *out, const char *path, double rate_hz, uint32_t channel_count,
-                    double most_s, Diagnostics *diagnostics);
+bool sound_out_open(SoundOut *out, const OutputRequest *request, double rate_hz,
+                    uint32_t channel_count, double most_s, Diagnostics *diagnostics);
 
 // Fills any gap before `sample` with silence. False once a write has failed.
 bool sound_out_write(SoundOut *out, int64_t sample, const float *interleaved, uint32_t frames);
+
+// Brings the header up to date if it is `lag_frames` behind, so that a run that is killed leaves a
+// file that any program reads.
+void sound_out_update_header(SoundOut *out, int64_t lag_frames);
 
 // Completes the header; `file` is then to be committed or discarded.
 void sound_out_finish(SoundOut *out);

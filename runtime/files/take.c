@@ -1,18 +1,13 @@
 #include "runtime/files/take.h"
 
-#include "audio/sound_file.h"
 #include "base/clock.h"
 #include "lang/formats/midi_file.h"
 #include "runtime/realtime/settings.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <stdlib.h>
-#include <string.h>
+#include <stdio.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
-enum { CHUNK_FRAMES = 2048, MIDI_DRUM_CHANNEL = 9 };
+enum { CHUNK_FRAMES = 2048, MIDI_DRUM_CHANNEL = 9, SLOWEST_FILE_HZ = 1000 };
 static const double MIDI_TAIL_S = 0.1;
 static const double LONGEST_MIDI_S = 24 * 3600;
 
@@ -70,14 +65,11 @@ static bool open_midi(Take *take)
 
 static size_t read_chunk(Take *take, float *to)
 {
-    const sf_count_t frames = sf_readf_float(take->file, to, CHUNK_FRAMES);
-    take->file_frames_read += frames;
-    if (frames < CHUNK_FRAMES && !take->failed &&
-        sound_file_was_damaged(take->file, &take->info, take->file_frames_read)) {
-        refuse(take, arena_format(&take->arena, "the file is truncated or damaged at %.2f s",
-                                  (double)take->file_frames_read / take->info.samplerate));
+    const size_t frames = sound_file_read(take->file, to, CHUNK_FRAMES);
+    if (take->file->problem && !take->failed) {
+        refuse(take, take->file->problem);
     }
-    return (size_t)frames;
+    return frames;
 }
 
 static size_t supply_resampler(void *context, soxr_in_t *data, size_t wanted_frames)
@@ -88,44 +80,28 @@ static size_t supply_resampler(void *context, soxr_in_t *data, size_t wanted_fra
     return read_chunk(take, take->raw);
 }
 
-// mpg123, inside libsndfile, prints its own complaints about a damaged file.
-static SNDFILE *open_quietly(int descriptor, SF_INFO *info)
+static bool open_sound(Take *take)
 {
-    const int saved = dup(STDERR_FILENO);
-    const int nowhere = open("/dev/null", O_WRONLY | O_CLOEXEC);
-    const bool hushed = saved >= 0 && nowhere >= 0 && dup2(nowhere, STDERR_FILENO) >= 0;
-    SNDFILE *const file = sf_open_fd(descriptor, SFM_READ, info, SF_TRUE);
-    if (hushed) {
-        dup2(saved, STDERR_FILENO);
+    Arena *const arena = &take->arena;
+    const SoundFile *const file = take->file =
+        sound_file_open(arena, take->path, find_module_folder(arena), INT64_MAX);
+    if (file->problem) {
+        return refuse(take, file->problem);
     }
-    close(saved);
-    close(nowhere);
-    return file;
-}
-
-static bool open_sound(Take *take, int descriptor)
-{
-    take->file = open_quietly(descriptor, &take->info);
-    if (!take->file) {
-        return refuse(take,
-                      sf_error(NULL) == SF_ERR_UNRECOGNISED_FORMAT
-                          ? "it is not a WAV, AIFF, FLAC, Ogg, MP3 or MIDI file"
-                          : arena_format(&take->arena, "the file is truncated or damaged (%s)",
-                                         sf_strerror(NULL)));
+    if (file->channel_count > MAX_INPUT_CHANNELS || file->rate_hz < SLOWEST_FILE_HZ) {
+        return refuse(take, "it must have at most 1024 channels, at 1000 Hz or more");
     }
-    if (take->info.seekable && sound_file_is_cut_short(take->file, &take->info)) {
-        return refuse(take, "the file is truncated: it ends before its header says");
+    if (file->warning) {
+        const Source source = {.path = take->path};
+        diagnostics_warning(take->diagnostics, (Place){.source = &source}, "%s", file->warning);
     }
-    if (take->info.frames == 0) {
-        return refuse(take, "it holds no sound");
-    }
-    const double own_hz = take->info.samplerate;
+    const double own_hz = file->rate_hz;
     if (take->rate_hz <= 0) {
         const bool usable = own_hz >= ENGINE_MIN_RATE_HZ && own_hz <= ENGINE_MAX_RATE_HZ;
         take->rate_hz = usable ? own_hz : DEFAULT_RATE_HZ;
     }
-    take->channel_count = (uint32_t)take->info.channels;
-    take->length_frames = clock_sample_at((double)take->info.frames / own_hz, take->rate_hz);
+    take->channel_count = file->channel_count;
+    take->length_frames = clock_sample_at((double)file->frames / own_hz, take->rate_hz);
     take->ready = ARENA_NEW(&take->arena, float, CHUNK_FRAMES * take->channel_count);
     if (take->rate_hz != own_hz) {
         soxr_error_t error = NULL;
@@ -140,28 +116,26 @@ static bool open_sound(Take *take, int descriptor)
     return true;
 }
 
+// A pipe is not opened twice.
+static bool is_midi(const char *path)
+{
+    struct stat status;
+    FILE *const file =
+        stat(path, &status) == 0 && S_ISREG(status.st_mode) ? fopen(path, "rbe") : NULL;
+    if (!file) {
+        return false;
+    }
+    uint8_t head[32];
+    const size_t length = fread(head, 1, sizeof head, file);
+    fclose(file);
+    return midi_file_recognise(head, length);
+}
+
 bool take_open(Take *take, const char *path, const char *role, double rate_hz,
                Diagnostics *diagnostics)
 {
     *take = (Take){.path = path, .role = role, .diagnostics = diagnostics, .rate_hz = rate_hz};
-    struct stat status;
-    if (stat(path, &status) != 0) {
-        return refuse(take, strerror(errno));
-    }
-    if (S_ISDIR(status.st_mode) || (S_ISREG(status.st_mode) && status.st_size == 0)) {
-        return refuse(take, S_ISDIR(status.st_mode) ? "it is a folder" : "the file is empty");
-    }
-    const int descriptor = open(path, O_RDONLY | O_CLOEXEC);
-    if (descriptor < 0) {
-        return refuse(take, strerror(errno));
-    }
-    uint8_t head[32];
-    const ssize_t head_length = pread(descriptor, head, sizeof head, 0);
-    if (head_length > 0 && midi_file_recognise(head, (size_t)head_length)) {
-        close(descriptor);
-        return open_midi(take);
-    }
-    return open_sound(take, descriptor);
+    return is_midi(path) ? open_midi(take) : open_sound(take);
 }
 
 uint32_t take_read(Take *take, float *const *channels, uint32_t channel_count, uint32_t frames)
@@ -224,9 +198,6 @@ void take_close(Take *take)
 {
     if (take->resampler) {
         soxr_delete(take->resampler);
-    }
-    if (take->file) {
-        sf_close(take->file);
     }
     arena_free(&take->arena);
     *take = (Take){0};

@@ -3,11 +3,11 @@
 #ifndef COLLA_RUNTIME_FILES_TAKE_H
 #define COLLA_RUNTIME_FILES_TAKE_H
 
+#include "audio/sound_file.h"
 #include "base/arena.h"
 #include "base/diagnostics.h"
 #include "runtime/realtime/processor.h"
 
-#include <sndfile.h>
 #include <soxr.h>
 
 // A zeroed Take is closed.
@@ -18,7 +18,7 @@ typedef struct Take {
     Diagnostics *diagnostics;
     double rate_hz;         // at which it is delivered
     uint32_t channel_count; // 0 for MIDI
-    int64_t length_frames;  // as far as the header knows
+    int64_t length_frames;  // of a pipe, only a bound
     bool failed;            // and reported
 
     Input *inputs; // in time order
@@ -26,10 +26,8 @@ typedef struct Take {
     bool has_pitched_notes;
     size_t next_input; // for take_deliver
 
-    SNDFILE *file;
-    SF_INFO info;
+    SoundFile *file;
     soxr_t resampler;
-    int64_t file_frames_read;
     int64_t frames_delivered;
     float *raw;   // a chunk of the file
     float *ready; // interleaved, at rate_hz

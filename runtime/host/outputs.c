@@ -8,6 +8,8 @@
 
 enum { RECORD_RING_BYTES = 16 << 20, SOUND_RING_BYTES = 16 << 20, RECORDING_RING_BYTES = 64 << 20 };
 
+static const double HEADER_LAG_S = 0.25;
+
 void outputs_init(Outputs *outputs, const OutputOptions *options, const Settings *settings)
 {
     *outputs = (Outputs){
@@ -55,7 +57,7 @@ static void serve_log(void *context, const Packet *packet)
     summary_count(&outputs->summary, record);
     show_record(outputs, record);
     if (!outputs->skips_effects) {
-        effects_serve(&outputs->effects, record);
+        effects_serve(&outputs->writes, record);
     }
     if (outputs->sink.take) {
         outputs->sink.take(outputs->sink.context, record);
@@ -84,30 +86,52 @@ static void serve_sound(void *context, const Packet *packet)
         !sound_out_write(&outputs->sound, packet->sample, packet->sound, packet->frames)) {
         atomic_store(&outputs->write_failed, true);
     }
+    if (outputs->settings->live) {
+        sound_out_update_header(&outputs->sound,
+                                (int64_t)(HEADER_LAG_S * outputs->settings->rate_hz));
+    }
 }
 
-// Each output must differ from every input and from the outputs before it.
-static bool check_paths(Outputs *outputs, Diagnostics *diagnostics)
+static OutputRequest request_for(const Outputs *outputs, const char *path, OutputKind kind)
+{
+    return (OutputRequest){path, {.kind = kind}, &outputs->spared, outputs->options->force};
+}
+
+// Before any file is made.
+static bool check_paths(const Outputs *outputs, Diagnostics *diagnostics)
 {
     enum { OWN_COUNT = 3 };
     const OutputOptions *const options = outputs->options;
-    const char *paths[OWN_COUNT + REPORT_FILE_COUNT] = {options->sound_path, options->trace_path,
-                                                        options->record_path};
-    for (size_t i = 0; options->report && i < REPORT_FILE_COUNT; ++i) {
-        paths[OWN_COUNT + i] = options->report->paths[i];
+    OutputRequest requests[OWN_COUNT + REPORT_FILE_COUNT] = {
+        {.path = options->record_path},
+        request_for(outputs, options->sound_path, OUTPUT_SOUND),
+        request_for(outputs, options->trace_path, OUTPUT_TRACE)};
+    for (ReportFile i = 0; options->report && i < REPORT_FILE_COUNT; ++i) {
+        requests[OWN_COUNT + i] =
+            request_for(outputs, options->report->paths[i], report_file_kind(i));
     }
-    for (size_t i = 0; i < sizeof paths / sizeof *paths; ++i) {
-        for (size_t j = 0; paths[i] && j < i; ++j) {
-            if (paths[j] && output_is_same_file(paths[i], paths[j])) {
-                diagnostics_file_error(diagnostics, paths[i], "two outputs have this name");
+    for (size_t i = 1; i < sizeof requests / sizeof *requests; ++i) {
+        const char *const path = requests[i].path;
+        for (size_t j = 0; path && j < i; ++j) {
+            if (requests[j].path && file_is_same(path, requests[j].path)) {
+                diagnostics_file_error(diagnostics, path, "two outputs have this name");
                 return false;
             }
         }
-        if (paths[i] && !spared_allow_output(&outputs->spared, paths[i], diagnostics)) {
+        if (path && !output_allow(&requests[i], diagnostics)) {
             return false;
         }
     }
     return true;
+}
+
+// From the score's own writes.
+static void spare_output(Outputs *outputs, const OutputFile *file)
+{
+    if (file->unfinished_path[0]) {
+        spared_add(&outputs->spared, file->final_path);
+        spared_add(&outputs->spared, file->unfinished_path);
+    }
 }
 
 static bool open_files(Outputs *outputs, const LoadedScore *score, const char *source_name,
@@ -115,17 +139,23 @@ static bool open_files(Outputs *outputs, const LoadedScore *score, const char *s
 {
     const OutputOptions *const options = outputs->options;
     const Settings *const settings = outputs->settings;
-    if (options->trace_path && !output_open(&outputs->trace, options->trace_path, diagnostics)) {
+    const OutputRequest trace = request_for(outputs, options->trace_path, OUTPUT_TRACE);
+    const OutputRequest sound = request_for(outputs, options->sound_path, OUTPUT_SOUND);
+    if (trace.path && !output_open(&outputs->trace, &trace, diagnostics)) {
         return false;
     }
-    if (options->sound_path &&
-        !sound_out_open(&outputs->sound, options->sound_path, settings->rate_hz,
-                        settings->output_count, max_length_s, diagnostics)) {
+    if (sound.path && !sound_out_open(&outputs->sound, &sound, settings->rate_hz,
+                                      settings->output_count, max_length_s, diagnostics)) {
         return false;
     }
     if (options->report &&
         !report_begin_take(options->report, source_name, score, settings, diagnostics)) {
         return false;
+    }
+    spare_output(outputs, &outputs->trace);
+    spare_output(outputs, &outputs->sound.file);
+    for (size_t i = 0; options->report && i < REPORT_FILE_COUNT; ++i) {
+        spare_output(outputs, &options->report->files[i]);
     }
     return !options->record_path ||
            recorder_open(&outputs->recorder, options->record_path, settings, score, diagnostics);
@@ -174,7 +204,11 @@ bool outputs_open(Outputs *outputs, Processor *processor, const char *source_nam
     const OutputOptions *const options = outputs->options;
     const Settings *const settings = outputs->settings;
     const LoadedScore *const score = engine_score(processor->engine);
-    outputs->effects = (Effects){settings, &outputs->spared, &outputs->log_diagnostics};
+    outputs->writes = (ScoreWrites){.settings = settings,
+                                    .score_folder = files_join(processor->arena, score->path, ""),
+                                    .spared = &outputs->spared,
+                                    .force = options->force,
+                                    .diagnostics = &outputs->log_diagnostics};
     if (!check_paths(outputs, diagnostics)) {
         return false;
     }
@@ -194,9 +228,18 @@ bool outputs_open(Outputs *outputs, Processor *processor, const char *source_nam
     return start_queues(outputs, processor, diagnostics);
 }
 
-bool outputs_begin_live(Outputs *outputs, Diagnostics *diagnostics)
+void outputs_begin_live(Outputs *outputs, Diagnostics *diagnostics)
 {
-    return output_publish(&outputs->trace, diagnostics);
+    output_publish(&outputs->trace);
+    const OutputFile *const files[] = {&outputs->sound.file, &outputs->trace};
+    for (size_t i = 0; i < sizeof files / sizeof(OutputFile *); ++i) {
+        const Source source = {.path = files[i]->request.path};
+        if (files[i]->unfinished_path[0] && !outputs->options->quiet) {
+            diagnostics_note(diagnostics, (Place){.source = &source},
+                             "until the run ends well, this is written as %s",
+                             files[i]->unfinished_path);
+        }
+    }
 }
 
 static void warn_of_loss(const OutputQueue *queue, const char *what, Diagnostics *diagnostics)
@@ -221,10 +264,13 @@ static bool close_files(Outputs *outputs, bool keep, Diagnostics *diagnostics)
     if (written || live) {
         written &= output_flush(&outputs->trace, diagnostics);
     }
-    // What a concert has written is worth keeping even if it is not whole.
-    if (keep && (written || live)) {
+    if (keep && written && !outputs->broken_off) {
         written &= output_commit(&outputs->sound.file, diagnostics);
         written &= output_commit(&outputs->trace, diagnostics);
+    } else if (keep && live) {
+        // What a concert has written is worth keeping even if it is not whole.
+        output_set_aside(&outputs->sound.file, diagnostics);
+        output_set_aside(&outputs->trace, diagnostics);
     }
     output_discard(&outputs->sound.file);
     output_discard(&outputs->trace);
@@ -239,6 +285,7 @@ bool outputs_close(Outputs *outputs, bool keep, Diagnostics *diagnostics)
     output_queue_stop(&outputs->sound_queue);
     output_queue_stop(&outputs->recording_queue);
     osc_sender_close(&outputs->sender);
+    score_writes_end(&outputs->writes);
     warn_of_loss(&outputs->log_queue, "records are missing from the trace", diagnostics);
     warn_of_loss(&outputs->network_queue, "OSC or MIDI messages were not sent", diagnostics);
     warn_of_loss(&outputs->sound_queue, "blocks of the sound file are silent", diagnostics);

@@ -21,6 +21,7 @@ typedef struct OutputOptions {
     const char *osc_out;
     bool send;
     bool quiet;
+    bool force;     // replace files of any kind
     Report *report; // may be NULL
 } OutputOptions;
 
@@ -48,7 +49,7 @@ typedef struct Outputs {
     Recorder recorder;
     OscSender sender;
     Diagnostics log_diagnostics;
-    Effects effects;
+    ScoreWrites writes;
     Summary summary;
     atomic_bool write_failed;
 } Outputs;
@@ -60,11 +61,12 @@ void outputs_init(Outputs *outputs, const OutputOptions *options, const Settings
 bool outputs_open(Outputs *outputs, Processor *processor, const char *source_name,
                   double max_length_s, Diagnostics *diagnostics);
 
-// As a live run begins: says where the files grow. Returns false after reporting an error.
-bool outputs_begin_live(Outputs *outputs, Diagnostics *diagnostics);
+// As a live run begins: says where the files grow.
+void outputs_begin_live(Outputs *outputs, Diagnostics *diagnostics);
 
 // Once the audio thread has stopped, and even if outputs_open has failed. With `keep` it gives the
-// files their names, and else removes them. True if they were kept, and are whole.
+// files their names, and else removes them. Those of a live run that has failed replace nothing.
+// True if they were kept, and are whole.
 bool outputs_close(Outputs *outputs, bool keep, Diagnostics *diagnostics);
 
 #endif

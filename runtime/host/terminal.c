@@ -1,5 +1,6 @@
 #include "runtime/host/terminal.h"
 
+#include "base/text.h"
 #include "runtime/files/trace.h"
 
 #include <ctype.h>
@@ -12,7 +13,10 @@ static const char CLEAR_LINE[] = "\r\033[K";
 static void show(void *context, const char *text)
 {
     (void)context;
-    fprintf(stderr, "%s%s", isatty(STDERR_FILENO) ? CLEAR_LINE : "", text);
+    flockfile(stderr);
+    fputs(isatty(STDERR_FILENO) ? CLEAR_LINE : "", stderr);
+    text_put(stderr, text);
+    funlockfile(stderr);
 }
 
 Diagnostics terminal_diagnostics(void)
@@ -48,5 +52,6 @@ void terminal_print(const CollaRecord *message)
     }
     char words[1 << 16];
     trace_words(message, words, sizeof words);
-    puts(words);
+    text_put(stdout, words);
+    putchar('\n');
 }

@@ -1,5 +1,6 @@
 #include "runtime/web/report.h"
 
+#include "base/text.h"
 #include "runtime/files/trace.h"
 #include "runtime/web/score_json.h"
 
@@ -16,8 +17,10 @@ static const double FURTHEST_HINDSIGHT_S = 10;
 bool report_begin_take(Report *report, const char *name, const LoadedScore *score,
                        const Settings *settings, Diagnostics *diagnostics)
 {
-    for (size_t i = 0; i < REPORT_FILE_COUNT && !report->take_count; ++i) {
-        if (report->paths[i] && !output_open(&report->files[i], report->paths[i], diagnostics)) {
+    for (ReportFile i = 0; i < REPORT_FILE_COUNT && !report->take_count; ++i) {
+        const OutputRequest request = {
+            report->paths[i], {.kind = report_file_kind(i)}, NULL, report->force};
+        if (request.path && !output_open(&report->files[i], &request, diagnostics)) {
             return false;
         }
     }
@@ -28,7 +31,7 @@ bool report_begin_take(Report *report, const char *name, const LoadedScore *scor
         fclose(stream);
     }
     ReportedTake *const take = ARENA_NEW(&report->arena, ReportedTake, 1);
-    take->name = name;
+    take->name = text_repair(&report->arena, name);
     // Not NULL even if nothing is heard, since loops add to it.
     take->passages = arena_grow(&report->arena, NULL, 0, sizeof *take->passages);
     spectrogram_init(&take->picture, &report->arena, settings->rate_hz, settings->tune_hz);
@@ -43,7 +46,7 @@ static void note_passage(Arena *arena, ReportedTake *take, const CollaRecord *re
     trace_words(record, labels, sizeof labels);
     Passage passage = {.index = record->index,
                        .beat = record->beat,
-                       .labels = arena_format(arena, "%s", labels),
+                       .labels = text_repair(arena, labels),
                        .verdict = VERDICT_MISSED,
                        .live_s = time_s,
                        .onset_s = NAN,

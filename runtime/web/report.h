@@ -50,9 +50,16 @@ typedef enum ReportFile {
     REPORT_FILE_COUNT
 } ReportFile;
 
-// Zero it and set `paths`, one for each ReportFile; any may be NULL.
+static inline OutputKind report_file_kind(ReportFile file)
+{
+    static const OutputKind kinds[] = {OUTPUT_REPORT, OUTPUT_ALIGNMENT, OUTPUT_LABELS};
+    return kinds[file];
+}
+
+// Zero it and set `force` and `paths`, one for each ReportFile; any may be NULL.
 typedef struct Report {
     const char *const *paths;
+    bool force;
     Arena arena;
     OutputFile files[REPORT_FILE_COUNT];
     char *score_json;

@@ -67,7 +67,7 @@ static void write_cell(FILE *stream, const char *text)
 
 void report_write_alignment(const Report *report, FILE *stream)
 {
-    fputs("index,beat,status,live_time,hindsight_time,bpm,confidence,labels,take\n", stream);
+    fputs(ALIGNMENT_HEADING, stream);
     for (size_t i = 0; i < report->take_count; ++i) {
         const ReportedTake *const take = report->takes[i];
         for (const Passage *passage = take->passages;

@@ -1,10 +1,10 @@
 // Graphs that share what is loaded.
-#include "audio/sound_file.h"
 #include "base/os/file.h"
 #include "tests/audio/rig.h"
 #include "tests/support/check.h"
 
 #include <fcntl.h>
+#include <sndfile.h>
 #include <unistd.h>
 
 enum { SOUND_FRAMES = 1000 };

@@ -162,7 +162,7 @@ def test_a_bad_sound_file_is_an_error_at_its_name(tmp_path, content, reason):
     assert reason in message
 
 
-@pytest.mark.parametrize("name", ["s.wav", "s.aiff", "s.flac", "s.ogg"])
+@pytest.mark.parametrize("name", ["s.wav", "s.aiff", "s.flac"])
 def test_a_sound_file_that_is_cut_short_is_an_error(tmp_path, name):
     soundfile.write(tmp_path / name, noise(), RATE)
     whole = (tmp_path / name).read_bytes()

@@ -45,6 +45,8 @@ def test_the_installed_program_follows_a_take_compiles_faust_and_reads_a_video(s
     options = {"cwd": tmp_path, "env": {**os.environ, "XDG_CACHE_HOME": str(tmp_path)}}
     assert " 0 missed" in output_of(colla, "rehearse", scores / "lanterns/lanterns.asco",
                                     scores / "lanterns/take.ogg", "--duration", 5, **options)
+    output_of("ffmpeg", "-i", scores / "lanterns/take.ogg", "-t", 5, tmp_path / "take.m4a")
+    assert " 0 missed" in output_of(colla, "rehearse", scores / "lanterns/lanterns.asco", "take.m4a", **options)
     video = next(path for path in scores.glob("*/*") if path.suffix in (".avi", ".mp4", ".mkv"))
     write_score(tmp_path, f"""@faust_def faust::Half() {{ process = 0.5; }}
         @dsp_def dsp::eye := dsp::camera("{video}")
@@ -72,7 +74,8 @@ def test_the_library_is_found_by_pkg_config_and_pd_finds_its_object(shipped, tmp
 
 def test_the_package_depends_on_what_it_uses(shipped):
     depends = output_of("dpkg-deb", "-f", next((shipped / "package").glob("*.deb")), "Depends")
-    for name in ["libportaudio2", "libsndfile1", "liblo7", "libfaust2", "faust-common", "libopencv-videoio", "liblilv"]:
+    for name in ["libportaudio2", "libsndfile1", "libavformat", "liblo7", "libfaust2", "faust-common",
+                 "libopencv-videoio", "liblilv"]:
         assert name in depends
     assert "-dev" not in depends
 

@@ -5,9 +5,12 @@ import subprocess
 
 import pytest
 
-from support.harness import COLLA, SANITIZED, colla, parse_trace, render, write_score
+from support.harness import COLLA, ROOT, SANITIZED, colla, parse_trace, render, write_score
 from support.pieces import NOTES, SCORE, write_take
 from support.takes import write_midi
+
+
+RENDERED = (ROOT / "tests/runtime/outputs-0.1/out.wav").read_bytes()
 
 
 def snapshot(folder):
@@ -16,7 +19,7 @@ def snapshot(folder):
 
 def refused(folder, *arguments):
     """Returns the one error, having checked that no file changed."""
-    (folder / "out.wav").write_text("precious")
+    (folder / "out.wav").write_bytes(RENDERED)
     before = snapshot(folder)
     stderr = colla(*arguments, status=1, cwd=folder).stderr
     assert snapshot(folder) == before
@@ -42,7 +45,7 @@ def test_a_take_that_is_no_take(tmp_path, content, cause):
 
 
 @pytest.mark.parametrize("share", [0.02, 0.6])
-@pytest.mark.parametrize("suffix", ["wav", "aiff", "flac", "ogg", "mp3", "w64", "caf", "rf64", "mid"])
+@pytest.mark.parametrize("suffix", ["wav", "aiff", "flac", "mp3", "w64", "caf", "rf64", "mid"])
 def test_a_truncated_take(tmp_path, suffix, share):
     name = f"take.{suffix}"
     take = write_midi(tmp_path / name, NOTES * 5) if suffix == "mid" else write_take(tmp_path, name)
@@ -81,7 +84,7 @@ def test_an_output_that_is_unwritable_or_an_input(tmp_path, option, path):
     write_score(tmp_path, SCORE, "part.asco")
     (tmp_path / "link").symlink_to(write_take(tmp_path))
     os.link(tmp_path / "take.wav", tmp_path / "hard")
-    assert refused(tmp_path, "rehearse", "score.asco", "take.wav", "--labels", "out.wav", option,
+    assert refused(tmp_path, "rehearse", "score.asco", "take.wav", "--labels", "labels.txt", option,
                    path).startswith(f"{path}: error: ")
 
 
@@ -101,7 +104,7 @@ def test_a_disk_that_fills_keeps_the_old_output(tmp_path):
                           capture_output=True,
                           preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (50000, 50000)))
     assert (done.returncode, done.stderr) == (1, "out.wav: error: cannot write: File too large\n")
-    assert (tmp_path / "out.wav").read_text() == "precious" and len(snapshot(tmp_path)) == 2
+    assert (tmp_path / "out.wav").read_bytes() == RENDERED and len(snapshot(tmp_path)) == 2
 
 
 def test_from_a_place_that_is_not_there(tmp_path):

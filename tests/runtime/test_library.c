@@ -104,7 +104,7 @@ static void posted_midi_and_osc_arrive_and_a_full_queue_says_so(void)
         CHECK(++count < 100000);
     }
     for (count = 0; colla_queue_put(queue, last);) {
-        CHECK(++count < 100);
+        CHECK(++count < 4096 / 16); // the least queue, and a sample and a number for each
     }
     colla_close(colla);
     colla_queue_free(queue);

@@ -1,79 +1,69 @@
 #include "lang/interp/builtins/data_file.h"
 
+#include "base/path.h"
 #include "base/text.h"
 #include "lang/formats/source_file.h"
 #include "lang/interp/state.h"
 
-#include <dirent.h>
-#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 enum { MAX_DATA_FILES = 4096, MAX_DATA_BYTES = 512 << 20 };
 
-static void resolve(const Interpreter *interp, const char *name, char path[DATA_PATH_BYTES])
+// As the score's other files are named, so that a pack knows it again.
+static void join(const Interpreter *interp, const char *name, char path[DATA_PATH_BYTES])
 {
     const char *const score_path = interp->score->path;
     // A name built on @current_load_directory() is relative to the score as well.
     const size_t own = strlen(interp->data.score_folder);
     const bool is_own = own > 1 && strncmp(name, interp->data.score_folder, own) == 0;
-    const char *const folder_end = is_own || name[0] != '/' ? strrchr(score_path, '/') : NULL;
-    const int folder_length = folder_end ? (int)(folder_end + 1 - score_path) : 0;
+    const int folder_length =
+        is_own || name[0] != '/' ? (int)(path_base_name(score_path) - score_path) : 0;
     if (is_own) {
         name += own + (name[own] == '/');
     }
     snprintf(path, DATA_PATH_BYTES, "%.*s%s", folder_length, score_path, name);
-    path_normalize(path);
+    if (!path[0]) {
+        snprintf(path, DATA_PATH_BYTES, ".");
+    }
 }
 
-static int by_name(const struct dirent **left, const struct dirent **right)
+// A score saves into the working folder, so that is where its own preset may be.
+static bool find_file(Interpreter *interp, const char *name, const char *path)
 {
-    return strcmp((*left)->d_name, (*right)->d_name);
+    Files *const files = interp->data.loading_files;
+    if (source_file_exists(files, path)) {
+        return true;
+    }
+    struct stat status;
+    const bool is_saved_here = interp->score->data_formats & DATA_SAVED && !files->sealed &&
+                               stat(name, &status) == 0 && S_ISREG(status.st_mode);
+    if (is_saved_here) {
+        files_stand_in(files, path, name);
+        files->uses[files->use_count - 1].is_data = true;
+    }
+    return is_saved_here;
 }
 
-static void read_folder(Interpreter *interp, DataFile *file)
-{
-    if (interp->data.loading_files->sealed) {
-        file->problem = "a recording holds no folders";
-        return;
-    }
-    struct dirent **entries = NULL;
-    const int count = scandir(file->path[0] ? file->path : ".", &entries, NULL, by_name);
-    if (count < 0) {
-        file->problem = strerror(errno);
-        return;
-    }
-    char *names = NULL;
-    size_t length = 0;
-    for (int i = 0; i < count; ++i) {
-        const char *const name = entries[i]->d_name;
-        for (size_t j = 0; name[0] != '.' && j <= strlen(name); ++j) {
-            ARENA_APPEND(&interp->arena, names, length, (char)(name[j] ? name[j] : '/'));
-        }
-        free(entries[i]);
-    }
-    free(entries);
-    file->text = text_decode(&interp->arena, names ? names : "", length, &length);
-}
-
-static void read_content(Interpreter *interp, DataFile *file)
+static void read_content(Interpreter *interp, const char *path, DataFile *file)
 {
     Arena *const arena = &interp->arena;
     size_t length = 0;
-    if (file->format == DATA_TEXT) {
-        file->text = source_file_read_text(arena, interp->data.loading_files, file->path, &length,
-                                           &file->problem);
+    const char *const bytes = files_read_used(interp->data.loading_files, path, true,
+                                              MAX_FILE_BYTES, &length, &file->problem);
+    if (!bytes) {
         return;
     }
-    const char *const bytes =
-        source_file_read(arena, interp->data.loading_files, file->path, &length, &file->problem);
-    if (bytes && file->format == DATA_MIDI) {
+    interp->data.read_bytes += length;
+    if (file->format == DATA_TEXT) {
+        file->text = text_decode(arena, bytes, length, &length);
+        file->problem = file->text ? NULL : "it is not a text file";
+    } else if (file->format == DATA_MIDI) {
         midi_file_parse(arena, (const uint8_t *)bytes, length, &file->midi, &file->problem);
-    } else if (bytes) {
+    } else {
         const char *const text = xml_decode(arena, bytes, &length);
         XmlProblem problem = {"it is not text", 1, 1};
         file->xml = text ? xml_parse(arena, text, length, &problem) : NULL;
@@ -85,55 +75,61 @@ static void read_content(Interpreter *interp, DataFile *file)
 const DataFile *data_file_find(Interpreter *interp, const char *name, DataFormat format)
 {
     char path[DATA_PATH_BYTES];
-    resolve(interp, name, path);
+    char identity[DATA_PATH_BYTES];
+    join(interp, name, path);
+    memcpy(identity, path, strlen(path) + 1);
+    path_normalize(identity);
     for (uint32_t i = 0; i < interp->data.file_count; ++i) {
         if (interp->data.files[i].format == format &&
-            strcmp(interp->data.files[i].path, path) == 0) {
+            strcmp(interp->data.files[i].path, identity) == 0) {
             return &interp->data.files[i];
         }
     }
     if (!interp->data.loading_files || interp->data.file_count == MAX_DATA_FILES) {
         return NULL;
     }
-    DataFile file = {.path = arena_copy_text(&interp->arena, path, strlen(path)), .format = format};
-    if (interp->arena.total_bytes > interp->heap.pool.size_bytes + MAX_DATA_BYTES) {
+    DataFile file = {.path = arena_format(&interp->arena, "%s", identity), .format = format};
+    if (interp->arena.total_bytes + interp->data.read_bytes >
+        interp->heap.pool.size_bytes + MAX_DATA_BYTES) {
         file.problem = "the data files are larger than the limit of 512 MiB in all";
     } else if (format == DATA_FOLDER) {
-        read_folder(interp, &file);
-    } else if (!source_file_exists(interp->data.loading_files, path)) {
+        file.text = files_list(interp->data.loading_files, path, &file.problem);
+    } else if (!find_file(interp, name, path)) {
         file.problem = "there is no such file";
     } else {
-        read_content(interp, &file);
+        read_content(interp, path, &file);
     }
     ARENA_APPEND(&interp->arena, interp->data.files, interp->data.file_count, file);
     return &interp->data.files[interp->data.file_count - 1];
 }
 
-static bool is_media(const char *name)
+static bool is_folder(Files *files, const char *path)
 {
-    static const char *const endings[] = {".wav", ".aif", ".aiff", ".flac", ".ogg", ".mp3",
-                                          ".mov", ".mp4", ".avi",  ".png",  ".jpg", ".pdf"};
-    const char *const ending = strrchr(name, '.');
-    for (size_t i = 0; ending && i < sizeof endings / sizeof *endings; ++i) {
-        if (strcasecmp(ending, endings[i]) == 0) {
-            return true;
-        }
-    }
-    return false;
+    const char *const found = files_find(files, path);
+    struct stat status;
+    return found && stat(found, &status) == 0 && S_ISDIR(status.st_mode);
 }
 
 static void preload(Interpreter *interp, const char *name)
 {
+    static const char media[] = ".wav .aif .aiff .caf .flac .ogg .opus .mp3 .m4a .aac .mov .mp4 "
+                                ".mkv .webm .avi .png .jpg .pdf";
+    Files *const files = interp->data.loading_files;
     char path[DATA_PATH_BYTES];
-    resolve(interp, name, path);
-    struct stat status;
-    const bool is_file = !is_media(name) && source_file_exists(interp->data.loading_files, path);
-    const bool is_folder =
-        !is_file && stat(path[0] ? path : ".", &status) == 0 && S_ISDIR(status.st_mode);
-    for (uint32_t format = DATA_TEXT; format <= DATA_FOLDER; format *= 2) {
-        if (interp->score->data_formats & format && (format == DATA_FOLDER ? is_folder : is_file)) {
-            data_file_find(interp, name, (DataFormat)format);
+    join(interp, name, path);
+    const uint32_t formats = interp->score->data_formats;
+    if (!path_has_ending(name, media) && find_file(interp, name, path)) {
+        for (uint32_t format = DATA_TEXT; format < DATA_FOLDER; format *= 2) {
+            if (formats & format) {
+                data_file_find(interp, name, (DataFormat)format);
+            }
         }
+        // Once the piece has moved, a full path into its folder is asked for as it is written.
+        if (name[0] == '/' && formats & (DATA_FOLDER - 1)) {
+            files_read_used(files, name, true, MAX_FILE_BYTES, &(size_t){0}, &(const char *){0});
+        }
+    } else if (formats & DATA_FOLDER && is_folder(files, path)) {
+        data_file_find(interp, name, DATA_FOLDER);
     }
 }
 
@@ -145,13 +141,15 @@ void data_files_preload(Interpreter *interp)
     interp->data.home_folder = arena_format(arena, "%s/", home ? home : "");
     interp->data.working_folder =
         arena_format(arena, "%s/", getcwd(working, sizeof working) ? working : ".");
-    const char *const score_path =
-        files_join(arena, interp->data.working_folder, interp->score->path);
+    const char *const score_path = arena_format(
+        arena, "%s%s", interp->score->path[0] == '/' ? "" : interp->data.working_folder,
+        interp->score->path);
     const char *const folder = source_file_identity(arena, files_join(arena, score_path, ""));
     interp->data.score_folder = arena_format(arena, "%s%s", folder, strcmp(folder, "/") ? "/" : "");
 
     const NameTable *const names = &interp->score->names;
-    for (uint32_t i = 0; interp->score->data_formats && i < names->capacity; ++i) {
+    const bool reads = interp->score->data_formats & ~(uint32_t)DATA_SAVED;
+    for (uint32_t i = 0; reads && i < names->capacity; ++i) {
         const Name *const name = names->slots[i];
         if (name && name->is_string && name->spelling[0]) {
             preload(interp, name->spelling);

@@ -10,7 +10,13 @@
 
 enum { DATA_PATH_BYTES = 1024 };
 
-typedef enum DataFormat { DATA_TEXT = 1, DATA_XML = 2, DATA_MIDI = 4, DATA_FOLDER = 8 } DataFormat;
+typedef enum DataFormat {
+    DATA_TEXT = 1,
+    DATA_XML = 2,
+    DATA_MIDI = 4,
+    DATA_FOLDER = 8,
+    DATA_SAVED = 16 // of the functions that write a file, which a later run may read
+} DataFormat;
 
 typedef struct DataFile {
     const char *path;

@@ -2,11 +2,10 @@
 
 #include "base/os/file.h"
 #include "base/os/process.h"
+#include "base/path.h"
 #include "runtime/cli/cases/compare.h"
 #include "runtime/files/json.h"
 #include "runtime/files/output_file.h"
-#include "runtime/files/recording/format.h"
-#include "runtime/files/spared.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -29,7 +28,7 @@ static const char *const PRODUCT_NAMES[] = {"trace", "sound", "levels", "log"};
 
 typedef struct Key {
     const char *name;
-    int types;          // of cJSON
+    int types;          // of cJSON; a key that is only ever a string is a path
     const char *option; // that it passes on, or NULL
 } Key;
 
@@ -58,6 +57,8 @@ static const Key KEYS[] = {{"score", cJSON_String, NULL},
 typedef struct Case {
     Arena arena;
     const char *path;
+    bool force;
+    PathSearch search;
     cJSON *object;
     FILE *report;
     Diagnostics diagnostics;
@@ -150,7 +151,18 @@ static const Key *find_key(Case *test, const char *name)
     return NULL;
 }
 
-static bool take_member(Case *test, const cJSON *member)
+// As the files that a score names are found.
+static void respell_path(Case *test, cJSON *member)
+{
+    const char *const folder = files_join(&test->arena, test->path, "");
+    const char *const name = path_with_slashes(&test->arena, member->valuestring);
+    const size_t skipped = name[0] == '/' ? 0 : strlen(folder);
+    const char *const found = path_search(&test->search, &test->arena, folder,
+                                          files_join(&test->arena, test->path, name));
+    cJSON_SetValuestring(member, found ? found + skipped : name);
+}
+
+static bool take_member(Case *test, cJSON *member)
 {
     const Key *const key = find_key(test, member->string);
     if (!key) {
@@ -160,6 +172,9 @@ static bool take_member(Case *test, const cJSON *member)
     if (fault) {
         diagnostics_file_error(&test->diagnostics, test->path, "\"%s\" %s", key->name, fault);
         return false;
+    }
+    if (key->types == cJSON_String) {
+        respell_path(test, member);
     }
     if (key->option) {
         pass_on(test, key->option, member);
@@ -174,22 +189,22 @@ static const char *expected_name(const Case *test, Product product)
 
 static bool make_command(Case *test)
 {
-    const char *const score = json_text(test->object, "score", NULL);
-    const char *const take = json_text(test->object, "take", NULL);
-    const char *const recording = json_text(test->object, "recording", NULL);
     const bool sounds = expected_name(test, PRODUCT_SOUND) || expected_name(test, PRODUCT_LEVELS);
     add_argument(test, "colla");
-    if (recording) {
+    if (json_text(test->object, "recording", NULL)) {
         add_argument(test, "replay");
     } else {
-        add_argument(test, take ? "rehearse" : "render");
+        add_argument(test, json_text(test->object, "take", NULL) ? "rehearse" : "render");
     }
     add_argument(test, "--quiet");
-    for (const cJSON *member = test->object->child; member; member = member->next) {
+    for (cJSON *member = test->object->child; member; member = member->next) {
         if (!take_member(test, member)) {
             return false;
         }
     }
+    const char *const score = json_text(test->object, "score", NULL);
+    const char *const take = json_text(test->object, "take", NULL);
+    const char *const recording = json_text(test->object, "recording", NULL);
     const char *problem = NULL;
     if (!score && !recording) {
         problem = "a case needs a \"score\" or a \"recording\"";
@@ -269,10 +284,12 @@ static bool write_product(Case *test, Product product, FILE *to)
                                      : output_copy(to, test->scratch[PRODUCT_SOUND]);
 }
 
-static bool store(Case *test, Product product, const char *path)
+static bool store(Case *test, Product product, const char *path, const Spared *inputs)
 {
+    static const OutputKind kinds[] = {OUTPUT_EXPECTED_TRACE, OUTPUT_SOUND, OUTPUT_LEVELS};
+    const OutputRequest request = {path, {.kind = kinds[product]}, inputs, test->force};
     OutputFile file;
-    if (!output_open(&file, path, &test->diagnostics)) {
+    if (!output_open(&file, &request, &test->diagnostics)) {
         return false;
     }
     const bool written =
@@ -290,20 +307,12 @@ static bool renew(Case *test, Product product, const char *path)
                                name);
         return false;
     }
-    const char *const manifest = files_join(&test->arena, path, RECORDING_SETTINGS_FILE);
-    if (access(manifest, F_OK) == 0) {
-        diagnostics_file_error(
-            &test->diagnostics, path,
-            "this is in a recording, and is not overwritten; keep the expectation outside it");
-        return false;
-    }
     Spared inputs = {0};
     spared_add(&inputs, test->path);
     spared_add(&inputs, files_join(&test->arena, test->path, json_text(test->object, "score", "")));
     spared_add(&inputs, files_join(&test->arena, test->path, json_text(test->object, "take", "")));
     spared_add(&inputs, files_join(&test->arena, test->path, json_text(test->object, "room", "")));
-    const bool stored =
-        spared_allow_output(&inputs, path, &test->diagnostics) && store(test, product, path);
+    const bool stored = store(test, product, path, &inputs);
     spared_free(&inputs);
     return stored;
 }
@@ -313,7 +322,7 @@ static bool check(Case *test, Product product, const char *path)
     if (product == PRODUCT_SOUND) {
         return compare_sounds(path, test->scratch[product], &test->tolerance, test->report);
     }
-    return (product == PRODUCT_TRACE || store(test, product, test->scratch[product])) &&
+    return (product == PRODUCT_TRACE || store(test, product, test->scratch[product], NULL)) &&
            compare_traces(path, test->scratch[product], &test->tolerance, test->report);
 }
 
@@ -340,9 +349,12 @@ static bool run_and_judge(Case *test, bool updates)
     return passed;
 }
 
-bool case_run(const char *path, bool update, FILE *report)
+bool case_run(const char *path, bool update, bool force, FILE *report)
 {
-    Case test = {.path = path, .report = report, .diagnostics = {.show = show, .context = report}};
+    Case test = {.path = path,
+                 .force = force,
+                 .report = report,
+                 .diagnostics = {.show = show, .context = report}};
     char *const folder = arena_format(&test.arena, "%s/colla-test-XXXXXX", os_temporary_folder());
     test.object = json_read_object(path, &test.diagnostics);
     bool passed = false;

@@ -9,7 +9,8 @@
 #define CASE_SUFFIX ".test.json"
 
 // Runs it in a process of its own, and writes to `report` why it failed, if it did. With `update`,
-// it stores what it produced as the expectation, rather than comparing the two.
-bool case_run(const char *path, bool update, FILE *report);
+// it stores what it produced as the expectation, rather than comparing the two; with `force`
+// too, even over a file of another kind.
+bool case_run(const char *path, bool update, bool force, FILE *report);
 
 #endif

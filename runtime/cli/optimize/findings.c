@@ -1,6 +1,7 @@
 #include "runtime/cli/optimize/findings.h"
 
-#include "base/text.h"
+#include "runtime/files/output_kind.h"
+#include "runtime/files/xml_text.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -48,20 +49,6 @@ void findings_table(FILE *out, const Model *model, const Front *front, const Ver
     if (stride > 1) {
         fprintf(out, "  (one in %u of its %u versions; --svg plots them all)\n", stride,
                 front->count);
-    }
-}
-
-static void write_xml_text(FILE *out, const char *text)
-{
-    for (size_t left = strlen(text), length = 0; left > 0; text += length, left -= length) {
-        uint32_t character = 0;
-        length = text_read_character(text, left, &character);
-        if (character < ' ' || character == 0xFFFE || character == 0xFFFF) {
-            fputc(' ', out);
-        } else {
-            fprintf(out, character > '~' || strchr("<>&", (int)character) ? "&#%u;" : "%c",
-                    character);
-        }
     }
 }
 
@@ -115,7 +102,7 @@ void findings_plot(FILE *out, const char *title, const Front *front, const Versi
           "font-size='12'>\n<rect width='640' height='400' fill='white'/>\n"
           "<text x='70' y='28' font-size='15'>The best versions of ",
           out);
-    write_xml_text(out, title);
+    xml_write_text(out, title);
     fputs("</text>\n", out);
     draw_axes(out, *span);
     fprintf(out, "<path fill='none' stroke='#2a6fb0' d='M%d %d", RIGHT, TOP);
@@ -167,7 +154,7 @@ const char *findings_score(Arena *arena, const char *score, const Model *model,
     char *text = NULL;
     size_t size = 0;
     FILE *const out = open_memstream(&text, &size);
-    fprintf(out, "%s\n; From `colla optimize`: %.0f%% of the cost, at a quality of %.3f.\n", score,
+    fprintf(out, "%s" OPTIMIZED_HEADING "%.0f%% of the cost, at a quality of %.3f.\n", score,
             100 * version->cost, version->quality);
     for (uint32_t level = 1; level < AUDIO_LEVELS; ++level) {
         if (!memchr(version->levels, (int)level, model->node_count)) {

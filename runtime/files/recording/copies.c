@@ -1,6 +1,7 @@
 #include "runtime/files/recording/copies.h"
 
 #include "base/os/file.h"
+#include "base/path.h"
 #include "runtime/files/output_file.h"
 
 #include <dirent.h>
@@ -13,8 +14,7 @@ enum { MAX_NAME_BYTES = 100, TRUSTED_DATE_BYTES = 16 << 20 };
 
 static const char *own_name(Arena *arena, const FileUse *use, size_t index)
 {
-    const char *const slash = strrchr(use->path, '/');
-    const char *const base = slash ? slash + 1 : use->path;
+    const char *const base = path_base_name(use->path);
     const size_t length = strlen(base);
     char *const name = arena_format(arena, "%zu-%s", index,
                                     base + (length > MAX_NAME_BYTES ? length - MAX_NAME_BYTES : 0));
@@ -47,8 +47,8 @@ static bool have_same_bytes(FILE *original, const char *path)
 typedef struct Original {
     FILE *stream;
     int64_t size_bytes;
-    uint64_t modified_ns;
-    const char *name; // that its copy would have, from the dash on
+    uint64_t modified_ns; // 0 for what is in memory
+    const char *name;     // that its copy would have, from the dash on
 } Original;
 
 // A copy has its original's date, so that a long sound need not be read again at every save.
@@ -91,10 +91,11 @@ static bool copy_file(const Original *original, const char *from, const char *to
 {
     enum { NS_PER_S = 1000000000 };
     OutputFile copy;
-    if (!output_open(&copy, to, diagnostics)) {
+    if (!output_open(&copy, &(OutputRequest){.path = to}, diagnostics)) {
         return false;
     }
-    if (!output_copy(copy.stream, from)) {
+    rewind(original->stream);
+    if (!output_copy_stream(copy.stream, original->stream)) {
         diagnostics_file_error(diagnostics, from, "cannot read: %s", strerror(errno));
         output_discard(&copy);
         return false;
@@ -102,7 +103,9 @@ static bool copy_file(const Original *original, const char *from, const char *to
     const struct timespec date = {(time_t)(original->modified_ns / NS_PER_S),
                                   (long)(original->modified_ns % NS_PER_S)};
     const bool copied = output_commit(&copy, diagnostics);
-    utimensat(AT_FDCWD, to, (struct timespec[]){date, date}, 0);
+    if (original->modified_ns) {
+        utimensat(AT_FDCWD, to, (struct timespec[]){date, date}, 0);
+    }
     return copied;
 }
 
@@ -113,41 +116,51 @@ static bool make_empty_file(const char *path)
 }
 
 // A score can only list a folder, so the names in it are all that a copy needs.
-static bool copy_names(const char *from, const char *to, Arena *arena, Diagnostics *diagnostics)
+static bool copy_names(const char *names, const char *to, Arena *arena, Diagnostics *diagnostics)
 {
-    DIR *const listing = opendir(from);
     bool copied = mkdir(to, 0777) == 0;
-    for (const struct dirent *entry; listing && copied && (entry = readdir(listing));) {
-        const char *const path = arena_format(arena, "%s/%s", to, entry->d_name);
-        copied = entry->d_type == DT_DIR ? mkdir(path, 0777) == 0 || errno == EEXIST
-                                         : make_empty_file(path);
+    for (const char *name = names; copied && *name; name = strchr(name, '/') + 1) {
+        copied =
+            make_empty_file(arena_format(arena, "%s/%.*s", to, (int)strcspn(name, "/"), name)) ||
+            errno == EEXIST;
     }
     if (!copied) {
         diagnostics_file_error(diagnostics, to, "cannot write: %s", strerror(errno));
     }
-    if (listing) {
-        closedir(listing);
-    }
     return copied;
+}
+
+// What was read, where that is known: the score itself may have saved the file since.
+static Original open_original(const FileUse *use, const struct stat *status, const char *name)
+{
+    Original original = {.name = strchr(name, '-')};
+    if (use->bytes) {
+        original.size_bytes = (int64_t)use->length_bytes;
+        original.stream = use->length_bytes ? fmemopen((void *)use->bytes, use->length_bytes, "r")
+                                            : fopen("/dev/null", "re");
+    } else {
+        original.size_bytes = status->st_size;
+        original.modified_ns = os_modified_ns(status);
+        original.stream = fopen(use->disk_path, "rbe");
+    }
+    return original;
 }
 
 bool copies_store(const char *folder, const LoadedScore *score, size_t index, const char **name,
                   Arena *arena, Diagnostics *diagnostics)
 {
     const FileUse *const use = &score->files.uses[index];
-    struct stat status;
+    struct stat status = {0};
     *name = NULL;
-    if (stat(use->disk_path, &status) != 0 ||
-        !(S_ISREG(status.st_mode) || S_ISDIR(status.st_mode))) {
+    if (!use->bytes && (stat(use->disk_path, &status) != 0 || !S_ISREG(status.st_mode))) {
         return true;
     }
     *name = own_name(arena, use, index);
     const char *const to = copies_path(folder, score->number, *name, arena);
-    if (S_ISDIR(status.st_mode)) {
-        return copy_names(use->disk_path, to, arena, diagnostics);
+    if (use->is_folder) {
+        return copy_names(use->bytes, to, arena, diagnostics);
     }
-    const Original original = {fopen(use->disk_path, "rbe"), status.st_size,
-                               os_modified_ns(&status), strchr(*name, '-')};
+    const Original original = open_original(use, &status, *name);
     if (!original.stream) {
         diagnostics_file_error(diagnostics, use->disk_path, "cannot read: %s", strerror(errno));
         return false;

@@ -1,5 +1,6 @@
 // The JSON files of a recording.
 #include "base/os/cpu.h"
+#include "base/text.h"
 #include "runtime/files/json.h"
 #include "runtime/files/output_file.h"
 #include "runtime/files/recording/copies.h"
@@ -22,9 +23,10 @@ static bool write_json(const char *path, cJSON *object, Diagnostics *diagnostics
     char *const text = cJSON_Print(object);
     cJSON_Delete(object);
     OutputFile file;
-    bool written = text && output_open(&file, path, diagnostics);
+    bool written = text && output_open(&file, &(OutputRequest){.path = path}, diagnostics);
     if (written) {
-        fprintf(file.stream, "%s\n", text);
+        text_put(file.stream, text);
+        fputc('\n', file.stream);
         written = output_commit(&file, diagnostics);
     }
     cJSON_free(text);
@@ -179,12 +181,14 @@ static bool stand_in_copy(LoadedScore *score, const cJSON *copy, const char *fol
         diagnostics_file_error(diagnostics, manifest_path, "it names a file outside the recording");
         return false;
     }
-    if (access(path, R_OK) != 0) {
+    // A Mac may have composed the accents of its name otherwise.
+    const char *const found = path_search(&score->files.search, &score->files.arena, "", path);
+    if (access(found ? found : path, R_OK) != 0) {
         diagnostics_file_error(diagnostics, path, "cannot read the recording's copy of %s: %s",
                                copy->string, strerror(errno));
         return false;
     }
-    files_stand_in(&score->files, copy->string, path);
+    files_stand_in(&score->files, copy->string, found);
     return true;
 }
 

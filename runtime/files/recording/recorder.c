@@ -1,6 +1,7 @@
 #include "runtime/files/recording/recorder.h"
 
 #include "base/os/file.h"
+#include "base/path.h"
 #include "runtime/files/json.h"
 #include "runtime/files/recording/format.h"
 #include "runtime/files/trace.h"
@@ -19,12 +20,12 @@ static bool is_empty_folder(const char *path)
     if (!listing) {
         return false;
     }
-    uint32_t count = 0;
-    while (count < 3 && readdir(listing)) {
-        ++count;
+    bool is_empty = true;
+    for (const struct dirent *entry; is_empty && (entry = readdir(listing));) {
+        is_empty = path_is_clutter(entry->d_name);
     }
     closedir(listing);
-    return count == 2;
+    return is_empty;
 }
 
 static bool create(Recorder *recorder, const char *name, FILE **file)

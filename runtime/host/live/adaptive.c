@@ -4,6 +4,7 @@
 #include "runtime/host/profile.h"
 
 #include <math.h>
+#include <stdio.h>
 
 static const double PROFILE_BUDGET_S = 1;
 

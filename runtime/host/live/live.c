@@ -284,9 +284,7 @@ static bool start(Live *live)
     Run *const run = &live->run;
     arena_touch(&run->arena);
     arena_touch(&live->arena);
-    if (!outputs_begin_live(&run->outputs, &run->diagnostics)) {
-        return false;
-    }
+    outputs_begin_live(&run->outputs, &run->diagnostics);
     relay_trace(live);
     run_start_score(run);
     const bool memory_is_locked = os_lock_memory();

@@ -27,7 +27,10 @@ struct Watch {
 static void watch_files_of(Watch *watch, const LoadedScore *score)
 {
     for (size_t i = 0; i < score->files.use_count; ++i) {
-        files_locate(&watch->watched, score->files.uses[i].disk_path);
+        // A folder changes with every output that is written into it.
+        if (!score->files.uses[i].is_folder) {
+            files_locate(&watch->watched, score->files.uses[i].disk_path);
+        }
     }
 }
 

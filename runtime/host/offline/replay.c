@@ -2,8 +2,6 @@
 
 #include "runtime/host/offline/verify/verifier.h"
 
-#include <dirent.h>
-
 typedef struct Replay {
     Run run;
     const ReplayOptions *options;
@@ -119,17 +117,6 @@ static void reserve_block(Replay *replay)
                             .frames = frames};
 }
 
-static void spare_recording(Run *run, const char *folder)
-{
-    DIR *const listing = opendir(folder);
-    for (const struct dirent *entry; listing && (entry = readdir(listing));) {
-        spared_add(&run->outputs.spared, arena_format(&run->arena, "%s/%s", folder, entry->d_name));
-    }
-    if (listing) {
-        closedir(listing);
-    }
-}
-
 static bool load_and_replay(Replay *replay)
 {
     Run *const run = &replay->run;
@@ -149,7 +136,6 @@ static bool load_and_replay(Replay *replay)
         run->settings.output_count = output_count;
     }
     processor_allow_reloads(&run->processor, run->settings.output_count);
-    spare_recording(run, folder);
     const double length_s = (double)replay->playback.length_frames / run->settings.rate_hz;
     if (!replay->playback.complete) {
         const Source source = {.path = folder};

@@ -1,5 +1,7 @@
 #include "runtime/host/offline/verify/traces.h"
 
+#include "base/hash.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -57,17 +59,9 @@ bool records_agree(const cJSON *recorded, const cJSON *replayed)
     return true;
 }
 
-static uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t count)
-{
-    for (size_t i = 0; i < count; ++i) {
-        hash = (hash ^ ((const uint8_t *)bytes)[i]) * UINT64_C(0x100000001B3);
-    }
-    return hash;
-}
-
 static uint64_t hash_text(uint64_t hash, const char *text)
 {
-    return hash_bytes(hash, text, strlen(text) + 1);
+    return hash_add(hash, text, strlen(text) + 1);
 }
 
 static void hash_arguments(TraceEntry *entry, const cJSON *record)
@@ -79,7 +73,7 @@ static void hash_arguments(TraceEntry *entry, const cJSON *record)
             entry->words = hash_text(entry->words, argument->valuestring);
         } else {
             const float number = (float)argument->valuedouble; // without its last bits
-            entry->numbers = hash_bytes(entry->numbers, &number, sizeof number);
+            entry->numbers = hash_add(entry->numbers, &number, sizeof number);
         }
     }
 }
