@@ -110,7 +110,8 @@ static void walk_from(Walk *walk, const char *folder, const char *rest)
 static void walk_to(Walk *walk, const char *known_folder, const char *path)
 {
     const size_t known_length = strlen(known_folder);
-    const bool is_below = known_length && strncmp(path, known_folder, known_length) == 0;
+    const bool is_below = known_length && strncmp(path, known_folder, known_length) == 0 &&
+                          access(known_folder, F_OK) == 0;
     const char *folder = is_below ? known_folder : "";
     char *rest = path_with_slashes(&walk->scratch, path + strlen(folder));
     path_normalize(rest);

@@ -75,7 +75,8 @@ static ExitStatus run_pack(const Command *command, char **arguments)
     if (!cli_parse(command, arguments, &options)) {
         return EXIT_USAGE;
     }
-    if (!options.output_path || strcmp(options.output_path, "-") == 0) {
+    const char *const path = options.output_path;
+    if (!path || strcmp(path, "-") == 0 || path_has_ending(path, ".tar .gz .tgz .xz .7z .rar")) {
         return cli_misuse(command, "-o needs a folder, or a name that ends in .zip");
     }
     return load_and_pack(arguments[0], &options) ? EXIT_DONE : EXIT_FAILED;

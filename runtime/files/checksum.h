@@ -14,8 +14,8 @@ void checksum_seal_text(char *text);
 bool checksum_seal_file(const char *path);
 bool checksum_is_sealed(const char *path);
 
-// What a score writes can be any text, so the user's cache folder remembers it by its checksum.
-// Until a file `is_finished`, it may grow.
+// Where the content cannot show that a file is Colla's and unedited, the user's cache folder
+// remembers its checksum. Until a file `is_finished`, it may grow.
 void checksum_remember(const char *path, bool is_finished);
 bool checksum_is_remembered(const char *path);
 

@@ -3,6 +3,7 @@
 #include "base/os/file.h"
 #include "base/path.h"
 #include "base/text.h"
+#include "runtime/files/checksum.h"
 #include "runtime/files/recording/format.h"
 
 #include <errno.h>
@@ -242,6 +243,9 @@ bool output_flush(OutputFile *file, Diagnostics *diagnostics)
 
 static bool move_old_aside(const OutputFile *file, Diagnostics *diagnostics)
 {
+    if (checksum_of_file(file->final_path, -1) == checksum_of_file(file->unfinished_path, -1)) {
+        return true;
+    }
     char kept[PATH_MAX];
     const int descriptor = create_beside(file->final_path, "old", kept);
     if (descriptor < 0 || close(descriptor) != 0 || rename(file->final_path, kept) != 0) {
@@ -281,6 +285,9 @@ static bool put_in_place(OutputFile *file, Diagnostics *diagnostics)
         return false;
     }
     file->unfinished_path[0] = '\0';
+    if (output_kind_is_edited(file->request.content.kind)) {
+        checksum_remember(file->final_path, true);
+    }
     return true;
 }
 

@@ -263,9 +263,6 @@ static bool begins_alike(const char *old_text, const char *new_text)
 
 static Likeness compare_score_text(const Head *head, const NewContent *content)
 {
-    if (checksum_is_remembered(head->path)) {
-        return LIKENESS_SAME_KIND;
-    }
     if (content->is_hidden || is_score(head) || is_case(head) ||
         has_only_lines(head->text, is_trace_line)) {
         return LIKENESS_NONE;
@@ -323,6 +320,9 @@ static Likeness compare(const Head *head, const NewContent *content)
     if (!text || !text[strspn(text, " \t\n")]) {
         return LIKENESS_NONE;
     }
+    if (kind == OUTPUT_SCORE_TEXT) {
+        return compare_score_text(head, content);
+    }
     if (content->text && is_whole(head) && strcmp(text, content->text) == 0) {
         return LIKENESS_SAME_KIND;
     }
@@ -331,11 +331,13 @@ static Likeness compare(const Head *head, const NewContent *content)
             starts_with(text, "; Imported from ") && has_only_lines(text, is_imported_line);
         return is_bare ? LIKENESS_PERHAPS_EDITED : LIKENESS_NONE;
     }
-    if (content->text) {
-        return kind == OUTPUT_OPTIMIZED_SCORE ? compare_optimized(text, content->text)
-                                              : compare_score_text(head, content);
+    if (kind == OUTPUT_OPTIMIZED_SCORE && content->text) {
+        return compare_optimized(text, content->text);
     }
-    return is_text_of_kind(text, kind) ? LIKENESS_SAME_KIND : LIKENESS_NONE;
+    if (!is_text_of_kind(text, kind)) {
+        return LIKENESS_NONE;
+    }
+    return output_kind_is_edited(kind) ? LIKENESS_PERHAPS_EDITED : LIKENESS_SAME_KIND;
 }
 
 static const char *describe(const Head *head)
@@ -387,7 +389,10 @@ ExistingFile output_kind_compare(const char *path, const NewContent *content)
         strrchr(text, '\n')[1] = '\0';
     }
     head.text = text;
-    const Likeness likeness = compare(&head, content);
+    Likeness likeness = compare(&head, content);
+    if (likeness == LIKENESS_PERHAPS_EDITED && checksum_is_remembered(path)) {
+        likeness = LIKENESS_SAME_KIND;
+    }
     const ExistingFile found = {likeness, likeness == LIKENESS_SAME_KIND ? "" : describe(&head)};
     arena_free(&arena);
     return found;

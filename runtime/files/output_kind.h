@@ -49,6 +49,12 @@ typedef struct ExistingFile {
 // `path` is an existing regular file.
 ExistingFile output_kind_compare(const char *path, const NewContent *content);
 
+// Whether people go on to edit an output of this kind, and save it in the same form.
+static inline bool output_kind_is_edited(OutputKind kind)
+{
+    return kind == OUTPUT_LABELS || kind == OUTPUT_IMPORTED_SCORE || kind == OUTPUT_OPTIMIZED_SCORE;
+}
+
 // As in "a trace".
 const char *output_kind_name(OutputKind kind);
 

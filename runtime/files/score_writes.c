@@ -1,5 +1,6 @@
 #include "runtime/files/score_writes.h"
 
+#include "base/hash.h"
 #include "base/path.h"
 #include "base/text.h"
 #include "runtime/files/checksum.h"
@@ -29,11 +30,11 @@ struct WrittenFile {
     bool has_warned;
 };
 
-static void warn(const ScoreWrites *writes, WrittenFile *file, const char *lead, const char *cause)
+static void warn(const ScoreWrites *writes, WrittenFile *file, const char *cause)
 {
     const Source source = {.path = file->place};
     if (!file->has_warned) {
-        diagnostics_warning(writes->diagnostics, (Place){.source = &source}, "%s %s: %s", lead,
+        diagnostics_warning(writes->diagnostics, (Place){.source = &source}, "cannot write %s: %s",
                             file->name, cause);
     }
     file->has_warned = true;
@@ -146,7 +147,7 @@ static void relay_error(void *context, const char *text)
     cause += strncmp(cause, lead, strlen(lead)) == 0 ? strlen(lead) : 0;
     char line[512];
     snprintf(line, sizeof line, "%.*s", (int)strcspn(cause, "\n"), cause);
-    warn(relay->writes, relay->file, "cannot write", line);
+    warn(relay->writes, relay->file, line);
 }
 
 static bool append(const ScoreWrites *writes, WrittenFile *file, const char *text)
@@ -160,7 +161,7 @@ static bool append(const ScoreWrites *writes, WrittenFile *file, const char *tex
     }
     const bool written = descriptor >= 0 && write(descriptor, text, length) == (ssize_t)length;
     if (!written) {
-        warn(writes, file, "cannot write", strerror(errno));
+        warn(writes, file, strerror(errno));
     }
     if (descriptor >= 0) {
         close(descriptor);
@@ -168,39 +169,58 @@ static bool append(const ScoreWrites *writes, WrittenFile *file, const char *tex
     return written;
 }
 
-// The first text that the file gets, since the run began or the score opened it.
-static bool begin(ScoreWrites *writes, WrittenFile *file, const char *text, Arena *arena)
+static bool holds(const char *path, const char *text)
 {
-    const char *const breach = find_breach(writes, arena, file->path);
-    if (breach) {
-        warn(writes, file, "cannot write", breach);
-        return false;
-    }
-    if (output_is_stream(file->path)) {
-        return append(writes, file, text);
-    }
+    struct stat status;
+    return stat(path, &status) == 0 && (size_t)status.st_size == strlen(text) &&
+           checksum_of_file(path, -1) == hash_add(HASH_START, text, strlen(text));
+}
+
+static OutputRequest request_for(const ScoreWrites *writes, const WrittenFile *file,
+                                 const char *text, Arena *arena)
+{
     const char *const full = full_path(arena, file->path);
     const char *const inside = below(full, writes->settings->working_folder);
-    const bool is_own = file->stamp && file->stamp == file_stamp(file->path);
     const NewContent content = {.kind = OUTPUT_SCORE_TEXT,
                                 .text = text,
                                 .was_loaded = spared_role(writes->spared, file->path) == ROLE_DATA,
                                 .is_hidden = strstr(inside ? inside : full, "/.") != NULL};
-    const OutputRequest request = {file->path, content, writes->spared, writes->force || is_own};
+    return (OutputRequest){file->path, content, writes->spared, writes->force};
+}
+
+// The first text that the file gets, since the run began or the score opened it. A file becomes the
+// score's own only by being replaced: neither repeating what it holds nor adding to it does that.
+static WriteState begin(ScoreWrites *writes, WrittenFile *file, const char *text, Arena *arena)
+{
+    const char *const breach = find_breach(writes, arena, file->path);
+    if (breach) {
+        warn(writes, file, breach);
+        return STATE_REFUSED;
+    }
+    if (output_is_stream(file->path)) {
+        return append(writes, file, text) ? STATE_GROWING : STATE_REFUSED;
+    }
+    const bool replaces = file->state == STATE_TO_REPLACE;
+    const bool is_own = !file_stamp(file->path) || file->stamp == file_stamp(file->path) ||
+                        checksum_is_remembered(file->path);
+    if (replaces && !is_own && holds(file->path, text)) {
+        return STATE_UNSEEN;
+    }
+    OutputRequest request = request_for(writes, file, text, arena);
+    request.force |= is_own;
     Diagnostics relayed = {.show = relay_error, .context = &(Relay){writes, file}};
-    if (!is_own && !output_allow(&request, &relayed)) {
-        return false;
+    if (!output_allow(&request, &relayed)) {
+        return STATE_REFUSED;
     }
     spared_note_saving(writes->spared, file->path);
-    if (file->state == STATE_TO_REPLACE ? !output_write_text(&request, &relayed)
-                                        : !append(writes, file, text)) {
-        return false;
+    if (replaces ? !output_write_text(&request, &relayed) : !append(writes, file, text)) {
+        return STATE_REFUSED;
     }
-    if (!file->stamp) {
+    if (!file->stamp && (replaces || is_own)) {
         checksum_remember(file->path, false);
     }
-    file->stamp = file_stamp(file->path);
-    return true;
+    file->stamp = replaces || is_own ? file_stamp(file->path) : 0;
+    return STATE_GROWING;
 }
 
 // A reload may have made an include of it, or somebody may have saved another file in its place.
@@ -225,7 +245,7 @@ static void write_text(ScoreWrites *writes, WrittenFile *file, const char *text)
         append(writes, file, text);
         file->stamp = file->stamp ? file_stamp(file->path) : 0;
     } else if (file->state != STATE_REFUSED) {
-        file->state = begin(writes, file, text, &arena) ? STATE_GROWING : STATE_REFUSED;
+        file->state = begin(writes, file, text, &arena);
     }
     arena_free(&arena);
 }

@@ -183,9 +183,17 @@ static void the_library_closes_its_files_and_sockets_when_it_fails(void)
     CHECK(count_descriptors() == descriptor_count);
 }
 
+static void a_load_that_fails_leaves_no_sound_or_folder_open(void)
+{
+    const uint32_t descriptor_count = count_descriptors();
+    CHECK(fail_each_allocation(load_engine, "tests/runtime/found-files.asco") > 100);
+    CHECK(count_descriptors() == descriptor_count);
+}
+
 int main(void)
 {
     RUN(any_allocation_of_an_import_may_fail);
     RUN(a_score_stays_whole_when_an_engine_fails);
+    RUN(a_load_that_fails_leaves_no_sound_or_folder_open);
     RUN(the_library_closes_its_files_and_sockets_when_it_fails);
 }

@@ -154,6 +154,24 @@ def test_a_score_gains_nothing_by_reading_a_file_first_or_by_appending(desk):
     assert snapshot(desk) == before
 
 
+def test_a_score_does_not_come_to_own_a_file_by_repeating_it_or_adding_to_it(desk):
+    write_score(desk, 'openoutfile log "notes.txt"\nNOTE C4 1\nNOTE C4 1\nlog "!"\n' + "".join(
+        f'_ := @write_file("{name}", @read_file("{name}"))\n_ := @write_file("{name}", "evil")\n'
+        for name in [".profile", "other.asco", "notes.txt"]), "theirs.asco")
+    run(desk, "render theirs.asco --from 1")
+    assert [(desk / name).read_text() for name in (".profile", "other.asco")] == [TEXTS[".profile"], TEXTS["other.asco"]]
+    assert (desk / "notes.old.txt").read_text().startswith(TEXTS["notes.txt"])
+
+
+def test_labels_that_were_corrected_are_kept_and_what_was_not_edited_leaves_no_copy(desk):
+    corrected = write_score(desk, "0.500000\t0.500000\t1 first\n", "labels.txt").read_text()
+    write_midi(desk / "monday.mid", [(0.02, 0.5, 60)])
+    for take in ("take.mid", "monday.mid", "take.mid"):
+        run(desk, f"rehearse piece.asco {take} --labels labels.txt")
+        run(desk, f"import {take} -o imported.asco")
+    assert [path.read_text() for path in desk.glob("*.old*")] == [corrected]
+
+
 def test_force_spares_the_inputs_and_the_recordings(desk):
     before = snapshot(desk)
     for name in ["piece.asco", "take.mid", *(name for name in before if name.startswith("night/"))]:

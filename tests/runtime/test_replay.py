@@ -113,6 +113,12 @@ def test_an_input_that_an_editor_has_saved_again_is_refused(tmp_path, recorded):
     assert "input.au: error: this is not the sound" in colla("replay", "night", cwd=tmp_path, status=1).stderr
 
 
+def test_a_recording_whose_texts_went_through_windows_still_verifies(tmp_path, recorded):
+    for path in [*tmp_path.glob("night/*.json*"), tmp_path / "night/score-0/0-score.asco"]:
+        path.write_bytes(("\ufeff" + path.read_text() + "\n").replace("\n", "\r\n").encode())
+    assert "are as recorded" in colla("replay", "night", "--verify", cwd=tmp_path).stderr
+
+
 def test_a_replay_may_run_on_past_what_it_verifies(tmp_path):
     render(tmp_path, "loop 1 s { tick }", "--duration", 1.5, "--record", "night")
     run = run_command(tmp_path, "replay", "night", "--verify", "--duration", 3.5)

@@ -352,12 +352,18 @@ static Decoder *open_decoder(const ByteSource *source, int64_t most_samples,
     if (!has_more) {
         compare_with_header(trial, findings);
     }
-    close_decoder(trial);
     DecoderFindings again = {0};
     Decoder *const self = findings->verdict == DECODER_READY ? start(source, &again) : NULL;
     if (again.verdict != DECODER_READY) {
         findings->verdict = again.verdict;
     }
+    // The caller has sized its memory by the trial, whatever happens to the file meanwhile.
+    if (self) {
+        self->findings.rate_hz = findings->rate_hz;
+        self->findings.channel_count = findings->channel_count;
+        av_channel_layout_copy(&self->layout, &trial->layout);
+    }
+    close_decoder(trial);
     return self;
 }
 

@@ -78,9 +78,9 @@ static bool plan_file(const Folder *folder, const PackedFile *file, OutputReques
 static bool make_folders(const Folder *folder, const char *path, bool is_folder)
 {
     char *const made = arena_format(folder->arena, "%s%s", path, is_folder ? "/" : "");
-    for (char *slash = made + strlen(folder->pack->path) - 1; (slash = strchr(slash + 1, '/'));) {
+    for (char *slash = made; (slash = strchr(slash + 1, '/'));) {
         *slash = '\0';
-        if (mkdir(made, 0777) != 0 && errno != EEXIST) {
+        if (access(made, F_OK) != 0 && mkdir(made, 0777) != 0) {
             diagnostics_file_error(&folder->pack->diagnostics, made, "cannot write: %s",
                                    strerror(errno));
             return false;

@@ -46,22 +46,35 @@ struct Verifier {
     Levels recorded_levels, replayed_levels; // if it is foreign, and has them
 };
 
+// Without its line end, whatever another system has made of it on the way.
 static const char *next_recorded_line(Verifier *verifier)
 {
-    ++verifier->line_number;
-    const bool read = getline(&verifier->line, &verifier->line_capacity, verifier->trace) > 0;
-    return read ? verifier->line : NULL;
+    static const char byte_order_mark[] = "\xEF\xBB\xBF";
+    for (;;) {
+        ++verifier->line_number;
+        if (getline(&verifier->line, &verifier->line_capacity, verifier->trace) <= 0) {
+            return NULL;
+        }
+        char *line = verifier->line;
+        line += strncmp(line, byte_order_mark, strlen(byte_order_mark)) == 0
+                    ? strlen(byte_order_mark)
+                    : 0;
+        line[strcspn(line, "\r\n")] = '\0';
+        if (line[strspn(line, " \t")]) {
+            return line;
+        }
+    }
 }
 
 // Later versions may add fields to a record, at its end, without making old recordings differ.
 static bool extends(const char *replayed, const char *recorded)
 {
     const size_t length = strlen(recorded);
-    if (length <= 2 || strncmp(replayed, recorded, length - 2) != 0 ||
-        recorded[length - 2] != '}') {
+    if (length <= 1 || strncmp(replayed, recorded, length - 1) != 0 ||
+        recorded[length - 1] != '}') {
         return false;
     }
-    return replayed[length - 2] == ',' || strcmp(replayed, recorded) == 0;
+    return replayed[length - 1] == ',' || strcmp(replayed + length - 1, "}\n") == 0;
 }
 
 static const char *keep_line(Verifier *verifier, const char *line)
