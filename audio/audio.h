@@ -86,6 +86,10 @@ void audio_set_signal(AudioGraph *graph, uint32_t signal, const Ramp *ramp);
 // Undoes every patch, and unsets controls and signals. A short fade avoids a click.
 void audio_reset(AudioGraph *graph);
 
+// For a graph that is not heard yet, on any thread: does now what a reset and the patches since
+// have left to the next audio_process, and drops the reset's fade.
+void audio_settle(AudioGraph *graph);
+
 // Moves the clock on by `frames`, which never cross a multiple of AUDIO_QUANTUM_FRAMES. Reads
 // audio_input_count channels and fills audio_output_count, always with finite samples. The samples
 // are the same bits however the calls are cut.

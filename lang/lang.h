@@ -115,11 +115,30 @@ void interpreter_set_listening(Interpreter *interpreter, double energy, double c
 
 // False unless the variable holds a number or a boolean.
 bool interpreter_read_global(const Interpreter *interpreter, const char *name_with_dollar,
-                             double *number);
+                             Atom *number);
+// The next global that an input has set last, or NULL. The cursor starts at 0.
+const char *interpreter_next_set_from_outside(const Interpreter *interpreter, uint32_t *cursor);
+// Sets one as an input would, but wakes nothing. Ignores a name that the score lacks.
+void interpreter_restore_global(Interpreter *interpreter, const char *name_with_dollar,
+                                Atom number);
+
+// An action that took more steps at once than a short cycle has time for.
+typedef struct HeavyInstant {
+    Place place;
+    int64_t steps; // of its heaviest instant
+    double time_s; // of that one
+} HeavyInstant;
+
+enum { HEAVY_INSTANT_STEPS = 20000 };
+
+// The first few, each place once. Starts and fast-forwards do not count.
+const HeavyInstant *interpreter_heavy_instants(const Interpreter *interpreter, uint32_t *count);
 
 typedef struct InterpreterStatus {
     bool running;
     bool playing;        // events come from `play`, not from a musician
+    bool deaf;           // listening is switched off
+    double latency_s;    // as the command of that name has set it
     uint32_t last_event; // NO_EVENT before the first
     uint32_t next_event; // NO_EVENT after the last
     double beat;
@@ -128,5 +147,26 @@ typedef struct InterpreterStatus {
 } InterpreterStatus;
 
 InterpreterStatus interpreter_status(const Interpreter *interpreter);
+
+// ---- Seeking on another thread. ----
+
+// From now on a command, or a restart of the player, that needs a fast-forward only freezes the
+// interpreter: it then ignores every call, until it serves as an heir itself.
+void interpreter_defer_seeks(Interpreter *interpreter);
+
+typedef enum InterpreterSeek {
+    INTERPRETER_RUNS,
+    INTERPRETER_SEEKS,
+    INTERPRETER_RESTARTS // the listener knows the new place already
+} InterpreterSeek;
+
+InterpreterSeek interpreter_seek(const Interpreter *interpreter);
+
+// Any thread. `heir`, which has the same score, comes to the state that `frozen` would have reached
+// at once, and calls its own host on the way. Its engine's clock stands at `now_s`.
+void interpreter_prepare_seek(Interpreter *heir, const Interpreter *frozen, double now_s);
+
+// The heir goes on. The clock of the frozen one's engine has come to `frozen_now_s`.
+void interpreter_finish_seek(Interpreter *heir, const Interpreter *frozen, double frozen_now_s);
 
 #endif

@@ -50,7 +50,8 @@ const ScorePort *score_ports(const Score *score, Arena *arena, uint32_t *count);
 bool score_has_global(const Score *score, const char *name_with_dollar);
 bool score_event_has_actions(const Score *score, uint32_t event);
 
-// Whether it is a command that reads no argument.
+// Whether it is a command at all, and whether it is one that reads no argument.
+bool score_command_is_known(const char *name);
 bool score_command_is_plain(const char *name);
 
 #endif

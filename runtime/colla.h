@@ -133,6 +133,11 @@ typedef struct CollaOptions {
     uint16_t osc_in_port;         // takes commands, unless 0
     const char *osc_bind_address; // IPv4, for all that is received; 127.0.0.1 by default
     const char *osc_out;          // "HOST:PORT" gets position, tempo and all other messages
+
+    // A fast-forward runs on a thread of the library's, so that it costs the audio thread nothing.
+    // The score stands still meanwhile, and inputs wait; when it goes on depends on the machine.
+    // Every node is created twice.
+    bool seek_in_background;
 } CollaOptions;
 
 #define COLLA_OPTIONS(rate)                                                                        \

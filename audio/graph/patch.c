@@ -122,3 +122,17 @@ void audio_reset(AudioGraph *graph)
         graph->controls.variables[i].ramp = (Ramp){0};
     }
 }
+
+void audio_settle(AudioGraph *graph)
+{
+    graph->outputs.tail_end = graph->outputs.tail_start;
+    for (uint32_t i = 0; i < graph->wiring->node_count; ++i) {
+        for (uint32_t level = 0; level < AUDIO_LEVELS; ++level) {
+            Instance *const instance = graph->nodes[i].instances[level];
+            if (instance && instance->needs_reset) {
+                instance_restart(instance);
+            }
+        }
+    }
+    schedule_build(graph);
+}

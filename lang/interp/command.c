@@ -14,7 +14,7 @@
 #include <string.h>
 #include <strings.h>
 
-enum { LONGEST_VARIABLE_NAME = 255, COMMAND_WEIGHT = 4 };
+enum { LONGEST_VARIABLE_NAME = 255, COMMAND_WEIGHT = 4, MAX_LATENCY_MS = 1000 };
 
 #define FURTHEST_BEAT 1e9
 
@@ -79,7 +79,7 @@ static COLD bool find_labelled(Interpreter *interp, const CommandCall *call, Mov
 
 static void request_move(Interpreter *interp, const CommandCall *call, CommandKind command)
 {
-    Move move = {command, NO_EVENT, NAN, call->place.source != NULL, call->place};
+    Move move = {command, NO_EVENT, NAN, call->place.source != NULL, call->place, 0};
     const size_t length = strlen(call->name);
     if (command >= COMMAND_START_FROM && command <= COMMAND_GO_TO) {
         if (strcasecmp(call->name + length - strlen("beat"), "beat") != 0) {
@@ -212,6 +212,17 @@ static void force_tempo(Interpreter *interp, const CommandCall *call)
     tell_listener(interp);
 }
 
+static void set_latency(Interpreter *interp, const CommandCall *call)
+{
+    const double latency_ms = first_number(call);
+    if (latency_ms >= 0 && latency_ms <= MAX_LATENCY_MS) {
+        interp->transport.latency_s = latency_ms / 1000;
+    } else {
+        interp_warn(interp, call->place, "latency needs a number of milliseconds, from 0 to %d",
+                    MAX_LATENCY_MS);
+    }
+}
+
 bool command_run(Interpreter *interp, const char *name, const Atom *atoms, uint32_t count,
                  Place place)
 {
@@ -234,6 +245,8 @@ bool command_run(Interpreter *interp, const char *name, const Atom *atoms, uint3
         transport->actions_off = !read_switch(interp, &call, !transport->actions_off);
     } else if (command == COMMAND_TEMPO) {
         force_tempo(interp, &call);
+    } else if (command == COMMAND_LATENCY) {
+        set_latency(interp, &call);
     } else if (command == COMMAND_SET_VARIABLE) {
         set_variable(interp, &call);
     } else if (command == COMMAND_GET_LABELS || command == COMMAND_INFO) {

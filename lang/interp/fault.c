@@ -75,6 +75,7 @@ int64_t work_spent(const Interpreter *interp)
 
 void work_finish(Interpreter *interp, Place place)
 {
+    workload_add(interp, work_spent(interp), place);
     if (interp->heap.fault) {
         interp_recover(interp, place);
     }

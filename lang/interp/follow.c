@@ -90,7 +90,10 @@ static void queue_cue(Interpreter *interp, uint32_t event, double missed_s)
     if (task) {
         task->next_action = cue->body->first;
         task->missed = missed_s >= 0;
-        task->credit_s = fmax(0, missed_s);
+        // As in a group with @latency. Where the score plays itself, there is nobody to meet.
+        task->timing.latency_s =
+            interp->transport.state == TRANSPORT_PLAYING ? 0 : interp->transport.latency_s;
+        task->credit_s = fmax(0, missed_s) + task->timing.latency_s;
         task->waiter.node.order = cue->order;
         task_open_scope(interp, task, cue->body->scope, NULL, 0);
         if (task_apply(interp, task, STRATEGY_INHERITED, cue->attributes)) {

@@ -7,6 +7,8 @@
 #include "lang/interp/fault.h"
 #include "lang/interp/follow.h"
 #include "lang/interp/list_link.h"
+#include "lang/interp/message.h"
+#include "lang/interp/seek.h"
 #include "lang/interp/state.h"
 #include "lang/interp/transport.h"
 #include "lang/values/regex.h"
@@ -85,7 +87,7 @@ void interpreter_free(Interpreter *interp)
 double interpreter_next_due_s(const Interpreter *interp)
 {
     const Transport *const transport = &interp->transport;
-    return transport_is_waiting(transport)
+    return transport_stands_still(transport)
                ? INFINITY
                : transport_engine_s(transport, timeline_next_s(&interp->timeline));
 }
@@ -103,7 +105,7 @@ void interpreter_advance(Interpreter *interp, double now_s, double slack_s)
     Timeline *const timeline = &interp->timeline;
     Transport *const transport = &interp->transport;
     deliver_deferred(interp);
-    while (!transport_is_waiting(transport)) {
+    while (!transport_stands_still(transport)) {
         const Time due_s = timeline_next_s(timeline);
         if (isinf(due_s.rounded) || transport_engine_s(transport, due_s) > now_s + slack_s) {
             break;
@@ -113,7 +115,7 @@ void interpreter_advance(Interpreter *interp, double now_s, double slack_s)
         transport_drain(interp);
     }
     const Time logical_s = time_plus(transport->offset_s, now_s);
-    if (time_is_before(timeline->now_s, logical_s)) {
+    if (!transport->is_frozen && time_is_before(timeline->now_s, logical_s)) {
         if (transport_is_waiting(transport)) {
             transport->offset_s = time_plus(timeline->now_s, -now_s);
         } else {
@@ -122,11 +124,15 @@ void interpreter_advance(Interpreter *interp, double now_s, double slack_s)
     }
 }
 
-static void begin_instant(Interpreter *interp)
+static bool begin_instant(Interpreter *interp)
 {
     deliver_deferred(interp);
+    if (interp->transport.is_frozen) {
+        return false;
+    }
     ++interp->instant;
     work_begin(interp);
+    return true;
 }
 
 static void finish_instant(Interpreter *interp)
@@ -138,7 +144,9 @@ static void finish_instant(Interpreter *interp)
 bool interpreter_command(Interpreter *interp, const char *name, const Atom *atoms,
                          uint32_t atom_count)
 {
-    begin_instant(interp);
+    if (!begin_instant(interp)) {
+        return false;
+    }
     const bool known = command_run(interp, name, atoms, atom_count, (Place){0});
     finish_instant(interp);
     return known;
@@ -148,26 +156,27 @@ void interpreter_hear(Interpreter *interp, const HeardEvent *heard)
 {
     const Transport *const transport = &interp->transport;
     deliver_deferred(interp);
-    if (!transport_is_listening(transport) || heard->event >= interp->score->event_count) {
+    if (transport->is_frozen || !transport_is_listening(transport) ||
+        heard->event >= interp->score->event_count) {
         return;
     }
     HeardEvent taken = *heard;
-    if (heard->restart) {
-        transport_restart(interp, heard->event);
-        taken.jump_from = taken.jump_to = NO_EVENT;
-    }
     if (!(taken.bpm > 0) || isinf(taken.bpm)) {
         taken.bpm = interp->score->events[heard->event].bpm;
     }
-    reach_event(interp, &taken);
+    if (heard->restart) {
+        taken.jump_from = taken.jump_to = NO_EVENT;
+        seek_request(interp, &(Seek){.is_restart = true, .heard = taken});
+    } else {
+        reach_event(interp, &taken);
+    }
     transport_drain(interp);
 }
 
 void interpreter_set_control(Interpreter *interp, uint32_t control, const double *values,
                              uint32_t count)
 {
-    if (control < interp->score->wiring.control_count) {
-        begin_instant(interp);
+    if (control < interp->score->wiring.control_count && begin_instant(interp)) {
         control_receive(interp, control, values, count);
         finish_instant(interp);
     }
@@ -176,28 +185,62 @@ void interpreter_set_control(Interpreter *interp, uint32_t control, const double
 void interpreter_receive_osc(Interpreter *interp, uint16_t port, const char *address,
                              const Atom *atoms, uint32_t atom_count)
 {
-    begin_instant(interp);
-    channels_receive(interp, port, address, atoms, atom_count);
-    finish_instant(interp);
+    if (begin_instant(interp)) {
+        channels_receive(interp, port, address, atoms, atom_count);
+        finish_instant(interp);
+    }
 }
 
 void interpreter_set_listening(Interpreter *interp, double energy, double confidence)
 {
+    if (interp->transport.is_frozen) {
+        return;
+    }
     interp->globals[SYSTEM_ENERGY].value = value_real(energy);
     interp->globals[SYSTEM_CONFIDENCE].value = value_real(confidence);
 }
 
-bool interpreter_read_global(const Interpreter *interp, const char *name_with_dollar,
-                             double *number)
+static const Declaration *find_global(const Interpreter *interp, const char *name_with_dollar)
 {
     const Name *const name =
         name_find(&interp->score->names, name_with_dollar, strlen(name_with_dollar));
-    if (!name || !name->global || name->global->index < SYSTEM_COMPUTED_COUNT ||
-        !value_is_number(interp->globals[name->global->index].value)) {
-        return false;
+    return name && name->global && name->global->index >= SYSTEM_COMPUTED_COUNT ? name->global
+                                                                                : NULL;
+}
+
+bool interpreter_read_global(const Interpreter *interp, const char *name_with_dollar, Atom *number)
+{
+    const Declaration *const global = find_global(interp, name_with_dollar);
+    const Value value = global ? interp->globals[global->index].value : UNDEFINED;
+    *number = value.kind == VALUE_REAL ? (Atom){ATOM_REAL, .real = value.real}
+                                       : (Atom){ATOM_INTEGER, .integer = value.integer};
+    return value_is_number(value);
+}
+
+const char *interpreter_next_set_from_outside(const Interpreter *interp, uint32_t *cursor)
+{
+    while (*cursor < interp->score->global_count) {
+        if (interp->set_from_outside[(*cursor)++]) {
+            return interp->score->globals[*cursor - 1]->name->spelling;
+        }
     }
-    *number = value_number(interp->globals[name->global->index].value);
-    return true;
+    return NULL;
+}
+
+void interpreter_restore_global(Interpreter *interp, const char *name_with_dollar, Atom number)
+{
+    const Declaration *const global = find_global(interp, name_with_dollar);
+    if (!global || global->index < SYSTEM_APPROX_RATIO || number.kind == ATOM_TEXT ||
+        !begin_instant(interp)) {
+        return;
+    }
+    const Value value = value_from_atom(&interp->heap, number);
+    interp->set_from_outside[global->index] = true;
+    variable_store(interp, &interp->globals[global->index], global, value);
+    if (global->signal) {
+        signal_set(interp, global->signal - 1, value_number(value));
+    }
+    finish_instant(interp);
 }
 
 InterpreterStatus interpreter_status(const Interpreter *interp)
@@ -208,6 +251,8 @@ InterpreterStatus interpreter_status(const Interpreter *interp)
     InterpreterStatus status = {
         .running = transport_is_running(transport),
         .playing = transport->state == TRANSPORT_PLAYING,
+        .deaf = transport->deaf,
+        .latency_s = transport->latency_s,
         .last_event = transport->last_event,
         .next_event = transport->next_event,
         .beat = transport_is_running(transport)

@@ -173,6 +173,7 @@ static COLD void deliver(Interpreter *interp, const Channel *channel, const Text
     if (!to_atoms(interp, arguments, count, &message)) {
         return;
     }
+    interp->workload.extra += MESSAGE_WORK;
     if (channel && channel->targets.kind == VALUE_TAB) {
         channel_send(interp, channel, &message);
     } else if (!transport_drops_messages(&interp->transport)) {

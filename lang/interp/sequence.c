@@ -169,6 +169,7 @@ static bool await_children(Task *task, const Action *continuation)
 static void perform(Interpreter *interp, Task *task, const Action *action)
 {
     const uint64_t serials = interp->tasks.serials;
+    const int64_t work_left = interp->heap.work_left - interp->workload.extra;
     if (interp_step(interp) && !is_dropped(task, action) &&
         passes_guard(interp, task_env(task), action)) {
         if (action->kind >= ACTION_GROUP) {
@@ -177,6 +178,9 @@ static void perform(Interpreter *interp, Task *task, const Action *action)
             perform_atomic(interp, task_env(task), action);
         }
     }
+    workload_note_action(&interp->workload,
+                         work_left - (interp->heap.work_left - interp->workload.extra),
+                         &action->place);
     Task *const youngest = task->children.previous->task;
     const bool launched = youngest && task_serial(youngest) > serials;
     task->latest = launched ? task_handle(youngest) : UNDEFINED;

@@ -10,6 +10,7 @@
 #include "lang/interp/fault.h"
 #include "lang/interp/tempo_source.h"
 #include "lang/interp/transport.h"
+#include "lang/interp/workload.h"
 #include "lang/limits.h"
 #include "lang/values/regex.h"
 
@@ -39,6 +40,7 @@ struct Interpreter {
     Task root;
     TaskPool tasks;
     Budget budget;
+    Workload workload;
     Value *stack; // of arguments
     uint32_t stack_count;
 

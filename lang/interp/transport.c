@@ -4,6 +4,7 @@
 #include "lang/interp/channel.h"
 #include "lang/interp/fault.h"
 #include "lang/interp/follow.h"
+#include "lang/interp/seek.h"
 #include "lang/interp/sequence.h"
 #include "lang/interp/state.h"
 #include "lang/interp/task.h"
@@ -61,7 +62,7 @@ static void rewind_musician(Interpreter *interp)
     interp->root.ideal_beat = 0;
 }
 
-static void run_group(Interpreter *interp, const Action *group, int64_t step_factor)
+void transport_run_group(Interpreter *interp, const Action *group, int64_t step_factor)
 {
     ++interp->instant;
     interp->budget.max_steps *= step_factor;
@@ -80,7 +81,9 @@ void transport_load(Interpreter *interp)
     audio_state_reset(interp);
     rewind_musician(interp);
     work_finish(interp, (Place){0});
-    run_group(interp, interp->score->loading, LONG_JOB_STEP_FACTOR);
+    const int64_t before = interp->workload.total;
+    transport_run_group(interp, interp->score->loading, LONG_JOB_STEP_FACTOR);
+    interp->transport.loading_work = interp->workload.total - before;
 }
 
 static void stop(Interpreter *interp, TransportState next_state)
@@ -96,8 +99,7 @@ static void stop(Interpreter *interp, TransportState next_state)
     interp->host.reset(interp->host.context);
 }
 
-// Gets ready to run from the top, as if for the first time.
-static void prepare(Interpreter *interp, TransportState next_state)
+void transport_prepare(Interpreter *interp, TransportState next_state)
 {
     Transport *const transport = &interp->transport;
     if (transport->state == TRANSPORT_LOADED) {
@@ -113,16 +115,7 @@ static void prepare(Interpreter *interp, TransportState next_state)
     rewind_musician(interp);
 }
 
-static void start(Interpreter *interp, bool playing)
-{
-    prepare(interp, playing ? TRANSPORT_PLAYING : TRANSPORT_FOLLOWING);
-    tell_listener(interp);
-    run_group(interp, interp->score->opening, 1);
-    schedule_player(interp);
-}
-
-// Returns true if it is the end of a fast-forward that has come.
-static bool wake(Interpreter *interp, Waiter *waiter)
+bool transport_wake(Interpreter *interp, Waiter *waiter)
 {
     if (waiter != &interp->transport.player) {
         task_wake(interp, waiter);
@@ -134,78 +127,7 @@ static bool wake(Interpreter *interp, Waiter *waiter)
     return false;
 }
 
-// A score that passes its own events, with nextevent, does so in a fast-forward too.
-static bool take_silent_moves(Interpreter *interp)
-{
-    Transport *const transport = &interp->transport;
-    bool arrived = false;
-    for (; transport->move_count && !arrived; --transport->move_count) {
-        if (transport->next_event != NO_EVENT) {
-            timeline_cancel(&interp->timeline, &transport->player);
-            transport->parked = transport_is_at_goal(transport);
-            arrived = wake(interp, &transport->player);
-        }
-    }
-    transport->move_count = 0;
-    return arrived;
-}
-
-static void run_to_goal(Interpreter *interp, Place place)
-{
-    Transport *const transport = &interp->transport;
-    int64_t work_left = interp->budget.max_steps * LONG_JOB_STEP_FACTOR * WORK_PER_STEP;
-    for (bool arrived = false; !arrived;) {
-        Waiter *const waiter = timeline_take_due(&interp->timeline);
-        if (waiter) {
-            arrived = wake(interp, waiter);
-            work_left -= work_spent(interp);
-        } else if (transport->move_count) {
-            arrived = take_silent_moves(interp);
-        } else {
-            interp->timeline.now_s = timeline_next_s(&interp->timeline);
-            ++interp->instant;
-        }
-        if (work_left < 0) {
-            interp_warn(interp, place,
-                        "the fast-forward is past its limit of %d times the steps of an "
-                        "instant, so the actions under way are dropped",
-                        LONG_JOB_STEP_FACTOR);
-            task_abort_all(interp, false);
-            transport->actions_off = true;
-            work_left = INT64_MAX / 2;
-        }
-    }
-}
-
-// Stops just before `event`, or at `beat` if that is a number. The caller then sets the state.
-static void fast_forward(Interpreter *interp, uint32_t event, double beat, TransportState manner,
-                         Place place)
-{
-    Transport *const transport = &interp->transport;
-    const Time engine_s = time_difference(interp->timeline.now_s, transport->offset_s);
-    const bool actions_off = transport->actions_off;
-    transport->actions_off = false;
-    transport->move_count = 0;
-    prepare(interp, manner);
-    transport->goal_event = event;
-    transport->goal_beat = beat;
-    run_group(interp, interp->score->opening, 1);
-    schedule_player(interp);
-    run_to_goal(interp, place);
-    transport->move_count = 0;
-    transport->goal_event = NO_EVENT;
-    transport->actions_off = actions_off;
-    transport->offset_s = time_difference(interp->timeline.now_s, engine_s);
-}
-
-void transport_restart(Interpreter *interp, uint32_t event)
-{
-    fast_forward(interp, event, NAN, TRANSPORT_SEEKING, (Place){0});
-    interp->transport.state = TRANSPORT_WAITING;
-}
-
-// The listener should expect the written tempo of the place where it begins.
-static void take_written_tempo(Interpreter *interp, uint32_t event)
+void transport_take_written_tempo(Interpreter *interp, uint32_t event)
 {
     const double written = interp->score->events[event].bpm;
     work_begin(interp);
@@ -216,33 +138,6 @@ static void take_written_tempo(Interpreter *interp, uint32_t event)
     work_finish(interp, (Place){0});
 }
 
-static void start_from(Interpreter *interp, Move move, bool playing)
-{
-    Transport *const transport = &interp->transport;
-    if (move.beat <= 0) {
-        start(interp, playing);
-        return;
-    }
-    const bool waits = !playing && move.event != NO_EVENT;
-    const TransportState manner =
-        move.command == COMMAND_SCRUB_TO ? TRANSPORT_SCRUBBING : TRANSPORT_SEEKING;
-    fast_forward(interp, move.event, waits ? NAN : move.beat, manner, move.place);
-    if (playing) {
-        transport->state = TRANSPORT_PLAYING;
-    } else if (waits && !transport->deaf) {
-        transport->state = TRANSPORT_WAITING;
-    } else {
-        transport->state = TRANSPORT_FOLLOWING;
-    }
-    if (waits) {
-        transport->parked = true;
-        take_written_tempo(interp, move.event);
-    }
-    signals_resend(interp);
-    schedule_player(interp);
-    tell_listener(interp);
-}
-
 static void go_to(Interpreter *interp, uint32_t event)
 {
     Transport *const transport = &interp->transport;
@@ -250,11 +145,11 @@ static void go_to(Interpreter *interp, uint32_t event)
         return;
     }
     if (!transport_is_running(transport)) {
-        prepare(interp, TRANSPORT_FOLLOWING);
+        transport_prepare(interp, TRANSPORT_FOLLOWING);
     }
     expect_event(interp, event);
     transport->parked = true;
-    take_written_tempo(interp, event);
+    transport_take_written_tempo(interp, event);
     schedule_player(interp);
     tell_listener(interp);
 }
@@ -296,7 +191,7 @@ static void play_to(Interpreter *interp, Move move)
 {
     Transport *const transport = &interp->transport;
     if (!transport_is_running(transport)) {
-        start(interp, false);
+        seek_start(interp, false);
     }
     if (move.event > transport->next_event) {
         transport_thaw(interp);
@@ -315,10 +210,10 @@ static void make_move(Interpreter *interp, Move move)
                          (move.from_score && transport->state == TRANSPORT_PLAYING);
     switch (move.command) {
     case COMMAND_START:
-    case COMMAND_PLAY: start(interp, playing); break;
+    case COMMAND_PLAY:
     case COMMAND_START_FROM:
     case COMMAND_PLAY_FROM:
-    case COMMAND_SCRUB_TO: start_from(interp, move, playing); break;
+    case COMMAND_SCRUB_TO: seek_request(interp, &(Seek){.move = move, .playing = playing}); break;
     case COMMAND_PLAY_TO: play_to(interp, move); break;
     case COMMAND_GO_TO: go_to(interp, move.event); break;
     case COMMAND_STOP:
@@ -355,6 +250,7 @@ void transport_request(Interpreter *interp, Move move)
         return;
     }
     if (starts) {
+        move.run_length_s = now_s - transport->started_at_s;
         transport->started_at_s = now_s;
     }
     // Nothing more may run after a stop, though the rest of it must wait until no action is
@@ -369,11 +265,11 @@ void transport_request(Interpreter *interp, Move move)
 void transport_drain(Interpreter *interp)
 {
     Transport *const transport = &interp->transport;
-    for (uint32_t moves_made = 0;;) {
+    for (uint32_t moves_made = 0; !transport->is_frozen;) {
         Waiter *const waiter =
             transport_is_waiting(transport) ? NULL : timeline_take_due(&interp->timeline);
         if (waiter) {
-            wake(interp, waiter);
+            transport_wake(interp, waiter);
             continue;
         }
         if (!transport->move_count) {

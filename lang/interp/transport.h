@@ -1,5 +1,4 @@
-// Where the performance is in the score, and what moves it: starting, stopping, going to a place,
-// and the fast-forward.
+// Where the performance is in the score, and what moves it: stopping, and going to a place.
 // Thread: the one that drives the interpreter.
 #ifndef COLLA_LANG_INTERP_TRANSPORT_H
 #define COLLA_LANG_INTERP_TRANSPORT_H
@@ -14,7 +13,16 @@ typedef struct Move {
     double beat; // NAN if a label was given
     bool from_score;
     Place place;
+    double run_length_s; // since the start before, if it is a start
 } Move;
+
+// A new start: by a command, or because the player has gone back.
+typedef struct Seek {
+    Move move;
+    bool playing;
+    bool is_restart;
+    HeardEvent heard; // of a restart
+} Seek;
 
 enum { MAX_PENDING_MOVES = 64 };
 
@@ -35,6 +43,7 @@ typedef struct Transport {
     // The user's two switches, which hold in any state.
     bool deaf; // suivi 0
     bool actions_off;
+    double latency_s; // by which timed actions run early
 
     uint32_t last_event;
     uint32_t next_event;
@@ -49,6 +58,11 @@ typedef struct Transport {
     Waiter player;
     Move moves[MAX_PENDING_MOVES];
     uint32_t move_count;
+
+    bool defers_seeks;
+    bool is_frozen; // it is, until an heir has made `seek`
+    Seek seek;
+    int64_t loading_work, opening_work; // of the latest @eval_when_load, and opening
 } Transport;
 
 // A logical time on the engine's clock.
@@ -90,6 +104,12 @@ static inline bool transport_drops_messages(const Transport *transport)
     return transport->state == TRANSPORT_RESETTING || transport->state == TRANSPORT_SEEKING;
 }
 
+// Logical time stands still.
+static inline bool transport_stands_still(const Transport *transport)
+{
+    return transport->is_frozen || transport_is_waiting(transport);
+}
+
 // A fast-forward has no more events to pass.
 static inline bool transport_is_at_goal(const Transport *transport)
 {
@@ -101,7 +121,13 @@ void transport_load(Interpreter *interp);
 // Runs what is due now, and the moves that were asked for on the way.
 void transport_drain(Interpreter *interp);
 void transport_request(Interpreter *interp, Move move);
-// Silently takes up the state that a full run has just before `event`.
-void transport_restart(Interpreter *interp, uint32_t event);
+
+// For seek.c. The first gets ready to run from the top, as if for the first time.
+void transport_prepare(Interpreter *interp, TransportState next_state);
+void transport_run_group(Interpreter *interp, const Action *group, int64_t step_factor);
+// Returns true if it is the end of a fast-forward that has come.
+bool transport_wake(Interpreter *interp, Waiter *waiter);
+// The listener should expect the written tempo of the place where it begins.
+void transport_take_written_tempo(Interpreter *interp, uint32_t event);
 
 #endif

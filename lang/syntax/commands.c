@@ -32,6 +32,7 @@ static const CommandName commands[] = {
     {"suivi", COMMAND_FOLLOW},
     {"actions", COMMAND_ACTIONS},
     {"tempo", COMMAND_TEMPO},
+    {"latency", COMMAND_LATENCY},
     {"mute", COMMAND_MUTE},
     {"unmute", COMMAND_UNMUTE},
     {"getlabels", COMMAND_GET_LABELS},

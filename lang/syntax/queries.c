@@ -55,6 +55,11 @@ bool score_event_has_actions(const Score *score, uint32_t event)
     return event < score->event_count && score->cues[event]->body->first;
 }
 
+bool score_command_is_known(const char *name)
+{
+    return command_find(name) != COMMAND_UNKNOWN;
+}
+
 bool score_command_is_plain(const char *name)
 {
     const CommandKind command = command_find(name);

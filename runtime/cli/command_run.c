@@ -99,6 +99,9 @@ static const Option PERFORM_OPTIONS[] = {
     TEXT("--input-device", "NAME", live.input_device, "device to listen to, if not --device"),
     VALUE(COUNT, "--inputs", "N", live.input_count, 0, MAX_INPUT_CHANNELS,
           "input channels to open (as many as are used)"),
+    FLAG("--resume", live.resume, "go on from where the last performance of the score stood"),
+    VALUE(NUMBER, "--latency", "MS", live.latency_ms, 0, 1000,
+          "run timed actions this much early; `colla soundcheck` measures it"),
     {0}};
 
 static const Option REPLAY_OPTIONS[] = {
@@ -207,6 +210,9 @@ static ExitStatus run_score(const Command *command, char **arguments)
         given.live.mute_take ? "--mute-take" : first_given(LIVE_OPTIONS, &given);
     if (live_option && !given.is_live) {
         return cli_misuse(command, "%s needs --play", live_option);
+    }
+    if (given.live.resume && given.run.start.from) {
+        return cli_misuse(command, "--resume and --from both give the place: leave one out");
     }
     if (given.offline.room_path && given.is_live) {
         return cli_misuse(command, "--room works at full speed only: leave out --play");

@@ -16,5 +16,6 @@ extern const Command COMMAND_PACK;
 extern const Command COMMAND_GRAPH;
 extern const Command COMMAND_OPTIMIZE;
 extern const Command COMMAND_DEVICES;
+extern const Command COMMAND_SOUNDCHECK;
 
 #endif

@@ -19,6 +19,7 @@ static const Command *const COMMANDS[] = {
     &COMMAND_OPTIMIZE,
     &COMMAND_TEST,
     &COMMAND_DEVICES,
+    &COMMAND_SOUNDCHECK,
     NULL,
 };
 // clang-format on
@@ -29,7 +30,7 @@ static void print_overview(FILE *stream)
           "usage: colla COMMAND ...\n\n",
           stream);
     for (const Command *const *command = COMMANDS; *command; ++command) {
-        fprintf(stream, "  %-9s %-14s %s\n", (*command)->name, (*command)->operands,
+        fprintf(stream, "  %-10s %-14s %s\n", (*command)->name, (*command)->operands,
                 (*command)->summary);
     }
     fputs("\n`colla COMMAND --help` gives its options and an example; `colla --version` the "

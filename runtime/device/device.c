@@ -266,35 +266,27 @@ const DeviceFacts *device_facts(const Device *device)
     return &device->facts;
 }
 
-static void print_facts(const DeviceFacts *facts)
+void device_print_facts(const Device *device, FILE *stream)
 {
+    const DeviceFacts *const facts = &device->facts;
     if (facts->inputs[0] && facts->input_rate_hz > 0) {
-        fprintf(stderr, "input: %s, resampled from %.0f Hz\n", facts->inputs, facts->input_rate_hz);
+        fprintf(stream, "input: %s, resampled from %.0f Hz\n", facts->inputs, facts->input_rate_hz);
     } else if (facts->inputs[0]) {
-        fprintf(stderr, "input: %s\n", facts->inputs);
+        fprintf(stream, "input: %s\n", facts->inputs);
     }
-    fprintf(stderr, "output: %s\n%.0f Hz, %u frames a cycle; latency ", facts->outputs,
+    fprintf(stream, "output: %s\n%.0f Hz, %u frames a cycle; latency ", facts->outputs,
             facts->rate_hz, facts->period_frames);
     if (facts->inputs[0]) {
-        fprintf(stderr, "%.1f ms in, ", 1e3 * facts->input_latency_s);
+        fprintf(stream, "%.1f ms in, ", 1e3 * facts->input_latency_s);
     }
-    fprintf(stderr, "%.1f ms out; %sreal-time priority\n", 1e3 * facts->output_latency_s,
+    fprintf(stream, "%.1f ms out; %sreal-time priority\n", 1e3 * facts->output_latency_s,
             facts->has_priority ? "" : "NO ");
 }
 
-void device_report(const Device *device, bool quiet, Diagnostics *diagnostics)
+void device_warn_of_period(const Device *device, Diagnostics *diagnostics)
 {
     const DeviceFacts *const facts = &device->facts;
     const uint32_t asked = device->format.block_frames;
-    if (!quiet) {
-        print_facts(facts);
-    }
-    if (!facts->has_priority) {
-        diagnostics_warning(diagnostics, (Place){0},
-                            "without real-time priority, other programs can cause clicks; %s",
-                            facts->is_server ? "let the sound server run in real time"
-                                             : "raise `ulimit -r`, as the group audio may");
-    }
     if (asked && asked != facts->period_frames) {
         diagnostics_warning(diagnostics, (Place){0},
                             "--block %u has no effect: the sound server has a period of %u frames; "

@@ -58,8 +58,16 @@ typedef struct DeviceFacts {
 } DeviceFacts;
 
 const DeviceFacts *device_facts(const Device *device);
-// Prints them unless `quiet`, and warns of what may harm a concert.
-void device_report(const Device *device, bool quiet, Diagnostics *diagnostics);
+void device_print_facts(const Device *device, FILE *stream);
+// If it is not the one that was asked for.
+void device_warn_of_period(const Device *device, Diagnostics *diagnostics);
+
+// What to do if there is none.
+static inline const char *device_priority_cure(const DeviceFacts *facts)
+{
+    return facts->is_server ? "let the sound server run in real time"
+                            : "raise `ulimit -r`, as the group audio may";
+}
 
 const DeviceClock *device_clock(const Device *device);
 

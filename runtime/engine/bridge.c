@@ -45,6 +45,13 @@ CollaRecord request_record(CollaRequest request, const CollaAtom *atoms, uint32_
                          .atom_count = atom_count};
 }
 
+void engine_end_notes(Engine *engine)
+{
+    if (engine->defers_seeks) {
+        engine_emit(engine, request_record(COLLA_REQUEST_NOTES_OFF, NULL, 0));
+    }
+}
+
 static void emit_from(Engine *engine, Place place, CollaRecord record)
 {
     char where[1024];
@@ -163,16 +170,18 @@ static double first_number(const Atom *atoms, uint32_t atom_count, double otherw
 static bool on_command(void *context, const char *name, const Atom *atoms, uint32_t atom_count)
 {
     Engine *const engine = context;
-    if (strcasecmp(name, "mute") == 0) {
-        engine->muted = first_number(atoms, atom_count, 1) != 0;
-    } else if (strcasecmp(name, "unmute") == 0) {
-        engine->muted = false;
+    const bool mutes = strcasecmp(name, "mute") == 0;
+    if (mutes || strcasecmp(name, "unmute") == 0) {
+        engine->muted = mutes && first_number(atoms, atom_count, 1) != 0;
+        engine->mute_is_new = !engine->defers_seeks || engine_is_seeking(engine);
     } else if (strcasecmp(name, "tune") == 0) {
         const double tune_hz = first_number(atoms, atom_count, 0);
         if (!(tune_hz >= 220 && tune_hz <= 880)) {
             on_warning(engine, (Place){0}, "tune needs the pitch of A4, from 220 to 880 Hz");
         } else if (engine->listener) {
             listener_tune(engine->listener, tune_hz);
+        } else {
+            engine->asked_tune_hz = tune_hz;
         }
     } else if (strcasecmp(name, "quit") == 0) {
         engine_emit(engine, request_record(COLLA_REQUEST_QUIT, NULL, 0));
@@ -218,6 +227,7 @@ static void on_reset(void *context)
     engine->under_way = false;
     engine->taking_outside_value = false;
     audio_reset(engine->graph);
+    engine_end_notes(engine);
 }
 
 InterpreterHost engine_interpreter_host(Engine *engine)

@@ -56,7 +56,7 @@ void engine_connect(Engine *engine, RecordHandler *handler, void *context);
 void engine_process(Engine *engine, const Block *block);
 
 // [audio] Takes an input at the present sample. False for an unknown command, and for the kinds
-// that are not for one engine alone: INPUT_RELOAD and INPUT_CHECK.
+// that are not for one engine alone: INPUT_RELOAD, INPUT_SEEK and INPUT_CHECK.
 bool engine_apply(Engine *engine, const Input *input);
 
 // [audio] Runs all that is due at the present sample, as every input does first.
@@ -65,12 +65,31 @@ void engine_settle(Engine *engine);
 // [audio] Sends the hindsight that is still held back, at the end of a run.
 void engine_flush_hindsight(Engine *engine);
 
-// [audio] For an engine that is not heard yet: runs the command of an INPUT_RELOAD on its atoms
+// ---- Heirs. No fast-forward need run on the audio thread: an heir makes it on another, and then
+// takes over. For a reload that is a new engine. For a seek it is the engine's spare, and the two
+// change places, so that nothing is allocated.
+
+// [load] Gives it a spare, which is freed with it. False after reporting an error.
+bool engine_add_spare(Engine *engine, Diagnostics *diagnostics);
+// [audio] Or NULL.
+Engine *engine_spare(const Engine *engine);
+
+// [audio] From now on a seek only freezes its score, and the sound plays on. Its heirs do the same.
+void engine_defer_seeks(Engine *engine);
+bool engine_is_seeking(const Engine *engine);
+// [audio] Whether the input needs no score, and so need not wait for the end of a seek.
+bool engine_takes_while_seeking(const Engine *engine, const Input *input);
+
+// [any] While the audio thread runs the engine, which is seeking: brings its spare to the new
+// place. The spare's records go to the handler.
+void engine_prepare_seek(const Engine *engine, RecordHandler *handler, void *context);
+
+// [any] For an engine that is not heard yet: runs the command of an INPUT_RELOAD on its atoms
 // from `first_atom` on, or alone if it has none.
 void engine_fast_forward(Engine *engine, const Input *reload, uint32_t first_atom);
 
-// [audio] `heir`, fast-forwarded to the place of `before`, takes its connection, and inherits what
-// came from the desk and from the player, which no fast-forward can reproduce.
+// [audio] `heir`, prepared in one of those two ways, takes the connection of `before`, and inherits
+// what came from the desk and from the player, which no fast-forward can reproduce.
 void engine_hand_over(Engine *before, Engine *heir);
 
 // [audio] How it stands.
@@ -80,6 +99,10 @@ InterpreterStatus engine_transport(const Engine *engine);
 bool engine_has_actions_pending(const Engine *engine);
 // The first number of each of the wiring's controls, or NAN.
 const double *engine_control_values(const Engine *engine);
+// The numbers that the desk has set, for INPUT_LEVEL: a name and a value for each. Returns how many
+// atoms it has filled.
+uint32_t engine_levels(const Engine *engine, CollaAtom *atoms, uint32_t room);
+const HeavyInstant *engine_heavy_instants(const Engine *engine, uint32_t *count);
 
 // [any] For the graph's own tools: inspection, measuring and cameras.
 AudioGraph *engine_graph(const Engine *engine);

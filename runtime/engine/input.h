@@ -18,7 +18,11 @@ typedef enum InputKind {
     INPUT_QUALITY = 6,
     INPUT_CHECK = 7,  // in a recording only: the checksum of the output up to `sample`
     INPUT_DEVICE = 8, // one is lost or, if `number` is 1, is back; `name` tells of it
-    INPUT_LAST_KIND = INPUT_DEVICE
+    // From the first of these on, seeks are prepared apart. Each lets `number` bytes of what waits
+    // for one go through, and the heir takes over as soon as its records have.
+    INPUT_SEEK = 9,
+    INPUT_LEVEL = 10, // the global `name` gets the atom, which wakes and triggers nothing
+    INPUT_LAST_KIND = INPUT_LEVEL
 } InputKind;
 
 typedef enum QualityAtom {

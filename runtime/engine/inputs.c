@@ -25,6 +25,12 @@ bool engine_command(Engine *engine, const char *name, const CollaAtom *atoms, ui
 {
     engine_settle(engine);
     const uint32_t count = import_atoms(engine, atoms, atom_count);
+    if (engine_is_seeking(engine)) {
+        return engine_interpreter_host(engine).command(engine, name, engine->atoms_in, count);
+    }
+    if (strcasecmp(name, "killall") == 0) {
+        engine_end_notes(engine);
+    }
     engine->taking_outside_value = strcasecmp(name, "setvar") == 0;
     const bool known = interpreter_command(engine->interpreter, name, engine->atoms_in, count);
     engine->taking_outside_value = false;
@@ -108,6 +114,31 @@ static void apply_device(Engine *engine, const Input *input)
         (CollaRecord){.kind = COLLA_NOTICE, .name = "device", .atoms = atoms, .atom_count = 2});
 }
 
+static void apply_level(Engine *engine, const Input *input)
+{
+    engine_settle(engine);
+    if (import_atoms(engine, input->atoms, input->atom_count) == 1) {
+        engine->taking_outside_value = engine->controls_trigger_nothing = true;
+        interpreter_restore_global(engine->interpreter, input->name, engine->atoms_in[0]);
+        engine->taking_outside_value = engine->controls_trigger_nothing = false;
+    }
+}
+
+bool engine_takes_while_seeking(const Engine *engine, const Input *input)
+{
+    if (input->kind == INPUT_COMMAND) {
+        const bool names_track = input->atom_count && input->atoms[0].kind == COLLA_TEXT;
+        return !names_track &&
+               (strcasecmp(input->name, "mute") == 0 || strcasecmp(input->name, "unmute") == 0);
+    }
+    // A player who has gone back plays on, and the listener must hear that in time.
+    if (input->kind == INPUT_MIDI) {
+        return interpreter_seek(engine->interpreter) == INTERPRETER_RESTARTS &&
+               (input_as_midi(input).status & 0xF0U) != MIDI_CONTROL_CHANGE;
+    }
+    return input->kind != INPUT_OSC && input->kind != INPUT_LEVEL;
+}
+
 bool engine_apply(Engine *engine, const Input *input)
 {
     switch (input->kind) {
@@ -117,7 +148,9 @@ bool engine_apply(Engine *engine, const Input *input)
     case INPUT_VIDEO: apply_video(engine, input); return true;
     case INPUT_QUALITY: apply_quality(engine, input); return true;
     case INPUT_DEVICE: apply_device(engine, input); return true;
+    case INPUT_LEVEL: apply_level(engine, input); return true;
     case INPUT_RELOAD:
+    case INPUT_SEEK:
     case INPUT_CHECK: break;
     }
     return false;

@@ -99,3 +99,14 @@ double loaded_score_length_s(const LoadedScore *score)
     }
     return length_s;
 }
+
+const WrittenEvent *loaded_score_latest_label(const LoadedScore *score, uint32_t event_count)
+{
+    enum { MAX_EVENTS_BACK = 2000 };
+    for (uint32_t i = event_count; i > 0 && event_count - i < MAX_EVENTS_BACK; --i) {
+        if (score->events[i - 1].label_count) {
+            return &score->events[i - 1];
+        }
+    }
+    return NULL;
+}

@@ -31,6 +31,9 @@ void loaded_score_release(LoadedScore *score);
 // How long it takes at its written tempo.
 double loaded_score_length_s(const LoadedScore *score);
 
+// Any thread. Of the first `event_count` events, the last with a label; NULL if none is near.
+const WrittenEvent *loaded_score_latest_label(const LoadedScore *score, uint32_t event_count);
+
 // For engine_new: parses the score, unless that has been done. False after reporting errors.
 bool loaded_score_parse(LoadedScore *score, Diagnostics *diagnostics);
 

@@ -8,6 +8,7 @@ typedef struct Opening {
     LoadedScore *score;
     const EngineOptions *options;
     Diagnostics *diagnostics;
+    bool is_spare;  // it will borrow its listener
     Engine *engine; // once it is whole
 } Opening;
 
@@ -140,6 +141,10 @@ static void free_parts(void *context)
     if (engine->listener) {
         listener_free(engine->listener);
     }
+    if (engine->idle_listener) {
+        listener_free(engine->idle_listener);
+    }
+    engine_free(engine->spare);
     if (engine->interpreter) {
         interpreter_free(engine->interpreter);
     }
@@ -159,7 +164,7 @@ static void open_parts(void *context)
     arena_on_free(&engine->arena, free_parts, engine);
     reserve_buffers(engine);
     if (!open_graph(engine, diagnostics) || !open_interpreter(engine, diagnostics) ||
-        !open_listener(engine, diagnostics)) {
+        (!opening->is_spare && !open_listener(engine, diagnostics))) {
         engine_free(engine);
         return;
     }
@@ -174,13 +179,32 @@ Engine *engine_new(LoadedScore *score, const EngineOptions *options, Diagnostics
                           options->rate_hz, ENGINE_MIN_RATE_HZ, ENGINE_MAX_RATE_HZ);
         return NULL;
     }
-    Opening opening = {score, options, diagnostics, NULL};
+    Opening opening = {.score = score, .options = options, .diagnostics = diagnostics};
     if (loaded_score_parse(score, diagnostics)) {
         load_attempt(open_parts, &opening, score->path, diagnostics);
     }
     // A later engine must meet the same files, whatever the score has saved since.
     score->files.sealed |= opening.engine != NULL;
     return opening.engine;
+}
+
+// Its warnings have all been given once.
+bool engine_add_spare(Engine *engine, Diagnostics *diagnostics)
+{
+    Diagnostics unshown = {0};
+    Opening opening = {engine->score, &engine->options, &unshown, true, NULL};
+    if (load_attempt(open_parts, &opening, engine->score->path, diagnostics) && !opening.engine) {
+        diagnostics_file_error(diagnostics, engine->score->path,
+                               "cannot load the second copy of the score that seeks need; has one "
+                               "of its files just changed?");
+    }
+    engine->spare = opening.engine;
+    return engine->spare != NULL;
+}
+
+Engine *engine_spare(const Engine *engine)
+{
+    return engine->spare;
 }
 
 void engine_free(Engine *engine)

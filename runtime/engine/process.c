@@ -36,6 +36,11 @@ static double confidence(const Engine *engine)
     return follows ? listener_confidence(engine->listener) : 1;
 }
 
+static double listener_lead_s(const Engine *engine)
+{
+    return (double)engine->listener_lead / engine->options.rate_hz;
+}
+
 static void send_hindsight(Engine *engine, bool all)
 {
     Hindsight hindsight;
@@ -44,7 +49,7 @@ static void send_hindsight(Engine *engine, bool all)
         engine_emit(engine, (CollaRecord){.kind = COLLA_HINDSIGHT,
                                           .index = hindsight.event + 1,
                                           .beat = engine->score->events[hindsight.event].beat,
-                                          .onset_s = hindsight.onset_s});
+                                          .onset_s = hindsight.onset_s - listener_lead_s(engine)});
     }
 }
 
@@ -55,13 +60,20 @@ void engine_flush_hindsight(Engine *engine)
 
 static bool take_event(Engine *engine, HeardEvent *heard)
 {
+    if (!engine->listener || engine_is_seeking(engine)) {
+        return false;
+    }
     if (engine->listener_is_to_move) {
         engine->listener_is_to_move = false;
         listener_wait_for(engine->listener, engine->awaited_event, engine->awaited_bpm,
                           engine->last_event_sample == engine->clock &&
                               engine->last_event_index == engine->awaited_event);
     }
-    return engine->listener && listener_take_event(engine->listener, heard);
+    if (!listener_take_event(engine->listener, heard)) {
+        return false;
+    }
+    heard->onset_s -= listener_lead_s(engine);
+    return true;
 }
 
 void engine_run_what_is_due(Engine *engine)
@@ -225,10 +237,44 @@ InterpreterStatus engine_transport(const Engine *engine)
 
 bool engine_has_actions_pending(const Engine *engine)
 {
-    return isfinite(interpreter_next_due_s(engine->interpreter));
+    return isfinite(interpreter_next_due_s(engine->interpreter)) || engine_is_seeking(engine);
 }
 
 const double *engine_control_values(const Engine *engine)
 {
     return engine->control_values;
+}
+
+static uint32_t add_level(const Engine *engine, const char *name, CollaAtom *atoms)
+{
+    Atom value;
+    if (!interpreter_read_global(engine->interpreter, name, &value)) {
+        return 0;
+    }
+    atoms[0] = (CollaAtom){COLLA_TEXT, .text = name};
+    atoms[1] = value.kind == ATOM_REAL ? (CollaAtom){COLLA_REAL, .real = value.real}
+                                       : (CollaAtom){COLLA_INTEGER, .integer = value.integer};
+    return 2;
+}
+
+uint32_t engine_levels(const Engine *engine, CollaAtom *atoms, uint32_t room)
+{
+    const Wiring *const wiring = engine->score->wiring;
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < wiring->control_count && count + 2 <= room; ++i) {
+        if (engine->control_is_from_outside[i]) {
+            count += add_level(engine, wiring->controls[i].name, atoms + count);
+        }
+    }
+    uint32_t cursor = 0;
+    for (const char *name; count + 2 <= room && (name = interpreter_next_set_from_outside(
+                                                     engine->interpreter, &cursor));) {
+        count += add_level(engine, name, atoms + count);
+    }
+    return count;
+}
+
+const HeavyInstant *engine_heavy_instants(const Engine *engine, uint32_t *count)
+{
+    return interpreter_heavy_instants(engine->interpreter, count);
 }

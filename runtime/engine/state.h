@@ -21,7 +21,12 @@ struct Engine {
     Interpreter *interpreter;
     AudioGraph *graph;
     Governor *governor;
-    Listener *listener; // NULL with COLLA_FOLLOW_NOTHING
+    Listener *listener;      // NULL with COLLA_FOLLOW_NOTHING, in a spare, and while it fades out
+    Listener *idle_listener; // that it had before
+    int64_t listener_lead;   // the listener's clock less the engine's, since it may be inherited
+    Engine *spare;
+    bool defers_seeks;
+    double asked_tune_hz; // while it had no listener; or 0
 
     RecordHandler *handler;
     void *handler_context;
@@ -38,7 +43,8 @@ struct Engine {
     uint32_t last_event_index; // from 1
     bool under_way;            // an event has come since the last start
     bool muted;
-    float gain; // follows `muted` without a click
+    bool mute_is_new; // it was set in a spare's fast-forward, or in an engine that was seeking
+    float gain;       // follows `muted` without a click
     double mean_square;
 
     float *inputs[AUDIO_MAX_CHANNELS]; // one quantum of each
@@ -65,6 +71,9 @@ CollaRecord request_record(CollaRequest request, const CollaAtom *atoms, uint32_
 // [audio] As engine_settle, but leaves the language alone unless something happens at this sample,
 // so that the calls it gets do not depend on the host's block size.
 void engine_run_what_is_due(Engine *engine);
+
+// [audio] If seeks are deferred, asks the host to end its MIDI notes.
+void engine_end_notes(Engine *engine);
 
 // [audio] An INPUT_COMMAND.
 bool engine_command(Engine *engine, const char *name, const CollaAtom *atoms, uint32_t atom_count);

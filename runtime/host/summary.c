@@ -46,3 +46,16 @@ void summary_print(const Summary *summary, bool followed, double length_s, doubl
         fputs(", peak none (silent output)\n", stderr);
     }
 }
+
+void summary_warn_of_heavy_instants(const Engine *engine, Diagnostics *diagnostics)
+{
+    uint32_t count = 0;
+    const HeavyInstant *const heavy = engine_heavy_instants(engine, &count);
+    for (uint32_t i = 0; i < count; ++i) {
+        diagnostics_warning(diagnostics, heavy[i].place,
+                            "live, this may cause a click: the score takes %" PRId64
+                            " steps at once at %.3f s, and a short cycle has time for %d; spread "
+                            "the work over time, or do it in @eval_when_load",
+                            heavy[i].steps, heavy[i].time_s, HEAVY_INSTANT_STEPS);
+    }
+}

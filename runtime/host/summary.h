@@ -1,8 +1,8 @@
-// The line that closes a run. Thread: any but the audio thread.
+// What is said as a run closes. Thread: any but the audio thread.
 #ifndef COLLA_RUNTIME_HOST_SUMMARY_H
 #define COLLA_RUNTIME_HOST_SUMMARY_H
 
-#include "runtime/colla.h"
+#include "runtime/engine/engine.h"
 
 typedef struct Summary {
     uint64_t event_count;
@@ -15,5 +15,8 @@ typedef struct Summary {
 
 void summary_count(Summary *summary, const CollaRecord *record);
 void summary_print(const Summary *summary, bool followed, double length_s, double peak);
+
+// For an offline run: names the lines that a live one would have no time for.
+void summary_warn_of_heavy_instants(const Engine *engine, Diagnostics *diagnostics);
 
 #endif

@@ -5,6 +5,7 @@
 #include "runtime/control/cameras.h"
 #include "runtime/control/osc_sender.h"
 #include "runtime/control/osc_server.h"
+#include "runtime/realtime/seeker.h"
 
 #include <string.h>
 
@@ -20,6 +21,8 @@ struct Colla {
     OscSender sender;
     OscServer *server;
     Cameras cameras;
+    Seeker *seeker;
+    uint32_t input_count, output_count; // any thread may ask, while engines change places
 };
 
 typedef struct Opening {
@@ -87,12 +90,26 @@ static bool open_osc(Colla *colla, Diagnostics *diagnostics)
     return true;
 }
 
+static bool open_seeker(Colla *colla, Diagnostics *diagnostics)
+{
+    processor_allow_heirs(&colla->processor, colla->output_count);
+    if (engine_add_spare(colla->processor.engine, diagnostics)) {
+        colla->seeker = seeker_start(&colla->arena, &colla->processor, diagnostics);
+    }
+    return colla->seeker != NULL;
+}
+
 static bool open_services(Colla *colla, Diagnostics *diagnostics)
 {
     const CollaOptions *const options = &colla->options;
     Processor *const processor = &colla->processor;
     input_queue_init(&colla->inputs, &colla->arena, options->rate_hz);
     processor_add_source(processor, (InputSource){input_queue_deliver, &colla->inputs});
+    colla->input_count = engine_input_count(processor->engine);
+    colla->output_count = engine_output_count(processor->engine);
+    if (options->seek_in_background && !open_seeker(colla, diagnostics)) {
+        return false;
+    }
     if (options->record) {
         const OutputQueueOptions queue = {
             .carries = CARRIES_RECORDS, .handler = call_back, .context = &colla->options};
@@ -113,6 +130,7 @@ static bool open_services(Colla *colla, Diagnostics *diagnostics)
 static void close_parts(void *context)
 {
     Colla *const colla = context;
+    seeker_stop(colla->seeker);
     cameras_close(&colla->cameras);
     output_queue_stop(&colla->network);
     osc_sender_close(&colla->sender);
@@ -161,12 +179,12 @@ void colla_close(Colla *colla)
 
 uint32_t colla_input_count(const Colla *colla)
 {
-    return engine_input_count(colla->processor.engine);
+    return colla->input_count;
 }
 
 uint32_t colla_output_count(const Colla *colla)
 {
-    return engine_output_count(colla->processor.engine);
+    return colla->output_count;
 }
 
 void colla_process(Colla *colla, const float *const *inputs, uint32_t input_count,
@@ -176,12 +194,18 @@ void colla_process(Colla *colla, const float *const *inputs, uint32_t input_coun
     if (colla->server) {
         input_queue_note_time(&colla->inputs, processor->clock, os_now_s(), false);
     }
+    if (colla->seeker) {
+        seeker_begin_cycle(colla->seeker, frames);
+    }
     input_queue_collect(&colla->inputs, processor);
     processor_process(processor, &(Block){.inputs = inputs,
                                           .input_count = input_count,
                                           .outputs = outputs,
                                           .output_count = output_count,
                                           .frames = frames});
+    if (colla->seeker) {
+        seeker_end_cycle(colla->seeker);
+    }
     processor_announce(processor);
 }
 
@@ -235,6 +259,7 @@ bool colla_post_osc(Colla *colla, uint16_t port, const char *address, const Coll
 
 void colla_status(const Colla *colla, CollaStatus *status, size_t size_bytes)
 {
-    const CollaStatus whole = engine_status(colla->processor.engine);
+    CollaStatus whole = engine_status(colla->processor.engine);
+    whole.sample = colla->processor.clock;
     memcpy(status, &whole, size_bytes < sizeof whole ? size_bytes : sizeof whole);
 }

@@ -206,7 +206,7 @@ static void on_dsp(CollaTilde *self, t_signal **signals)
     dsp_add(perform, 1, self);
 }
 
-// [colla~ -midi -restarts SCORE INPUTS OUTPUTS], all optional.
+// [colla~ -midi -restarts -live SCORE INPUTS OUTPUTS], all optional.
 static t_symbol *read_arguments(CollaTilde *self, int count, const t_atom *atoms)
 {
     t_symbol *score = NULL;
@@ -220,6 +220,8 @@ static t_symbol *read_arguments(CollaTilde *self, int count, const t_atom *atoms
             self->options.follow = COLLA_FOLLOW_MIDI;
         } else if (atom_getsymbol(&atoms[i]) == gensym("-restarts")) {
             self->options.restarts = true;
+        } else if (atom_getsymbol(&atoms[i]) == gensym("-live")) {
+            self->options.seek_in_background = true;
         } else {
             score = atom_getsymbol(&atoms[i]);
         }

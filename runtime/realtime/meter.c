@@ -4,7 +4,7 @@
 #include <math.h>
 #include <stdio.h>
 
-enum { BINS_PER_OCTAVE = 32, STATUS_RING_BYTES = 1 << 16, MAX_EVENTS_TO_A_LABEL = 2000 };
+enum { BINS_PER_OCTAVE = 32, STATUS_RING_BYTES = 1 << 16 };
 static const double SHORTEST_S = 1e-7;
 static const double STATUS_EVERY_S = 0.04;
 
@@ -12,16 +12,6 @@ void meter_init(Meter *meter, Arena *arena)
 {
     *meter = (Meter){0};
     ring_init(&meter->statuses, arena, STATUS_RING_BYTES);
-}
-
-static const char *latest_label(const LoadedScore *score, uint32_t index)
-{
-    for (uint32_t i = index; i > 0 && index - i < MAX_EVENTS_TO_A_LABEL; --i) {
-        if (score->events[i - 1].label_count) {
-            return score->events[i - 1].labels[0];
-        }
-    }
-    return "";
 }
 
 void meter_cycle(Meter *meter, Processor *processor, uint32_t frames, double took_s, bool dropout)
@@ -46,8 +36,9 @@ void meter_cycle(Meter *meter, Processor *processor, uint32_t frames, double too
         return;
     }
     status->engine = engine_status(processor->engine);
-    snprintf(status->label, sizeof status->label, "%s",
-             latest_label(engine_score(processor->engine), status->engine.index));
+    const WrittenEvent *const labelled =
+        loaded_score_latest_label(engine_score(processor->engine), status->engine.index);
+    snprintf(status->label, sizeof status->label, "%s", labelled ? labelled->labels[0] : "");
     status->time_s = (double)processor->clock / rate_hz;
     status->output_peak = processor->recent_peak;
     *room = *status;

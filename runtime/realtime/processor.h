@@ -6,6 +6,7 @@
 #define COLLA_RUNTIME_REALTIME_PROCESSOR_H
 
 #include "runtime/engine/engine.h"
+#include "runtime/realtime/backlog.h"
 #include "runtime/realtime/limiter.h"
 #include "runtime/realtime/output_queue.h"
 
@@ -34,9 +35,16 @@ struct Processor {
     double rate_hz;
     Engine *engine;
     int64_t engine_start; // the processor's clock when the engine's was 0
-    Engine *outgoing;     // fading out after a reload
-    Engine *retired;      // for the host to take and free
+    Engine *outgoing;     // fading out, since an heir took over at `fade_start`
+    Engine *retired;      // by a reload, for the host to take and free
+    int64_t fade_start;
+    int64_t fade_frames;
     float **outgoing_sound;
+    uint32_t outgoing_count;
+    bool defers_seeks;
+    bool seek_is_prepared; // the preparing thread sets it
+    bool has_dropped_input;
+    Backlog backlog;
 
     InputSource *sources;
     uint32_t source_count;
@@ -61,18 +69,28 @@ void processor_close(Processor *processor);
 // Main thread, before the audio thread starts. Each is served in the order of adding.
 void processor_add_source(Processor *processor, InputSource source);
 void processor_add_queue(Processor *processor, OutputQueue *queue);
-// The same: makes room for cross-fading blocks with this many outputs.
-void processor_allow_reloads(Processor *processor, uint32_t output_count);
+// The same: makes room for heirs, whose cross-fade covers this many outputs.
+void processor_allow_heirs(Processor *processor, uint32_t output_count);
 
-// The input takes effect at the present sample, whatever its own says. Returns as engine_apply.
+// The input takes effect at the present sample, whatever its own says. During a seek, most
+// inputs wait for its end. Returns as engine_apply.
 bool processor_apply(Processor *processor, const Input *input);
 
-// `heir`, which `reload` has fast-forwarded, takes over. Only while the run has not ended, and
-// there is no outgoing or retired engine.
+// `heir`, which `reload` has fast-forwarded, takes over. Only while there is no retired engine,
+// and the processor is settled.
 void processor_reload(Processor *processor, Engine *heir, const Input *reload);
 
-// The output is silent from end_sample on. It may share memory with the input only if there are no
-// reloads, and no queue carries the input's sound.
+// It has not ended, and no seek or cross-fade is under way.
+bool processor_is_settled(const Processor *processor);
+
+// Whether a seek has frozen the engine, and its spare is free.
+bool processor_can_prepare_seek(const Processor *processor);
+// Then, on any thread. Until it returns, the audio thread applies no INPUT_SEEK. Without this call,
+// as in a replay, the next such input does the work itself.
+void processor_prepare_seek(Processor *processor);
+
+// The output is silent from end_sample on. It may share memory with the input only if no queue
+// carries the input's sound.
 void processor_process(Processor *processor, const Block *block);
 
 // Tells the queues' threads that a cycle has ended.

@@ -29,12 +29,11 @@ struct Reloader {
     Engine *retired;
 };
 
-Reloader *reloader_new(Arena *arena, Processor *processor, uint32_t output_count)
+Reloader *reloader_new(Arena *arena, Processor *processor)
 {
     Reloader *const reloader = ARENA_NEW(arena, Reloader, 1);
     reloader->processor = processor;
     reloader->current = engine_score(processor->engine);
-    processor_allow_reloads(processor, output_count);
     return reloader;
 }
 
@@ -53,7 +52,7 @@ void reloader_cycle(Reloader *reloader)
     Processor *const processor = reloader->processor;
     const uint64_t place = publish_place(reloader);
     const OfferState state = atomic_load(&reloader->state);
-    if (state == OFFERED && !processor_has_ended(processor)) {
+    if (state == OFFERED && processor_is_settled(processor)) {
         const bool taken = place == reloader->offer_place || reloader->last_offer;
         if (taken) {
             processor_reload(processor, reloader->offer, &reloader->reload);

@@ -7,8 +7,8 @@
 
 typedef struct Reloader Reloader;
 
-// Main thread, before the audio thread starts. The run's blocks have `output_count` outputs.
-Reloader *reloader_new(Arena *arena, Processor *processor, uint32_t output_count);
+// Main thread, before the audio thread starts. The processor allows heirs.
+Reloader *reloader_new(Arena *arena, Processor *processor);
 
 // One loading thread. Takes the engine, and waits until the old one has faded out and is freed.
 // False if it was cancelled first.

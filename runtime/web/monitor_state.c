@@ -72,12 +72,11 @@ void monitor_state_cycle(MonitorState *state, const Processor *processor)
     const Engine *const engine = processor->engine;
     send_controls(state, engine);
     const uint32_t serial = audio_connections_serial(engine_graph(engine));
-    const uint32_t score_number = engine_score(engine)->number;
     const bool rewired =
-        serial != state->sent_graph_serial || score_number != state->sent_score_number;
+        serial != state->sent_graph_serial || processor->fade_start != state->sent_fade_start;
     if (rewired && send_graph(state, engine_graph(engine))) {
         state->sent_graph_serial = serial;
-        state->sent_score_number = score_number;
+        state->sent_fade_start = processor->fade_start;
     }
 }
 
@@ -121,7 +120,7 @@ void monitor_state_open(MonitorState *state, Arena *arena, const LoadedScore *sc
                             .unpacked_atoms = ARENA_NEW(arena, CollaAtom, MAX_ATOMS),
                             .connections = ARENA_NEW(arena, AudioConnection, MAX_CONNECTIONS),
                             .atoms = ARENA_NEW(arena, CollaAtom, MAX_ATOMS),
-                            .sent_score_number = UINT32_MAX,
+                            .sent_fade_start = -1,
                             .graph_serial = 1,
                             .lock = PTHREAD_MUTEX_INITIALIZER};
     ring_init(&state->snapshots, arena, RING_BYTES);

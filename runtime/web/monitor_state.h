@@ -26,7 +26,7 @@ typedef struct MonitorState {
     AudioConnection *connections;
     CollaAtom *atoms;
     int64_t next_sample;
-    uint32_t sent_score_number;
+    int64_t sent_fade_start; // which tells one engine's turn from another's
     uint32_t sent_graph_serial;
 
     pthread_mutex_t lock;

@@ -28,12 +28,14 @@ def command(live, line):
 @pytest.mark.parametrize("count, words, gaps", [(60000, 1, False), (3000, 2000, True)])
 def test_no_burst_of_messages_ends_a_recording(tmp_path, jack, count, words, gaps):
     write_score(tmp_path, f"""$words := ["a long word that fills the ring" | ({words})]
-        NOTE C4 {count // 100}
-            loop 1/100 {{ burst $words }} during [{count} #]
-        NOTE D4 1 far
-            arrived""")
+        EVENT 1
+            forall $part in 100 {{ 1 ms forall $i in {count // 100} {{ burst $words }} }}
+            2 ms antescofo::nextevent
+        EVENT 1
+            arrived
+            antescofo::quit""")
     live = jack.colla("perform", "score.asco", "--record", "night", stdin=subprocess.PIPE)
-    command(live, "scrubtolabel far\nnextevent\nquit")
+    command(live, "nextevent")
     live.finish()
     assert "stopped" not in live.stderr and "disk" not in live.stderr
     lines = (tmp_path / "night/trace.jsonl").read_bytes().splitlines()

@@ -97,6 +97,23 @@ def test_midiout_sends_whole_messages(jack):
     assert "MIDI output is dropped at 0.000 s: a byte belongs to no message" in live.stderr
 
 
+@pytest.mark.parametrize("command", ["stop", "start", "startfromlabel B", "killall"])
+def test_a_command_that_takes_away_a_note_s_end_ends_the_note(jack, command):
+    synth = Peer(jack, "synth")
+    live = perform(jack, "EVENT 1\nnoteout 60 100\n1000 noteout 60 0\nEVENT 1 B", "--midi-out", "synth")
+    live.command("nextevent\n" + command)
+    synth.wait_for("803c00")
+    live.finish(interrupt=True)
+    assert synth.got() == ["903c64", "803c00"]
+
+
+def test_resuming_ends_what_the_broken_run_has_left_sounding(jack):
+    synth = Peer(jack, "synth")
+    jack.colla("perform", write_score(jack.folder, "EVENT 1"), "--duration", 0.1).finish()
+    jack.colla("perform", "score.asco", "--duration", 0.1, "--resume", "--midi-out", "synth").finish()
+    assert synth.got() == [f"b{channel:x}{controller}00" for channel in range(16) for controller in ("40", "7b")]
+
+
 def test_a_keyboard_that_is_pulled_lets_go_and_is_found_again(jack):
     keys = Peer(jack, "keys 20")
     live = perform(jack, "whenever ($CC64 >= 0) { pedal $CC64 }\nNOTE C4 1\nNOTE E4 1", "--midi-in", "keys")

@@ -202,10 +202,31 @@ static void a_video_is_read_only_if_that_is_asked_for(void)
     colla_queue_free(queue);
 }
 
+static void a_seek_may_go_to_the_background_and_later_inputs_wait_for_it(void)
+{
+    CollaQueue *const queue = colla_queue_new(1 << 16);
+    Colla *const colla = open_text("$n := 0\nloop 1/100 { $n += 1 }\nEVENT 100\nEVENT 1\ncount $n",
+                                   (CollaOptions){.seek_in_background = true}, queue);
+    for (int turn = 0; turn < 3; ++turn) {
+        CHECK(
+            colla_command(colla, "startfrombeat", &(CollaAtom){COLLA_INTEGER, .integer = 100}, 1));
+        CHECK(colla_command(colla, "nextevent", NULL, 0));
+        CHECK(!colla_queue_take(queue));
+        const CollaRecord *const count = await_message(colla, queue);
+        CHECK_NEAR(count->atoms[0].integer, 10000.5, 0.5); // the loop's turn at the event ties
+        CollaStatus status;
+        colla_status(colla, &status, sizeof status);
+        CHECK(status.index == 2 && status.sample == count->sample + BLOCK_FRAMES);
+    }
+    colla_close(colla);
+    colla_queue_free(queue);
+}
+
 int main(void)
 {
     RUN(another_thread_posts_inputs_and_takes_records_in_order);
     RUN(posted_midi_and_osc_arrive_and_a_full_queue_says_so);
+    RUN(a_seek_may_go_to_the_background_and_later_inputs_wait_for_it);
     RUN(the_limiter_works_only_if_it_is_asked_for);
     RUN(osc_goes_in_and_out_only_if_it_is_asked_for);
     if (access(COLLA_MODULE_FOLDER "/colla-video.so", F_OK) == 0) {

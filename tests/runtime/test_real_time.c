@@ -236,12 +236,13 @@ static void open_rig(Rig *rig, const char *path, CollaFollow follow, bool adapti
         _exit(DID_NOT_LOAD);
     }
     rig->heir = engine_new(score, &options, &unshown);
-    CHECK(rig->heir);
+    CHECK(rig->heir && engine_add_spare(engine, &unshown) && engine_add_spare(rig->heir, &unshown));
     adaptive_prepare(engine, true, &unshown);
     Processor *const processor = &rig->processor;
     processor_init(processor, &rig->arena, engine,
                    &(ProcessorOptions){.limits_output = true, .confining_folder = "/nowhere"});
     open_queues(rig);
+    processor_allow_heirs(processor, 2);
     CHECK(
         cameras_open(&rig->cameras, &rig->arena, engine, &(CameraOptions){.live = true}, &unshown));
     processor_add_source(processor, (InputSource){cameras_deliver, &rig->cameras});
@@ -252,8 +253,10 @@ static void open_rig(Rig *rig, const char *path, CollaFollow follow, bool adapti
                          .output_count = 2,
                          .inputs = &rig->inputs,
                          .meter = &rig->meter,
-                         .reloader = reloader_new(&rig->arena, processor, 2),
-                         .monitor = &rig->monitor};
+                         .reloader = reloader_new(&rig->arena, processor),
+                         .seeker = seeker_start(&rig->arena, processor, &unshown),
+                         .monitor = &rig->monitor,
+                         .resume = resume_new(&rig->arena, path, "colla")};
     CHECK(os_thread_start(reload, rig));
 }
 
@@ -307,6 +310,9 @@ static void perform(Rig *rig, double length_s)
     }
     command(rig, "nextevent", 0, 0.1);
     command(rig, "startfrombeat", 1, 0.1);
+    while (engine_is_seeking(rig->processor.engine) && rig->processor.clock < 1000 * RATE_HZ) {
+        play_for(rig, 0.01);
+    }
     command(rig, "stop", 0, 0.1);
     command(rig, "play", 0, length_s);
     if (rig->reload_count != 1) {

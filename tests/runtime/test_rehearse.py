@@ -188,3 +188,18 @@ def test_the_manual_s_pedal_passes_one_event_for_each_press_however_it_travels(t
     file.save(tmp_path / "pedal.mid")
     run = rehearse(tmp_path, recipe.removeprefix("asco") + "EVENT 1\n" * 8, tmp_path / "pedal.mid")
     assert [event["index"] for event in run.events] == [1, 2]
+
+
+@pytest.mark.parametrize("actions, lines", [
+    ("1/2 $t := @sort([@random() | (100000)])", [2]),
+    ("1/2 group {\n light 1\n forall $i in 5000 { light $i }\n}", [4]),
+    ("forall $i in 30 {\n loop 1 { $t := [$j * $j | $j in 1000] } during [3 #] }", [2, 3]),
+    ("loop 10 ms { $t := [$j * $j | $j in 1000] } during [300 #]", []),
+    ("@eval_when_load { $t := [@random() | (100000)] }", [])])
+def test_an_instant_that_is_too_heavy_for_a_live_cycle_is_named_by_its_line(tmp_path, actions, lines):
+    """The opening and a fast-forward are heavy too, but cost no cycle."""
+    run = render(tmp_path, f"NOTE C4 4\n{actions}\nNOTE D4 1 B")
+    assert [int(line.split(":")[1]) for line in run.stderr.splitlines() if "may cause a click" in line] == lines
+    assert run.warnings == []
+    assert "click" not in render(tmp_path, f"$t := [0.5 * $i | $i in 100000]\nNOTE C4 4\n{actions}\nNOTE D4 1 B",
+                                 "--from", "B").stderr

@@ -32,8 +32,10 @@ void adaptive_prepare(Engine *engine, bool quiet, Diagnostics *diagnostics)
     if (profile_open(&profile, &options, &unshown)) {
         const Model model = profile_model(&profile, PROFILE_BUDGET_S, true);
         front = front_search(&model, SEARCH_BY_SIZE, 0, &profile.arena);
-        engine_set_governor(engine, governor_attach(engine_graph(engine), &model, &front,
-                                                    (GovernorClock){read_clock, NULL}));
+        for (Engine *each = engine; each; each = engine_spare(each)) {
+            engine_set_governor(each, governor_attach(engine_graph(each), &model, &front,
+                                                      (GovernorClock){read_clock, NULL}));
+        }
         cheaper_count = governor_version_count(engine_governor(engine)) - 1;
     }
     if (!cheaper_count) {

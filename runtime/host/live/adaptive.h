@@ -5,8 +5,8 @@
 
 #include "runtime/realtime/processor.h"
 
-// Loading thread, before the engine is heard. If it is switchable, measures its graph on a second
-// engine, and prepares its versions.
+// Loading thread, before the engine is heard. If it is switchable, measures its graph on another
+// engine, and prepares its versions and its spare's.
 void adaptive_prepare(Engine *engine, bool quiet, Diagnostics *diagnostics);
 
 // Audio thread. Call it before each part of a cycle that began at `begin_s`, and after the last.

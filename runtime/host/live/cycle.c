@@ -28,6 +28,7 @@ void cycle_run(void *context, const float *const *inputs, float *const *outputs,
     if (cycle->reloader) {
         reloader_cycle(cycle->reloader);
     }
+    seeker_begin_cycle(cycle->seeker, frames);
     input_queue_note_time(cycle->inputs, processor->clock, begin_s, dropout);
     input_queue_collect(cycle->inputs, processor);
     const Block block = {.inputs = inputs,
@@ -36,9 +37,13 @@ void cycle_run(void *context, const float *const *inputs, float *const *outputs,
                          .output_count = cycle->output_count,
                          .frames = frames};
     process(cycle, &block, begin_s);
+    seeker_end_cycle(cycle->seeker);
     processor_announce(processor);
     if (cycle->monitor) {
         monitor_state_cycle(cycle->monitor, processor);
+    }
+    if (cycle->resume) {
+        resume_cycle(cycle->resume, processor);
     }
     meter_cycle(cycle->meter, processor, frames, os_now_s() - begin_s, dropout);
 }

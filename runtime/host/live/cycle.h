@@ -2,9 +2,11 @@
 #ifndef COLLA_RUNTIME_HOST_LIVE_CYCLE_H
 #define COLLA_RUNTIME_HOST_LIVE_CYCLE_H
 
+#include "runtime/host/live/resume.h"
 #include "runtime/host/live/take_feed.h"
 #include "runtime/realtime/input_queue.h"
 #include "runtime/realtime/reloader.h"
+#include "runtime/realtime/seeker.h"
 #include "runtime/web/monitor_state.h"
 
 typedef struct Cycle {
@@ -13,10 +15,12 @@ typedef struct Cycle {
     uint32_t output_count;
     InputQueue *inputs;
     Meter *meter;
+    Seeker *seeker;
     // These may be NULL.
     TakeFeed *feed; // which then stands for the device's inputs
     Reloader *reloader;
     MonitorState *monitor;
+    Resume *resume;
 } Cycle;
 
 // Audio thread. A DeviceCycle, whose context is a Cycle.

@@ -84,7 +84,8 @@ static bool load(Live *live)
     if (!choose_source(live, device_choose(live->device, &(Diagnostics){0}))) {
         return false;
     }
-    return run_load(run, loaded_score_new(run->options->start.score_path, 0, &run->diagnostics));
+    return run_load(run, loaded_score_new(run->options->start.score_path, 0, &run->diagnostics)) &&
+           engine_add_spare(run->processor.engine, &run->diagnostics);
 }
 
 static bool refuse_channel(Live *live, const char *holder, uint32_t count, const char *option)
@@ -204,6 +205,7 @@ static void prepare_cycle(Live *live)
     Run *const run = &live->run;
     input_queue_init(&live->inputs, &live->arena, run->settings.rate_hz);
     processor_add_source(&run->processor, (InputSource){input_queue_deliver, &live->inputs});
+    processor_allow_heirs(&run->processor, run->settings.output_count);
     meter_init(&live->meter, &live->arena);
     live->cycle = (Cycle){.processor = &run->processor,
                           .input_count = run->settings.input_count,
@@ -213,13 +215,16 @@ static void prepare_cycle(Live *live)
     if (live->take_path) {
         take_feed_attach(&live->feed, &run->processor, &run->settings, !live->options->mute_take);
         live->cycle.feed = &live->feed;
+    } else {
+        live->cycle.resume =
+            resume_new(&live->arena, run->options->start.score_path, live->client_name);
     }
 }
 
 static bool start_watching(Live *live)
 {
     Run *const run = &live->run;
-    live->cycle.reloader = reloader_new(&run->arena, &run->processor, run->settings.output_count);
+    live->cycle.reloader = reloader_new(&run->arena, &run->processor);
     const WatchOptions options = {.engine = run_engine_options(run),
                                   .settings = &run->settings,
                                   .spared = &run->outputs.spared,
@@ -239,6 +244,9 @@ static bool prepare(Live *live)
         return false;
     }
     prepare_cycle(live);
+    if (live->options->resume && !resume_read(live->cycle.resume, run)) {
+        return false;
+    }
     if (!open_osc(live) || !open_midi(live) || !open_monitor(live)) {
         return false;
     }
@@ -253,13 +261,9 @@ static bool prepare(Live *live)
     return !live->options->watch || start_watching(live);
 }
 
-static void report(Live *live, bool memory_is_locked)
+static void print_connections(const Live *live, bool memory_is_locked)
 {
-    const bool quiet = live->run.options->output.quiet;
-    device_report(live->device, quiet, &live->run.diagnostics);
-    if (quiet) {
-        return;
-    }
+    device_print_facts(live->device, stderr);
     if (live->midi_in) {
         fprintf(stderr, "MIDI in: %s\n", midi_port_peer(live->midi_in));
     }
@@ -279,6 +283,27 @@ static void relay_trace(Live *live)
     }
 }
 
+// Seeks go to another thread only after the first, for which there is still time.
+static bool start_score(Live *live)
+{
+    Run *const run = &live->run;
+    if (live->options->latency_ms > 0) {
+        const CollaAtom latency = {COLLA_REAL, .real = live->options->latency_ms};
+        const Input command = input_from_command("latency", &latency, 1);
+        processor_apply(&run->processor, &command);
+    }
+    if (live->options->resume && live->midi_out) {
+        midi_port_silence(live->midi_out);
+    }
+    run_start_score(run);
+    if (live->options->resume) {
+        resume_restore(live->cycle.resume, &run->processor);
+    }
+    live->cycle.seeker = seeker_start(&run->arena, &run->processor, &run->diagnostics);
+    return live->cycle.seeker &&
+           (!live->cycle.resume || resume_start_keeping(live->cycle.resume, &run->diagnostics));
+}
+
 static bool start(Live *live)
 {
     Run *const run = &live->run;
@@ -286,12 +311,23 @@ static bool start(Live *live)
     arena_touch(&live->arena);
     outputs_begin_live(&run->outputs, &run->diagnostics);
     relay_trace(live);
-    run_start_score(run);
+    if (!start_score(live)) {
+        return false;
+    }
     const bool memory_is_locked = os_lock_memory();
     if (!device_start(live->device, cycle_run, &live->cycle, &run->diagnostics)) {
         return false;
     }
-    report(live, memory_is_locked);
+    const DeviceFacts *const facts = device_facts(live->device);
+    device_warn_of_period(live->device, &run->diagnostics);
+    if (!facts->has_priority) {
+        diagnostics_warning(&run->diagnostics, (Place){0},
+                            "without real-time priority, other programs can cause clicks; %s",
+                            device_priority_cure(facts));
+    }
+    if (!run->options->output.quiet) {
+        print_connections(live, memory_is_locked);
+    }
     return true;
 }
 
@@ -353,6 +389,8 @@ static bool run_to_end(Live *live)
     const bool attended = started && attend(live);
     const bool quiet = run->options->output.quiet;
     device_detach(live->device);
+    resume_stop_keeping(live->cycle.resume);
+    seeker_stop(live->cycle.seeker);
     watch_stop(live->watch);
     run->outputs.broken_off = !attended;
     const bool closed = run_end(run, started);
@@ -374,7 +412,14 @@ bool live_run(const RunOptions *run_options, const LiveOptions *options)
     StandardRelays relays;
     // A report's streams outlive the run.
     standard_relays_open(&relays, !run_options->output.report);
-    run_begin(&live.run, run_options);
+    RunOptions own_options = *run_options;
+    if (options->resume) {
+        OutputOptions *const output = &own_options.output;
+        output->record_path = resume_free_path(&live.arena, output->record_path, true);
+        output->sound_path = resume_free_path(&live.arena, output->sound_path, false);
+        output->trace_path = resume_free_path(&live.arena, output->trace_path, false);
+    }
+    run_begin(&live.run, &own_options);
     live.run.settings.live = true;
     live.run.settings.limit_output = true;
     live.run.settings.switchable = options->adaptive;

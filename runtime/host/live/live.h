@@ -18,7 +18,9 @@ typedef struct LiveOptions {
     const char *bind_address;
     uint64_t monitor_port;
     CollaFollow follow; // when there is no take
+    double latency_ms;
     bool mute_take;
+    bool resume;
     bool watch;
     bool adaptive;
 } LiveOptions;

@@ -62,6 +62,10 @@ static void load(void *context)
     Watch *const watch = context;
     const size_t known_count = watch->watched.use_count;
     watch->engine = engine_new(watch->score, &watch->options.engine, &watch->diagnostics);
+    if (watch->engine && !engine_add_spare(watch->engine, &watch->diagnostics)) {
+        engine_free(watch->engine);
+        watch->engine = NULL;
+    }
     spared_add_all(watch->options.spared, &watch->score->files);
     watch_files_of(watch, watch->score);
     watch->loaded_fingerprint += fingerprint(watch, known_count);

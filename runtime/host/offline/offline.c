@@ -155,6 +155,7 @@ static bool play(Offline *offline)
         return false;
     }
     explain_ending(offline);
+    summary_warn_of_heavy_instants(processor->engine, &run->diagnostics);
     return true;
 }
 

@@ -53,6 +53,18 @@ static bool reload(Replay *replay, const Input *input)
     return true;
 }
 
+static bool seek(Replay *replay, const Input *input)
+{
+    Run *const run = &replay->run;
+    Engine *const engine = run->processor.engine;
+    if (engine_is_seeking(engine) && !engine_spare(engine) &&
+        !engine_add_spare(engine, &run->diagnostics)) {
+        return false;
+    }
+    processor_apply(&run->processor, input);
+    return true;
+}
+
 static bool is_last_check(const Playback *playback, const Input *check)
 {
     return playback->complete ? strcmp(check->name, RECORDING_END) == 0
@@ -78,9 +90,10 @@ static bool play_inputs(Replay *replay)
             if (is_last_check(playback, &input)) {
                 break;
             }
-        } else if (input.kind != INPUT_RELOAD) {
+        } else if (input.kind != INPUT_RELOAD && input.kind != INPUT_SEEK) {
             processor_apply(&run->processor, &input);
-        } else if (!run->options->start.score_path && !reload(replay, &input)) {
+        } else if (!run->options->start.score_path &&
+                   !(input.kind == INPUT_SEEK ? seek(replay, &input) : reload(replay, &input))) {
             return false;
         }
     }
@@ -135,7 +148,7 @@ static bool load_and_replay(Replay *replay)
     if (new_score && output_count > run->settings.output_count) {
         run->settings.output_count = output_count;
     }
-    processor_allow_reloads(&run->processor, run->settings.output_count);
+    processor_allow_heirs(&run->processor, run->settings.output_count);
     const double length_s = (double)replay->playback.length_frames / run->settings.rate_hz;
     if (!replay->playback.complete) {
         const Source source = {.path = folder};
