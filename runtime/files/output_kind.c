@@ -161,7 +161,7 @@ static bool is_imported_line(const char *line, size_t length)
 static bool is_optimized_line(const char *line, size_t length)
 {
     static const char call[] = " := dsp::undersample(";
-    return starts_with(line, OPTIMIZED_HEADING + 1) || starts_with(line, "    \"") ||
+    return starts_with(line, &OPTIMIZED_HEADING[1]) || starts_with(line, "    \"") ||
            (starts_with(line, "@dsp_def ") && memmem(line, length, call, strlen(call)));
 }
 

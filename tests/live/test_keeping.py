@@ -103,7 +103,7 @@ def test_perform_replaces_no_file_of_another_kind(tmp_path, jack, option):
 
 
 def test_a_preset_that_the_score_saves_is_no_reason_to_reload(tmp_path, jack):
-    score = '$n := @loadvalue("count")\nloop 300 ms {{ $n := $n + 1\n _ := @savevalue("count", $n)\n {} $n }}\nNOTE C4 1'
+    score = '$n := @loadvalue("count")\nloop 0.3 {{ $n := $n + 1\n _ := @savevalue("count", $n)\n {} $n }}\nNOTE C4 1'
     save(tmp_path, "0", "count")
     save(tmp_path, score.format("first"))
     live = jack.colla("perform", "score.asco", "--watch", "--record", "night")

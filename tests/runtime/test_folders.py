@@ -109,7 +109,8 @@ def test_cases_videos_and_a_folder_to_record_in_may_come_from_a_mac(tmp_path):
         (tmp_path / folder).mkdir()
     write_midi(tmp_path / "Takes/One.mid", [(0.1, 0.5, 60)])
     write_score(tmp_path, '{"index": 1}', "Want.jsonl")
-    write_score(tmp_path, json.dumps({"score": "été.asco", "take": "takes\\one.mid", "trace": "want.jsonl"}), "A.TEST.JSON")
+    write_score(tmp_path, json.dumps({"score": "été.asco", "take": "takes\\one.mid", "trace": "want.jsonl"}),
+                "A.TEST.JSON")
     for name in ("._a.test.json", "__MACOSX/a.test.json", "night/.DS_Store"):
         (tmp_path / name).write_bytes(APPLE_DOUBLE)
     assert "1 passed, 0 failed" in colla("test", tmp_path).stdout
@@ -122,12 +123,13 @@ def test_every_text_that_is_written_is_utf_8(tmp_path):
     folder = tmp_path / in_windows_1252("répétition")
     folder.mkdir()
     long = "x" + "é" * 3000
-    score = write_score(folder, f"""patch {{ := dsp::output[0]($$a) }}\nNOTE C4 1 "{long}"\nprint {'"' + long + '" '}(1 / 0)
+    score = write_score(folder, f"""patch {{ := dsp::output[0]($$a) }}\nNOTE C4 1 "{long}"\nprint "{long}" (1 / 0)
         _ := @write_file("where.txt", @current_load_directory())\nprint (@pwd())""", in_windows_1252("é.asco"))
     take = write_midi(folder / in_windows_1252("é.mid"), [(0.1, 0.5, 60)])
     case = write_score(folder, '{"score": "none", "trace": "t"}', in_windows_1252("é.test.json"))
     bad = write_score(folder, f'NOTE H {long}', in_windows_1252("à.asco"))
-    for line in [["check", score, bad], ["import", take, "-o", "i.asco"], ["test", case, "--junit", "j.xml"], ["graph", score],
+    for line in [["check", score, bad], ["import", take, "-o", "i.asco"], ["test", case, "--junit", "j.xml"],
+                 ["graph", score],
                  ["rehearse", score, take, *"--trace t --report r --alignment a --labels l --record night".split()],
                  ["replay", "night", "--verify"], ["optimize", score, "-o", "o", "--svg", "s", "--duration", "0.1"],
                  ["pack", score, "-o", folder / "pack"], [folder.name], ["render", score, "--rate", folder.name]]:
@@ -150,7 +152,8 @@ def scattered(tmp_path):
         patch {{ $$far, $a := dsp::far($go)\n $$near, $b := dsp::near($go)\n $$in := dsp::input[3]()
                  := dsp::output[0]($$far)\n := dsp::output[2]($$near) }}
         @eval_when_load {{ $computed := @read_file("Data/" + "n" + 2) }}
-        texts $computed (@read_file("{piece}/Data/n2")) (@read_file("../shared/n")) (@read_file(@current_load_directory() + "n3"))
+        texts $computed (@read_file("{piece}/Data/n2")) (@read_file("../shared/n"))
+        text (@read_file(@current_load_directory() + "n3"))
         oscsend lights "desk.local" : 7000 "/cue/<b>"
         oscsend any : 7001
         any "/free/address" 1
@@ -170,7 +173,8 @@ def scattered(tmp_path):
 @pytest.mark.parametrize("name, from_inside", [("shared", True), ("venue.ZIP", False)])
 def test_a_pack_renders_the_same_bits_from_any_place(tmp_path, scattered, name, from_inside):
     before = played(tmp_path, "render", scattered / "piece.asco")
-    assert ["two", "two", "one", "three"] in [record.get("args") for record in before[0]]
+    assert [record["args"] for record in before[0] if "text" in record.get("to", "")] == [
+        ["two", "two", "one"], ["three"]]
     for _ in range(2):
         colla("pack", "piece.asco" if from_inside else scattered / "piece.asco", "-o", tmp_path / name, cwd=scattered)
     pack = tmp_path / "far/away/shared"
@@ -201,7 +205,8 @@ def test_packing_again_replaces_and_removes_only_what_is_as_it_was_packed(tmp_pa
     write_score(pack, "changed there", "Data/thème.txt")
     write_score(piece, '@insert "Parts/Next.asco"', "piece.asco")
     colla("pack", "piece/piece.asco", "-o", "pack", cwd=tmp_path)
-    assert {path.name for path in pack.rglob("*.*")} == {"piece.asco", "Next.asco", "colla-pack.html", "lights.txt", "thème.txt"}
+    assert {path.name for path in pack.rglob("*.*")} == {"piece.asco", "Next.asco", "colla-pack.html", "lights.txt",
+                                                         "thème.txt"}
     write_score(pack, "NOTE D4 1", "Parts/Next.asco")
     write_score(piece, '@insert "Parts/Next.asco"\nnew', "piece.asco")
     assert "Next.asco: error: " in colla("pack", "piece/piece.asco", "-o", "pack", cwd=tmp_path, status=1).stderr

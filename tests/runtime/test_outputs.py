@@ -70,7 +70,8 @@ def original(tmp_path_factory):
     with zipfile.ZipFile(folder / "parts.zip", "w") as archive:
         archive.writestr("piece.asco", PIECE)
     run(folder, f"{RUNS['rehearse']} --record night")
-    write_score(folder, '{"recording": "night", "trace": "expected.jsonl", "levels": "levels.jsonl"}', "passing.test.json")
+    write_score(folder, '{"recording": "night", "trace": "expected.jsonl", "levels": "levels.jsonl"}',
+                "passing.test.json")
     run(folder, "test --update passing.test.json")
     for line, kept in OUTPUTS.items():
         if kept and not (folder / kept).exists():
@@ -159,7 +160,8 @@ def test_a_score_does_not_come_to_own_a_file_by_repeating_it_or_adding_to_it(des
         f'_ := @write_file("{name}", @read_file("{name}"))\n_ := @write_file("{name}", "evil")\n'
         for name in [".profile", "other.asco", "notes.txt"]), "theirs.asco")
     run(desk, "render theirs.asco --from 1")
-    assert [(desk / name).read_text() for name in (".profile", "other.asco")] == [TEXTS[".profile"], TEXTS["other.asco"]]
+    assert [(desk / name).read_text() for name in (".profile", "other.asco")] == [TEXTS[".profile"],
+                                                                                  TEXTS["other.asco"]]
     assert (desk / "notes.old.txt").read_text().startswith(TEXTS["notes.txt"])
 
 
@@ -192,7 +194,8 @@ def test_the_outputs_of_the_first_release_are_replaced(tmp_path):
     """Never make these files again. Its live runs wrote sound as live.wav is laid out."""
     folder = shutil.copytree(RELEASED, tmp_path / "old")
     log = write_score(folder, (RELEASED / "log.txt").read_text().replace("0", "7"), "log.txt").read_bytes()
-    said = run(folder, f"{RUNS['rehearse']} -o out.wav --trace trace.jsonl --alignment alignment.csv --labels labels.txt")
+    said = run(folder,
+               f"{RUNS['rehearse']} -o out.wav --trace trace.jsonl --alignment alignment.csv --labels labels.txt")
     assert "warning" not in said.stderr and (folder / "log.old.txt").read_bytes() == log
     for line in [f"{RUNS['render']} -o live.wav", "import take.mid -o imported.asco",
                  f"optimize piece.asco {SHORT} -o lighter.asco --svg front.svg"]:
@@ -222,7 +225,8 @@ def test_links_pipes_and_descriptors_stay_what_they_are(desk):
     assert (desk / "ahead").is_symlink() and (desk / "trace.jsonl").stat().st_mode & 0o777 == 0o600
     line = f"{COLLA} {RUNS['render']} --quiet --trace"
     subprocess.run(["bash", "-ec", f"""{line} /dev/stdout >> notes.txt; {line} /dev/fd/3 3>> notes.txt
-        {line} /dev/stderr 2>> notes.txt; mkfifo pipe; {line} pipe & cat pipe >> notes.txt; wait"""], cwd=desk, check=True)
+        {line} /dev/stderr 2>> notes.txt; mkfifo pipe; {line} pipe & cat pipe >> notes.txt; wait"""],
+                   cwd=desk, check=True)
     assert (desk / "notes.txt").read_text() == TEXTS["notes.txt"] + 4 * trace and (desk / "pipe").is_fifo()
 
 
@@ -251,7 +255,8 @@ def test_a_preset_is_loaded_and_saved_again(tmp_path, load, save, first, name, s
 
 def test_what_a_score_wrote_it_may_write_again_whatever_it_says(tmp_path):
     for words in ("one thing", "NOTE C4 1", "another"):
-        said = render(tmp_path, f'openoutfile log "log"\nlog "{words}"\nlog "!"\n_ := @write_file("made.asco", "{words}")')
+        said = render(tmp_path,
+                      f'openoutfile log "log"\nlog "{words}"\nlog "!"\n_ := @write_file("made.asco", "{words}")')
         assert "cannot" not in said.stderr and (tmp_path / "log").read_text() == words + "!"
     write_score(tmp_path, "another\nand my own", "made.asco")
     assert "--force" in run(tmp_path, "render score.asco").stderr and "my own" in (tmp_path / "made.asco").read_text()

@@ -83,7 +83,8 @@ def make(folder, name, command):
 def decoded_by_ffmpeg(path):
     # Decoders of Opus may differ audibly little but measurably much, and libsndfile's is libopus.
     decoder = ["-c:a", "libopus", "-request_sample_fmt", "flt"] * (path.name == "tagged.opus")
-    stream = subprocess.run(["ffmpeg", "-v", "quiet", *decoder, "-i", path, "-vn", "-c:a", "pcm_f32be", "-f", "au", "-"],
+    stream = subprocess.run(["ffmpeg", "-v", "quiet", *decoder, "-i", path, "-vn", "-c:a", "pcm_f32be", "-f", "au",
+                             "-"],
                             capture_output=True).stdout
     return soundfile.read(io.BytesIO(stream), always_2d=True)
 

@@ -10,6 +10,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { MAX_COLUMNS = 4 };
+
 static const char HEAD[] =
     "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n"
     "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
@@ -35,7 +37,7 @@ static void begin_table(Page *page, const char *heading, const char *const *colu
     page->row_count = 0;
 }
 
-static void add_row(Page *page, const char *mark, const char *const *cells)
+static void add_row(Page *page, const char *mark, const char *const cells[MAX_COLUMNS])
 {
     if (!page->row_count++) {
         fputs("<table>\n<tr>", page->out);
@@ -45,7 +47,7 @@ static void add_row(Page *page, const char *mark, const char *const *cells)
         fputs("</tr>\n", page->out);
     }
     fprintf(page->out, "<tr%s>", mark);
-    for (size_t i = 0; page->columns[i]; ++i) {
+    for (size_t i = 0; i < MAX_COLUMNS && cells[i]; ++i) {
         fputs("<td>", page->out);
         xml_write_text(page->out, cells[i]);
         fputs("</td>", page->out);
@@ -53,7 +55,7 @@ static void add_row(Page *page, const char *mark, const char *const *cells)
     fputs("</tr>\n", page->out);
 }
 
-#define ROW(page, ...) add_row((page), "", (const char *const[]){__VA_ARGS__})
+#define ROW(page, ...) add_row((page), "", (const char *const[MAX_COLUMNS]){__VA_ARGS__})
 
 static void end_table(const Page *page)
 {
@@ -158,7 +160,7 @@ static void write_ports(Page *page)
                                            [PORT_OSC_OUT] = "OSC that it sends",
                                            [PORT_MESSAGE] =
                                                "Other messages, for --osc-out or --midi-out"};
-    static const char *const columns[][5] = {
+    static const char *const columns[][MAX_COLUMNS + 1] = {
         [PORT_OSC_IN] = {"Address", "UDP port", "In the score"},
         [PORT_OSC_OUT] = {"Address", "Host", "UDP port", "In the score"},
         [PORT_MESSAGE] = {"Receiver", "As OSC"}};
@@ -183,7 +185,7 @@ static void write_files(Page *page, const Contents *contents)
          ++file) {
         if (!file->is_folder) {
             add_row(page, page_mark(&page->arena, file->place, &file->checksum),
-                    (const char *const[]){
+                    (const char *const[MAX_COLUMNS]){
                         file->place, arena_format(&page->arena, "%" PRId64, file->size_bytes)});
         }
     }
@@ -200,11 +202,12 @@ static void write_page(FILE *out, const Contents *contents, const Engine *engine
     fputs("</title>\n<h1>", out);
     xml_write_text(out, name);
     fprintf(out,
-            "</h1>\n<p>%u events, %" PRIu64 ":%02" PRIu64
+            "</h1>\n<p>%u event%s, %" PRIu64 ":%02" PRIu64
             " as written. Packed by Colla " COLLA_VERSION
             ". Open it with <code>colla check</code> at the venue, and play it with <code>colla "
             "perform</code>.</p>\n",
-            page.score->event_count, length_s / 60, length_s % 60);
+            page.score->event_count, page.score->event_count == 1 ? "" : "s", length_s / 60,
+            length_s % 60);
     write_channels(&page, "input", engine_input_count(engine));
     write_channels(&page, "output", engine_output_count(engine));
     write_plugins(&page);
