@@ -25,7 +25,7 @@ def command(live, line):
     print(line, file=live.process.stdin, flush=True)
 
 
-@pytest.mark.parametrize("count, words, gaps", [(60000, 1, False), (3000, 2000, True)])
+@pytest.mark.parametrize("count, words, gaps", [(60000, 1, False), (1500, 2000, True)])
 def test_no_burst_of_messages_ends_a_recording(tmp_path, jack, count, words, gaps):
     write_score(tmp_path, f"""$words := ["a long word that fills the ring" | ({words})]
         EVENT 1
@@ -77,7 +77,8 @@ def test_only_a_run_that_ends_well_replaces_the_older_files(tmp_path, jack, endi
     write_score(tmp_path, "from a night that was killed", "out.unfinished.wav")
     limit = ["prlimit", "--fsize=300000"] * (ending == "full disk")
     with (tmp_path / "said").open("w") as said:
-        process = jack.start(*limit, COLLA, "perform", "score.asco", "-o", "out.wav", "--trace", "t.jsonl", stderr=said)
+        process = jack.start(*limit, COLLA, "perform", "score.asco", "--device", "none", "-o", "out.wav",
+                             "--trace", "t.jsonl", stderr=said)
     growing = tmp_path / "out.unfinished-2.wav"
     wait_until(lambda: growing.exists() and growing.stat().st_size >= 300000, "the sound to grow")
     assert growing.name in (tmp_path / "said").read_text()

@@ -160,7 +160,7 @@ def test_a_stalled_output_holds_up_neither_the_sound_nor_the_recording(tmp_path,
     with (tmp_path / "log").open("w") as log:
         process = jack.start(COLLA, "perform", "score.asco", "--trace", "pipe", "-o", "live.wav",
                              "--duration", 1.5, stderr=log)
-    wait_until(lambda: sum(path.stat().st_size for path in tmp_path.glob(".live*")) > 1.5 * 44100 * 4, "the sound")
+    wait_until(lambda: sum(path.stat().st_size for path in tmp_path.glob("live.*")) > 1.5 * 44100 * 4, "the sound")
     os.set_blocking(reader, True)
     while os.read(reader, 1 << 20):
         pass
