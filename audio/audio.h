@@ -83,6 +83,26 @@ void audio_set_control(AudioGraph *graph, uint32_t control, const double *values
                        bool silent);
 void audio_set_signal(AudioGraph *graph, uint32_t signal, const Ramp *ramp);
 
+// The assignments and patches that follow were due so long ago. A sampler or an envelope starts
+// that far in, and a node that cannot is not triggered.
+void audio_set_late(AudioGraph *graph, double late_s);
+
+// Moves on without making sound, until so many frames have passed since the first such call. Ramps
+// count their time on with it. Samplers, buffers, envelopes, oscillators and fades come to where
+// they would be; other nodes stay as they are, and are not triggered.
+void audio_skip(AudioGraph *graph, int64_t skipped_frames);
+// Ends that, and puts the clock back; ramps must be sent again. If it `waits`, samplers, buffers and
+// envelopes that were under way rest until a call that does not.
+void audio_resume(AudioGraph *graph, bool waits);
+// Both at once, and more roughly, so that it fits in a cycle.
+void audio_leap(AudioGraph *graph, int64_t frames);
+
+// `heir` is not heard yet, and fades in while `before` fades out. Each node that they have in
+// common keeps what it has recorded or frozen, and if `whole`, all of its state. That leaves out
+// Faust programs, plug-ins and user kinds. From here on `before` must run first, and at most a
+// quantum ahead.
+void audio_inherit(AudioGraph *heir, const AudioGraph *before, bool whole);
+
 // Undoes every patch, and unsets controls and signals. A short fade avoids a click.
 void audio_reset(AudioGraph *graph);
 

@@ -10,9 +10,16 @@ typedef struct Random {
     uint64_t state;
 } Random;
 
+// As if so many had been drawn.
+static inline void random_skip(Random *random, uint64_t count)
+{
+    random->state += count * 0x9E3779B97F4A7C15U;
+}
+
 static inline uint64_t random_bits(Random *random)
 {
-    uint64_t bits = random->state += 0x9E3779B97F4A7C15U;
+    random_skip(random, 1);
+    uint64_t bits = random->state;
     bits = (bits ^ (bits >> 30U)) * 0xBF58476D1CE4E5B9U;
     bits = (bits ^ (bits >> 27U)) * 0x94D049BB133111EBU;
     return bits ^ (bits >> 31U);

@@ -40,9 +40,18 @@ typedef struct Effect {
     Place place;
 } Effect;
 
+// What the audio graph must know of the score's time.
+typedef enum TimeChange {
+    TIME_SKIPS,  // a fast-forward has passed so many seconds in all; ramps count their time with it
+    TIME_WAITS,  // it is over, and time stands still until the musician enters
+    TIME_RUNS,   // it is over, or the musician has entered
+    TIME_LEAPS,  // the musician has left out so many seconds
+    TIME_IS_LATE // the patches and controls that follow were due so long ago, in what was left out
+} TimeChange;
+
 // Called on the thread that drives the Interpreter; all must be set. Pointers last for the call.
 // During a silent fast-forward there are no events, misses, messages or effects but for
-// EFFECT_OSC_LISTEN, and patches and controls come with `silent` set.
+// EFFECT_OSC_LISTEN. Patches and controls come with `silent` set while a new start restores them.
 typedef struct InterpreterHost {
     void *context;
     // An event is reached, whether heard, played or commanded; its actions follow.
@@ -67,6 +76,7 @@ typedef struct InterpreterHost {
     void (*signal)(void *context, uint32_t signal, const Ramp *ramp);
     // A stop or a new start: every patch is undone, and controls and signals are unset.
     void (*reset)(void *context);
+    void (*time)(void *context, TimeChange change, double seconds);
 } InterpreterHost;
 
 // ---- A score being performed. ----

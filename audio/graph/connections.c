@@ -183,6 +183,7 @@ void connections_rewire(AudioGraph *graph, Rewiring change)
             aim(graph, &fed->inlets[port], &node->design.inputs[port], source, change);
             if (patched && source.kind == SOURCE_NUMBER) {
                 fed->inlets[port].fires_at = graph->now;
+                fed->inlets[port].late_s = graph->controls.late_s;
             }
         }
         instance->needs_reset |= patched && instance->muted;
@@ -258,4 +259,21 @@ static void finish_at_once(AudioGraph *graph, Inlet *inlet)
 void connections_finish_fades(AudioGraph *graph)
 {
     visit_fading(graph, finish_at_once);
+}
+
+static void shift_fade(AudioGraph *graph, Inlet *inlet)
+{
+    for (Connection *connection = &inlet->connection; connection; connection = connection->next) {
+        connection->start += graph->fades.shift_frames;
+        connection->end += graph->fades.shift_frames;
+    }
+    review(graph, inlet);
+}
+
+void connections_shift(AudioGraph *graph, int64_t frames)
+{
+    graph->fades.shift_frames = frames;
+    if (graph->fades.next_review != INT64_MAX) {
+        visit_fading(graph, shift_fade);
+    }
 }

@@ -10,6 +10,7 @@ typedef struct Fades {
     Connection *spare_connections;
     int64_t next_review; // when a fade next starts or ends
     float *scratch;
+    int64_t shift_frames; // for connections_shift
 } Fades;
 
 typedef struct Rewiring {
@@ -25,5 +26,8 @@ void connections_dip(AudioGraph *graph);
 void connections_finish_fades(AudioGraph *graph);
 bool inlet_is_fading(const Inlet *inlet);
 float connection_gain(const Connection *connection, double frame);
+
+// Moves every fade that is under way in time.
+void connections_shift(AudioGraph *graph, int64_t frames);
 
 #endif

@@ -46,10 +46,16 @@ void audio_set_control(AudioGraph *graph, uint32_t control, const double *values
         controls_settle(graph);
     }
     graph->controls.log[graph->controls.log_count++] =
-        (Assignment){control, count, graph->controls.logged_value_count, silent};
+        (Assignment){control, count, graph->controls.logged_value_count, silent,
+                     graph->controls.late_s};
     for (uint32_t i = 0; i < count; ++i) {
         graph->controls.logged_values[graph->controls.logged_value_count++] = values[i];
     }
+}
+
+void audio_set_late(AudioGraph *graph, double late_s)
+{
+    graph->controls.late_s = late_s;
 }
 
 static bool is_trigger(const Inlet *inlet)
@@ -88,12 +94,14 @@ void controls_connect(AudioGraph *graph, Inlet *inlet)
     }
 }
 
-static void fire(Instance *instance)
+static void fire(AudioGraph *graph, Instance *instance)
 {
     for (uint32_t port = 0; port < instance->inlet_count; ++port) {
         Inlet *const inlet = &instance->inlets[port];
         if (inlet->pending && instance->running && !instance->muted) {
+            graph->setup.time.late_s = inlet->late_s;
             instance->unit.trigger(&instance->unit, port);
+            graph->setup.time.late_s = 0;
         }
         inlet->pending = false;
         inlet->assigned_in = 0;
@@ -117,17 +125,20 @@ static void assign(AudioGraph *graph, const Assignment *assignment)
     // first. That is how a chord is played.
     for (const Inlet *inlet = readers; inlet; inlet = inlet->next_reader) {
         if (inlet->assigned_in == graph->controls.instant && awaits_firing(inlet->owner)) {
-            fire(inlet->owner);
+            fire(graph, inlet->owner);
         }
     }
     Control *const control = &graph->controls.values[assignment->control];
     control->count = assignment->count;
     memcpy(control->values, graph->controls.logged_values + assignment->first_value,
            assignment->count * sizeof(double));
+    const bool is_past = graph->setup.time.skips || assignment->late_s > 0;
     for (Inlet *inlet = readers; inlet; inlet = inlet->next_reader) {
         read_value(graph, inlet);
-        inlet->assigned_in = assignment->silent ? 0 : graph->controls.instant;
-        if (!assignment->silent && is_trigger(inlet)) {
+        const bool silent = assignment->silent || (is_past && !inlet->owner->unit.skip);
+        inlet->assigned_in = silent ? 0 : graph->controls.instant;
+        if (!silent && is_trigger(inlet)) {
+            inlet->late_s = assignment->late_s;
             mark_pending(graph, inlet);
         }
     }
@@ -142,7 +153,7 @@ void controls_settle(AudioGraph *graph)
     }
     graph->controls.log_count = graph->controls.logged_value_count = 0;
     for (uint32_t i = 0; i < graph->controls.pending_count; ++i) {
-        fire(graph->controls.pending[i]);
+        fire(graph, graph->controls.pending[i]);
         graph->controls.pending[i]->has_pending = false;
     }
     graph->controls.pending_count = 0;

@@ -22,6 +22,7 @@ typedef struct SignalVariable {
 typedef struct Assignment {
     uint32_t control, count, first_value;
     bool silent;
+    double late_s;
 } Assignment;
 
 typedef struct Controls {
@@ -31,6 +32,7 @@ typedef struct Controls {
     Instance **pending;
     uint32_t pending_count;
     uint64_t instant;
+    double late_s; // as audio_set_late left it
     Assignment log[MAX_LOGGED_ASSIGNMENTS];
     double logged_values[MAX_LOGGED_VALUES];
     uint32_t log_count, logged_value_count;

@@ -29,16 +29,7 @@ static void render_ramp(const Ramp *ramp, const StreamClock *clock, float *out)
         return;
     }
     for (uint32_t i = 0; i < clock->frames; ++i) {
-        const double time_s = (double)(clock->first + i) / clock->rate_hz;
-        const double progress = ramp->progress + (time_s - ramp->time_s) * ramp->progress_per_s;
-        if (progress >= 1) {
-            out[i] = (float)ramp->to;
-        } else {
-            const double share = ramp->easing.family == EASING_LINEAR
-                                     ? clamp(progress, 0, 1)
-                                     : easing_apply(ramp->easing, progress);
-            out[i] = (float)(ramp->from + (ramp->to - ramp->from) * share);
-        }
+        out[i] = ramp_value(ramp, (double)(clock->first + i) / clock->rate_hz);
     }
 }
 

@@ -77,6 +77,7 @@ typedef struct Inlet {
     struct Inlet *next_reader; // of the same control
     uint64_t assigned_in;      // the instant
     int64_t fires_at;          // a number on a trigger fires when it is patched
+    double late_s;             // of that, or of the assignment that is pending
     bool pending, was_open;
 } Inlet;
 
@@ -96,6 +97,7 @@ typedef struct Outlet {
     double *watched;     // the latest frame, if a `$` variable may be bound to this output
     ControlReport fresh; // whether that frame is new
     Predictor *predictor;
+    float skipped_value; // in the slice being skipped, if its instance steers
 } Outlet;
 
 // What a control output last sent.
@@ -134,6 +136,7 @@ struct Instance {
     bool running, has_run, needs_reset, muted, has_pending;
     bool coasting;                // its outputs are predicted, not computed
     bool renders, follows, keeps; // what a step must do beyond calling the unit
+    bool steers;                  // a node whose place is followed while time is skipped
     // The scheduler's notes.
     uint32_t visit, next_inlet, waiting;
     const Connection *next_connection;

@@ -92,14 +92,8 @@ void audio_unpatch(AudioGraph *graph, uint32_t patch, double fade_s)
 
 void audio_reset(AudioGraph *graph)
 {
-    enum { TAILS_PER_S = 100 };
-    for (uint32_t i = 0; i < graph->setup.device.output_count; ++i) {
-        predictor_fit(&graph->outputs.channels[i].tail,
-                      history_end(&graph->outputs.channels[i].history));
-    }
-    graph->outputs.tail_start = graph->now;
-    graph->outputs.tail_end = graph->now + (int64_t)(graph->setup.options.rate_hz / TAILS_PER_S);
-
+    outputs_fade_out(graph);
+    graph->setup.time.waits = false;
     graph->routing.applied_count = graph->controls.log_count = graph->controls.logged_value_count =
         0;
     routing_refold(graph, UINT32_MAX);

@@ -290,6 +290,24 @@ void run_steps(AudioGraph *graph, uint32_t first, uint32_t end)
     }
 }
 
+void outputs_fade_out(AudioGraph *graph)
+{
+    enum { TAILS_PER_S = 100 };
+    for (uint32_t i = 0; i < graph->setup.device.output_count; ++i) {
+        OutputChannel *const channel = &graph->outputs.channels[i];
+        predictor_fit(&channel->tail, history_end(&channel->history));
+    }
+    graph->outputs.tail_start = graph->now;
+    graph->outputs.tail_end = graph->now + (int64_t)(graph->setup.options.rate_hz / TAILS_PER_S);
+    graph->outputs.may_jump = false;
+}
+
+void outputs_cross_fade(AudioGraph *graph)
+{
+    outputs_fade_out(graph);
+    graph->outputs.may_jump = true;
+}
+
 static void finish_channel(AudioGraph *graph, OutputChannel *channel, float *samples,
                            uint32_t frames)
 {
@@ -297,9 +315,13 @@ static void finish_channel(AudioGraph *graph, OutputChannel *channel, float *sam
                              .start = graph->outputs.tail_start,
                              .end = graph->outputs.tail_end,
                              .eased = true};
+    if (graph->now == graph->outputs.tail_start) {
+        channel->fades_in = graph->outputs.may_jump && samples[0] != 0;
+    }
     for (uint32_t i = 0; i < frames && graph->now + i < graph->outputs.tail_end; ++i) {
-        samples[i] +=
-            connection_gain(&fade, (double)(graph->now + i)) * predictor_next(&channel->tail);
+        const float gain = connection_gain(&fade, (double)(graph->now + i));
+        samples[i] *= channel->fades_in ? 1 - gain : 1;
+        samples[i] += gain * predictor_next(&channel->tail);
     }
     // Each node's output is finite, but the sum of two need not be.
     for (uint32_t i = 0; i < frames; ++i) {

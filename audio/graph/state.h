@@ -7,10 +7,12 @@
 #include "audio/graph/connections.h"
 #include "audio/graph/controls.h"
 #include "audio/graph/graph.h"
+#include "audio/graph/inherit.h"
 #include "audio/graph/levels.h"
 #include "audio/graph/routing.h"
 #include "audio/graph/run.h"
 #include "audio/graph/schedule.h"
+#include "audio/graph/skip.h"
 
 struct AudioGraph {
     Setup setup;
@@ -20,11 +22,14 @@ struct AudioGraph {
     Binding **bindings; // for each patch, its equations
     const Binding **all_bindings;
     size_t binding_count;
+    NodeIdentity *identities;
+    uint32_t identity_count;
 
     Routing routing;
     Fades fades;
     Schedule schedule;
     Levels levels;
+    Skip skip;
     OutputChannels outputs;
 
     StreamClock **clocks; // the engine's is first

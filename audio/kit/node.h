@@ -1,14 +1,13 @@
 // How a kind of node is written. A NodeKind lists its ports and options; a Design is one node of a
 // score with its arguments read and its types known; a Unit is that design running at one rate.
-// Thread: `process`, `trigger`, `reset` and the inline functions run on the audio thread, the rest
+// Thread: `process`, `trigger`, `skip`, `reset` and the inline functions run on the audio thread, the rest
 // on the loading thread.
 //
 // A unit's output must not depend on how its frames are cut into calls.
 #ifndef COLLA_AUDIO_KIT_NODE_H
 #define COLLA_AUDIO_KIT_NODE_H
 
-#include "audio/dsp/history.h"
-#include "audio/kit/setup.h"
+#include "audio/kit/memory.h"
 
 #include <math.h>
 
@@ -50,7 +49,6 @@ typedef struct Setting {
 } Setting;
 
 typedef struct NodeKind NodeKind;
-typedef struct Unit Unit;
 
 typedef struct Design {
     const NodeKind *kind;
@@ -79,8 +77,6 @@ typedef struct ControlReport {
     bool is_set, is_event;
 } ControlReport;
 
-typedef struct Region Region;
-
 struct Unit {
     // Buffers have KERNEL_PAD spare floats, and inputs never overlap outputs.
     void (*process)(Unit *unit, uint32_t frames);
@@ -95,7 +91,9 @@ struct Unit {
     const StreamClock *out_clock;
     ControlReport *reports;
     void (*trigger)(Unit *unit, uint32_t port);
+    void (*skip)(Unit *unit, uint32_t frames);
     void (*reset)(Unit *unit);
+    const GraphTime *time;
     const Design *design;
     const char *fault; // set it to be silenced at the end of the quantum, with this reason
     double latency_s;
@@ -111,7 +109,8 @@ typedef enum NodeTrait {
     NODE_BLOCKWISE = 1U << 5U,  // foreign, and its output may depend on the cuts
     NODE_OWN_ARGUMENTS = 1U << 6U, // reads its positional arguments itself
     NODE_MEMORYLESS = 1U << 7U,    // and linear, so that its rate makes no difference to it
-    NODE_UNPROVEN = 1U << 8U       // may be unstable, above all at a lower rate
+    NODE_UNPROVEN = 1U << 8U,      // may be unstable, above all at a lower rate
+    NODE_STEERED = 1U << 9U // its place in time is worth following the signals on its controls
 } NodeTrait;
 
 // Lists end at the first entry without a name, and a family at the first such kind.
@@ -130,6 +129,9 @@ struct NodeKind {
     bool (*create)(Unit *unit, Setup *setup);
     void (*process)(Unit *unit, uint32_t frames);
     void (*trigger)(Unit *unit, uint32_t port);
+    // For a kind that has a place in time: moves it on without making sound, with each input steady
+    // at its `value`. Other kinds get no trigger while time is skipped.
+    void (*skip)(Unit *unit, uint32_t frames);
     void (*reset)(Unit *unit); // for state kept elsewhere
     // Runs up to KERNEL_BATCH units whose parameters are all steady.
     void (*process_batch)(Unit *const *units, uint32_t count, uint32_t frames);
@@ -152,13 +154,15 @@ void unit_init(Unit *unit, const Design *design, Setup *setup, const StreamClock
 // unit_init, then the kind's state.
 bool unit_create(Unit *unit, const Design *design, Setup *setup, const StreamClock *clock,
                  const StreamClock *out_clock);
-// Memory that a reset clears, with KERNEL_PAD spare floats.
-void *unit_memory(Unit *unit, Setup *setup, size_t count, size_t size_bytes);
-History unit_history(Unit *unit, Setup *setup, uint32_t size);
-// Makes a reset put these bytes back as they are now.
-void unit_remember(Unit *unit, Setup *setup, void *bytes, size_t size_bytes);
 // Audio thread.
 void unit_reset(Unit *unit);
+void unit_clear_reports(Unit *unit);
+
+// In `trigger`: how long ago it was due.
+static inline uint32_t unit_late_frames(const Unit *unit)
+{
+    return (uint32_t)fmin(round(unit->time->late_s * unit->clock->rate_hz), INT32_MAX);
+}
 
 static inline double unit_setting(const Unit *unit, uint32_t option)
 {

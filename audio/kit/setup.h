@@ -17,6 +17,13 @@ typedef struct HostChannels {
     uint32_t input_count, output_count;
 } HostChannels;
 
+// How the score's time stands to the graph's.
+typedef struct GraphTime {
+    bool skips;
+    bool waits;    // what a skip has left under way goes on only when the player enters
+    double late_s; // of the trigger being fired
+} GraphTime;
+
 typedef struct SharedThing SharedThing;
 
 typedef struct Setup {
@@ -25,6 +32,7 @@ typedef struct Setup {
     AudioOptions options;
     const Kernels *kernels;
     HostChannels device;
+    GraphTime time;
     Files *files;
     Diagnostics *diagnostics;
     AssetShare *assets;

@@ -179,8 +179,8 @@ const Varispeed *varispeed_get(Setup *setup)
     return *slot;
 }
 
-const Resampler *varispeed_table(const Varispeed *varispeed, double step)
+uint32_t varispeed_index(double step)
 {
     const double quarters = ceil(4 * log2(fmax(1, fabs(step))) - 0.01);
-    return varispeed->tables[(uint32_t)clamp(quarters, 0, VARISPEED_TABLES - 1)];
+    return (uint32_t)clamp(quarters, 0, VARISPEED_TABLES - 1);
 }

@@ -27,6 +27,6 @@ typedef struct Varispeed {
 
 const Varispeed *varispeed_get(Setup *setup);
 // `step` is in stored samples for each sample played.
-const Resampler *varispeed_table(const Varispeed *varispeed, double step);
+uint32_t varispeed_index(double step);
 
 #endif

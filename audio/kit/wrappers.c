@@ -94,6 +94,13 @@ static void trigger_oversampled(Unit *unit, uint32_t port)
     inner->trigger(inner, port);
 }
 
+static void skip_oversampled(Unit *unit, uint32_t frames)
+{
+    Oversampler *const self = unit->state;
+    pass_values(unit, &self->shell.inner);
+    self->shell.inner.skip(&self->shell.inner, frames * self->factor);
+}
+
 static History *make_histories(Unit *unit, Setup *setup, uint32_t count, uint32_t size)
 {
     History *const histories = ARENA_NEW(&setup->arena, History, count);
@@ -139,6 +146,7 @@ static bool create_oversampled(Unit *unit, const Design *design, Setup *setup,
         make_histories(unit, setup, design->signal_output_count, self->down->taps + fast_frames);
     unit->process = process_oversampled;
     unit->trigger = shell->inner.trigger ? trigger_oversampled : NULL;
+    unit->skip = shell->inner.skip ? skip_oversampled : NULL;
     unit->latency_s += quality.span * (has_signal_input(design) ? 1 : 0.5) / clock->rate_hz;
     return true;
 }
@@ -205,7 +213,28 @@ static void process_in_blocks(Unit *unit, uint32_t frames)
 
 static void trigger_in_blocks(Unit *unit, uint32_t port)
 {
-    ((Blocker *)unit->state)->fired[port] = true;
+    Blocker *const self = unit->state;
+    if (unit->skip && (unit->time->skips || unit->time->late_s > 0)) {
+        pass_values(unit, &self->shell.inner);
+        self->shell.inner.trigger(&self->shell.inner, port);
+    } else {
+        self->fired[port] = true;
+    }
+}
+
+static void skip_in_blocks(Unit *unit, uint32_t frames)
+{
+    Unit *const inner = &((Shell *)unit->state)->inner;
+    pass_values(unit, inner);
+    inner->skip(inner, frames);
+}
+
+const Unit *wrapped_unit(const Unit *unit)
+{
+    while (unit->reset == reset_shell) {
+        unit = &((const Shell *)unit->state)->inner;
+    }
+    return unit;
 }
 
 bool wrapped_unit_create(Unit *unit, const Design *design, Setup *setup, const StreamClock *clock,
@@ -230,6 +259,7 @@ bool wrapped_unit_create(Unit *unit, const Design *design, Setup *setup, const S
     self->has_started = unit_memory(unit, setup, 1, sizeof(bool));
     unit->process = process_in_blocks;
     unit->trigger = shell->inner.trigger ? trigger_in_blocks : NULL;
+    unit->skip = shell->inner.skip ? skip_in_blocks : NULL;
     if (self->gathered && has_signal_input(design)) {
         unit->latency_s += design->block_frames / clock->rate_hz;
     }

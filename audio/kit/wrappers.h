@@ -9,4 +9,7 @@
 bool wrapped_unit_create(Unit *unit, const Design *design, Setup *setup, const StreamClock *clock,
                          const StreamClock *out_clock, uint32_t oversampling);
 
+// The kind's own unit, inside any wrappers.
+const Unit *wrapped_unit(const Unit *unit);
+
 #endif

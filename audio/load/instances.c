@@ -194,6 +194,8 @@ static void reserve_schedule(AudioGraph *graph, const Totals *totals)
     graph->schedule.stack = ARENA_NEW(arena, Instance *, totals->instances);
     graph->schedule.reporters = ARENA_NEW(arena, Instance *, totals->instances);
     graph->controls.pending = ARENA_NEW(arena, Instance *, totals->instances);
+    graph->skip.members = ARENA_NEW(arena, Instance *, totals->instances);
+    graph->skip.frame_inputs = ARENA_NEW(arena, float, totals->most_inlets + KERNEL_PAD);
     graph->saved_pointers = ARENA_NEW(arena, const float *, totals->most_inlets);
     graph->controls.values = ARENA_NEW(arena, Control, graph->wiring->control_count);
     graph->controls.readers = ARENA_NEW(arena, Inlet *, graph->wiring->control_count);

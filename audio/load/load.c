@@ -37,8 +37,12 @@ static bool load(AudioGraph *graph)
     graph->schedule.max_slice_frames = AUDIO_QUANTUM_FRAMES;
     load_clock(graph, (Ratio){1, 1});
     ChannelLinks links = {0};
-    return load_designs(graph) && load_bindings(graph) && load_links(graph, &links) &&
-           load_types(graph, &links) && load_instances(graph);
+    if (!load_designs(graph) || !load_bindings(graph) || !load_links(graph, &links) ||
+        !load_types(graph, &links) || !load_instances(graph)) {
+        return false;
+    }
+    inherit_prepare(graph);
+    return true;
 }
 
 AudioGraph *audio_new(const Wiring *wiring, const AudioOptions *options, const AudioHost *host,

@@ -9,6 +9,47 @@
 
 #include <math.h>
 
+static bool is_resetting(const Interpreter *interp)
+{
+    return interp->transport.state == TRANSPORT_RESETTING;
+}
+
+// The host hears of the time only when it has something to do at it.
+static void tell_time(Interpreter *interp)
+{
+    AudioState *const audio = &interp->audio;
+    if (transport_is_seeking(&interp->transport)) {
+        interp->host.time(interp->host.context, TIME_SKIPS,
+                          time_between(interp->transport.start_s, interp->timeline.now_s));
+    }
+    if (audio->told_late_s != audio->late_s) {
+        audio->told_late_s = audio->late_s;
+        interp->host.time(interp->host.context, TIME_IS_LATE, audio->late_s);
+    }
+}
+
+void audio_end_fast_forward(Interpreter *interp)
+{
+    tell_time(interp);
+    interp->host.time(interp->host.context, TIME_WAITS, 0);
+}
+
+void audio_note_leap(Interpreter *interp, double skipped_s)
+{
+    interp->audio.leap_s = interp->timeline.now_s;
+    interp->audio.has_leapt = true;
+    interp->host.time(interp->host.context, TIME_LEAPS, fmax(skipped_s, 0));
+}
+
+// The actions of a missed event run late, and all that they launch. Those that would have come
+// before the leap are not heard as new.
+void audio_note_action(Interpreter *interp, const Task *task)
+{
+    const double late_s = task->missed ? task->credit_s - task->timing.latency_s : task->late_s;
+    const double since_s = time_between(interp->audio.leap_s, interp->timeline.now_s);
+    interp->audio.late_s = since_s < late_s ? late_s : 0;
+}
+
 void control_send(Interpreter *interp, const Declaration *variable, Value value)
 {
     double numbers[MAX_CONTROL_VALUES];
@@ -26,8 +67,9 @@ void control_send(Interpreter *interp, const Declaration *variable, Value value)
                     "%s is not sent to its node: a control is limited to %d numbers",
                     variable->name->spelling, MAX_CONTROL_VALUES);
     } else if (count) {
+        tell_time(interp);
         interp->host.control(interp->host.context, variable->control - 1, numbers, count,
-                             transport_is_silent(&interp->transport));
+                             is_resetting(interp));
     }
 }
 
@@ -71,17 +113,19 @@ void patch_perform(Interpreter *interp, Env env, const Action *action)
         }
     }
     interp->audio.patch_fades_s[action->patch] = rate > 0 ? fade.amount / rate : 0;
+    tell_time(interp);
     interp->host.patch(interp->host.context, action->patch,
                        interp->audio.patch_fades_s[action->patch],
-                       transport_is_silent(&interp->transport));
+                       is_resetting(interp));
 }
 
 void patch_undo(Interpreter *interp, const Name *label)
 {
     for (uint32_t i = label->labels_patch ? interp->score->wiring.patch_count : 0; i-- > 0;) {
         if (interp->score->patches[i]->label == label && interp->audio.patch_fades_s[i] >= 0) {
+            tell_time(interp);
             interp->host.unpatch(interp->host.context, i, interp->audio.patch_fades_s[i],
-                                 transport_is_silent(&interp->transport));
+                                 is_resetting(interp));
             interp->audio.patch_fades_s[i] = -1;
         }
     }
@@ -93,11 +137,10 @@ static double progress_now(const Interpreter *interp, const Ramp *ramp)
                                         ramp->progress_per_s);
 }
 
-// A fast-forward sends nothing on its way, and every signal at its end.
 static void send_signal(Interpreter *interp, uint32_t signal)
 {
     Ramp ramp = interp->audio.signals[signal].ramp;
-    if (!transport_is_silent(&interp->transport)) {
+    if (!is_resetting(interp)) {
         if (fabs(ramp.time_s - interp->timeline.now_s.rounded) >= TIME_TOLERANCE_S) {
             ramp.progress = progress_now(interp, &ramp);
         }
@@ -105,6 +148,7 @@ static void send_signal(Interpreter *interp, uint32_t signal)
         if (transport_is_waiting(&interp->transport)) {
             ramp.progress_per_s = 0;
         }
+        tell_time(interp);
         interp->host.signal(interp->host.context, signal, &ramp);
     }
 }
@@ -184,6 +228,7 @@ void signals_resend(Interpreter *interp)
 
 void audio_state_reset(Interpreter *interp)
 {
+    interp->audio.has_leapt = false;
     for (uint32_t i = 0; i < interp->score->wiring.signal_count; ++i) {
         interp->audio.signals[i] = (Signal){0};
     }

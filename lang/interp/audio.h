@@ -15,7 +15,17 @@ typedef struct AudioState {
     Signal *signals;
     Value *control_holders;
     double *patch_fades_s; // negative unless the patch is applied
+    bool has_leapt;        // since the start
+    Time leap_s;           // when it last did
+    double late_s;         // of the action that is running, if the leap has passed over it
+    double told_late_s;
 } AudioState;
+
+// The graph then waits, until the host hears TIME_RUNS.
+void audio_end_fast_forward(Interpreter *interp);
+void audio_note_leap(Interpreter *interp, double skipped_s);
+// Before each action of a sequence, once there has been a leap.
+void audio_note_action(Interpreter *interp, const Task *task);
 
 void control_send(Interpreter *interp, const Declaration *variable, Value value);
 void control_receive(Interpreter *interp, uint32_t control, const double *values, uint32_t count);

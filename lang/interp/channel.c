@@ -8,6 +8,7 @@
 #include "lang/interp/state.h"
 #include "lang/interp/task.h"
 #include "lang/interp/variable.h"
+#include "lang/values/map.h"
 
 #include <string.h>
 
@@ -63,12 +64,10 @@ static void open_sender(Interpreter *interp, Env env, const Action *action, Chan
     value_store(&interp->heap, &channel->targets, value_tab(targets));
 }
 
-void channel_send(Interpreter *interp, const Channel *channel, Message *message)
+static void send_to_targets(Interpreter *interp, const Channel *channel, const Message *message)
 {
     const List *const targets = channel->targets.list;
-    for (uint32_t i = 0;
-         i < targets->count && !channel->off && !transport_drops_messages(&interp->transport);
-         i += TARGET_ITEMS) {
+    for (uint32_t i = 0; i < targets->count; i += TARGET_ITEMS) {
         const Value *const target = targets->items + i;
         OscTarget osc = {.host = "127.0.0.1", .port = (uint16_t)target[TARGET_PORT].integer};
         if (target[TARGET_HOST].kind) {
@@ -90,6 +89,66 @@ void channel_send(Interpreter *interp, const Channel *channel, Message *message)
             --packet.atom_count;
         }
         interp->host.message(interp->host.context, &packet);
+    }
+}
+
+// The address is the first argument, unless the channel was declared with one.
+static void hold_back(Interpreter *interp, Channel *channel, const Message *message)
+{
+    Heap *const heap = &interp->heap;
+    const List *const targets = channel->targets.list;
+    const bool has_address = !targets->count || targets->items[TARGET_ADDRESS].kind;
+    List *const entry = list_new(heap, message->atom_count + 1);
+    list_push(heap, entry, string_of(heap, message->receiver));
+    for (uint32_t i = 0; i < message->atom_count; ++i) {
+        list_push(heap, entry, value_from_atom(heap, message->atoms[i]));
+    }
+    if (!channel->held_back.kind) {
+        value_store(heap, &channel->held_back, value_list(VALUE_MAP, list_new(heap, 0)));
+    }
+    if (!heap->fault) {
+        const Value address = entry->items[!has_address && message->atom_count > 0];
+        map_set(heap, channel->held_back.list, address, value_tab(entry));
+    }
+}
+
+void channel_send(Interpreter *interp, Channel *channel, Message *message)
+{
+    if (channel->off) {
+        return;
+    }
+    if (!transport_drops_messages(&interp->transport)) {
+        send_to_targets(interp, channel, message);
+    } else if (channel->restores) {
+        hold_back(interp, channel, message);
+    }
+}
+
+static Atom atom_of(Value value)
+{
+    if (value_is_text(value)) {
+        return (Atom){ATOM_TEXT, .text = value.text->bytes};
+    }
+    return value.kind == VALUE_INTEGER ? (Atom){ATOM_INTEGER, .integer = value.integer}
+                                       : (Atom){ATOM_REAL, .real = value_number(value)};
+}
+
+void channels_restore(Interpreter *interp)
+{
+    for (Channel *channel = interp->channels;
+         channel < interp->channels + interp->score->channel_count; ++channel) {
+        const List *const map = channel->held_back.kind ? channel->held_back.list : NULL;
+        for (uint32_t i = 1; map && i < map->count; i += 2) {
+            const List *const entry = map->items[i].list;
+            for (uint32_t j = 1; j < entry->count; ++j) {
+                interp->atoms[j - 1] = atom_of(entry->items[j]);
+            }
+            send_to_targets(interp, channel,
+                            &(Message){.receiver = entry->items[0].text->bytes,
+                                       .atoms = interp->atoms,
+                                       .atom_count = entry->count - 1});
+        }
+        value_store(&interp->heap, &channel->held_back, UNDEFINED);
     }
 }
 
@@ -133,6 +192,7 @@ void channel_perform(Interpreter *interp, Env env, const Action *action)
     channel->off = action->kind == ACTION_OSC_OFF;
     channel->persistent |= action->attributes && action->attributes->persistent;
     if (action->kind == ACTION_OSC_SEND) {
+        channel->restores = action->attributes && action->attributes->restores;
         open_sender(interp, env, action, channel);
     } else if (action->kind == ACTION_OSC_RECEIVE) {
         open_receiver(interp, env, action, channel);
@@ -205,6 +265,7 @@ void channels_reset(Interpreter *interp)
     for (uint32_t i = 0; i < interp->score->channel_count; ++i) {
         Channel *const channel = &interp->channels[i];
         close_file(interp, channel, (Place){0});
+        value_store(&interp->heap, &channel->held_back, UNDEFINED);
         if (!channel->persistent) {
             value_release(&interp->heap, channel->targets);
             value_release(&interp->heap, channel->address);

@@ -10,6 +10,8 @@ typedef struct Channel {
     Value path;    // of an output file
     bool off;
     bool persistent;
+    bool restores;
+    Value held_back; // by a fast-forward: a map from each address to its last arguments
     const Action *receiver;
     uint16_t port;
     Value address;
@@ -17,9 +19,11 @@ typedef struct Channel {
 } Channel;
 
 void channel_perform(Interpreter *interp, Env env, const Action *action);
-void channel_send(Interpreter *interp, const Channel *channel, Message *message);
+void channel_send(Interpreter *interp, Channel *channel, Message *message);
 void channels_receive(Interpreter *interp, uint16_t port, const char *address, const Atom *atoms,
                       uint32_t atom_count);
+// Sends what a fast-forward has held back.
+void channels_restore(Interpreter *interp);
 void channels_reset(Interpreter *interp);
 void effect_request(Interpreter *interp, EffectKind kind, const char *path, const char *text,
                     Place place);

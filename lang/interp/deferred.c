@@ -141,6 +141,11 @@ static void on_signal(void *deferred, uint32_t signal, const Ramp *ramp)
     (void)deferred, (void)signal, (void)ramp;
 }
 
+static void on_time(void *deferred, TimeChange change, double seconds)
+{
+    (void)deferred, (void)change, (void)seconds;
+}
+
 static void on_listen(void *deferred, uint32_t next_event, double bpm)
 {
     (void)deferred, (void)next_event, (void)bpm;
@@ -162,7 +167,8 @@ void deferred_begin(Interpreter *interp, Diagnostics *diagnostics)
                                      .patch = on_patch,
                                      .unpatch = on_unpatch,
                                      .control = on_control,
-                                     .signal = on_signal};
+                                     .signal = on_signal,
+.time = on_time};
 }
 
 void deferred_end(Interpreter *interp)

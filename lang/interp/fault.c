@@ -66,6 +66,7 @@ void work_begin(Interpreter *interp)
     interp->heap.fresh_bytes = 0;
     interp->budget.fault_count = 0;
     interp->budget.waking_idle_waits = 0;
+    interp->audio.late_s = 0;
 }
 
 int64_t work_spent(const Interpreter *interp)

@@ -11,6 +11,9 @@
 
 #include <math.h>
 
+// To pass over more than this, which is about a bar, is a leap.
+enum { LEAP_BEATS = 4 };
+
 uint32_t event_after(const Score *score, uint32_t event)
 {
     return event + 1 < score->event_count ? event + 1 : NO_EVENT;
@@ -48,6 +51,7 @@ void transport_thaw(Interpreter *interp)
 {
     if (transport_is_waiting(&interp->transport)) {
         interp->transport.state = TRANSPORT_FOLLOWING;
+        interp->host.time(interp->host.context, TIME_RUNS, 0);
         signals_resend(interp);
     }
 }
@@ -185,6 +189,17 @@ static void mark_event(Interpreter *interp, const HeardEvent *heard, double beat
         time_plus(clock_position(timeline, loose), -late_s * loose->motion.rate);
 }
 
+// Where the sound has got to, in the musician's beats: it has run on since their last event.
+static double present_beat(const Interpreter *interp, double due_beat)
+{
+    const Transport *const transport = &interp->transport;
+    if (!interp->musician.has_mark || transport->parked) {
+        return due_beat;
+    }
+    const Time position = clock_position(&interp->timeline, &interp->musician.loose);
+    return interp->musician.mark_beat + time_between(transport->event_position, position);
+}
+
 void reach_event(Interpreter *interp, const HeardEvent *heard)
 {
     Transport *const transport = &interp->transport;
@@ -192,6 +207,7 @@ void reach_event(Interpreter *interp, const HeardEvent *heard)
     const bool is_first = !interp->musician.has_mark;
     const uint32_t expected = transport->next_event;
     const double unrolled_before = transport->unrolled_beats;
+    const double due_beat = unrolled_beat(interp, expected);
     const bool jumps = heard->jump_from < score->event_count && heard->jump_to <= heard->event;
     uint32_t first_missed = jumps ? heard->jump_to : expected;
     if (jumps) {
@@ -207,9 +223,13 @@ void reach_event(Interpreter *interp, const HeardEvent *heard)
     const double unrolled_after = transport->unrolled_beats;
     const double late_s = transport_engine_s(transport, interp->timeline.now_s) - heard->onset_s;
     const double beat = unrolled_beat(interp, heard->event);
+    const double reached_beat = present_beat(interp, due_beat);
     mark_event(interp, heard, beat,
                time_plus(interp->timeline.now_s, late_s > TIME_TOLERANCE_S ? -late_s : 0));
     Passing passing = {beat, interp->musician.loose.motion.rate, NULL};
+    if (beat - due_beat > LEAP_BEATS && !transport_is_silent(transport)) {
+        audio_note_leap(interp, (beat - reached_beat) / passing.rate + late_s);
+    }
     transport->unrolled_beats = unrolled_before;
     for (uint32_t event = expected; jumps && event <= heard->jump_from; ++event) {
         pass_event(interp, event, &passing, true);

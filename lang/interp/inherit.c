@@ -59,6 +59,7 @@ static void copy_channel(Copier *copier, Channel *channel, const Channel *from)
     copy_into(copier, &channel->holder, from->holder);
     channel->off = from->off;
     channel->persistent = from->persistent;
+    channel->restores = from->restores;
     channel->receiver = from->receiver;
     channel->port = from->port;
 }

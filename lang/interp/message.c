@@ -166,7 +166,7 @@ static void write_to_file(Interpreter *interp, const Channel *channel, const Val
     }
 }
 
-static COLD void deliver(Interpreter *interp, const Channel *channel, const Text *receiver,
+static COLD void deliver(Interpreter *interp, Channel *channel, const Text *receiver,
                          const Value *arguments, uint32_t count, Place place)
 {
     Message message = {.receiver = receiver->bytes, .place = place};
@@ -204,7 +204,7 @@ void message_send(Interpreter *interp, Env env, const Expr *site, const Name *la
     }
     const Name *const name =
         score->channel_count ? name_find(&score->names, text->bytes, text->length_bytes) : NULL;
-    const Channel *const channel =
+    Channel *const channel =
         name && name->channel ? &interp->channels[name->channel - 1] : NULL;
     if (channel && score->channel_handlers[name->channel - 1]) {
         call_handler(interp, env, score->channel_handlers[name->channel - 1], arguments, count);

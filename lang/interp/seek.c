@@ -78,11 +78,14 @@ static void fast_forward(Interpreter *interp, uint32_t event, double beat, Trans
     transport_prepare(interp, manner);
     transport->goal_event = event;
     transport->goal_beat = beat;
+    interp->host.time(interp->host.context, TIME_SKIPS, 0);
     const int64_t before = interp->workload.total;
     transport_run_group(interp, interp->score->opening, 1);
     transport->opening_work = interp->workload.total - before;
     schedule_player(interp);
     run_to_goal(interp, place);
+    audio_end_fast_forward(interp);
+    channels_restore(interp);
     transport->move_count = 0;
     transport->goal_event = NO_EVENT;
     transport->actions_off = actions_off;
@@ -102,6 +105,9 @@ static void start_from(Interpreter *interp, Move move, bool playing)
         transport->state = TRANSPORT_WAITING;
     } else {
         transport->state = TRANSPORT_FOLLOWING;
+    }
+    if (!transport_is_waiting(transport)) {
+        interp->host.time(interp->host.context, TIME_RUNS, 0);
     }
     if (waits) {
         transport->parked = true;

@@ -170,6 +170,9 @@ static void perform(Interpreter *interp, Task *task, const Action *action)
 {
     const uint64_t serials = interp->tasks.serials;
     const int64_t work_left = interp->heap.work_left - interp->workload.extra;
+    if (interp->audio.has_leapt) {
+        audio_note_action(interp, task);
+    }
     if (interp_step(interp) && !is_dropped(task, action) &&
         passes_guard(interp, task_env(task), action)) {
         if (action->kind >= ACTION_GROUP) {

@@ -94,6 +94,7 @@ Task *task_new(Interpreter *interp, Task *parent, TaskKind kind, const Action *a
     task->timing = parent->timing;
     task->ideal_beat = parent->ideal_beat;
     task->credit_s = parent->missed ? 0 : parent->credit_s;
+    task->late_s = kind == TASK_SEQUENCE ? (float)interp->audio.late_s : 0;
     task->idle_waits = parent->idle_waits;
     task->frame = parent->frame;
     task->parent = parent;

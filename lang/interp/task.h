@@ -74,6 +74,7 @@ struct Task {
     uint32_t depth;
     uint32_t idle_waits;
     uint32_t family_size;
+    float late_s; // of a sequence that was launched in what a leap passed over
 
     Task *parent;
     Task *family; // its ancestor that is a top-level action

@@ -39,6 +39,7 @@ typedef enum AttributeKind {
     ATTRIBUTE_IMMEDIATE,
     ATTRIBUTE_OVERRIDE,
     ATTRIBUTE_PERSISTENT,
+    ATTRIBUTE_RESTORE,
     ATTRIBUTE_IGNORED
 } AttributeKind;
 
@@ -77,6 +78,7 @@ static const Attribute attributes[] = {
     {"immediate", ATTRIBUTE_IMMEDIATE, ON(WHENEVER)},
     {"override", ATTRIBUTE_OVERRIDE, ON(WHENEVER)},
     {"persistent", ATTRIBUTE_PERSISTENT, ON(OSC_SEND) | ON(OSC_RECEIVE)},
+    {"restore", ATTRIBUTE_RESTORE, ON(OSC_SEND)},
     {"coef", ATTRIBUTE_IGNORED_VALUE, 0},
     {"type", ATTRIBUTE_IGNORED_VALUE, 0},
     {"priority", ATTRIBUTE_IGNORED_VALUE, 0},
@@ -113,7 +115,12 @@ bool at_attribute(Parser *parser)
     }
     const Word word = scan_identifier(scanner, 1);
     const Name *const name = name_find(&parser->score->names, word.bytes, word.length);
-    return find_attribute(word) && !(name && name->function && word.bytes[word.length] == '(');
+    const Attribute *const attribute = find_attribute(word);
+    if (!attribute || !name || !name->function) {
+        return attribute != NULL;
+    }
+    // Scores from before @restore may pass a function of that name around.
+    return word.bytes[word.length] != '(' && attribute->kind != ATTRIBUTE_RESTORE;
 }
 
 bool at_bare_attribute(Parser *parser)
@@ -233,6 +240,7 @@ static void set_flag(Parser *parser, Action *action, AttributeKind kind)
     case ATTRIBUTE_IMMEDIATE: into->immediate = true; break;
     case ATTRIBUTE_OVERRIDE: into->override = true; break;
     case ATTRIBUTE_PERSISTENT: into->persistent = true; break;
+    case ATTRIBUTE_RESTORE: into->restores = true; break;
     default: break;
     }
 }
@@ -390,7 +398,8 @@ static Action *wrap_in_group(Parser *parser, Action *action)
     Attributes *const rest = NEW(parser, Attributes);
     *rest = (Attributes){.reach = action->attributes->reach,
                          .fade = action->attributes->fade,
-                         .persistent = action->attributes->persistent};
+                         .persistent = action->attributes->persistent,
+.restores = action->attributes->restores};
     action->attributes = rest;
     action->delay = (Duration){0};
     action->strategy = STRATEGY_INHERITED;

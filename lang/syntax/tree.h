@@ -202,6 +202,7 @@ typedef struct Attributes {
     bool exclusive;
     bool immediate;
     bool override;
+    bool restores;
     bool persistent;
     const Expr *until; // `while` is stored negated
     Duration during;

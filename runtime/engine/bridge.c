@@ -1,5 +1,6 @@
 // Carries the calls of the language and of the graph to each other, to the listener and to the
 // host.
+#include "base/clock.h"
 #include "runtime/engine/state.h"
 
 #include <string.h>
@@ -230,6 +231,19 @@ static void on_reset(void *context)
     engine_end_notes(engine);
 }
 
+static void on_time(void *context, TimeChange change, double seconds)
+{
+    const Engine *const engine = context;
+    const int64_t frames = clock_sample_at(seconds, engine->options.rate_hz);
+    switch (change) {
+    case TIME_SKIPS: audio_skip(engine->graph, frames); break;
+    case TIME_WAITS: audio_resume(engine->graph, true); break;
+    case TIME_RUNS: audio_resume(engine->graph, false); break;
+    case TIME_LEAPS: audio_leap(engine->graph, frames); break;
+    case TIME_IS_LATE: audio_set_late(engine->graph, seconds); break;
+    }
+}
+
 InterpreterHost engine_interpreter_host(Engine *engine)
 {
     return (InterpreterHost){.context = engine,
@@ -244,7 +258,8 @@ InterpreterHost engine_interpreter_host(Engine *engine)
                              .unpatch = on_unpatch,
                              .control = on_control,
                              .signal = on_signal,
-                             .reset = on_reset};
+                             .reset = on_reset,
+.time = on_time};
 }
 
 static void on_control_output(void *context, uint32_t control, const double *values, uint32_t count)

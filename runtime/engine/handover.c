@@ -157,6 +157,7 @@ void engine_hand_over(Engine *before, Engine *heir)
     if (before->defers_seeks) {
         engine_defer_seeks(heir);
     }
+    audio_inherit(heir->graph, before->graph, !is_seek);
     if (is_seek) {
         finish_seek(heir, before);
     } else {

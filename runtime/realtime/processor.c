@@ -289,6 +289,7 @@ static int64_t deliver_inputs(Processor *processor)
     // A spare runs again, so its clock must not depend on where the host cuts its blocks.
     if (processor->outgoing) {
         stop = earlier(stop, processor->fade_start + processor->fade_frames);
+        stop = earlier(stop, processor->clock + AUDIO_QUANTUM_FRAMES); // as audio_inherit asks
     }
     return earlier(stop, processor->end_sample);
 }

@@ -143,7 +143,7 @@ static void on_signal(void *stage, uint32_t signal, const Ramp *ramp)
 {
     Log *const log = begin_line(stage, "signal");
     const double share = easing_apply(ramp->easing, ramp->progress);
-    CHECK_NEAR(ramp->time_s, ((Stage *)stage)->now_s, 1e-8);
+    CHECK_NEAR(ramp->time_s, ((Stage *)stage)->now_s + ((Stage *)stage)->skipped_s, 1e-8);
     log_add(log, " %s %g", score_wiring(((Stage *)stage)->score)->signals[signal].name,
             rounded(ramp->from + share * (ramp->to - ramp->from)));
     if (ramp->progress_per_s > 0) {
@@ -160,6 +160,13 @@ static void on_reset(void *stage)
     }
 }
 
+static void on_time(void *stage, TimeChange change, double seconds)
+{
+    if (change == TIME_SKIPS || change == TIME_WAITS) {
+        ((Stage *)stage)->skipped_s = seconds;
+    }
+}
+
 static void on_diagnostic(void *log, const char *text)
 {
     log_add(log, "%s", text);
@@ -169,7 +176,7 @@ bool stage_open(Stage *stage, const char *text)
 {
     const InterpreterHost host = {stage,      on_event,  on_missed,  on_message, on_warning,
                                   on_effect,  on_listen, on_command, on_patch,   on_unpatch,
-                                  on_control, on_signal, on_reset};
+                                  on_control, on_signal, on_reset, on_time};
     Diagnostics diagnostics = {.show = on_diagnostic, .context = &stage->diagnostics};
     log_add(&stage->diagnostics, "%s", "");
     log_add(&stage->trace, "%s", "");

@@ -28,6 +28,7 @@ typedef struct Stage {
     uint64_t message_count;
     Log diagnostics;
     Log trace;
+    double skipped_s; // by the fast-forward that is under way
 } Stage;
 
 // Returns false if the score does not load. With `score` already set, it runs that one.

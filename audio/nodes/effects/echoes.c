@@ -5,6 +5,7 @@
 
 typedef struct DelayLine {
     History history;
+    double longest_frames;
     double damping_hz, damping_share;
     float damped;
     uint64_t phase;
@@ -14,14 +15,15 @@ static void create_line(Unit *unit, Setup *setup, double longest_s)
 {
     const uint32_t frames = (uint32_t)ceil(longest_s * unit->clock->rate_hz) + 8;
     *(DelayLine *)unit->state =
-        (DelayLine){.history = unit_history(unit, setup, frames), .damping_hz = NAN};
+        (DelayLine){.history = unit_history(unit, setup, frames + unit->clock->most_frames),
+ .longest_frames = frames - 3, .damping_hz = NAN};
 }
 
-static inline float read_line(const History *history, double delay_frames)
+static inline float read_line(const DelayLine *line, double delay_frames)
 {
-    const double delay = clamp(delay_frames, 2, history->size - 3);
+    const double delay = clamp(delay_frames, 2, line->longest_frames);
     const uint32_t whole = (uint32_t)(delay + 1e-9);
-    const float *const y = history_end(history) - whole - 2;
+    const float *const y = history_end(&line->history) - whole - 2;
     const float x = (float)(delay - whole);
     return x < 1e-9F ? y[2] : cubic_between(y[3], y[2], y[1], y[0], x);
 }
@@ -44,7 +46,7 @@ static void process_echo(Unit *unit, uint32_t frames)
             self->damping_hz > 0 ? lag_share(1 / (2 * M_PI * self->damping_hz), rate_hz) : 1;
     }
     for (uint32_t i = 0; i < frames; ++i) {
-        const float echo = read_line(&self->history, input_at(&in[ECHO_TIME], i) * rate_hz);
+        const float echo = read_line(self, input_at(&in[ECHO_TIME], i) * rate_hz);
         self->damped += (float)self->damping_share * (echo - self->damped);
         const float feedback = (float)clamp(input_at(&in[ECHO_FEEDBACK], i), -1, 1);
         history_push_one(&self->history, in[0].samples[i] + feedback * self->damped);
@@ -75,11 +77,17 @@ static void process_chorus(Unit *unit, uint32_t frames)
         float wet = 0;
         for (uint32_t voice = 0; voice < voices; ++voice) {
             const double swing = phase_sine(self->phase + spacing * voice);
-            wet += read_line(&self->history, (centre_s + depth_s * swing) * rate_hz);
+            wet += read_line(self, (centre_s + depth_s * swing) * rate_hz);
         }
         history_push_one(&self->history, in[0].samples[i]);
         unit->outputs[0][i] = (1 - mix) * in[0].samples[i] + mix * wet / (float)voices;
     }
+}
+
+static void skip_chorus(Unit *unit, uint32_t frames)
+{
+    DelayLine *const self = unit->state;
+    self->phase += frames * phase_of_turns(unit->inputs[CHORUS_RATE].value / unit->clock->rate_hz);
 }
 
 const NodeKind echo_kinds[] = {
@@ -97,5 +105,5 @@ const NodeKind echo_kinds[] = {
                 {"depth", PORT_CONTROL, 0.003},
                 {"mix", PORT_CONTROL, 0.5}},
      .outputs = {{"out"}}, .traits = NODE_DEGRADABLE, .state_bytes = sizeof(DelayLine),
-     .create = create_chorus, .process = process_chorus},
+     .create = create_chorus, .process = process_chorus, .skip = skip_chorus},
     {NULL}};

@@ -69,6 +69,12 @@ static void process_freqshift(Unit *unit, uint32_t frames)
     }
 }
 
+static void skip_freqshift(Unit *unit, uint32_t frames)
+{
+    Shifter *const self = unit->state;
+    self->phase += frames * phase_of_turns(unit->inputs[1].value / unit->clock->rate_hz);
+}
+
 enum { MAX_SEMITONES = 24, NEAREST_FRAMES = 2 * VARISPEED_SPAN + 2 };
 
 // A head reads the recent past at another speed. Before it runs out of room it jumps, with a
@@ -76,8 +82,8 @@ enum { MAX_SEMITONES = 24, NEAREST_FRAMES = 2 * VARISPEED_SPAN + 2 };
 typedef struct Harmoniser {
     History history;
     const Varispeed *varispeed;
-    const Resampler *table;
     uint32_t window_frames, fade_frames, fade_left;
+    uint32_t table; // of the varispeed
     double semitones, ratio;
     double delay, old_delay; // in frames
 } Harmoniser;
@@ -98,13 +104,13 @@ static bool create_harmoniser(Unit *unit, Setup *setup)
     return true;
 }
 
-static float read_head(const Harmoniser *self, double delay)
+static float read_head(const Harmoniser *self, const Resampler *table, double delay)
 {
     const double whole = ceil(delay);
     const float *const at = history_end(&self->history) - 1 - (uint32_t)whole;
     return self->ratio == 1 && whole == delay
                ? *at
-               : resampler_between(self->table, at + 1 - self->table->taps / 2, whole - delay);
+               : resampler_between(table, at + 1 - table->taps / 2, whole - delay);
 }
 
 // Tries half a window of jumps from `shortest` on; a positive jump goes further into the past.
@@ -150,14 +156,15 @@ static void process_harmoniser(Unit *unit, uint32_t frames)
     Harmoniser *const self = unit->state;
     if (has_changed(&self->semitones, unit->inputs[1].value)) {
         self->ratio = exp2(clamp(self->semitones, -MAX_SEMITONES, MAX_SEMITONES) / 12);
-        self->table = varispeed_table(self->varispeed, self->ratio);
+        self->table = varispeed_index(self->ratio);
     }
+    const Resampler *const table = self->varispeed->tables[self->table];
     for (uint32_t i = 0; i < frames; ++i) {
         history_push_one(&self->history, unit->inputs[0].samples[i]);
-        float y = read_head(self, self->delay);
+        float y = read_head(self, table, self->delay);
         if (self->fade_left > 0) {
             const float share = (float)self->fade_left-- / (float)self->fade_frames;
-            y += share * share * (3 - 2 * share) * (read_head(self, self->old_delay) - y);
+            y += share * share * (3 - 2 * share) * (read_head(self, table, self->old_delay) - y);
         }
         unit->outputs[0][i] = y;
         move_heads(unit, self);
@@ -167,7 +174,7 @@ static void process_harmoniser(Unit *unit, uint32_t frames)
 const NodeKind shifter_kinds[] = {
     {"freqshift", .inputs = {{"in"}, {"shift", PORT_PARAMETER, 0, true}},
      .outputs = {{"out"}, {"mirror"}}, .state_bytes = sizeof(Shifter), .create = create_freqshift,
-     .process = process_freqshift},
+     .process = process_freqshift, .skip = skip_freqshift},
     {"harmoniser", .options = {{"window", OPTION_NUMBER, 0.04, 0.005, 0.2}},
      .inputs = {{"in"}, {"semitones", PORT_CONTROL, 0, true}}, .outputs = {{"out"}},
      .traits = NODE_DEGRADABLE, .state_bytes = sizeof(Harmoniser), .create = create_harmoniser,

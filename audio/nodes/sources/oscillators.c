@@ -98,6 +98,13 @@ static void process_ringmod(Unit *unit, uint32_t frames)
     unit->suspect = unit->kernels->multiply(out, out, unit->inputs[0].samples, frames);
 }
 
+// The frequency is the last input of both.
+static void skip_sine(Unit *unit, uint32_t frames)
+{
+    const double frequency_hz = unit->inputs[unit->design->input_count - 1].value;
+    ((Sine *)unit->state)->phase += frames * phase_of_turns(frequency_hz / unit->clock->rate_hz);
+}
+
 enum { PINK_POLES = 7 };
 
 typedef struct Noise {
@@ -154,13 +161,18 @@ static void process_noise(Unit *unit, uint32_t frames)
     }
 }
 
+static void skip_noise(Unit *unit, uint32_t frames)
+{
+    random_skip(&((Noise *)unit->state)->random, frames);
+}
+
 static const char *const colours[] = {"white", "pink", NULL};
 
 const NodeKind oscillator_kinds[] = {
     {"osc", .inputs = {{"frequency", PORT_PARAMETER, 440, true}}, .outputs = {{"out"}},
-     .state_bytes = sizeof(Sine), .create = create_sine, .process = process_osc},
+     .state_bytes = sizeof(Sine), .create = create_sine, .process = process_osc, .skip = skip_sine},
     {"ringmod", .inputs = {{"in"}, {"frequency", PORT_PARAMETER, 440, true}}, .outputs = {{"out"}},
-     .state_bytes = sizeof(Sine), .create = create_sine, .process = process_ringmod},
+     .state_bytes = sizeof(Sine), .create = create_sine, .process = process_ringmod, .skip = skip_sine},
     {"noise", .options = {{"colour", OPTION_TEXT, .choices = colours}}, .outputs = {{"out"}},
-     .state_bytes = sizeof(Noise), .create = create_noise, .process = process_noise},
+     .state_bytes = sizeof(Noise), .create = create_noise, .process = process_noise, .skip = skip_noise},
     {NULL}};

@@ -98,7 +98,8 @@ static bool declare_wavetable(Design *design, Setup *setup)
 typedef struct WavePlayer {
     uint64_t phase, step;
     double frequency_hz;
-    const float *table;
+    uint32_t harmonic_count;
+    bool is_tuned;
 } WavePlayer;
 
 static float read_table(const float *table, uint64_t phase)
@@ -108,22 +109,25 @@ static float read_table(const float *table, uint64_t phase)
     return cubic_between(y[0], y[1], y[2], y[3], x);
 }
 
-static void tune(const Unit *unit, WavePlayer *self, uint32_t frame)
+// Returns the table for that frame.
+static const float *tune(const Unit *unit, WavePlayer *self, uint32_t frame)
 {
-    if (has_changed(&self->frequency_hz, input_at(&unit->inputs[0], frame)) || !self->table) {
+    const Wave *const wave = unit->design->shared;
+    if (has_changed(&self->frequency_hz, input_at(&unit->inputs[0], frame)) || !self->is_tuned) {
         const double turns = self->frequency_hz / unit->clock->rate_hz;
-        const Wave *const wave = unit->design->shared;
         self->step = phase_of_turns(turns);
-        self->table = wave->tables[(uint32_t)fmin(MAX_HARMONICS, 0.4999 / fmax(fabs(turns), 1e-9))];
+        self->harmonic_count = (uint32_t)fmin(MAX_HARMONICS, 0.4999 / fmax(fabs(turns), 1e-9));
+        self->is_tuned = true;
     }
+    return wave->tables[self->harmonic_count];
 }
 
 static void process_wave(Unit *unit, uint32_t frames)
 {
     WavePlayer *const self = unit->state;
     for (uint32_t i = 0; i < frames; ++i, self->phase += self->step) {
-        tune(unit, self, i);
-        unit->outputs[0][i] = read_table(self->table, self->phase);
+        const float *const table = tune(unit, self, i);
+        unit->outputs[0][i] = read_table(table, self->phase);
     }
 }
 
@@ -134,17 +138,23 @@ static void process_square(Unit *unit, uint32_t frames)
     for (uint32_t i = 0; i < frames; ++i, self->phase += self->step) {
         const double width = clamp(input_at(&unit->inputs[1], i), 0, 1);
         const uint64_t rise = self->phase + phase_of_turns(0.5);
-        tune(unit, self, i);
-        unit->outputs[0][i] = read_table(self->table, rise - phase_of_turns(width)) -
-                              read_table(self->table, rise) + (float)(2 * width - 1);
+        const float *const table = tune(unit, self, i);
+        unit->outputs[0][i] = read_table(table, rise - phase_of_turns(width)) -
+                              read_table(table, rise) + (float)(2 * width - 1);
     }
+}
+
+static void skip_wave(Unit *unit, uint32_t frames)
+{
+    WavePlayer *const self = unit->state;
+    self->phase += frames * phase_of_turns(unit->inputs[0].value / unit->clock->rate_hz);
 }
 
 #define FREQUENCY                                                                                  \
     {                                                                                              \
         "frequency", PORT_PARAMETER, 440, true                                                     \
     }
-#define PLAYER .outputs = {{"out"}}, .state_bytes = sizeof(WavePlayer)
+#define PLAYER .outputs = {{"out"}}, .state_bytes = sizeof(WavePlayer), .skip = skip_wave
 
 const NodeKind wavetable_kinds[] = {
     {"saw", .inputs = {FREQUENCY}, PLAYER, .declare = declare_classic, .process = process_wave},

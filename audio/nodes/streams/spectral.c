@@ -3,12 +3,23 @@
 #include "audio/kit/sound.h"
 #include "audio/nodes/table.h"
 
+// A freeze's live memory.
+typedef struct Frozen {
+    bool is_set;
+    struct {
+        float complex value;
+        double step;
+    } bins[];
+} Frozen;
+
 typedef struct Spectral {
     uint32_t bin_count;
-    float complex *previous, *held;
-    double *angles, *steps; // for each bin
-    bool is_on, wants_capture;
+    float complex *previous;
+    double *angles; // for each bin
+    bool is_on, wants_capture, was_skipped;
+    Frozen *frozen;
     // Of the time stretch.
+    float complex *earlier;
     const Sound *sound;
     const Fourier *fourier;
     const float *taper;
@@ -54,24 +65,42 @@ static bool create_spectral(Unit *unit, Setup *setup)
     Spectral *const self = unit->state;
     self->bin_count = unit->out_width / 2;
     self->previous = unit_memory(unit, setup, self->bin_count, sizeof(float complex));
-    self->held = unit_memory(unit, setup, self->bin_count, sizeof(float complex));
     self->angles = unit_memory(unit, setup, self->bin_count, sizeof(double));
-    self->steps = unit_memory(unit, setup, self->bin_count, sizeof(double));
     return true;
+}
+
+static bool create_freeze(Unit *unit, Setup *setup)
+{
+    Spectral *const self = unit->state;
+    self->frozen = unit_live_memory(unit, setup, sizeof(Frozen) + unit->out_width / 2 * sizeof *self->frozen->bins);
+    return create_spectral(unit, setup);
+}
+
+// What was frozen when that passage was last played stands for what would have been.
+static void skip_freeze(Unit *unit, uint32_t frames)
+{
+    (void)frames;
+    Spectral *const self = unit->state;
+    self->is_on = unit->inputs[1].value > 0;
+    self->wants_capture = false;
 }
 
 static void trigger_freeze(Unit *unit, uint32_t port)
 {
     ((Spectral *)unit->state)->wants_capture = unit->inputs[port].value > 0;
+    if (unit->time->late_s > 0) {
+        skip_freeze(unit, 0);
+    }
 }
 
 static void capture(Spectral *self, const float complex *bins)
 {
-    memcpy(self->held, bins, self->bin_count * sizeof *bins);
+    self->frozen->is_set = true;
     for (Partial partial = {0}; next_partial(&partial, bins, self->bin_count);) {
         const double step = angle_between(bins[partial.peak], self->previous[partial.peak]);
         for (uint32_t k = partial.first; k < partial.end; ++k) {
-            self->steps[k] = step;
+            self->frozen->bins[k].value = bins[k];
+            self->frozen->bins[k].step = step;
             self->angles[k] = 0;
         }
     }
@@ -81,14 +110,14 @@ static void freeze(Unit *unit, const float complex *in, float complex *out)
 {
     Spectral *const self = unit->state;
     const bool is_on = unit->inputs[1].value > 0;
-    if (is_on && (self->wants_capture || !self->is_on)) {
+    if (is_on && (self->wants_capture || !self->is_on || !self->frozen->is_set)) {
         capture(self, in);
     }
     self->is_on = is_on;
     self->wants_capture = false;
     for (uint32_t k = 0; k < self->bin_count; ++k) {
-        out[k] = is_on ? self->held[k] * turn_of(self->angles[k]) : in[k];
-        self->angles[k] += self->steps[k];
+        out[k] = is_on ? self->frozen->bins[k].value * turn_of(self->angles[k]) : in[k];
+        self->angles[k] += self->frozen->bins[k].step;
         self->angles[k] -= fabs(self->angles[k]) > M_PI ? copysign(2 * M_PI, self->angles[k]) : 0;
     }
 }
@@ -171,11 +200,28 @@ static bool create_stretch(Unit *unit, Setup *setup)
         taper[i] = (float)taper_at(element.taper, i, element.size_frames);
     }
     self->taper = taper;
+    self->earlier = unit_memory(unit, setup, unit->out_width / 2, sizeof(float complex));
     self->sound =
         sound_at_rate(setup, unit->design->shared, unit->clock->rate_hz * element.hop_frames);
     self->fourier = setup_fourier(setup, element.size_frames);
     unit->latency_s = element.size_frames / 2.0 / self->sound->rate_hz;
     return create_spectral(unit, setup);
+}
+
+// False once it has run out of the file.
+static bool move_stretch(Unit *unit, uint32_t frames)
+{
+    Spectral *const self = unit->state;
+    const uint32_t hop = unit->design->out_element.hop_frames;
+    self->position += (double)frames * hop * clamp(unit->inputs[STRETCH_SPEED].value, -100, 100);
+    self->is_on &= self->position >= 0 && self->position <= self->sound->frames + hop;
+    return self->is_on;
+}
+
+static void skip_stretch(Unit *unit, uint32_t frames)
+{
+    ((Spectral *)unit->state)->was_skipped = true;
+    move_stretch(unit, frames);
 }
 
 static void trigger_stretch(Unit *unit, uint32_t port)
@@ -185,6 +231,8 @@ static void trigger_stretch(Unit *unit, uint32_t port)
     self->position =
         clamp(unit->inputs[STRETCH_START].value * self->sound->rate_hz, 0, self->sound->frames);
     memset(self->previous, 0, self->bin_count * sizeof *self->previous);
+    self->was_skipped = unit->time->skips;
+    move_stretch(unit, unit_late_frames(unit));
 }
 
 static void analyse(const Spectral *self, int64_t centre, float complex *bins)
@@ -203,35 +251,34 @@ static void stretch_frame(Unit *unit, float complex *out)
 {
     Spectral *const self = unit->state;
     const uint32_t hop = unit->design->out_element.hop_frames;
-    analyse(self, llround(self->position) - hop, self->held);
+    analyse(self, llround(self->position) - hop, self->earlier);
     analyse(self, llround(self->position), out);
     for (Partial partial = {0}; next_partial(&partial, out, self->bin_count);) {
         const float complex last = self->previous[partial.peak];
         const float complex turn =
-            last == 0 ? 1 : turn_of(angle_between(last, self->held[partial.peak]));
+            last == 0 ? 1 : turn_of(angle_between(last, self->earlier[partial.peak]));
         for (uint32_t k = partial.first; k < partial.end; ++k) {
             self->previous[k] = out[k] *= turn;
         }
     }
-    self->position += hop * clamp(unit->inputs[STRETCH_SPEED].value, -100, 100);
-    if (self->position < 0 || self->position > self->sound->frames + hop) {
-        self->is_on = false;
+    if (!move_stretch(unit, 1)) {
         report_event(&unit->reports[0], 1);
     }
 }
 
 static void process_stretch(Unit *unit, uint32_t frames)
 {
-    const Spectral *const self = unit->state;
+    Spectral *const self = unit->state;
+    self->was_skipped &= unit->time->waits;
     memset(unit->outputs[0], 0, (size_t)frames * unit->out_width * sizeof(float));
-    for (size_t i = 0; i < frames && self->is_on; ++i) {
+    for (size_t i = 0; i < frames && self->is_on && !self->was_skipped; ++i) {
         stretch_frame(unit, (float complex *)unit->outputs[0] + i * self->bin_count);
     }
 }
 
 const NodeKind spectral_kinds[] = {
     {"freeze", .inputs = {{"in"}, {"hold", PORT_TRIGGER, 0, true}}, .outputs = {{"out"}},
-     .accepts = SPECTRA, .state_bytes = sizeof(Spectral), .create = create_spectral,
+     .accepts = SPECTRA, .state_bytes = sizeof(Spectral), .create = create_freeze, .skip = skip_freeze,
      .process = process_freeze, .trigger = trigger_freeze},
     {"vocoder", .inputs = {{"in"}, {"semitones", PORT_CONTROL, 0, true}}, .outputs = {{"out"}},
      .accepts = SPECTRA, .state_bytes = sizeof(Spectral), .create = create_spectral,
@@ -243,5 +290,5 @@ const NodeKind spectral_kinds[] = {
                 {"start", PORT_CONTROL, 0}},
      .outputs = {{"out"}, {"finished", PORT_CONTROL}}, .declare = declare_stretch,
      .shape = shape_stretch, .state_bytes = sizeof(Spectral), .create = create_stretch,
-     .process = process_stretch, .trigger = trigger_stretch},
+     .process = process_stretch, .trigger = trigger_stretch, .skip = skip_stretch, .traits = NODE_STEERED},
     {NULL}};
