@@ -2,7 +2,10 @@
 
 #include "base/os/clock.h"
 
+#include <math.h>
+
 enum { MAX_OFFERS = 8 };
+static const double SAME_BEAT = 1e-6;
 static const double ANSWER_POLL_S = 0.002;
 
 // Who may touch the offer: the audio thread while it is OFFERED or FADING, else the loading thread.
@@ -82,6 +85,12 @@ static double shift_beats(const LoadedScore *before, uint32_t event, const Loade
     return 0;
 }
 
+static double end_beat(const LoadedScore *score)
+{
+    const WrittenEvent *const last = &score->events[score->event_count - 1];
+    return last->beat + last->duration_beats;
+}
+
 // A score that plays itself goes on from the present beat; one that follows waits for its event.
 static double present_beat(const Reloader *reloader, uint64_t place)
 {
@@ -93,8 +102,19 @@ static double present_beat(const Reloader *reloader, uint64_t place)
     if (event != NO_EVENT) {
         return score->events[event].beat;
     }
-    const WrittenEvent *const last = &score->events[score->event_count - 1];
-    return last->beat + last->duration_beats;
+    return end_beat(score);
+}
+
+bool reloader_keeps_place(const Reloader *reloader, const LoadedScore *score)
+{
+    const uint64_t place = atomic_load(&reloader->place);
+    const LoadedScore *const current = reloader->current;
+    if (!(place & PLACE_RUNNING) || !current->event_count) {
+        return true;
+    }
+    const double shift = shift_beats(current, (uint32_t)place, score);
+    const double beat = fmin(present_beat(reloader, place), end_beat(current)) + shift;
+    return score->event_count && beat < end_beat(score) + SAME_BEAT;
 }
 
 static void choose_command(Reloader *reloader, const LoadedScore *after, uint64_t place)

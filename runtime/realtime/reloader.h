@@ -10,6 +10,10 @@ typedef struct Reloader Reloader;
 // Main thread, before the audio thread starts. The processor allows heirs.
 Reloader *reloader_new(Arena *arena, Processor *processor);
 
+// One loading thread. False for a score that ends before the present place, as one does that is
+// only half saved.
+bool reloader_keeps_place(const Reloader *reloader, const LoadedScore *score);
+
 // One loading thread. Takes the engine, and waits until the old one has faded out and is freed.
 // False if it was cancelled first.
 bool reloader_hand_over(Reloader *reloader, Engine *engine);

@@ -108,6 +108,18 @@ static void hand_over(Watch *watch)
     diagnostics_note(&watch->diagnostics, (Place){0}, "reloaded %s", watch->score_path);
 }
 
+static bool keeps_place(Watch *watch)
+{
+    const bool keeps = reloader_keeps_place(watch->reloader, watch->score);
+    if (!keeps) {
+        diagnostics_warning(&watch->diagnostics, (Place){0},
+                            "%s now ends before the present place, so the last good score plays on. "
+                            "If that is meant, go to an earlier place and save it again",
+                            watch->score_path);
+    }
+    return keeps;
+}
+
 static void reload(Watch *watch)
 {
     watch->diagnostics = terminal_diagnostics();
@@ -115,7 +127,7 @@ static void reload(Watch *watch)
     // Saved again meanwhile, the recording's copy would not be what plays. Another reload follows.
     const bool is_current =
         attempt(watch, load) && fingerprint(watch, 0) == watch->loaded_fingerprint;
-    if (is_current && attempt(watch, prepare)) {
+    if (is_current && keeps_place(watch) && attempt(watch, prepare)) {
         hand_over(watch);
     }
     engine_free(watch->engine);
