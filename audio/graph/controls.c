@@ -23,33 +23,12 @@ static void refuse_value(const AudioGraph *graph, const WiredName *name)
 
 void audio_set_signal(AudioGraph *graph, uint32_t signal, const Ramp *ramp)
 {
+    skip_catch_up(graph);
     if (is_usable(ramp->from) && is_usable(ramp->to) && isfinite(ramp->time_s) &&
         isfinite(ramp->progress) && isfinite(ramp->progress_per_s)) {
         graph->controls.variables[signal].ramp = *ramp;
     } else {
         refuse_value(graph, &graph->wiring->signals[signal]);
-    }
-}
-
-void audio_set_control(AudioGraph *graph, uint32_t control, const double *values, uint32_t count,
-                       bool silent)
-{
-    count = fewer(count, MAX_CONTROL_VALUES);
-    for (uint32_t i = 0; i < count; ++i) {
-        if (!is_usable(values[i])) {
-            refuse_value(graph, &graph->wiring->controls[control]);
-            return;
-        }
-    }
-    if (graph->controls.log_count == MAX_LOGGED_ASSIGNMENTS ||
-        graph->controls.logged_value_count + count > MAX_LOGGED_VALUES) {
-        controls_settle(graph);
-    }
-    graph->controls.log[graph->controls.log_count++] =
-        (Assignment){control, count, graph->controls.logged_value_count, silent,
-                     graph->controls.late_s};
-    for (uint32_t i = 0; i < count; ++i) {
-        graph->controls.logged_values[graph->controls.logged_value_count++] = values[i];
     }
 }
 
@@ -141,6 +120,34 @@ static void assign(AudioGraph *graph, const Assignment *assignment)
             inlet->late_s = assignment->late_s;
             mark_pending(graph, inlet);
         }
+    }
+}
+
+void audio_set_control(AudioGraph *graph, uint32_t control, const double *values, uint32_t count,
+                       bool silent)
+{
+    count = fewer(count, MAX_CONTROL_VALUES);
+    for (uint32_t i = 0; i < count; ++i) {
+        if (!is_usable(values[i])) {
+            refuse_value(graph, &graph->wiring->controls[control]);
+            return;
+        }
+    }
+    if (graph->setup.time.skips && !skip_needs_control(graph, control)) {
+        memcpy(graph->controls.logged_values, values, count * sizeof *values);
+        assign(graph, &(Assignment){.control = control, .count = count, .silent = true});
+        return;
+    }
+    skip_catch_up(graph);
+    if (graph->controls.log_count == MAX_LOGGED_ASSIGNMENTS ||
+        graph->controls.logged_value_count + count > MAX_LOGGED_VALUES) {
+        controls_settle(graph);
+    }
+    graph->controls.log[graph->controls.log_count++] =
+        (Assignment){control, count, graph->controls.logged_value_count, silent,
+                     graph->controls.late_s};
+    for (uint32_t i = 0; i < count; ++i) {
+        graph->controls.logged_values[graph->controls.logged_value_count++] = values[i];
     }
 }
 

@@ -68,6 +68,7 @@ static int64_t frames_of(const AudioGraph *graph, double fade_s)
 
 void audio_patch(AudioGraph *graph, uint32_t patch, double fade_s)
 {
+    skip_catch_up(graph);
     routing_apply(graph, patch);
     if (accept(graph, patch, "this patch is refused, and the old graph plays on")) {
         forget(graph, patch);
@@ -82,6 +83,7 @@ void audio_unpatch(AudioGraph *graph, uint32_t patch, double fade_s)
     if (find_applied(graph, patch) == graph->routing.applied_count) {
         return;
     }
+    skip_catch_up(graph);
     routing_refold(graph, patch);
     if (accept(graph, patch, "this patch cannot be undone, and plays on")) {
         forget(graph, patch);

@@ -182,7 +182,7 @@ static bool needs_slices(const AudioGraph *graph, const Instance *instance)
 }
 
 // Over a stretch in which nothing is assigned or patched.
-static void skip_stretch(AudioGraph *graph, uint32_t frames, uint32_t slice_frames)
+static void skip_stretch(AudioGraph *graph, uint32_t frames)
 {
     Skip *const skip = &graph->skip;
     Instance **const sliced = graph->schedule.stack;
@@ -195,7 +195,7 @@ static void skip_stretch(AudioGraph *graph, uint32_t frames, uint32_t slice_fram
         }
     }
     for (uint32_t done = 0, part = 0; sliced_count && done < frames; done += part) {
-        part = skip->slices_left-- > 0 ? fewer(frames - done, slice_frames) : frames - done;
+        part = skip->slices_left-- > 0 ? fewer(frames - done, skip->slice_frames) : frames - done;
         for (uint32_t i = 0; i < sliced_count; ++i) {
             skip_instance(graph, sliced[i], graph->now + done, part);
         }
@@ -207,41 +207,62 @@ static void skip_stretch(AudioGraph *graph, uint32_t frames, uint32_t slice_fram
     }
 }
 
-static void begin_skip(AudioGraph *graph, int64_t slice_count)
+static void settle(AudioGraph *graph)
 {
-    if (!graph->setup.time.skips) {
-        controls_settle(graph);
-        graph->setup.time.skips = true;
-        graph->skip.origin = graph->now;
-        graph->skip.slices_left = slice_count;
+    controls_settle(graph);
+    if (graph->skip.visit != graph->schedule.visit) {
+        choose_members(graph);
     }
 }
 
-static void skip_to(AudioGraph *graph, int64_t skipped_frames, uint32_t slice_frames)
+void skip_catch_up(AudioGraph *graph)
 {
+    const int64_t end = graph->skip.end;
+    if (!graph->setup.time.skips || graph->now >= end) {
+        return;
+    }
     const FloatMode mode = denormals_flush();
-    const int64_t end =
-        graph->skip.origin + (skipped_frames < MAX_SKIPPED_FRAMES ? skipped_frames : MAX_SKIPPED_FRAMES);
     while (graph->now < end) {
         if (graph->now >= graph->fades.next_review) {
             connections_review(graph);
         }
-        controls_settle(graph);
-        if (graph->skip.visit != graph->schedule.visit) {
-            choose_members(graph);
-        }
+        settle(graph);
         const int64_t review = graph->fades.next_review;
         const int64_t left = (review > graph->now && review < end ? review : end) - graph->now;
-        skip_stretch(graph, (uint32_t)(left < MAX_STRETCH_FRAMES ? left : MAX_STRETCH_FRAMES),
-                     slice_frames);
+        skip_stretch(graph, (uint32_t)(left < MAX_STRETCH_FRAMES ? left : MAX_STRETCH_FRAMES));
     }
     denormals_restore(mode);
 }
 
+bool skip_needs_control(AudioGraph *graph, uint32_t control)
+{
+    if (graph->now >= graph->skip.end) {
+        return true; // it belongs to the instant that is being logged
+    }
+    if (graph->controls.log_count || graph->schedule.stale ||
+        graph->skip.visit != graph->schedule.visit) {
+        settle(graph);
+    }
+    for (const Inlet *inlet = graph->controls.readers[control]; inlet; inlet = inlet->next_reader) {
+        if (inlet->owner->unit.skip || inlet->owner->steers) {
+            return true;
+        }
+    }
+    return false;
+}
+
 void audio_skip(AudioGraph *graph, int64_t skipped_frames)
 {
-    begin_skip(graph, FAST_FORWARD_SLICES);
-    skip_to(graph, skipped_frames, SLICE_FRAMES);
+    Skip *const skip = &graph->skip;
+    if (!graph->setup.time.skips) {
+        controls_settle(graph);
+        graph->setup.time.skips = true;
+        skip->origin = graph->now;
+        skip->slices_left = FAST_FORWARD_SLICES;
+        skip->slice_frames = SLICE_FRAMES;
+    }
+    skip->end =
+        skip->origin + (skipped_frames < MAX_SKIPPED_FRAMES ? skipped_frames : MAX_SKIPPED_FRAMES);
 }
 
 void audio_resume(AudioGraph *graph, bool waits)
@@ -250,6 +271,7 @@ void audio_resume(AudioGraph *graph, bool waits)
     if (!graph->setup.time.skips) {
         return;
     }
+    skip_catch_up(graph);
     controls_settle(graph);
     graph->setup.time.skips = false;
     const int64_t skipped_frames = graph->now - graph->skip.origin;
@@ -262,7 +284,9 @@ void audio_resume(AudioGraph *graph, bool waits)
 
 void audio_leap(AudioGraph *graph, int64_t frames)
 {
-    begin_skip(graph, LEAP_SLICES);
-    skip_to(graph, frames, (uint32_t)clamp((double)frames / LEAP_SLICES, SLICE_FRAMES, MAX_STRETCH_FRAMES));
+    audio_skip(graph, frames);
+    graph->skip.slices_left = LEAP_SLICES;
+    graph->skip.slice_frames =
+        (uint32_t)clamp((double)frames / LEAP_SLICES, SLICE_FRAMES, MAX_STRETCH_FRAMES);
     audio_resume(graph, false);
 }
