@@ -91,8 +91,8 @@ void audio_set_late(AudioGraph *graph, double late_s);
 // count their time on with it. Samplers, buffers, envelopes, oscillators and fades come to where
 // they would be; other nodes stay as they are, and are not triggered.
 void audio_skip(AudioGraph *graph, int64_t skipped_frames);
-// Ends that, and puts the clock back; ramps must be sent again. If it `waits`, samplers, buffers and
-// envelopes that were under way rest until a call that does not.
+// Ends that, and puts the clock back; ramps must be sent again. If it `waits`, samplers, buffers
+// and envelopes that were under way rest until a call that does not.
 void audio_resume(AudioGraph *graph, bool waits);
 // Both at once, and more roughly, so that it fits in a cycle.
 void audio_leap(AudioGraph *graph, int64_t frames);

@@ -143,9 +143,8 @@ void audio_set_control(AudioGraph *graph, uint32_t control, const double *values
         graph->controls.logged_value_count + count > MAX_LOGGED_VALUES) {
         controls_settle(graph);
     }
-    graph->controls.log[graph->controls.log_count++] =
-        (Assignment){control, count, graph->controls.logged_value_count, silent,
-                     graph->controls.late_s};
+    graph->controls.log[graph->controls.log_count++] = (Assignment){
+        control, count, graph->controls.logged_value_count, silent, graph->controls.late_s};
     for (uint32_t i = 0; i < count; ++i) {
         graph->controls.logged_values[graph->controls.logged_value_count++] = values[i];
     }

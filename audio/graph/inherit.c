@@ -14,13 +14,13 @@ static uint64_t hash_name(uint64_t hash, const char *name)
 static uint64_t hash_node(const Node *node)
 {
     const NodeDefinition *const definition = node->design.definition;
-    const double shape[] = {node->in_clock->rate_hz,
-                            node->out_clock->rate_hz,
-                            node->oversampling,
-                            node->design.block_frames,
-                            element_width(node->design.in_element),
-                            element_width(node->design.out_element)};
-    uint64_t hash = hash_add(HASH_START, shape, sizeof shape);
+    const Design *const design = &node->design;
+    uint64_t hash = hash_add(HASH_START, &node->in_clock->per_engine_frame, sizeof(Ratio));
+    hash = hash_add(hash, &node->out_clock->per_engine_frame, sizeof(Ratio));
+    hash = hash_add(hash, &node->oversampling, sizeof node->oversampling);
+    hash = hash_add(hash, &design->block_frames, sizeof design->block_frames);
+    hash = hash_add(hash, &design->in_element, sizeof(Element));
+    hash = hash_add(hash, &design->out_element, sizeof(Element));
     hash = hash_name(hash_name(hash, definition->name), definition->kind);
     for (uint32_t i = 0; i < definition->argument_count; ++i) {
         const NodeArgument *const argument = &definition->arguments[i];

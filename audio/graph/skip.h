@@ -14,7 +14,7 @@ typedef struct Skip {
     Instance **members; // that take part, in the schedule's order
     uint32_t member_count;
     float *frame_inputs; // for the one frame that an instance computes
-    uint32_t visit; // of the schedule that they were chosen from
+    uint32_t visit;      // of the schedule that they were chosen from
 } Skip;
 
 // Does what audio_skip has left undone, if anything.

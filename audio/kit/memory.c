@@ -114,10 +114,12 @@ static void copy_changes(const Region *heir, const Region *before)
 {
     enum { WORD_BYTES = sizeof(double) };
     for (size_t at = 0; at < heir->size_bytes; at += WORD_BYTES) {
-        const size_t length = heir->size_bytes - at < WORD_BYTES ? heir->size_bytes - at : WORD_BYTES;
+        const size_t length =
+            heir->size_bytes - at < WORD_BYTES ? heir->size_bytes - at : WORD_BYTES;
         const char *const word = (const char *)before->bytes + at;
         const bool changed = memcmp(word, (const char *)before->pristine + at, length) != 0;
-        memcpy((char *)heir->bytes + at, changed ? word : (const char *)heir->pristine + at, length);
+        memcpy((char *)heir->bytes + at, changed ? word : (const char *)heir->pristine + at,
+               length);
     }
 }
 

@@ -1,7 +1,7 @@
 // How a kind of node is written. A NodeKind lists its ports and options; a Design is one node of a
 // score with its arguments read and its types known; a Unit is that design running at one rate.
-// Thread: `process`, `trigger`, `skip`, `reset` and the inline functions run on the audio thread, the rest
-// on the loading thread.
+// Thread: `process`, `trigger`, `skip`, `reset` and the inline functions run on the audio thread,
+// the rest on the loading thread.
 //
 // A unit's output must not depend on how its frames are cut into calls.
 #ifndef COLLA_AUDIO_KIT_NODE_H

@@ -115,8 +115,7 @@ void patch_perform(Interpreter *interp, Env env, const Action *action)
     interp->audio.patch_fades_s[action->patch] = rate > 0 ? fade.amount / rate : 0;
     tell_time(interp);
     interp->host.patch(interp->host.context, action->patch,
-                       interp->audio.patch_fades_s[action->patch],
-                       is_resetting(interp));
+                       interp->audio.patch_fades_s[action->patch], is_resetting(interp));
 }
 
 void patch_undo(Interpreter *interp, const Name *label)

@@ -168,7 +168,7 @@ void deferred_begin(Interpreter *interp, Diagnostics *diagnostics)
                                      .unpatch = on_unpatch,
                                      .control = on_control,
                                      .signal = on_signal,
-.time = on_time};
+                                     .time = on_time};
 }
 
 void deferred_end(Interpreter *interp)

@@ -204,8 +204,7 @@ void message_send(Interpreter *interp, Env env, const Expr *site, const Name *la
     }
     const Name *const name =
         score->channel_count ? name_find(&score->names, text->bytes, text->length_bytes) : NULL;
-    Channel *const channel =
-        name && name->channel ? &interp->channels[name->channel - 1] : NULL;
+    Channel *const channel = name && name->channel ? &interp->channels[name->channel - 1] : NULL;
     if (channel && score->channel_handlers[name->channel - 1]) {
         call_handler(interp, env, score->channel_handlers[name->channel - 1], arguments, count);
     } else if (channel && value_is_text(channel->path)) {

@@ -399,7 +399,7 @@ static Action *wrap_in_group(Parser *parser, Action *action)
     *rest = (Attributes){.reach = action->attributes->reach,
                          .fade = action->attributes->fade,
                          .persistent = action->attributes->persistent,
-.restores = action->attributes->restores};
+                         .restores = action->attributes->restores};
     action->attributes = rest;
     action->delay = (Duration){0};
     action->strategy = STRATEGY_INHERITED;

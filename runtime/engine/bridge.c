@@ -259,7 +259,7 @@ InterpreterHost engine_interpreter_host(Engine *engine)
                              .control = on_control,
                              .signal = on_signal,
                              .reset = on_reset,
-.time = on_time};
+                             .time = on_time};
 }
 
 static void on_control_output(void *context, uint32_t control, const double *values, uint32_t count)

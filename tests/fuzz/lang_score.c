@@ -119,7 +119,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
     size_t sum = 0;
     const InterpreterHost host = {&sum,       on_event,  on_index,   on_message, on_warning,
                                   on_effect,  on_listen, on_command, on_patch,   on_patch,
-                                  on_control, on_signal, on_reset, on_time};
+                                  on_control, on_signal, on_reset,   on_time};
     const InterpreterOptions options = {
         .pool_bytes = 256 << 10, .most_steps = 500, .offline = true};
     Diagnostics diagnostics = {.show = read_text, .context = &sum};

@@ -61,9 +61,9 @@ def random_score(random):
     for channel, (equation, _) in enumerate(chosen):
         node, inputs = equation.split(":= ")[1].rsplit("(", 1)
         kind, _, arguments = node.rstrip("]").partition("[")
+        patch = f"patch {{ $$a_ := dsp::node_({inputs}\n := dsp::out_($$a_) }}".replace("_", str(channel))
         lines += [f"@dsp_def dsp::node{channel} := {kind}({arguments})",
-                  f"@dsp_def dsp::out{channel} := dsp::output({channel})",
-                  f"patch {{ $$a_ := dsp::node{channel}({inputs}\n := dsp::out{channel}($$a_) }}".replace("_", str(channel))]
+                  f"@dsp_def dsp::out{channel} := dsp::output({channel})", patch]
     beats = [0.0]
     for index in range(14):
         length = float(random.choice([0.5, 1, 1.5, 3]))
@@ -131,7 +131,8 @@ def test_a_stretched_file_goes_on(tmp_path):
 
 def test_the_sound_does_not_begin_with_a_click(tmp_path):
     write_tapes(tmp_path)
-    for score in tape_score(), "BPM 60\npatch { $$a := dsp::osc(0.0625)\n := dsp::output[0]($$a) }\nNOTE C4 4\nNOTE D4 4 B":
+    slow_sine = "BPM 60\npatch { $$a := dsp::osc(0.0625)\n := dsp::output[0]($$a) }\nNOTE C4 4\nNOTE D4 4 B"
+    for score in tape_score(), slow_sine:
         sound = render(tmp_path, score, "--from", "B", "--duration", 0.1).sound[:, 0]
         assert sound[-1] > 0.3 and np.abs(np.diff(sound, prepend=0)).max() < 0.005
 
@@ -174,7 +175,8 @@ def test_a_stand_in_plays_for_a_passage_that_has_not_been(tmp_path):
 def test_what_was_recorded_survives_a_restart_at_its_own_length(tmp_path):
     """The player holds the first note for 2.5 s, and the score then goes back to B."""
     write_tapes(tmp_path)
-    score = LOOPER.format(options=', stand_in = "short.wav"').replace("NOTE F4 1", "NOTE F4 1\n antescofo::playfromlabel B")
+    score = LOOPER.format(options=', stand_in = "short.wav"')
+    score = score.replace("NOTE F4 1", "NOTE F4 1\n antescofo::playfromlabel B")
     take = write_midi(tmp_path / "take.mid", [Note(0.5, 2.5, 60), Note(3, 1, 62), Note(4, 3, 64), Note(7, 1, 65)])
     sound = 12 * rehearse(tmp_path, score.replace("E4 1", "E4 3"), take, "--duration", 9).sound[:, 0]
     at = np.array([7.5, 8.25, 8.75]) * RATE_HZ

@@ -16,7 +16,8 @@ static void create_line(Unit *unit, Setup *setup, double longest_s)
     const uint32_t frames = (uint32_t)ceil(longest_s * unit->clock->rate_hz) + 8;
     *(DelayLine *)unit->state =
         (DelayLine){.history = unit_history(unit, setup, frames + unit->clock->most_frames),
- .longest_frames = frames - 3, .damping_hz = NAN};
+                    .longest_frames = frames - 3,
+                    .damping_hz = NAN};
 }
 
 static inline float read_line(const DelayLine *line, double delay_frames)

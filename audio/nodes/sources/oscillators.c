@@ -172,7 +172,9 @@ const NodeKind oscillator_kinds[] = {
     {"osc", .inputs = {{"frequency", PORT_PARAMETER, 440, true}}, .outputs = {{"out"}},
      .state_bytes = sizeof(Sine), .create = create_sine, .process = process_osc, .skip = skip_sine},
     {"ringmod", .inputs = {{"in"}, {"frequency", PORT_PARAMETER, 440, true}}, .outputs = {{"out"}},
-     .state_bytes = sizeof(Sine), .create = create_sine, .process = process_ringmod, .skip = skip_sine},
+     .state_bytes = sizeof(Sine), .create = create_sine, .process = process_ringmod,
+     .skip = skip_sine},
     {"noise", .options = {{"colour", OPTION_TEXT, .choices = colours}}, .outputs = {{"out"}},
-     .state_bytes = sizeof(Noise), .create = create_noise, .process = process_noise, .skip = skip_noise},
+     .state_bytes = sizeof(Noise), .create = create_noise, .process = process_noise,
+     .skip = skip_noise},
     {NULL}};

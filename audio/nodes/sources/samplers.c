@@ -16,8 +16,8 @@ typedef struct SamplerVoice {
     double position, ratio, step, gain;
     double level, fall; // `fall` is 0 until it is released
     bool was_skipped;   // so it rests while the score waits
-    double rise_left; // of the fade that brings it in from the middle of a sound
-    uint32_t table; // of the varispeed
+    double rise_left;   // of the fade that brings it in from the middle of a sound
+    uint32_t table;     // of the varispeed
     uint32_t end;
     uint64_t serial;
 } SamplerVoice;
@@ -138,15 +138,15 @@ static void start_voice(const Unit *unit, double semitones, double gain, double 
     const double end = self->sound.frames;
     const double offset = clamp(round(start_s * self->sound.rate_hz), 0, end);
     SamplerVoice voice = {.is_playing = true,
-                                             .position = speed < 0 ? end - 1 - offset : offset,
-                                             .ratio = exp2(clamp(semitones, -120, 120) / 12) *
-                                                      (self->sound.rate_hz / unit->clock->rate_hz),
-                                             .step = NAN,
-                                             .gain = gain,
-                                             .level = 1,
-                                             .end = self->sound.frames,
-                                             .serial = ++self->started_count,
-.was_skipped = unit->time->skips};
+                          .position = speed < 0 ? end - 1 - offset : offset,
+                          .ratio = exp2(clamp(semitones, -120, 120) / 12) *
+                                   (self->sound.rate_hz / unit->clock->rate_hz),
+                          .step = NAN,
+                          .gain = gain,
+                          .level = 1,
+                          .end = self->sound.frames,
+                          .serial = ++self->started_count,
+                          .was_skipped = unit->time->skips};
     if (unit->time->late_s > 0) {
         skip_voice(unit, &voice, speed, unit_late_frames(unit));
     }
@@ -442,12 +442,12 @@ const NodeKind sampler_kinds[] = {
      .options = {{"length", OPTION_NUMBER, 10, 0.001, 300},
                  PLAYING_OPTIONS,
                  {"fade", OPTION_NUMBER, 0.005, 0, 10},
-{"stand_in", OPTION_TEXT}},
+                 {"stand_in", OPTION_TEXT}},
      .inputs = {{"in"},
                 {"record", PORT_TRIGGER, 0, true},
                 {"play", PORT_TRIGGER, 0},
                 {"speed", PORT_CONTROL, 1}},
-     .outputs = {{"out"}, {"finished", PORT_CONTROL}}, .traits = NODE_SINK | NODE_STEERED, .declare = declare_buffer,
-     .state_bytes = sizeof(SamplePlayer), .create = create_buffer, .process = process_buffer,
-     .trigger = trigger_buffer, .skip = skip_buffer},
+     .outputs = {{"out"}, {"finished", PORT_CONTROL}}, .traits = NODE_SINK | NODE_STEERED,
+     .declare = declare_buffer, .state_bytes = sizeof(SamplePlayer), .create = create_buffer,
+     .process = process_buffer, .trigger = trigger_buffer, .skip = skip_buffer},
     {NULL}};

@@ -72,7 +72,8 @@ static bool create_spectral(Unit *unit, Setup *setup)
 static bool create_freeze(Unit *unit, Setup *setup)
 {
     Spectral *const self = unit->state;
-    self->frozen = unit_live_memory(unit, setup, sizeof(Frozen) + unit->out_width / 2 * sizeof *self->frozen->bins);
+    self->frozen = unit_live_memory(
+        unit, setup, sizeof(Frozen) + unit->out_width / 2 * sizeof *self->frozen->bins);
     return create_spectral(unit, setup);
 }
 
@@ -278,8 +279,8 @@ static void process_stretch(Unit *unit, uint32_t frames)
 
 const NodeKind spectral_kinds[] = {
     {"freeze", .inputs = {{"in"}, {"hold", PORT_TRIGGER, 0, true}}, .outputs = {{"out"}},
-     .accepts = SPECTRA, .state_bytes = sizeof(Spectral), .create = create_freeze, .skip = skip_freeze,
-     .process = process_freeze, .trigger = trigger_freeze},
+     .accepts = SPECTRA, .state_bytes = sizeof(Spectral), .create = create_freeze,
+     .skip = skip_freeze, .process = process_freeze, .trigger = trigger_freeze},
     {"vocoder", .inputs = {{"in"}, {"semitones", PORT_CONTROL, 0, true}}, .outputs = {{"out"}},
      .accepts = SPECTRA, .state_bytes = sizeof(Spectral), .create = create_spectral,
      .process = process_vocoder},
@@ -290,5 +291,6 @@ const NodeKind spectral_kinds[] = {
                 {"start", PORT_CONTROL, 0}},
      .outputs = {{"out"}, {"finished", PORT_CONTROL}}, .declare = declare_stretch,
      .shape = shape_stretch, .state_bytes = sizeof(Spectral), .create = create_stretch,
-     .process = process_stretch, .trigger = trigger_stretch, .skip = skip_stretch, .traits = NODE_STEERED},
+     .process = process_stretch, .trigger = trigger_stretch, .skip = skip_stretch,
+     .traits = NODE_STEERED},
     {NULL}};

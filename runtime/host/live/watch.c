@@ -112,10 +112,11 @@ static bool keeps_place(Watch *watch)
 {
     const bool keeps = reloader_keeps_place(watch->reloader, watch->score);
     if (!keeps) {
-        diagnostics_warning(&watch->diagnostics, (Place){0},
-                            "%s now ends before the present place, so the last good score plays on. "
-                            "If that is meant, go to an earlier place and save it again",
-                            watch->score_path);
+        diagnostics_warning(
+            &watch->diagnostics, (Place){0},
+            "%s now ends before the present place, so the last good score plays on. "
+            "If that is meant, go to an earlier place and save it again",
+            watch->score_path);
     }
     return keeps;
 }
