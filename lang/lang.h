@@ -77,6 +77,8 @@ typedef struct InterpreterHost {
     // A stop or a new start: every patch is undone, and controls and signals are unset.
     void (*reset)(void *context);
     void (*time)(void *context, TimeChange change, double seconds);
+    // "place": which pass a command from outside has taken. "repeat": the player has left one out.
+    void (*notice)(void *context, const char *name, const char *text);
 } InterpreterHost;
 
 // ---- A score being performed. ----
@@ -146,17 +148,22 @@ const HeavyInstant *interpreter_heavy_instants(const Interpreter *interpreter, u
 
 typedef struct InterpreterStatus {
     bool running;
-    bool playing;        // events come from `play`, not from a musician
-    bool deaf;           // listening is switched off
-    double latency_s;    // as the command of that name has set it
-    uint32_t last_event; // NO_EVENT before the first
-    uint32_t next_event; // NO_EVENT after the last
+    bool playing;         // events come from `play`, not from a musician
+    bool deaf;            // listening is switched off
+    bool passage_is_over; // it has stopped at the end that the command `passage` set
+    double latency_s;     // as the command of that name has set it
+    uint32_t last_event;  // NO_EVENT before the first
+    uint32_t next_event;  // NO_EVENT after the last
     double beat;
+    double place_beat; // the same, but within the last event, or at one that a command chose
     double bpm;
     double score_end_s; // when the last event is expected to end, once it is reached; else INFINITY
 } InterpreterStatus;
 
 InterpreterStatus interpreter_status(const Interpreter *interpreter);
+
+// For a reload: `heir` finds the places of the passage in its own score.
+void interpreter_inherit_passage(Interpreter *heir, const Interpreter *before);
 
 // ---- Seeking on another thread. ----
 

@@ -35,6 +35,59 @@ const char *const *score_osc_hosts(const Score *score, uint32_t *count);
 uint32_t score_find_label(const Score *score, const char *label);
 uint32_t score_find_beat(const Score *score, double beat);
 
+double score_length_beats(const Score *score);
+
+// ---- Places, as musicians name them. These allocate nothing. ----
+
+typedef struct ScorePosition {
+    double beat;
+    uint32_t event; // the first at or after it; NO_EVENT inside the last
+    bool is_label;
+    bool is_in_several_movements;
+    // Why it was not found.
+    char problem[200];
+    bool is_unknown_label;
+    const char *near_label; // may be NULL
+} ScorePosition;
+
+// Finds a label, a beat, or such as "movement 2 bar 17 beat 3 pass 2". Of several passes it takes
+// the first after `after_beat`, which is -1 for the very first.
+bool score_find_place(const Score *score, const char *text, double after_beat,
+                      ScorePosition *position);
+bool score_position_is_on_event(const Score *score, const ScorePosition *position);
+
+typedef enum BarPrecision {
+    BAR_ALONE,
+    BAR_AND_BEAT, // the whole beat that it is in, even the first
+    BAR_EXACT
+} BarPrecision;
+
+typedef struct BarName {
+    char text[136];
+} BarName;
+
+// In words that score_find_place takes. Empty where the score has no bars.
+BarName score_name_beat(const Score *score, double beat, BarPrecision precision);
+
+typedef struct PlaceChoice {
+    char text[sizeof(BarName) + 16];
+} PlaceChoice;
+
+// Such as "bar 5 pass 1 of 2". Empty if no other pass or movement could have been meant.
+PlaceChoice score_explain_choice(const Score *score, const ScorePosition *position);
+
+// An event that has actions or an @at.
+typedef struct ScoreCue {
+    uint32_t event;
+    double time_s;       // at the written tempo
+    const char *names;   // its labels, but for those of bars
+    const char *sound;   // such as "held C4 E4" or "rest"
+    const char *actions; // the first one's line
+} ScoreCue;
+
+// Allocates, in `arena`.
+const ScoreCue *score_cues(const Score *score, Arena *arena, uint32_t *count);
+
 typedef enum ScorePortKind { PORT_OSC_IN, PORT_OSC_OUT, PORT_MESSAGE } ScorePortKind;
 
 // The texts are as the score has them: a variable by its name, and "" for what it leaves out.

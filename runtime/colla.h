@@ -42,7 +42,7 @@ typedef enum CollaRecordKind {
     COLLA_EVENT,     // an event is reached; `atoms` are its labels
     COLLA_MISSED,    // an event was passed without being heard
     COLLA_MESSAGE,   // `name` is the receiver and `atoms` the arguments
-    COLLA_WARNING,   // `name` is the text
+    COLLA_WARNING,   // `name` is the text; an atom, if there is one, names the bar
     COLLA_REQUEST,   // `request` is work for the host, which may refuse it
     COLLA_HINDSIGHT, // `onset_s` is an earlier event's onset, corrected by what followed it
     COLLA_NOTICE     // the engine changed how it runs: `name` says what, `atoms` how

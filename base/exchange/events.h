@@ -48,8 +48,10 @@ typedef struct WrittenEvent {
     bool unpitched;        // its pitches are General MIDI drum keys
     const uint32_t *jumps; // the events that may come next; without any, the following one
     uint32_t jump_count;
+    bool may_skip_repeat; // its jumps are the following event, and one past a written-out repeat
     const char *const *labels;
     uint32_t label_count;
+    uint32_t cue_name_count; // of the labels, the first so many come from @at
     Place place;
 } WrittenEvent;
 

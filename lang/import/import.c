@@ -54,6 +54,14 @@ static bool read_bars(Notation *notation, const char *bytes, size_t length_bytes
     return bytes && read_musicxml(notation, bytes, length_bytes);
 }
 
+static bool has_staff(Notation *notation)
+{
+    const uint32_t staff = notation->options->staff;
+    const uint32_t count = notation->staff_count ? notation->staff_count : 1;
+    return staff <= count ||
+           notation_fail(notation, 0, "there is no staff %u: the part has %u", staff, count);
+}
+
 const char *import_notation(Arena *arena, const char *path, const char *bytes, size_t length_bytes,
                             const ImportOptions *options, Diagnostics *diagnostics)
 {
@@ -61,7 +69,8 @@ const char *import_notation(Arena *arena, const char *path, const char *bytes, s
     Notation notation = {
         .arena = &scratch, .diagnostics = diagnostics, .options = options, .source.path = path};
     NoteLine line = {0};
-    const char *text = read_bars(&notation, bytes, length_bytes) && lay_out(&notation, &line)
+    const char *text = read_bars(&notation, bytes, length_bytes) && has_staff(&notation) &&
+                               lay_out(&notation, &line)
                            ? write_score(&notation, &line)
                            : NULL;
     text = text ? arena_copy_text(arena, text, strlen(text)) : NULL;

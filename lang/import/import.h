@@ -8,6 +8,7 @@
 
 typedef struct ImportOptions {
     const char *parts; // names, ids or numbers from 1, between commas; NULL for all
+    uint32_t staff;    // of each of those, from 1 at the top; 0 for all
     bool jumps;        // repeats become @jump, and are not written out
 } ImportOptions;
 

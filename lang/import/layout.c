@@ -1,10 +1,10 @@
 #include "lang/import/layout.h"
 
 #include "lang/import/notation.h"
+#include "lang/import/numbering.h"
 #include "lang/import/repeats.h"
 #include "lang/syntax/tree.h"
 
-#include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,6 +18,7 @@ typedef struct Layout {
     NoteLine *line;
     NameTable labels;    // each name's `label` counts its uses
     double *opening_bpm; // of each bar, as written; 0 before any mark
+    const Bar *latest;   // that has any length
 } Layout;
 
 static int by_time_then_kind(const void *left, const void *right)
@@ -76,10 +77,7 @@ static const char *unique_label(Layout *layout, const char *prefix, const char *
 {
     Arena *const arena = layout->notation->arena;
     char *const label = arena_format(arena, "%s%.60s", prefix, text);
-    for (char *at = label; *at; ++at) {
-        *at = (char)(iscntrl((unsigned char)*at) || *at == '"' || *at == '\\' ? ' ' : *at);
-        *at = (char)(*at == ' ' && prefix[0] ? '_' : *at);
-    }
+    label_make_safe(label, prefix[0]);
     const uint32_t uses = ++name_intern(&layout->labels, arena, label, strlen(label))->label;
     return uses == 1 ? label : arena_format(arena, "%s_%u", label, uses);
 }
@@ -102,6 +100,11 @@ static bool add_bar(Layout *layout, uint32_t index, const char *label)
                              MAX_QUARTERS);
     }
     add_mark(layout, (BarMark){.kind = MARK_BAR, .text = label});
+    const char *const statement = bar_statement(layout->notation->arena, bar, layout->latest);
+    if (statement && bar->length) {
+        add_mark(layout, (BarMark){.kind = MARK_BAR_STATEMENT, .text = statement});
+    }
+    layout->latest = bar->length ? bar : layout->latest;
     if (layout->opening_bpm[index] > 0) {
         add_mark(layout, (BarMark){.kind = MARK_TEMPO, .number = layout->opening_bpm[index]});
     }
@@ -236,7 +239,8 @@ static void join_ties(NoteLine *line)
 bool lay_out(Notation *notation, NoteLine *line)
 {
     Layout layout = {
-        notation, line, {0}, ARENA_NEW(notation->arena, double, notation->bar_count + 1)};
+        notation, line, {0}, ARENA_NEW(notation->arena, double, notation->bar_count + 1), NULL};
+    settle_numbering(notation);
     for (uint32_t i = 0; i < notation->bar_count; ++i) {
         layout.opening_bpm[i + 1] = settle_marks(&notation->bars[i], layout.opening_bpm[i]);
     }

@@ -188,9 +188,22 @@ static bool is_sure(const Revision *old, const Revision *revised, const uint32_t
     return before->pitches == after->pitches ? agreeing || stays : agreeing == 2;
 }
 
-// Copies lines, but for tempi and headings, which the import gives afresh, and blank lines at the
-// ends. Returns whether there were any.
-static bool copy_lines(Page *page, const char *line, const char *end, const char *prefix)
+static bool has_bar_macro(const Score *score)
+{
+    const Name *const name = name_find(&score->names, "@bar", strlen("@bar"));
+    return name && name->macro;
+}
+
+static bool is_bar_statement(const Revision *version, const char *line)
+{
+    const char *const number = text_starts(line, "@bar ") ? line + strlen("@bar ") : "";
+    return (identifier_length(number) || *number == '"') && !has_bar_macro(version->score);
+}
+
+// Copies lines, but for tempi, bars and headings, which the import gives afresh, and blank lines at
+// the ends. Returns whether there were any.
+static bool copy_lines(Page *page, const Revision *old, const char *line, const char *end,
+                       const char *prefix)
 {
     const size_t first = page->length;
     for (uint32_t blank_count = 0; line < end; line = next_line(line)) {
@@ -198,6 +211,7 @@ static bool copy_lines(Page *page, const char *line, const char *end, const char
         if (*start == '\n' || !*start) {
             ++blank_count;
         } else if (!word_is((Word){start, identifier_length(start)}, "bpm") &&
+                   !is_bar_statement(old, start) &&
                    strncmp(line, "; " IMPORT_HEADING " ", strlen("; " IMPORT_HEADING " ")) != 0) {
             page_add(page, "%s%s%.*s\n", blank_count && page->length > first ? "\n" : "", prefix,
                      (int)strcspn(line, "\n"), line);
@@ -245,7 +259,7 @@ static void write_with_cue(Page *page, const Revision *old, const Revision *revi
     const Word remark = remark_of(old->traits[event].line);
     page_add(page, "%s%.*s", written->hook ? " @hook" : "", (int)(length - head), line + head);
     page_add(page, "%s%.*s\n", remark.length ? " " : "", (int)remark.length, remark.bytes);
-    copy_lines(page, next_line(old->traits[event].line), end_of_cue(old, event), "");
+    copy_lines(page, old, next_line(old->traits[event].line), end_of_cue(old, event), "");
 }
 
 static void report_unplaced(Page *page, const Revision *old, const Revision *revised,
@@ -254,7 +268,7 @@ static void report_unplaced(Page *page, const Revision *old, const Revision *rev
     const WrittenEvent *const written = &old->score->events[event];
     Page lines = {.arena = page->arena};
     const bool has_actions =
-        copy_lines(&lines, next_line(old->traits[event].line), end_of_cue(old, event), "; ");
+        copy_lines(&lines, old, next_line(old->traits[event].line), end_of_cue(old, event), "; ");
     bool has_label = false;
     for (uint32_t i = 0; i < written->label_count; ++i) {
         has_label |= is_own_label(revised, written->labels[i]);
@@ -265,7 +279,7 @@ static void report_unplaced(Page *page, const Revision *old, const Revision *rev
                             "comments at the end of the new score",
                             has_actions ? "actions" : "label");
         page_add(page, "\n; Not placed, from line %u:\n", written->place.line);
-        copy_lines(page, old->traits[event].line, end_of_cue(old, event), "; ");
+        copy_lines(page, old, old->traits[event].line, end_of_cue(old, event), "; ");
     }
 }
 
@@ -277,7 +291,7 @@ static const char *splice(Arena *arena, const Revision *old, const Revision *rev
     const uint32_t *const partners = old->count ? align(arena, old, revised) : NULL;
     const char *copied = strstr(revised->text, "\n\n") + 1;
     page_add(&page, "%.*s", (int)(copied - revised->text), revised->text);
-    copy_lines(&page, old->text, old->count ? old->traits->line : strchr(old->text, '\0'), "");
+    copy_lines(&page, old, old->text, old->count ? old->traits->line : strchr(old->text, '\0'), "");
     for (uint32_t i = 0; i < old->count; ++i) {
         if (!is_sure(old, revised, partners, i)) {
             report_unplaced(&unplaced, old, revised, i, diagnostics);
@@ -304,6 +318,17 @@ const char *merge_scores(Arena *arena, const Score *earlier, const Score *import
     if (!describe(arena, &old, earlier, diagnostics) ||
         !describe(arena, &revised, imported, diagnostics)) {
         return NULL;
+    }
+    // Where the name is a macro's, the labels must give the bars.
+    if (has_bar_macro(earlier)) {
+        char *const text = arena_copy_text(arena, revised.text, strlen(revised.text));
+        for (char *line = text; (line = strstr(line, "\n@bar ")); ++line) {
+            line[1] = ';';
+        }
+        for (uint32_t i = 0; i < revised.count; ++i) {
+            revised.traits[i].line = text + (revised.traits[i].line - revised.text);
+        }
+        revised.text = text;
     }
     return splice(arena, &old, &revised, diagnostics);
 }

@@ -247,12 +247,16 @@ static bool draw_bars(MidiReader *reader, Ticks end)
 {
     Notation *const notation = reader->notation;
     Ticks length = 4 * QUARTER_TICKS;
+    uint32_t unit = 4;
     size_t next = 0;
     for (Ticks start = 0; start < end;) {
         if (notation->bar_count == MAX_BARS) {
             return notation_fail(notation, 0, "it is longer than the limit of %d bars", MAX_BARS);
         }
         Ticks stop = start + length;
+        Bar bar = {.number = arena_format(notation->arena, "%u", notation->bar_count + 1),
+                   .signature = length,
+                   .metre_unit = unit};
         for (; next < reader->file.event_count &&
                beat_of(reader, &reader->file.events[next]) * QUARTER_TICKS < (double)stop;
              ++next) {
@@ -263,7 +267,12 @@ static bool draw_bars(MidiReader *reader, Ticks end)
             }
             const Ticks at = quantise(reader, beat_of(reader, event));
             length = 4 * QUARTER_TICKS * event->meta_bytes[0] >> event->meta_bytes[1];
+            unit = 1U << event->meta_bytes[1];
             stop = at > start ? at : start + length;
+            if (at <= start) {
+                bar.signature = length;
+                bar.metre_unit = unit;
+            }
         }
         if (stop >= end) {
             stop = end;
@@ -271,8 +280,7 @@ static bool draw_bars(MidiReader *reader, Ticks end)
         reader->bar_starts =
             arena_grow(notation->arena, reader->bar_starts, notation->bar_count, sizeof(Ticks));
         reader->bar_starts[notation->bar_count] = start;
-        const Bar bar = {.number = arena_format(notation->arena, "%u", notation->bar_count + 1),
-                         .length = stop - start};
+        bar.length = stop - start;
         ARENA_APPEND(notation->arena, notation->bars, notation->bar_count, bar);
         start = stop;
     }

@@ -42,6 +42,7 @@ typedef struct Note {
 
 typedef enum BarMarkKind {
     MARK_BAR,
+    MARK_BAR_STATEMENT,
     MARK_REHEARSAL,
     MARK_SOUND_TEMPO, // for playback: a written mark at the same place overrides it
     MARK_TEMPO_RATIO,
@@ -53,7 +54,7 @@ typedef enum BarMarkKind {
 typedef struct BarMark {
     Ticks at;
     BarMarkKind kind;
-    const char *text; // a label, or the list of a jump
+    const char *text; // a label, a statement, or the list of a jump
     double number;    // quarter notes a minute, or the ratio
     bool floats;      // waits for the next event, rather than make one
     uint32_t order;   // keeps a sort stable
@@ -61,8 +62,12 @@ typedef struct BarMark {
 
 typedef struct Bar {
     const char *number;
-    Ticks signature; // its length by the time signature; a pick-up is shorter
+    Ticks signature;     // its length by the time signature; a pick-up is shorter
+    uint32_t metre_unit; // the lower figure of that
     Ticks length;
+    const char *printed_number; // the second half of a split bar has that of the first
+    Ticks lead;                 // what a pick-up or such a half lacks at its start
+    uint32_t movement;
     Note *notes;
     uint32_t note_count;
     BarMark *marks;
@@ -96,6 +101,7 @@ typedef struct Notation {
     Bar *bars;
     uint32_t bar_count;
     uint32_t note_count;
+    uint32_t staff_count; // the most that a chosen part has
 } Notation;
 
 // These return false after reporting an error.

@@ -40,3 +40,11 @@ void page_add_label(Page *page, const char *label)
     }
     page_add(page, "%s", plain ? "" : "\"");
 }
+
+void label_make_safe(char *label, bool joined)
+{
+    for (char *at = label; *at; ++at) {
+        *at = (char)(iscntrl((unsigned char)*at) || *at == '"' || *at == '\\' ? ' ' : *at);
+        *at = (char)(*at == ' ' && joined ? '_' : *at);
+    }
+}

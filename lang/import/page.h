@@ -16,4 +16,7 @@ void page_add(Page *page, const char *format, ...) __attribute__((format(printf,
 // Adds a blank and the label, in quotes unless it is safe without.
 void page_add_label(Page *page, const char *label);
 
+// Puts a blank for each character that a label cannot hold; with `joined`, '_' for every blank.
+void label_make_safe(char *label, bool joined);
+
 #endif

@@ -19,6 +19,7 @@ typedef struct ScoreWriter {
     Page page;
     Page labels; // for the next event
     Page scratch;
+    const char *bar_statement; // for the next event; or NULL
     const Note *sounding[MAX_SOUNDING];
     uint32_t sounding_count;
     bool unpitched; // the event is its strokes, whatever pitches are held under them
@@ -219,6 +220,10 @@ static void write_event(ScoreWriter *writer)
 {
     Page *const page = &writer->page;
     page_add(page, "%s", writer->opens_bar ? "\n" : "");
+    if (writer->bar_statement) {
+        page_add(page, "%s\n", writer->bar_statement);
+        writer->bar_statement = NULL;
+    }
     if (writer->bpm != writer->written_bpm) {
         char number[TEXT_NUMBER_BYTES];
         text_write_number(writer->bpm, 6, number);
@@ -244,6 +249,8 @@ static void take_marks(ScoreWriter *writer)
         writer->opens_bar |= mark->kind == MARK_BAR;
         if (mark->kind == MARK_BAR || mark->kind == MARK_REHEARSAL) {
             page_add_label(&writer->labels, mark->text);
+        } else if (mark->kind == MARK_BAR_STATEMENT) {
+            writer->bar_statement = mark->text;
         } else if (mark->kind == MARK_TEMPO) {
             writer->bpm = round(1000 * mark->number) / 1000;
         }

@@ -1,9 +1,9 @@
 #include "lang/interp/command.h"
 
-#include "base/text.h"
 #include "lang/interp/fault.h"
 #include "lang/interp/follow.h"
 #include "lang/interp/message.h"
+#include "lang/interp/place_command.h"
 #include "lang/interp/state.h"
 #include "lang/interp/task.h"
 #include "lang/interp/transport.h"
@@ -16,31 +16,6 @@
 
 enum { LONGEST_VARIABLE_NAME = 255, COMMAND_WEIGHT = 4, MAX_LATENCY_MS = 1000 };
 
-#define FURTHEST_BEAT 1e9
-
-typedef struct CommandCall {
-    const char *name;
-    const Atom *atoms;
-    uint32_t count;
-    Place place;
-} CommandCall;
-
-static double atom_number(const Atom *atom)
-{
-    Value number =
-        atom->kind == ATOM_INTEGER ? value_integer(atom->integer) : value_real(atom->real);
-    if (atom->kind == ATOM_TEXT) {
-        const size_t read = value_read_number(atom->text, &number);
-        return read && !atom->text[read] ? value_number(number) : NAN;
-    }
-    return value_number(number);
-}
-
-static double first_number(const CommandCall *call)
-{
-    return call->count ? atom_number(call->atoms) : NAN;
-}
-
 typedef struct Hint {
     char text[LONGEST_VARIABLE_NAME + 1];
 } Hint;
@@ -52,53 +27,6 @@ static Hint hint_of(const Suggestion *suggestion)
         snprintf(hint.text, sizeof hint.text, "; did you mean %s?", suggestion->best);
     }
     return hint;
-}
-
-static COLD bool find_labelled(Interpreter *interp, const CommandCall *call, Move *move)
-{
-    char spelt[TEXT_NUMBER_BYTES] = "";
-    if (call->count && call->atoms->kind != ATOM_TEXT) {
-        text_write_number(first_number(call), 15, spelt);
-    }
-    const char *const label =
-        call->count && call->atoms->kind == ATOM_TEXT ? call->atoms->text : spelt;
-    move->event = score_find_label(interp->score, label);
-    if (move->event != NO_EVENT) {
-        return true;
-    }
-    Suggestion suggestion = {.wanted = label};
-    for (uint32_t i = 0; i < interp->score->event_count && heap_spend(&interp->heap, 1); ++i) {
-        for (uint32_t j = 0; j < interp->score->events[i].label_count; ++j) {
-            suggestion_offer(&suggestion, interp->score->events[i].labels[j]);
-        }
-    }
-    interp_warn(interp, call->place, "%s: no event has the label '%s'%s", call->name, label,
-                hint_of(&suggestion).text);
-    return false;
-}
-
-static void request_move(Interpreter *interp, const CommandCall *call, CommandKind command)
-{
-    Move move = {command, NO_EVENT, NAN, call->place.source != NULL, call->place, 0};
-    const size_t length = strlen(call->name);
-    if (command >= COMMAND_START_FROM && command <= COMMAND_GO_TO) {
-        if (strcasecmp(call->name + length - strlen("beat"), "beat") != 0) {
-            if (!find_labelled(interp, call, &move)) {
-                return;
-            }
-        } else if (fabs(move.beat = first_number(call)) <= FURTHEST_BEAT) {
-            move.event = score_find_beat(interp->score, move.beat);
-        } else {
-            interp_warn(interp, call->place, "%s needs a number of beats", call->name);
-            return;
-        }
-    }
-    if (command == COMMAND_GO_TO && move.event == NO_EVENT) {
-        interp_warn(interp, call->place, "%s: no event is at or after beat %g", call->name,
-                    move.beat);
-        return;
-    }
-    transport_request(interp, move);
 }
 
 static COLD void set_variable(Interpreter *interp, const CommandCall *call)
@@ -143,8 +71,8 @@ static bool mute_tracks(Interpreter *interp, const CommandCall *call, bool muted
 static bool read_switch(Interpreter *interp, const CommandCall *call, bool present)
 {
     const char *const word = call->count && call->atoms->kind == ATOM_TEXT ? call->atoms->text : "";
-    if (!isnan(first_number(call))) {
-        return first_number(call) != 0;
+    if (!isnan(command_number(call))) {
+        return command_number(call) != 0;
     }
     if (strcasecmp(word, "on") == 0 || strcasecmp(word, "off") == 0) {
         return strcasecmp(word, "on") == 0;
@@ -203,7 +131,7 @@ static COLD bool pass_to_host(Interpreter *interp, const CommandCall *call, Comm
 
 static void force_tempo(Interpreter *interp, const CommandCall *call)
 {
-    const double bpm = first_number(call);
+    const double bpm = command_number(call);
     if (!(bpm > 0) || isinf(bpm)) {
         interp_warn(interp, call->place, "tempo needs a number of beats a minute, above 0");
         return;
@@ -214,7 +142,7 @@ static void force_tempo(Interpreter *interp, const CommandCall *call)
 
 static void set_latency(Interpreter *interp, const CommandCall *call)
 {
-    const double latency_ms = first_number(call);
+    const double latency_ms = command_number(call);
     if (latency_ms >= 0 && latency_ms <= MAX_LATENCY_MS) {
         interp->transport.latency_s = latency_ms / 1000;
     } else {
@@ -232,7 +160,9 @@ bool command_run(Interpreter *interp, const char *name, const Atom *atoms, uint3
     bool known = true;
     interp->budget.depth += COMMAND_WEIGHT;
     if (command <= COMMAND_STOP) {
-        request_move(interp, &call, command);
+        command_move(interp, &call, command);
+    } else if (command == COMMAND_PASSAGE || command == COMMAND_LOOP) {
+        command_passage(interp, &call, command == COMMAND_LOOP);
     } else if (command == COMMAND_KILL_ALL) {
         task_abort_all(interp, true);
     } else if (command == COMMAND_FOLLOW) {

@@ -82,9 +82,8 @@ void expect_event(Interpreter *interp, uint32_t event)
 }
 
 // The task starts at the onset, so that its delays count from there.
-static void queue_cue(Interpreter *interp, uint32_t event, double missed_s)
+static void queue_cue(Interpreter *interp, uint32_t event, const Action *cue, double missed_s)
 {
-    const Action *const cue = interp->score->cues[event];
     Task *const root = &interp->root;
     root->position = interp->transport.event_position;
     root->ideal_beat = unrolled_beat(interp, event);
@@ -123,8 +122,11 @@ static void pass_event(Interpreter *interp, uint32_t event, Passing *passing, bo
         interp->host.missed(interp->host.context, event);
     }
     interp->heap.work_left += 2 * WORK_PER_STEP;
-    queue_cue(interp, event,
-              missed ? fmax(0, passing->beat - unrolled_beat(interp, event)) / passing->rate : -1);
+    const double missed_s =
+        missed ? fmax(0, passing->beat - unrolled_beat(interp, event)) / passing->rate : -1;
+    for (const Action *cue = interp->score->cues[event]; cue; cue = cue->next) {
+        queue_cue(interp, event, cue, missed_s);
+    }
 }
 
 static void publish_event(Interpreter *interp, const HeardEvent *heard, const char *label,
@@ -202,6 +204,10 @@ static double present_beat(const Interpreter *interp, double due_beat)
 
 void reach_event(Interpreter *interp, const HeardEvent *heard)
 {
+    if (passage_ends_before(interp, heard->event)) {
+        passage_finish(interp);
+        return;
+    }
     Transport *const transport = &interp->transport;
     const Score *const score = interp->score;
     const bool is_first = !interp->musician.has_mark;
@@ -244,6 +250,9 @@ void reach_event(Interpreter *interp, const HeardEvent *heard)
     pass_event(interp, heard->event, &passing, false);
     publish_event(interp, heard, passing.label, is_first);
     work_finish(interp, score->events[heard->event].place);
+    if (transport->passage.is_set) {
+        schedule_player(interp);
+    }
 }
 
 void force_event(Interpreter *interp, uint32_t event)
@@ -276,7 +285,14 @@ void schedule_player(Interpreter *interp)
     timeline_cancel(&interp->timeline, &transport->player);
     const bool at_goal = transport_is_at_goal(transport);
     const bool plays = transport->state == TRANSPORT_PLAYING || transport_is_seeking(transport);
-    if (!plays || (transport->next_event == NO_EVENT && !at_goal)) {
+    if (passage_end_is_next(interp)) {
+        transport->player.node.order = 0;
+        timeline_wait(&interp->timeline, &transport->player, &interp->musician.loose,
+                      time_plus(transport->event_position, passage_beats_left(interp)));
+        return;
+    }
+    const bool is_over = transport->passage.is_over && !transport_is_silent(transport);
+    if (!plays || is_over || (transport->next_event == NO_EVENT && !at_goal)) {
         return;
     }
     const WrittenEvent *const last = transport->last_event == NO_EVENT || transport->parked

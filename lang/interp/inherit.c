@@ -104,6 +104,7 @@ void inherit_from(Interpreter *heir, const Interpreter *frozen)
     transport->move_count = before->move_count;
     transport->actions_off = before->actions_off;
     transport->latency_s = before->latency_s;
+    transport->passage = before->passage;
     transport->is_frozen = false;
     transport->state = TRANSPORT_STOPPED;
 }

@@ -8,6 +8,7 @@
 #include "lang/interp/follow.h"
 #include "lang/interp/list_link.h"
 #include "lang/interp/message.h"
+#include "lang/interp/repeats.h"
 #include "lang/interp/seek.h"
 #include "lang/interp/state.h"
 #include "lang/interp/transport.h"
@@ -168,6 +169,9 @@ void interpreter_hear(Interpreter *interp, const HeardEvent *heard)
         taken.jump_from = taken.jump_to = NO_EVENT;
         seek_request(interp, &(Seek){.is_restart = true, .heard = taken});
     } else {
+        if (!passage_ends_before(interp, taken.event)) {
+            note_skipped_repeat(interp, &taken);
+        }
         reach_event(interp, &taken);
     }
     transport_drain(interp);
@@ -252,6 +256,7 @@ InterpreterStatus interpreter_status(const Interpreter *interp)
         .running = transport_is_running(transport),
         .playing = transport->state == TRANSPORT_PLAYING,
         .deaf = transport->deaf,
+        .passage_is_over = transport->passage.is_over && !transport->passage.loops,
         .latency_s = transport->latency_s,
         .last_event = transport->last_event,
         .next_event = transport->next_event,
@@ -261,6 +266,13 @@ InterpreterStatus interpreter_status(const Interpreter *interp)
                     : 0,
         .bpm = value_number(interp->globals[SYSTEM_RT_TEMPO].value),
         .score_end_s = INFINITY};
+    if (transport->parked && transport->next_event != NO_EVENT) {
+        status.place_beat = score->events[transport->next_event].beat;
+    } else if (transport->last_event != NO_EVENT) {
+        const WrittenEvent *const last = &score->events[transport->last_event];
+        status.place_beat =
+            fmax(last->beat, fmin(status.beat, last->beat + 0.999 * last->duration_beats));
+    }
     if (transport->state != TRANSPORT_LOADED && transport->next_event == NO_EVENT) {
         const double length =
             score->event_count ? score->events[score->event_count - 1].duration_beats : 0;

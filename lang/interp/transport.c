@@ -52,7 +52,7 @@ static void rewind_musician(Interpreter *interp)
     transport->last_event = transport->goal_event = NO_EVENT;
     transport->next_event = interp->score->event_count ? 0 : NO_EVENT;
     transport->unrolled_beats = 0;
-    transport->parked = false;
+    transport->parked = transport->passage.is_over = false;
     transport->start_s = interp->timeline.now_s;
     tempo_source_reset(interp, &interp->musician,
                        value_number(interp->globals[SYSTEM_RT_TEMPO].value),
@@ -121,6 +121,8 @@ bool transport_wake(Interpreter *interp, Waiter *waiter)
         task_wake(interp, waiter);
     } else if (transport_is_at_goal(&interp->transport)) {
         return true;
+    } else if (passage_end_is_next(interp)) {
+        passage_finish(interp);
     } else {
         force_event(interp, interp->transport.next_event);
     }

@@ -3,6 +3,7 @@
 #ifndef COLLA_LANG_INTERP_TRANSPORT_H
 #define COLLA_LANG_INTERP_TRANSPORT_H
 
+#include "lang/interp/passage.h"
 #include "lang/interp/task.h"
 #include "lang/syntax/commands.h"
 
@@ -58,6 +59,7 @@ typedef struct Transport {
     Waiter player;
     Move moves[MAX_PENDING_MOVES];
     uint32_t move_count;
+    RehearsedPassage passage; // `player` also waits for its end
 
     bool defers_seeks;
     bool is_frozen; // it is, until an heir has made `seek`

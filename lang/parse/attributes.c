@@ -395,6 +395,7 @@ static Action *wrap_in_group(Parser *parser, Action *action)
                       .label = action->kind == ACTION_PATCH ? NULL : action->label,
                       .attributes = action->attributes,
                       .body = block_new(parser, scope_new(parser), action)};
+    ARENA_APPEND(parser->arena, parser->wrappers, parser->wrapper_count, group);
     Attributes *const rest = NEW(parser, Attributes);
     *rest = (Attributes){.reach = action->attributes->reach,
                          .fade = action->attributes->fade,

@@ -311,11 +311,6 @@ static void skip_old_dsp(Parser *parser)
     scan_advance(&parser->scanner, strcspn(parser->scanner.cursor.at, "\n"));
 }
 
-typedef struct Directive {
-    const char *name;
-    void (*parse)(Parser *parser);
-} Directive;
-
 static const Directive directives[] = {
     {"local", parse_locals},
     {"global", parse_globals},
@@ -361,10 +356,17 @@ void refuse_directive(Parser *parser, Word name, Place place)
         parser->mentions[parser->mention_count - 1].name->spelling == suggestion.wanted) {
         --parser->mention_count;
     }
+    if (word_is(name, "at") || word_is(name, "bar") || word_is(name, "part")) {
+        FAIL(parser, place,
+             "@%s stands on a line of its own, as in `@part \"violin.mxl\"`, `@at bar 17` or "
+             "`@bar 1 in 3/4`",
+             suggestion.wanted);
+    }
     for (uint32_t i = 0; i < DIRECTIVE_COUNT; ++i) {
         suggestion_offer(&suggestion, directives[i].name);
     }
     suggestion_offer(&suggestion, "insert");
+    suggestion_offer(&suggestion, "part");
     suggest_macro(parser, &suggestion);
     FAIL(parser, place, "@%s is not a directive, nor a macro defined before this line%s",
          suggestion.wanted, did_you_mean(parser, &suggestion, "@"));

@@ -5,6 +5,11 @@
 
 #include "lang/parse/parser.h"
 
+typedef struct Directive {
+    const char *name;
+    void (*parse)(Parser *parser);
+} Directive;
+
 // The cursor is at `@`. Returns false if no definition or declaration is there.
 bool parse_directive(Parser *parser);
 _Noreturn void refuse_directive(Parser *parser, Word name, Place place);

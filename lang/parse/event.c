@@ -301,10 +301,9 @@ static void parse_tail(Parser *parser, WrittenEvent *event)
     event->labels = labels;
 }
 
-static void begin_cue(Parser *parser, const WrittenEvent *event)
+Action *begin_cue(Parser *parser, Place place)
 {
-    Score *const score = parser->score;
-    Action *const group = action_new(parser, ACTION_GROUP, event->place);
+    Action *const group = action_new(parser, ACTION_GROUP, place);
     parser->context.scope = NULL;
     Block *const body = block_new(parser, scope_new(parser), NULL);
     group->body = body;
@@ -314,8 +313,14 @@ static void begin_cue(Parser *parser, const WrittenEvent *event)
     parser->context.scope = body->scope;
     parser->context.tail = &body->first;
     parser->has_delay = false;
+    return group;
+}
+
+void append_event(Parser *parser, const WrittenEvent *event, const Action *cue)
+{
+    Score *const score = parser->score;
     score->cues = arena_grow(parser->arena, score->cues, score->event_count, sizeof(Action *));
-    score->cues[score->event_count] = group;
+    score->cues[score->event_count] = cue;
     ARENA_APPEND(parser->arena, score->events, score->event_count, *event);
 }
 
@@ -372,7 +377,7 @@ void parse_event(Parser *parser, Word keyword)
     keep_pitches(parser, &draft);
     advance_beat(notation, draft.event.duration_beats);
     notation->tempo_mark = TEMPO_MARK_NONE;
-    begin_cue(parser, &draft.event);
+    append_event(parser, &draft.event, begin_cue(parser, draft.event.place));
 }
 
 // 'BPM' constant ['@modulate']

@@ -56,6 +56,9 @@ typedef struct EventSettings {
     bool tight;
 } EventSettings;
 
+typedef struct BarStatement BarStatement;
+typedef struct SheetCue SheetCue;
+
 typedef struct Parser {
     Scanner scanner;
     Score *score;
@@ -76,6 +79,13 @@ typedef struct Parser {
     uint32_t mention_count;
     Jump *jumps;
     uint32_t jump_count;
+    Action **wrappers; // the groups that the score's list of actions lacks
+    uint32_t wrapper_count;
+    BarStatement *bar_statements;
+    uint32_t bar_statement_count;
+    SheetCue *sheet_cues;
+    uint32_t sheet_cue_count;
+    bool is_in_part;
     NodeDefinition *nodes;
     FaustDefinition *fausts;
     Patch *patches;

@@ -4,6 +4,8 @@
 #include "lang/parse/action.h"
 #include "lang/parse/assignment.h"
 #include "lang/parse/attributes.h"
+#include "lang/parse/bars.h"
+#include "lang/parse/cue_sheet.h"
 #include "lang/parse/definition.h"
 #include "lang/parse/event.h"
 #include "lang/parse/expression/infix.h"
@@ -289,6 +291,29 @@ static void parse_statement(Parser *parser)
     }
 }
 
+// A function may have one of these names, and is never followed by a blank and a word or a string.
+static const Directive *find_placing_directive(Parser *parser)
+{
+    static const Directive directives[] = {
+        {"at", parse_at}, {"bar", parse_bar}, {"part", parse_part}};
+    Scanner *const scanner = &parser->scanner;
+    if (parser->context.instantaneous || scan_peek(scanner) != '@') {
+        return NULL;
+    }
+    const Word name = scan_identifier(scanner, 1);
+    const char *after = name.bytes + name.length;
+    while (blank_length(after)) {
+        after += blank_length(after);
+    }
+    const bool has_word = identifier_length(after) || string_length(after);
+    for (size_t i = 0; has_word && i < sizeof directives / sizeof *directives; ++i) {
+        if (word_is(name, directives[i].name)) {
+            return &directives[i];
+        }
+    }
+    return NULL;
+}
+
 typedef enum StatementOutcome { OUTCOME_MORE, OUTCOME_CLOSED, OUTCOME_UNCLOSED } StatementOutcome;
 
 // `closer` is 0 at the top level, and ':' in a case, which the next case or a brace ends.
@@ -300,7 +325,8 @@ static StatementOutcome parse_next(Parser *parser, char closer)
     if (closer == ':' ? next == '}' || word_is(word, "case") : next == closer) {
         return OUTCOME_CLOSED;
     }
-    if (!next || (closer && is_event_keyword(word) && !word_is(word, "silence"))) {
+    const Directive *const placing = find_placing_directive(parser);
+    if (!next || (closer && (placing || (is_event_keyword(word) && !word_is(word, "silence"))))) {
         return OUTCOME_UNCLOSED;
     }
     if (next == '}') {
@@ -313,6 +339,10 @@ static StatementOutcome parse_next(Parser *parser, char closer)
     parser->context = parser_nest(parser);
     if (!closer && is_event_keyword(word)) {
         parse_event(parser, word);
+    } else if (placing) {
+        scan_mark_statement(scanner);
+        scan_advance(scanner, 1 + strlen(placing->name));
+        placing->parse(parser);
     } else {
         parse_statement(parser);
     }
@@ -384,6 +414,12 @@ static Action *implicit_group(Parser *parser, Action ***tail)
     return group;
 }
 
+void parse_top_level(Parser *parser)
+{
+    while (parse_next_or_recover(parser, '\0') == OUTCOME_MORE) {
+    }
+}
+
 void parse_score(Parser *parser)
 {
     Score *const score = parser->score;
@@ -393,10 +429,12 @@ void parse_score(Parser *parser)
     score->opening = implicit_group(parser, &parser->context.tail);
     parser->context.scope = score->opening->body->scope;
     parser->context.top_level = true;
-    while (parse_next_or_recover(parser, '\0') == OUTCOME_MORE) {
-    }
+    parse_top_level(parser);
     if (!parser->scanner.gave_up) {
+        draw_bars(parser);
+        place_cues(parser);
         resolve_names(parser);
+        make_repeats_optional(parser);
         finish_wiring(parser);
     }
 }

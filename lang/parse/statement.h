@@ -6,6 +6,8 @@
 #include "lang/parse/parser.h"
 
 void parse_score(Parser *parser);
+// Events and statements, up to the end of the text.
+void parse_top_level(Parser *parser);
 // Counts one more level of nesting. The caller restores the context that this returns.
 ParseContext parser_nest(Parser *parser);
 Action *action_new(Parser *parser, ActionKind kind, Place place);

@@ -24,6 +24,8 @@ typedef enum CommandKind {
     COMMAND_STOP,
     // These do not.
     COMMAND_KILL_ALL,
+    COMMAND_PASSAGE,
+    COMMAND_LOOP,
     COMMAND_FOLLOW,
     COMMAND_ACTIONS,
     COMMAND_TEMPO,

@@ -52,7 +52,18 @@ bool score_has_global(const Score *score, const char *name_with_dollar)
 
 bool score_event_has_actions(const Score *score, uint32_t event)
 {
-    return event < score->event_count && score->cues[event]->body->first;
+    const Action *cue = event < score->event_count ? score->cues[event] : NULL;
+    while (cue && !cue->body->first) {
+        cue = cue->next;
+    }
+    return cue != NULL;
+}
+
+double score_length_beats(const Score *score)
+{
+    const WrittenEvent *const last =
+        score->event_count ? &score->events[score->event_count - 1] : NULL;
+    return last ? last->beat + last->duration_beats : 0;
 }
 
 bool score_command_is_known(const char *name)

@@ -4,6 +4,7 @@
 
 #include "base/arena.h"
 #include "lang/score.h"
+#include "lang/syntax/bars.h"
 #include "lang/syntax/builtin.h"
 #include "lang/values/value.h"
 
@@ -257,7 +258,7 @@ typedef enum ActionKind {
 struct Action {
     ActionKind kind;
     Strategy strategy;
-    uint32_t order; // in the text, from 1
+    uint32_t order; // in the text, from 1; an @at counts as written under its event
     Place place;
     Duration delay;
     const Name *label;
@@ -366,8 +367,10 @@ struct Score {
     NameTable names;
     BuiltinLibrary library;
     WrittenEvent *events;
-    const Action **cues; // the implicit group of each event
+    const Action **cues; // the implicit group of each event; those of its @at follow it
     uint32_t event_count;
+    ScoreBar *bars; // as they are played
+    uint32_t bar_count;
     double opening_bpm;
     Action *opening; // the group before the first event
     Action *loading; // the group of all @eval_when_load

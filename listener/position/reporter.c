@@ -81,7 +81,8 @@ static void report(Reporter *reporter, HeardEvent heard)
     reporter->last_event = heard.event;
     reporter->next_event = heard.event + 1;
     if (event->jump_count) {
-        reporter->next_event = event->jump_count == 1 ? event->jumps[0] : NO_EVENT;
+        reporter->next_event =
+            event->jump_count == 1 || event->may_skip_repeat ? event->jumps[0] : NO_EVENT;
     }
     reporter->last_onset_s = heard.onset_s;
     reporter->next_onset_s = heard.onset_s + event->duration_beats * 60 / heard.bpm;

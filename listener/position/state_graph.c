@@ -6,6 +6,8 @@
 enum { MAX_GLIDE_STEPS = 36, MAX_JUMPS_IN_LINK = 3, MAX_GRACES_IN_TIE = 8 };
 // The chance that the rest of a MULTI passes without its parts being told apart.
 static const float UNHEARD_PARTS_SHARE = 0.3F;
+// Where both ways begin alike, the follower must stay with the written one until they part.
+static const float SKIPPED_REPEAT_SHARE = 0.03F;
 static const float USUAL_VARIANCE = 0.3F;
 
 uint32_t pitch_of_key(float key)
@@ -219,7 +221,11 @@ static void walk_on(Walk *walk, uint32_t event, bool from_end, Link link, uint32
         for (uint32_t i = 0;
              i < written->jump_count && i < MAX_LINKS && jumps_taken < MAX_JUMPS_IN_LINK; ++i) {
             Link branch = link;
-            branch.share /= (float)written->jump_count;
+            if (written->may_skip_repeat) {
+                branch.share *= i ? SKIPPED_REPEAT_SHARE : 1;
+            } else {
+                branch.share /= (float)written->jump_count;
+            }
             if (written->jumps[i] != event + 1 && link.jump_from == NO_EVENT) {
                 branch.jump_from = event;
                 branch.jump_to = written->jumps[i];

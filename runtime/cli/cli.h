@@ -31,7 +31,7 @@ typedef struct Option {
 
 #define FORCE_HELP "replace a file even if it is not an earlier output of its kind"
 
-enum { MAX_OPTION_TABLES = 8 };
+enum { MAX_OPTION_TABLES = 10 };
 
 typedef struct Command Command;
 

@@ -10,6 +10,7 @@
 typedef struct ImportArguments {
     const char *output_path;
     const char *parts;
+    uint64_t staff;
     const char *repeats;
     const char *old_path;
     bool force;
@@ -34,6 +35,7 @@ static ExitStatus run_import(const Command *command, char **arguments)
         return EXIT_USAGE;
     }
     const ImportOptions options = {.parts = values.parts,
+                                   .staff = (uint32_t)values.staff,
                                    .jumps = strcmp(values.repeats, "jump") == 0};
     Diagnostics diagnostics = terminal_diagnostics();
     Arena arena = {0};
@@ -53,6 +55,8 @@ static const Option OPTIONS[] = {
      "write the score here (standard output)"},
     {"--part", "PARTS", OPTION_TEXT, offsetof(ImportArguments, parts), 0, 0,
      "the players to follow, by name or number, between commas (all)"},
+    {"--staff", "N", OPTION_COUNT, offsetof(ImportArguments, staff), 1, 99,
+     "only this staff of the part, from 1 at the top (all)"},
     {"--repeats", "unfold|jump", OPTION_CHOICE, offsetof(ImportArguments, repeats), 0, 0,
      "write repeats out, or leave them to the player as @jump (unfold)"},
     {"--merge", "OLD.asco", OPTION_TEXT, offsetof(ImportArguments, old_path), 0, 0,

@@ -1,8 +1,10 @@
 // The running commands: render, rehearse, perform and replay.
+#include "base/text.h"
 #include "runtime/cli/commands.h"
 #include "runtime/host/live/live.h"
 #include "runtime/host/offline/offline.h"
 #include "runtime/host/offline/replay.h"
+#include "runtime/host/offline/scout.h"
 #include "runtime/host/terminal.h"
 
 #include <stdlib.h>
@@ -16,6 +18,7 @@ typedef struct Arguments {
     ReplayOptions replay;
     const char *report_paths[REPORT_FILE_COUNT];
     const char *follow;
+    const char *take_from;
     bool is_live;
 } Arguments;
 
@@ -40,8 +43,13 @@ static const Option OUTPUT_OPTIONS[] = {
     FLAG("--quiet", run.output.quiet, "print only errors and warnings"),
     {0}};
 
+static const Option PASSAGE_OPTIONS[] = {
+    TEXT("--from", "PLACE", run.start.from, "start at a label, a beat or \"bar 17\", as a full run is there"),
+    TEXT("--to", "PLACE", run.passage.to, "stop as this place is reached"),
+    FLAG("--loop", run.passage.loops, "repeat the passage"),
+    {0}};
+
 static const Option START_OPTIONS[] = {
-    TEXT("--from", "LABEL|BEAT", run.start.from, "start there, in the state that a full run has there"),
     VALUE(COUNT, "--rate", "HZ", run.start.rate_hz, ENGINE_MIN_RATE_HZ, ENGINE_MAX_RATE_HZ,
           "sample rate (the take's, else 48000)"),
     VALUE(COUNT, "--seed", "N", run.start.seed, 0, 0x1p64, "seed of the score's random numbers (0)"),
@@ -85,9 +93,11 @@ static const Option REPORT_OPTIONS[] = {
 static const Option RENDER_OPTIONS[] = {
     VALUE(COUNT, "--performer", "SEED", offline.performer_seed, 0, 1e18,
           "follow an invented player, with rubato and mistakes"),
+    FLAG("--play", is_live, "play aloud in real time; the options below need it"),
     {0}};
 
 static const Option REHEARSE_OPTIONS[] = {
+    TEXT("--take-from", "auto|SECONDS", take_from, "where in the take the place of --from is (0)"),
     TEXT("--room", "IMPULSE.wav", offline.room_path, "the microphone also hears the output, through this impulse response"),
     FLAG("--play", is_live, "play aloud in real time; the options below need it"),
     FLAG("--mute-take", live.mute_take, "play the electronics without the take"),
@@ -107,6 +117,9 @@ static const Option PERFORM_OPTIONS[] = {
 static const Option REPLAY_OPTIONS[] = {
     FLAG("--verify", replay.verify, "fail, and say where, if the trace or the sound differs"),
     TEXT("--score", "NEW", run.start.score_path, "play the recorded performance into this score"),
+    FLAG("--play", is_live, "play aloud in real time; the next two need it"),
+    TEXT("--device", "NAME", live.device, "sound device, by part of its name, or `none`"),
+    FLAG("--mute-take", live.mute_take, "play the electronics without the recorded player"),
     {0}};
 // clang-format on
 
@@ -135,15 +148,35 @@ typedef bool Host(Arguments *given, const char *source);
 
 static bool host_score(Arguments *given, const char *take_path)
 {
-    given->run.start.take_path = take_path;
+    RunOptions *const run = &given->run;
+    run->start.take_path = take_path;
+    if (run->passage.runs_lead_in &&
+        !scout_take(run, &given->offline, &run->passage.source_start_s)) {
+        return false;
+    }
+    if (take_path && run->start.from && !given->take_from && !scout_check_take_start(run)) {
+        return false;
+    }
     return given->is_live ? live_run(&given->run, &given->live)
                           : offline_run(&given->run, &given->offline);
 }
 
 static bool host_recording(Arguments *given, const char *recording_path)
 {
-    given->replay.recording_path = recording_path;
-    return replay_run(&given->run, &given->replay);
+    RunOptions run = given->run;
+    const SpeakerOptions speaker = {.device = given->live.device,
+                                    .with_input = !given->live.mute_take,
+                                    .keeps_sound = run.passage.loops,
+                                    .most_s = run.duration_s};
+    const ReplayOptions replay = {recording_path, given->replay.verify,
+                                  given->is_live ? &speaker : NULL};
+    // Every turn would be the same, so the speaker repeats the first.
+    run.duration_s = run.passage.loops ? -1 : run.duration_s;
+    run.passage.loops = false;
+    run.passage.runs_lead_in = run.start.from != NULL;
+    return (!run.start.from ||
+            scout_recording(&run, recording_path, &run.passage.source_start_s)) &&
+           replay_run(&run, &replay);
 }
 
 static bool run_each(Arguments *given, char **sources, Host *host)
@@ -170,6 +203,13 @@ static ExitStatus check_and_run(const Command *command, Arguments *given, char *
     if (sources[0] && sources[1] && is_for_one) {
         return cli_misuse(command, "-o, --trace, --record and --labels are for one take at a time");
     }
+    const bool is_endless = given->run.passage.loops && given->run.duration_s < 0;
+    if (is_endless && !given->is_live) {
+        return cli_misuse(command, "--loop would never end: add --play or --duration");
+    }
+    if (is_endless && sources[0] && sources[1]) {
+        return cli_misuse(command, "--loop is for one take at a time, unless it has a --duration");
+    }
     if (output->osc_out && !is_host_and_port(output->osc_out)) {
         return cli_misuse(command, "--osc-out needs HOST:PORT, not \"%s\"", output->osc_out);
     }
@@ -193,6 +233,20 @@ static CollaFollow choose_follow(const Arguments *given)
     return strcmp(given->follow, "midi") == 0 ? COLLA_FOLLOW_MIDI : COLLA_FOLLOW_SOUND;
 }
 
+// False if it is neither `auto` nor a time, such as 83.5 or 1:23.5.
+static bool read_take_from(const char *text, PassageOptions *passage)
+{
+    passage->runs_lead_in = strcmp(text, "auto") == 0;
+    for (size_t length; (length = text_number_length(text));) {
+        passage->source_start_s = 60 * passage->source_start_s + text_read_number(text, length);
+        if (text[length] != ':') {
+            return !text[length] && passage->source_start_s < 1e7;
+        }
+        text += length + 1;
+    }
+    return passage->runs_lead_in;
+}
+
 static ExitStatus run_score(const Command *command, char **arguments)
 {
     Arguments given = DEFAULTS;
@@ -205,6 +259,20 @@ static ExitStatus run_score(const Command *command, char **arguments)
     if (command == &COMMAND_PERFORM) {
         given.is_live = true;
         given.run.output.send = true;
+    }
+    if (command == &COMMAND_RENDER) {
+        given.live.follow = COLLA_FOLLOW_NOTHING;
+        given.live.ends_with_score = true;
+    }
+    if (given.take_from && !read_take_from(given.take_from, &given.run.passage)) {
+        return cli_misuse(command, "--take-from needs `auto` or a time such as 83.5, not \"%s\"",
+                          given.take_from);
+    }
+    if (given.run.passage.runs_lead_in && !given.run.start.from) {
+        return cli_misuse(command, "--take-from auto needs --from, the place to look for");
+    }
+    if (given.offline.performer_seed != NOT_GIVEN && given.is_live) {
+        return cli_misuse(command, "--performer works at full speed only: leave out --play");
     }
     const char *const live_option =
         given.live.mute_take ? "--mute-take" : first_given(LIVE_OPTIONS, &given);
@@ -232,38 +300,48 @@ static ExitStatus run_replay(const Command *command, char **arguments)
         return EXIT_USAGE;
     }
     given.run.operands = arguments;
+    const PassageOptions *const passage = &given.run.passage;
+    if (!given.is_live && (passage->loops || given.live.device || given.live.mute_take)) {
+        return cli_misuse(command, "--loop, --device and --mute-take need --play");
+    }
+    if (given.replay.verify && (given.run.start.from || passage->to)) {
+        return cli_misuse(command,
+                          "--verify checks the whole recording: leave out --from and --to");
+    }
     return check_and_run(command, &given, arguments, host_recording);
 }
 
-const Command COMMAND_RENDER = {
-    .name = "render",
-    .operands = "SCORE",
-    .summary = "Run a score with no musician, at its written tempo",
-    .example = "colla render piece.asco -o piece.wav --trace piece.jsonl",
-    .options = {OUTPUT_OPTIONS, SEND_OPTIONS, START_OPTIONS, RENDER_OPTIONS},
-    .run = run_score};
+const Command COMMAND_RENDER = {.name = "render",
+                                .operands = "SCORE",
+                                .summary = "Run a score with no musician, at its written tempo",
+                                .example =
+                                    "colla render piece.asco -o piece.wav --trace piece.jsonl",
+                                .options = {OUTPUT_OPTIONS, SEND_OPTIONS, PASSAGE_OPTIONS,
+                                            START_OPTIONS, RENDER_OPTIONS, LIVE_OPTIONS},
+                                .run = run_score};
 
 const Command COMMAND_REHEARSE = {.name = "rehearse",
                                   .operands = "SCORE TAKE...",
                                   .summary = "Follow a recorded take, as sound or MIDI",
                                   .example = "colla rehearse piece.asco take.wav -o rehearsal.wav",
-                                  .options = {OUTPUT_OPTIONS, SEND_OPTIONS, START_OPTIONS,
-                                              LISTENING_OPTIONS, REPORT_OPTIONS, REHEARSE_OPTIONS,
-                                              LIVE_OPTIONS},
+                                  .options = {OUTPUT_OPTIONS, SEND_OPTIONS, PASSAGE_OPTIONS,
+                                              START_OPTIONS, LISTENING_OPTIONS, REPORT_OPTIONS,
+                                              REHEARSE_OPTIONS, LIVE_OPTIONS},
                                   .run = run_score};
 
-const Command COMMAND_PERFORM = {
-    .name = "perform",
-    .operands = "SCORE",
-    .summary = "Follow a musician live",
-    .example = "colla perform piece.asco --record concert --osc-in 5678",
-    .options = {OUTPUT_OPTIONS, START_OPTIONS, LISTENING_OPTIONS, PERFORM_OPTIONS, LIVE_OPTIONS},
-    .run = run_score};
+const Command COMMAND_PERFORM = {.name = "perform",
+                                 .operands = "SCORE",
+                                 .summary = "Follow a musician live",
+                                 .example =
+                                     "colla perform piece.asco --record concert --osc-in 5678",
+                                 .options = {OUTPUT_OPTIONS, PASSAGE_OPTIONS, START_OPTIONS,
+                                             LISTENING_OPTIONS, PERFORM_OPTIONS, LIVE_OPTIONS},
+                                 .run = run_score};
 
 const Command COMMAND_REPLAY = {
     .name = "replay",
     .operands = "RECORDING...",
     .summary = "Run a recording again, bit for bit",
     .example = "colla replay concert --verify -o concert.wav",
-    .options = {OUTPUT_OPTIONS, SEND_OPTIONS, REPLAY_OPTIONS, REPORT_OPTIONS},
+    .options = {OUTPUT_OPTIONS, SEND_OPTIONS, PASSAGE_OPTIONS, REPORT_OPTIONS, REPLAY_OPTIONS},
     .run = run_replay};

@@ -11,6 +11,7 @@ extern const Command COMMAND_PERFORM;
 extern const Command COMMAND_REPLAY;
 extern const Command COMMAND_TEST;
 extern const Command COMMAND_IMPORT;
+extern const Command COMMAND_CUES;
 extern const Command COMMAND_PACK;
 
 extern const Command COMMAND_GRAPH;

@@ -14,6 +14,7 @@ static const Command *const COMMANDS[] = {
     &COMMAND_PERFORM,
     &COMMAND_REPLAY,
     &COMMAND_IMPORT,
+    &COMMAND_CUES,
     &COMMAND_PACK,
     &COMMAND_GRAPH,
     &COMMAND_OPTIMIZE,

@@ -126,7 +126,19 @@ static void on_message(void *context, const Message *message)
 
 static void on_warning(void *context, Place place, const char *text)
 {
-    emit_from(context, place, (CollaRecord){.kind = COLLA_WARNING, .name = text});
+    const BarName bar = engine_name_position(context, BAR_EXACT);
+    const CollaAtom atom = {COLLA_TEXT, .text = bar.text};
+    emit_from(
+        context, place,
+        (CollaRecord){
+            .kind = COLLA_WARNING, .name = text, .atoms = &atom, .atom_count = bar.text[0] != 0});
+}
+
+static void on_notice(void *context, const char *name, const char *text)
+{
+    const CollaAtom atom = {COLLA_TEXT, .text = text};
+    engine_emit(context,
+                (CollaRecord){.kind = COLLA_NOTICE, .name = name, .atoms = &atom, .atom_count = 1});
 }
 
 static void on_effect(void *context, const Effect *effect)
@@ -259,7 +271,8 @@ InterpreterHost engine_interpreter_host(Engine *engine)
                              .control = on_control,
                              .signal = on_signal,
                              .reset = on_reset,
-                             .time = on_time};
+                             .time = on_time,
+                             .notice = on_notice};
 }
 
 static void on_control_output(void *context, uint32_t control, const double *values, uint32_t count)

@@ -96,6 +96,8 @@ void engine_hand_over(Engine *before, Engine *heir);
 int64_t engine_clock(const Engine *engine);
 CollaStatus engine_status(const Engine *engine);
 InterpreterStatus engine_transport(const Engine *engine);
+// Empty if the score has no bars, or is not running.
+BarName engine_name_position(const Engine *engine, BarPrecision precision);
 bool engine_has_actions_pending(const Engine *engine);
 // The first number of each of the wiring's controls, or NAN.
 const double *engine_control_values(const Engine *engine);

@@ -136,6 +136,7 @@ static void finish_reload(Engine *heir, Engine *before)
     }
     inherit_controls(heir, before);
     inherit_following(heir, before);
+    interpreter_inherit_passage(heir->interpreter, before->interpreter);
     // Two listeners would double the heaviest cycles. Older recordings were made with both.
     if (before->defers_seeks) {
         before->idle_listener = before->listener;

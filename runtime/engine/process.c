@@ -235,6 +235,16 @@ InterpreterStatus engine_transport(const Engine *engine)
     return interpreter_status(engine->interpreter);
 }
 
+BarName engine_name_position(const Engine *engine, BarPrecision precision)
+{
+    const InterpreterStatus status =
+        engine->interpreter ? engine_transport(engine) : (InterpreterStatus){0};
+    if (!status.running) {
+        return (BarName){""};
+    }
+    return score_name_beat(engine->score->parsed, status.place_beat, precision);
+}
+
 bool engine_has_actions_pending(const Engine *engine)
 {
     return isfinite(interpreter_next_due_s(engine->interpreter)) || engine_is_seeking(engine);

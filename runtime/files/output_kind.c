@@ -155,7 +155,23 @@ static bool is_event_line(const char *line)
 
 static bool is_imported_line(const char *line, size_t length)
 {
-    return starts_with(line, "; Imported ") || (is_event_line(line) && !memchr(line, ';', length));
+    return starts_with(line, "; Imported ") ||
+           ((is_event_line(line) || starts_with(line, "@bar ")) && !memchr(line, ';', length));
+}
+
+// The first release wrote no @bar lines.
+static bool is_same_but_for_bars(const char *old_text, const char *new_text)
+{
+    for (size_t length; *new_text; new_text += length) {
+        length = strcspn(new_text, "\n");
+        length += new_text[length] == '\n';
+        if (strncmp(old_text, new_text, length) == 0) {
+            old_text += length;
+        } else if (!starts_with(new_text, "@bar ")) {
+            return false;
+        }
+    }
+    return !*old_text;
 }
 
 static bool is_optimized_line(const char *line, size_t length)
@@ -327,6 +343,9 @@ static Likeness compare(const Head *head, const NewContent *content)
         return LIKENESS_SAME_KIND;
     }
     if (kind == OUTPUT_IMPORTED_SCORE) {
+        if (content->text && is_whole(head) && is_same_but_for_bars(text, content->text)) {
+            return LIKENESS_SAME_KIND;
+        }
         const bool is_bare =
             starts_with(text, "; Imported from ") && has_only_lines(text, is_imported_line);
         return is_bare ? LIKENESS_PERHAPS_EDITED : LIKENESS_NONE;

@@ -82,7 +82,7 @@ static size_t supply_resampler(void *context, soxr_in_t *data, size_t wanted_fra
 
 static bool open_sound(Take *take)
 {
-    Arena *const arena = &take->arena;
+    Arena *const arena = &take->file_arena;
     const SoundFile *const file = take->file =
         sound_file_open(arena, take->path, find_module_folder(arena), INT64_MAX);
     if (file->problem) {
@@ -91,7 +91,10 @@ static bool open_sound(Take *take)
     if (file->channel_count > MAX_INPUT_CHANNELS || file->rate_hz < SLOWEST_FILE_HZ) {
         return refuse(take, "it must have at most 1024 channels, at 1000 Hz or more");
     }
-    if (file->warning) {
+    if (take->channel_count && take->channel_count != file->channel_count) {
+        return refuse(take, "it has been changed while it was playing");
+    }
+    if (file->warning && !take->channel_count) {
         const Source source = {.path = take->path};
         diagnostics_warning(take->diagnostics, (Place){.source = &source}, "%s", file->warning);
     }
@@ -102,10 +105,10 @@ static bool open_sound(Take *take)
     }
     take->channel_count = file->channel_count;
     take->length_frames = clock_sample_at((double)file->frames / own_hz, take->rate_hz);
-    take->ready = ARENA_NEW(&take->arena, float, CHUNK_FRAMES * take->channel_count);
+    take->ready = ARENA_NEW(arena, float, CHUNK_FRAMES * take->channel_count);
     if (take->rate_hz != own_hz) {
         soxr_error_t error = NULL;
-        take->raw = ARENA_NEW(&take->arena, float, CHUNK_FRAMES * take->channel_count);
+        take->raw = ARENA_NEW(arena, float, CHUNK_FRAMES * take->channel_count);
         take->resampler =
             soxr_create(own_hz, take->rate_hz, take->channel_count, &error, NULL, NULL, NULL);
         if (error) {
@@ -116,12 +119,28 @@ static bool open_sound(Take *take)
     return true;
 }
 
+static void close_sound(Take *take)
+{
+    if (take->resampler) {
+        soxr_delete(take->resampler);
+    }
+    arena_free(&take->file_arena);
+    take->file_arena = (Arena){0};
+    take->resampler = NULL;
+    take->ready_frames = take->ready_used = 0;
+    take->frames_delivered = 0;
+}
+
+static bool is_regular(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISREG(status.st_mode);
+}
+
 // A pipe is not opened twice.
 static bool is_midi(const char *path)
 {
-    struct stat status;
-    FILE *const file =
-        stat(path, &status) == 0 && S_ISREG(status.st_mode) ? fopen(path, "rbe") : NULL;
+    FILE *const file = is_regular(path) ? fopen(path, "rbe") : NULL;
     if (!file) {
         return false;
     }
@@ -166,6 +185,29 @@ uint32_t take_read(Take *take, float *const *channels, uint32_t channel_count, u
     return done;
 }
 
+bool take_can_rewind(const Take *take)
+{
+    return !take->file || is_regular(take->path);
+}
+
+// Decoders seek only roughly, so the sound is read from its start.
+bool take_seek(Take *take, int64_t frame)
+{
+    if (!take->file) {
+        take->frames_delivered = frame < take->length_frames ? frame : take->length_frames;
+        return true;
+    }
+    if (frame < take->frames_delivered) {
+        close_sound(take);
+        open_sound(take);
+    }
+    for (uint32_t read = 1; read && !take->failed && take->frames_delivered < frame;) {
+        const int64_t left = frame - take->frames_delivered;
+        read = take_read(take, NULL, 0, left < CHUNK_FRAMES ? (uint32_t)left : CHUNK_FRAMES);
+    }
+    return !take->failed;
+}
+
 void take_fit_to_score(Take *take, const WrittenEvent *events, uint32_t event_count)
 {
     bool keeps_drums = !take->has_pitched_notes;
@@ -186,19 +228,40 @@ int64_t take_deliver(void *context, Processor *processor)
     Take *const take = context;
     for (; take->next_input < take->input_count; ++take->next_input) {
         const Input *const input = &take->inputs[take->next_input];
-        if (input->sample > processor->clock) {
-            return input->sample;
+        if (input->sample + take->input_shift_frames > processor->clock) {
+            return input->sample + take->input_shift_frames;
         }
         processor_apply(processor, input);
     }
     return INT64_MAX;
 }
 
+void take_start_inputs(Take *take, int64_t frame, int64_t clock)
+{
+    take->input_shift_frames = clock - frame;
+    take->next_input = 0;
+    for (size_t high = take->input_count; take->next_input < high;) {
+        const size_t middle = (take->next_input + high) / 2;
+        if (take->inputs[middle].sample < frame) {
+            take->next_input = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+}
+
+void take_stop_inputs(Take *take, Processor *processor)
+{
+    take->next_input = take->input_count;
+    for (uint8_t key = 0; take->input_count && key < 128; ++key) {
+        const Input release = input_from_midi(processor->clock, 0x80, key, 0);
+        processor_apply(processor, &release);
+    }
+}
+
 void take_close(Take *take)
 {
-    if (take->resampler) {
-        soxr_delete(take->resampler);
-    }
+    close_sound(take);
     arena_free(&take->arena);
     *take = (Take){0};
 }

@@ -24,8 +24,10 @@ typedef struct Take {
     Input *inputs; // in time order
     size_t input_count;
     bool has_pitched_notes;
-    size_t next_input; // for take_deliver
+    size_t next_input; // these two are for take_deliver
+    int64_t input_shift_frames;
 
+    Arena file_arena;
     SoundFile *file;
     soxr_t resampler;
     int64_t frames_delivered;
@@ -47,8 +49,19 @@ void take_fit_to_score(Take *take, const WrittenEvent *events, uint32_t event_co
 // take, or after a failure.
 uint32_t take_read(Take *take, float *const *channels, uint32_t channel_count, uint32_t frames);
 
+// False for a stream.
+bool take_can_rewind(const Take *take);
+
+// The next take_read begins there, which may take as long as reading up to it. The inputs are left
+// alone. False after reporting an error.
+bool take_seek(Take *take, int64_t frame);
+
 // Audio thread. The InputSource of its inputs.
 int64_t take_deliver(void *context, Processor *processor);
+// The same thread. They go on from `frame`, which comes at the processor's sample `clock`.
+void take_start_inputs(Take *take, int64_t frame, int64_t clock);
+// The same thread. No more of them come, and the keys that are down are lifted.
+void take_stop_inputs(Take *take, Processor *processor);
 
 void take_close(Take *take);
 

@@ -1,5 +1,6 @@
 #include "runtime/host/outputs.h"
 
+#include "base/os/clock.h"
 #include "runtime/files/trace.h"
 #include "runtime/host/terminal.h"
 
@@ -9,6 +10,13 @@
 enum { RECORD_RING_BYTES = 16 << 20, SOUND_RING_BYTES = 16 << 20, RECORDING_RING_BYTES = 64 << 20 };
 
 static const double HEADER_LAG_S = 0.25;
+
+// A queue's handler, which gets only what comes from the opening on.
+typedef struct OutputGate {
+    const Outputs *outputs;
+    PacketHandler *handler;
+    void *context;
+} OutputGate;
 
 void outputs_init(Outputs *outputs, const OutputOptions *options, const Settings *settings)
 {
@@ -30,8 +38,17 @@ static void show_record(Outputs *outputs, const CollaRecord *record)
 {
     if (record->kind == COLLA_WARNING) {
         const Source source = {.path = record->place};
-        diagnostics_warning(&outputs->log_diagnostics, (Place){.source = &source}, "%s (at %.3f s)",
-                            record->name, (double)record->sample / outputs->settings->rate_hz);
+        diagnostics_warning(
+            &outputs->log_diagnostics, (Place){.source = &source}, "%s (at %s%s%.3f s)",
+            record->name, record->atom_count ? record->atoms->text : "",
+            record->atom_count ? ", " : "", (double)record->sample / outputs->settings->rate_hz);
+    }
+    PlaceChoice *const shown = &outputs->shown_choice;
+    if (record->kind == COLLA_NOTICE && strcmp(record->name, "place") == 0 &&
+        strcmp(record->atoms->text, shown->text) != 0 && !outputs->options->quiet) {
+        snprintf(shown->text, sizeof shown->text, "%s", record->atoms->text);
+        diagnostics_note(&outputs->log_diagnostics, (Place){0}, "%s is taken as %s",
+                         record->sample ? "the place" : "--to", shown->text);
     }
     const bool prints = record->kind == COLLA_MESSAGE && strcmp(record->name, "print") == 0;
     if (prints && !standard_output_is_taken(outputs) && !outputs->options->quiet) {
@@ -89,6 +106,36 @@ static void serve_sound(void *context, const Packet *packet)
     if (outputs->settings->live) {
         sound_out_update_header(&outputs->sound,
                                 (int64_t)(HEADER_LAG_S * outputs->settings->rate_hz));
+    }
+}
+
+// As in a fast-forward, the lead-in still opens its ports, and a warning is given only once.
+static void pass_gate(void *context, const Packet *packet)
+{
+    const OutputGate *const gate = context;
+    const int64_t opening = gate->outputs->opening_sample;
+    Packet later = *packet;
+    CollaRecord record;
+    Input input;
+    bool passes = true;
+    if (packet->record) {
+        record = *packet->record;
+        passes = record.sample >= opening || record.kind == COLLA_WARNING ||
+                 record.request == COLLA_REQUEST_OSC_LISTEN;
+        record.sample = record.sample > opening ? record.sample - opening : 0;
+        record.onset_s -= (double)opening / gate->outputs->settings->rate_hz;
+        later.record = &record;
+    } else if (packet->input) {
+        input = *packet->input;
+        input.sample -= opening;
+        passes = input.sample >= 0;
+        later.input = &input;
+    } else if (packet->sound) {
+        later.sample -= opening;
+        passes = later.sample >= 0;
+    }
+    if (passes) {
+        gate->handler(gate->context, &later);
     }
 }
 
@@ -189,7 +236,14 @@ static bool start_queues(Outputs *outputs, Processor *processor, Diagnostics *di
         if (!plans[i].wanted) {
             continue;
         }
-        if (!output_queue_start(plans[i].queue, processor->arena, &plans[i].options)) {
+        OutputQueueOptions wanted = plans[i].options;
+        if (outputs->opening_sample && plans[i].queue != &outputs->recording_queue) {
+            OutputGate *const gate = ARENA_NEW(processor->arena, OutputGate, 1);
+            *gate = (OutputGate){outputs, wanted.handler, wanted.context};
+            wanted.handler = pass_gate;
+            wanted.context = gate;
+        }
+        if (!output_queue_start(plans[i].queue, processor->arena, &wanted)) {
             diagnostics_error(diagnostics, (Place){0}, "cannot start a thread");
             return false;
         }
@@ -238,6 +292,17 @@ void outputs_begin_live(Outputs *outputs, Diagnostics *diagnostics)
             diagnostics_note(diagnostics, (Place){.source = &source},
                              "until the run ends well, this is written as %s",
                              files[i]->unfinished_path);
+        }
+    }
+}
+
+void outputs_catch_up(Processor *processor)
+{
+    processor_announce(processor);
+    for (uint32_t i = 0; i < processor->queue_count; ++i) {
+        const Ring *const ring = &processor->queues[i]->ring;
+        while (ring_used_bytes(ring) > ring->capacity_bytes / 4) {
+            os_sleep(0.001);
         }
     }
 }

@@ -37,6 +37,9 @@ typedef struct Outputs {
     // The host may set these before outputs_open.
     Spared spared;      // what no output may overwrite
     bool skips_effects; // the score's requests were served when it was recorded
+    // What comes earlier is left out, and times count from here. Only a recording has it all.
+    int64_t opening_sample;
+    PlaceChoice shown_choice; // which is not said again at once
     RecordSink sink;
     OscServer *server; // opens the ports of oscrecv
     MidiPort *midi;
@@ -63,6 +66,9 @@ bool outputs_open(Outputs *outputs, Processor *processor, const char *source_nam
 
 // As a live run begins: says where the files grow.
 void outputs_begin_live(Outputs *outputs, Diagnostics *diagnostics);
+
+// For a live run's lead-in, which runs at full speed: waits for the queues' threads.
+void outputs_catch_up(Processor *processor);
 
 // Once the audio thread has stopped, and even if outputs_open has failed. With `keep` it gives the
 // files their names, and else removes them. Those of a live run that has failed replace nothing.

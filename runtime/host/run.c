@@ -6,9 +6,26 @@
 #include "runtime/host/terminal.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 static const double LOOK_EVERY_S = 0.1;
 static const double PROGRESS_AFTER_S = 0.5;
+
+static void show_errors(void *context, const char *text)
+{
+    (void)context;
+    const char *const error = strstr(text, "error: ");
+    if (error && error < text + strcspn(text, "\n")) {
+        const Diagnostics terminal = terminal_diagnostics();
+        terminal.show(terminal.context, text);
+    }
+}
+
+static void tell_scout(void *context, const CollaRecord *record)
+{
+    Run *const run = context;
+    run->options->scout.watch(run->options->scout.context, run, record);
+}
 
 void run_begin(Run *run, const RunOptions *options)
 {
@@ -16,6 +33,10 @@ void run_begin(Run *run, const RunOptions *options)
     run->settings = start_settings(&options->start, &run->arena);
     run->assets = audio_assets_new();
     outputs_init(&run->outputs, &options->output, &run->settings);
+    if (options->scout.watch) {
+        run->diagnostics = run->outputs.log_diagnostics = (Diagnostics){.show = show_errors};
+        run->outputs.sink = (RecordSink){tell_scout, run};
+    }
 }
 
 EngineOptions run_engine_options(const Run *run)
@@ -66,6 +87,26 @@ bool run_load(Run *run, LoadedScore *score)
                          &run->diagnostics);
 }
 
+bool run_prepare_passage(Run *run)
+{
+    const RunOptions *const options = run->options;
+    if (!passage_attach(&run->passage, &run->processor, &options->passage, &run->start, run->take,
+                        &run->diagnostics)) {
+        return false;
+    }
+    run->outputs.opening_sample = run->passage.opening_sample;
+    run->outputs.shown_choice = run->start.choice;
+    if (run->start.choice.text[0] && !options->output.quiet) {
+        diagnostics_note(&run->diagnostics, (Place){0}, "--from %s is taken as %s",
+                         options->start.from, run->start.choice.text);
+    }
+    if (options->passage.runs_lead_in && !options->output.quiet) {
+        diagnostics_note(&run->diagnostics, (Place){0}, "the passage begins at %.3f s of the %s",
+                         options->passage.source_start_s, run->take ? "take" : "recording");
+    }
+    return true;
+}
+
 static bool open_cameras(Run *run)
 {
     Cameras *const cameras = &run->cameras;
@@ -92,7 +133,7 @@ bool run_open_outputs(Run *run, double max_length_s)
     if (!run->replayed_path && !open_cameras(run)) {
         return false;
     }
-    run->outputs.skips_effects = run->replayed_path != NULL;
+    run->outputs.skips_effects = run->replayed_path || options->scout.watch;
     const char *const source_name =
         run->replayed_path ? run->replayed_path : options->start.take_path;
     return outputs_open(&run->outputs, &run->processor, source_name, max_length_s,
@@ -101,7 +142,8 @@ bool run_open_outputs(Run *run, double max_length_s)
 
 void run_start_score(Run *run)
 {
-    const Input start = start_input(&run->start);
+    const Input start = run->options->passage.runs_lead_in ? input_from_command("start", NULL, 0)
+                                                           : start_input(&run->start);
     processor_apply(&run->processor, &start);
 }
 
@@ -118,6 +160,9 @@ static void show_progress(const Run *run, int64_t length_frames)
 
 bool run_carry_on(Run *run, int64_t length_frames)
 {
+    if (run->has_scouted_enough) {
+        run->processor.end_sample = run->processor.clock;
+    }
     const double now_s = os_now_s();
     if (now_s >= run->next_look_s) {
         run->next_look_s = now_s + LOOK_EVERY_S;
@@ -155,8 +200,9 @@ bool run_end(Run *run, bool keep)
     const bool succeeded = outputs_close(&run->outputs, keep, &run->diagnostics);
     if (speaks && (succeeded || run->settings.live)) {
         fflush(stdout);
+        const double frames = fmax((double)(processor->clock - run->passage.opening_sample), 0);
         summary_print(&run->outputs.summary, run->settings.follow != COLLA_FOLLOW_NOTHING,
-                      (double)processor->clock / run->settings.rate_hz, processor->peak);
+                      frames / run->settings.rate_hz, processor->peak);
     }
     processor_close(processor);
     audio_assets_free(run->assets);

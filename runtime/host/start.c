@@ -1,7 +1,6 @@
 #include "runtime/host/start.h"
 
 #include <limits.h>
-#include <stdlib.h>
 #include <unistd.h>
 
 Settings start_settings(const StartOptions *options, Arena *arena)
@@ -45,35 +44,6 @@ bool start_open_take(Take *take, const char *path, Settings *settings, Diagnosti
     return true;
 }
 
-// A number or a fraction.
-static bool read_beat(const char *text, double *beat)
-{
-    char *rest = NULL;
-    *beat = strtod(text, &rest);
-    if (rest != text && *rest == '/') {
-        *beat /= strtod(rest + 1, &rest);
-    }
-    return rest != text && !*rest && *beat >= 0;
-}
-
-static void refuse_label(const LoadedScore *score, const char *from, Diagnostics *diagnostics)
-{
-    Suggestion label = {.wanted = from};
-    for (uint32_t i = 0; i < score->event_count; ++i) {
-        for (uint32_t j = 0; j < score->events[i].label_count; ++j) {
-            suggestion_offer(&label, score->events[i].labels[j]);
-        }
-    }
-    if (label.best) {
-        diagnostics_file_error(diagnostics, score->path,
-                               "--from %s: the score has no such label; did you mean %s?", from,
-                               label.best);
-    } else {
-        diagnostics_file_error(diagnostics, score->path, "--from %s: the score has no such label",
-                               from);
-    }
-}
-
 bool start_prepare(Start *start, const Engine *engine, Take *take, const char *from,
                    Diagnostics *diagnostics)
 {
@@ -82,28 +52,27 @@ bool start_prepare(Start *start, const Engine *engine, Take *take, const char *f
     if (take) {
         take_fit_to_score(take, score->events, score->event_count);
     }
+    *start = (Start){.command = plays ? "play" : "start"};
     if (!from) {
-        *start = (Start){.command = plays ? "play" : "start"};
         return true;
     }
-    const uint32_t labelled = score_find_label(score->parsed, from);
-    if (labelled != NO_EVENT) {
-        *start = (Start){
-            plays ? "playfromlabel" : "startfromlabel", {COLLA_TEXT, .text = from}, 1, labelled};
-        return true;
-    }
-    double beat = 0;
-    if (!read_beat(from, &beat)) {
-        refuse_label(score, from, diagnostics);
+    ScorePosition position;
+    if (!score_find_place(score->parsed, from, -1, &position)) {
+        diagnostics_file_error(diagnostics, score->path, "--from %s: %s", from, position.problem);
         return false;
     }
-    *start = (Start){plays ? "playfrombeat" : "startfrombeat",
-                     {COLLA_REAL, .real = beat},
-                     1,
-                     score_find_beat(score->parsed, beat)};
-    if (start->event == NO_EVENT) {
+    const bool is_in_last = position.beat < score_length_beats(score->parsed);
+    if (position.event == NO_EVENT && !(plays && is_in_last)) {
         diagnostics_file_error(diagnostics, score->path,
                                "--from %s: the score has no event at or after that beat", from);
+        return false;
     }
-    return start->event != NO_EVENT;
+    *start = (Start){.command = plays ? "playfrom" : "startfrom",
+                     .place = {COLLA_TEXT, .text = from},
+                     .atom_count = 1,
+                     .event = position.event,
+                     .from = from,
+                     .beat = position.beat,
+                     .choice = score_explain_choice(score->parsed, &position)};
+    return true;
 }

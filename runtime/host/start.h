@@ -31,11 +31,14 @@ typedef struct Start {
     const char *command;
     CollaAtom place;
     uint32_t atom_count;
-    uint32_t event; // the first to come
+    uint32_t event;   // the first to come
+    const char *from; // or NULL
+    double beat;
+    PlaceChoice choice;
 } Start;
 
-// Fits the take, which may be NULL, to the engine's score, and finds the place `from`: a label, a
-// beat, or NULL for the beginning. It must outlive the result.
+// Fits the take, which may be NULL, to the engine's score, and finds the place `from`, which is
+// NULL for the beginning. It must outlive the result.
 bool start_prepare(Start *start, const Engine *engine, Take *take, const char *from,
                    Diagnostics *diagnostics);
 

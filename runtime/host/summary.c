@@ -5,6 +5,22 @@
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
+
+static void count_skipped_repeat(Summary *summary, const char *bars)
+{
+    for (uint32_t i = 0; i < summary->skipped_repeat_count; ++i) {
+        if (strcmp(summary->skipped_repeats[i].text, bars) == 0) {
+            return;
+        }
+    }
+    if (summary->skipped_repeat_count == MAX_REPEATS_NAMED) {
+        summary->has_skipped_more = true;
+    } else {
+        BarName *const name = &summary->skipped_repeats[summary->skipped_repeat_count++];
+        snprintf(name->text, sizeof name->text, "%s", bars);
+    }
+}
 
 void summary_count(Summary *summary, const CollaRecord *record)
 {
@@ -13,6 +29,9 @@ void summary_count(Summary *summary, const CollaRecord *record)
             summary->least_bpm = record->bpm;
         }
         summary->most_bpm = fmax(summary->most_bpm, record->bpm);
+    }
+    if (record->kind == COLLA_NOTICE && strcmp(record->name, "repeat") == 0) {
+        count_skipped_repeat(summary, record->atoms->text);
     }
     summary->missed_count += record->kind == COLLA_MISSED;
     summary->message_count += record->kind == COLLA_MESSAGE;
@@ -44,6 +63,12 @@ void summary_print(const Summary *summary, bool followed, double length_s, doubl
                 peak > 1 ? " (over full scale)" : "");
     } else {
         fputs(", peak none (silent output)\n", stderr);
+    }
+    for (uint32_t i = 0; i < summary->skipped_repeat_count; ++i) {
+        fprintf(stderr, "repeat not taken: %s\n", summary->skipped_repeats[i].text);
+    }
+    if (summary->has_skipped_more) {
+        fputs("more repeats were not taken; the trace has them all\n", stderr);
     }
 }
 

@@ -4,6 +4,8 @@
 
 #include "runtime/engine/engine.h"
 
+enum { MAX_REPEATS_NAMED = 8 };
+
 typedef struct Summary {
     uint64_t event_count;
     uint64_t missed_count;
@@ -11,6 +13,9 @@ typedef struct Summary {
     uint64_t warning_count;
     double least_bpm;
     double most_bpm;
+    BarName skipped_repeats[MAX_REPEATS_NAMED]; // each once
+    uint32_t skipped_repeat_count;
+    bool has_skipped_more;
 } Summary;
 
 void summary_count(Summary *summary, const CollaRecord *record);

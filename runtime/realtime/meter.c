@@ -39,6 +39,7 @@ void meter_cycle(Meter *meter, Processor *processor, uint32_t frames, double too
     const WrittenEvent *const labelled =
         loaded_score_latest_label(engine_score(processor->engine), status->engine.index);
     snprintf(status->label, sizeof status->label, "%s", labelled ? labelled->labels[0] : "");
+    status->bar = engine_name_position(processor->engine, BAR_AND_BEAT);
     status->time_s = (double)processor->clock / rate_hz;
     status->output_peak = processor->recent_peak;
     *room = *status;

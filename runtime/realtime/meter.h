@@ -8,7 +8,8 @@ typedef struct LiveStatus {
     CollaStatus engine;
     double time_s;
     char label[96]; // the latest one passed
-    double load;    // the worst share of a period that a recent cycle took
+    BarName bar;
+    double load; // the worst share of a period that a recent cycle took
     double output_peak;
     uint64_t dropout_count;
     bool finished;

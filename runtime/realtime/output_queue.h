@@ -10,6 +10,8 @@
 #include "runtime/engine/block.h"
 #include "runtime/engine/input.h"
 
+#include <string.h>
+
 // One of `record`, `input` and `sound` is set, but for a packet that only says all is delivered.
 typedef struct Packet {
     const CollaRecord *record;
@@ -50,7 +52,9 @@ typedef struct OutputQueue {
 
 static inline bool record_is_traced(const CollaRecord *record)
 {
-    return record->kind != COLLA_REQUEST && record->kind != COLLA_HINDSIGHT;
+    // Which pass a command took is an answer to whoever gave it, and no part of the performance.
+    return record->kind != COLLA_REQUEST && record->kind != COLLA_HINDSIGHT &&
+           (record->kind != COLLA_NOTICE || strcmp(record->name, "place") != 0);
 }
 
 // Main thread. False if no thread can be started.

@@ -70,12 +70,12 @@ void reloader_cycle(Reloader *reloader)
 }
 
 // How far the edit has moved the last label up to `event`, so that notes added earlier on do not
-// move the place.
+// move the place. A cue's name does not count, since the edit may have moved the cue itself.
 static double shift_beats(const LoadedScore *before, uint32_t event, const LoadedScore *after)
 {
     for (uint32_t i = event == NO_EVENT ? before->event_count : event + 1; i-- > 0;) {
         const WrittenEvent *const labelled = &before->events[i];
-        for (uint32_t j = 0; j < labelled->label_count; ++j) {
+        for (uint32_t j = labelled->cue_name_count; j < labelled->label_count; ++j) {
             const uint32_t found = score_find_label(after->parsed, labelled->labels[j]);
             if (found != NO_EVENT && score_find_label(before->parsed, labelled->labels[j]) == i) {
                 return after->events[found].beat - labelled->beat;

@@ -197,6 +197,8 @@ static void write_status(const LiveStatus *status, FILE *stream)
             engine->index, engine->next_index, status->dropout_count, json_boolean(engine->running),
             json_boolean(engine->listening), json_boolean(engine->muted));
     json_write_text(stream, status->label);
+    fputs(",\"bar\":", stream);
+    json_write_text(stream, status->bar.text);
 }
 
 void monitor_state_write(MonitorState *state, uint64_t log_serial, uint64_t graph_serial,

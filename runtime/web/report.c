@@ -74,6 +74,9 @@ static void note_cue(Arena *arena, ReportedTake *take, const CollaRecord *record
         trace_words(record, words, sizeof words);
         cue.receiver = arena_format(arena, "%s", record->name);
         cue.text = arena_format(arena, "%s", words);
+    } else if (record->atom_count) {
+        cue.text =
+            arena_format(arena, "%s: %s: %s", record->atoms->text, record->place, record->name);
     } else {
         cue.text = arena_format(arena, "%s: %s", record->place, record->name);
     }

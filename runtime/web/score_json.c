@@ -4,8 +4,10 @@
 
 #include <string.h>
 
-static void write_event(FILE *stream, const WrittenEvent *event, bool has_actions)
+static void write_event(FILE *stream, const LoadedScore *score, uint32_t index)
 {
+    const WrittenEvent *const event = &score->events[index];
+    const bool has_actions = score_event_has_actions(score->parsed, index);
     fputs("{\"beat\":", stream);
     json_write_rounded(stream, event->beat, 1e6);
     fputs(",\"length\":", stream);
@@ -26,7 +28,9 @@ static void write_event(FILE *stream, const WrittenEvent *event, bool has_action
         fputs(i ? "," : "", stream);
         json_write_text(stream, event->labels[i]);
     }
-    fputs("]}", stream);
+    fputs("],\"bar\":", stream);
+    json_write_text(stream, score_name_beat(score->parsed, event->beat, BAR_EXACT).text);
+    fputc('}', stream);
 }
 
 void score_json_write(FILE *stream, const LoadedScore *score)
@@ -38,7 +42,7 @@ void score_json_write(FILE *stream, const LoadedScore *score)
     fputs(",\"events\":[", stream);
     for (uint32_t i = 0; i < score->event_count; ++i) {
         fputs(i ? ",\n" : "\n", stream);
-        write_event(stream, &score->events[i], score_event_has_actions(score->parsed, i));
+        write_event(stream, score, i);
     }
     fputs("],\"controls\":[", stream);
     for (uint32_t i = 0; i < wiring->control_count; ++i) {

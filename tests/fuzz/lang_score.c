@@ -99,6 +99,8 @@ static void perform(Interpreter *interpreter)
 {
     const Atom two = {ATOM_INTEGER, {.integer = 2}};
     interpreter_command(interpreter, "play", NULL, 0);
+    const Atom passage[] = {{ATOM_TEXT, {.text = ""}}, {ATOM_TEXT, {.text = "bar 2 beat 1.5"}}};
+    interpreter_command(interpreter, "loop", passage, 2);
     double now_s = run_a_little(interpreter, 0);
     interpreter_command(interpreter, "startfrombeat", &two, 1);
     for (uint32_t event = 1; event < 6; event += 2) {
@@ -114,12 +116,18 @@ static void perform(Interpreter *interpreter)
     interpreter_command(interpreter, "stop", NULL, 0);
 }
 
+static void on_notice(void *context, const char *name, const char *text)
+{
+    read_text(context, name);
+    read_text(context, text);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
 {
     size_t sum = 0;
     const InterpreterHost host = {&sum,       on_event,  on_index,   on_message, on_warning,
                                   on_effect,  on_listen, on_command, on_patch,   on_patch,
-                                  on_control, on_signal, on_reset,   on_time};
+                                  on_control, on_signal, on_reset,   on_time,    on_notice};
     const InterpreterOptions options = {
         .pool_bytes = 256 << 10, .most_steps = 500, .offline = true};
     Diagnostics diagnostics = {.show = read_text, .context = &sum};

@@ -172,11 +172,16 @@ static void on_diagnostic(void *log, const char *text)
     log_add(log, "%s", text);
 }
 
+static void on_notice(void *context, const char *name, const char *text)
+{
+    log_add(&((Stage *)context)->trace, "%s: %s\n", name, text);
+}
+
 bool stage_open(Stage *stage, const char *text)
 {
     const InterpreterHost host = {stage,      on_event,  on_missed,  on_message, on_warning,
                                   on_effect,  on_listen, on_command, on_patch,   on_unpatch,
-                                  on_control, on_signal, on_reset,   on_time};
+                                  on_control, on_signal, on_reset,   on_time,    on_notice};
     Diagnostics diagnostics = {.show = on_diagnostic, .context = &stage->diagnostics};
     log_add(&stage->diagnostics, "%s", "");
     log_add(&stage->trace, "%s", "");

@@ -62,7 +62,7 @@ def document(*parts, names=("Flûte", "Cello")):
 
 
 def statements(text):
-    return [line for line in text.splitlines() if line and not line.startswith(";")]
+    return [line for line in text.splitlines() if line and not line.startswith((";", "@bar "))]
 
 
 @pytest.fixture
@@ -415,3 +415,14 @@ def test_merge_carries_actions_and_reports_the_rest(tmp_path):
     assert colla("import", "in.xml", "--merge", "new.asco", cwd=tmp_path).stdout == text
     colla("import", "in.xml", "--merge", "old.asco", "-o", "old.asco", status=1, cwd=tmp_path)
     assert (tmp_path / "old.asco").read_text() == OLD
+
+
+def test_a_merge_renews_the_bars_and_spares_a_macro_of_that_name(tmp_path):
+    metre = "<time><beats>2</beats><beat-type>8</beat-type></time>"
+    (tmp_path / "in.xml").write_text(document(part("P1", [note("C4"), note("D4")], metre)))
+    (tmp_path / "bars.asco").write_text("@bar 1 in 9/4\nNOTE C4 1 measure1\nNOTE D4 1 measure2\n print 1\n")
+    merged = colla("import", "in.xml", "--merge", "bars.asco", cwd=tmp_path).stdout
+    assert re.findall("@bar.*", merged) == ["@bar 1 in 2/8"]
+    (tmp_path / "macro.asco").write_text("@macro_def @bar { print }\nNOTE C4 1 measure1\nNOTE D4 1 measure2\n@bar 7\n")
+    colla("import", "in.xml", "--merge", "macro.asco", "-o", "new.asco", cwd=tmp_path)
+    assert colla("render", "new.asco", cwd=tmp_path).stdout == "7\n"

@@ -129,10 +129,10 @@ def test_the_keys_and_the_status_line(tmp_path, jack):
     press("", "0/6 [] 60 BPM  conf 100%  in -120 dB  load ")
     press("n", "1/6 [A]")
     press("\033[C", "2/6 [B]")
-    press("gF", "go to label: F")
+    press("gF", "go to (label or bar 17): F")
     press("\033", "2/6 [B]")
     # Neither an arrow nor Ctrl-S disturbs the typing.
-    press("gX\033[C\023\177\177E", "go to label: E")
+    press("gX\033[C\023\177\177E", "go to (label or bar 17): E")
     press("\nn", "5/6 [E]")
     press("pn", "5/6 [E]")
     press("m", "MUTED")

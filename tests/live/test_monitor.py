@@ -15,6 +15,7 @@ SCORE = f"""@dsp_def dsp::tone := dsp::osc()
 $pitch := 220
 whenever ($pitch) {{ pitch $pitch }}
 patch {{ $$tone := dsp::tone($pitch)\n := dsp::out($$tone) }}
+@bar 1 in 4/4
 NOTE C4 1 first
     say "{MARKUP}"
 NOTE D4 1
@@ -88,6 +89,8 @@ def test_the_page_follows_the_run_and_its_buttons_act(jack, port):
         wait_until(lambda: text_of(page, "#output") == "-100 dB", "silence")
         click("stop", "#state", "stopped")
         click("start", "#state", "waiting")
+        page.find_element("id", "place").send_keys("bar 1 beat 3\n")
+        wait_until(lambda: "bar 1 beat 3" in text_of(page, "#position"), "the new place")
         assert all(entry["name"].startswith(f"http://127.0.0.1:{port}/")
                    for entry in page.execute_script("return performance.getEntriesByType('resource')"))
         live.finish(interrupt=True)

@@ -21,7 +21,7 @@ LAYERS = {
                 "host": BELOW_HOST, "cli": BELOW_HOST | {"host"}, "pd": {"colla.h"}},
     "lang": {"limits.h": set(), "score.h": set(), "lang.h": {"score.h"},
              "values": {"limits.h"}, "time": {"limits.h"}, "formats": {"limits.h"}, "syntax": LANG_BASICS,
-             "parse": LANG_BASICS | {"formats"}, "import": LANG_BASICS | {"formats", "parse"},
+             "import": LANG_BASICS | {"formats"}, "parse": LANG_BASICS | {"formats", "import"},
              "interp": LANG_BASICS | {"formats", "time", "lang.h"},
              "score.c": LANG_BASICS | {"formats", "parse", "import", "interp"}}}
 

@@ -351,7 +351,8 @@ static void rehearse_aloud(const char *path)
     open_rig(&rig, path, COLLA_FOLLOW_SOUND, false);
     CHECK(
         take_open(&rig.feed.take, "scores/lanterns/take.ogg", "take", RATE_HZ, &(Diagnostics){0}));
-    take_feed_attach(&rig.feed, &rig.processor, &(Settings){.input_count = 1}, true);
+    static PassageRun whole;
+    take_feed_attach(&rig.feed, &rig.processor, &(Settings){.input_count = 1}, &whole, true);
     CHECK(take_feed_fill(&rig.feed));
     rig.cycle.feed = &rig.feed;
     perform(&rig, 3);

@@ -332,6 +332,18 @@ static bool is_cue(PartReader *reader, const XmlNode *element)
     return is_small;
 }
 
+static bool is_chosen(const PartReader *reader, const XmlNode *element)
+{
+    Notation *const notation = reader->notation;
+    if (!notation->parts[reader->part].chosen) {
+        return false;
+    }
+    const uint32_t staff =
+        (uint32_t)fmax(1, fmin(xml_number(xml_child_text(element, "staff"), 1), UINT16_MAX));
+    notation->staff_count = staff > notation->staff_count ? staff : notation->staff_count;
+    return !notation->options->staff || notation->options->staff == staff;
+}
+
 bool read_note(PartReader *reader, const XmlNode *element)
 {
     const bool joins = xml_child(element, "chord");
@@ -340,7 +352,7 @@ bool read_note(PartReader *reader, const XmlNode *element)
                : xml_child(element, "duration") && !read_duration(reader, element, &own)) {
         return false;
     }
-    if (!reader->notation->parts[reader->part].chosen || is_cue(reader, element)) {
+    if (!is_chosen(reader, element) || is_cue(reader, element)) {
         return true;
     }
     read_tremolo(reader, element);

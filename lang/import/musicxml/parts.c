@@ -9,7 +9,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MAX_PARTS = 1000 };
+enum { MAX_PARTS = 1000, MAX_METRE_UNIT = 128 };
 
 // Each pair of a signature such as 3+2/8 + 3/4 adds to the bar.
 static Ticks signature_ticks(const XmlNode *time)
@@ -25,6 +25,17 @@ static Ticks signature_ticks(const XmlNode *time)
         }
     }
     return quarters > 0 && quarters <= MAX_BAR_QUARTERS ? llround(quarters * QUARTER_TICKS) : 0;
+}
+
+// The shortest, where a signature has several.
+static uint32_t metre_unit(const XmlNode *time)
+{
+    double unit = 1;
+    for (const XmlNode *type = xml_child(time, "beat-type"); type;
+         type = xml_next(type, "beat-type")) {
+        unit = fmax(unit, xml_number(type->text, 4));
+    }
+    return unit <= MAX_METRE_UNIT ? (uint32_t)unit : 0;
 }
 
 static bool read_attributes(PartReader *reader, const XmlNode *attributes)
@@ -48,6 +59,7 @@ static bool read_attributes(PartReader *reader, const XmlNode *attributes)
     reader->fifths = (int32_t)fmax(-14, fmin(fifths, 14));
     if (time) {
         reader->bar_ticks = signature_ticks(time);
+        reader->metre_unit = metre_unit(time);
     }
     read_clefs(reader, attributes);
     return true;
@@ -78,6 +90,11 @@ static void finish_measure(PartReader *reader)
     }
     if (reader->bar_ticks) {
         reader->bar->signature = reader->bar_ticks;
+    }
+    // Parts may differ in metre, and the player counts in their own.
+    if (reader->bar_ticks &&
+        (!reader->bar->metre_unit || reader->notation->parts[reader->part].chosen)) {
+        reader->bar->metre_unit = reader->metre_unit;
     }
 }
 

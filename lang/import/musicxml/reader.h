@@ -34,6 +34,7 @@ typedef struct PartReader {
     Bar *bar;
     double divisions;
     Ticks bar_ticks; // by the time signature; 0 if there is none
+    uint32_t metre_unit;
     int32_t fifths;
     double transposition; // semitones
     bool plucked;

@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-static const char *find_include(Scanner *scanner, const char *name, Place call)
+const char *scan_find_include(Scanner *scanner, const char *name, Place call)
 {
     const char *const beside = files_join(scanner->arena, call.source->path, name);
     const char *const by_score = files_join(scanner->arena, scanner->score->path, name);
@@ -49,7 +49,7 @@ ScanInput *scan_include(Scanner *scanner, Place call, bool once)
         *bare.bytes == '"' || string_length(bare.bytes) || !bare.length || blank_length(bare.bytes);
     scan_advance(scanner, quoted ? 0 : bare.length);
     const Name *const name = quoted ? scan_string(scanner) : scan_name(scanner, bare);
-    const char *const path = find_include(scanner, name->spelling, call);
+    const char *const path = scan_find_include(scanner, name->spelling, call);
     const char *const identity = source_file_identity(scanner->arena, path);
     const IncludedFile *const known = find_included(scanner, identity);
     const bool is_main =

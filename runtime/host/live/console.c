@@ -27,7 +27,7 @@ void console_open(Console *console, InputQueue *queue, bool quiet)
         keys.c_iflag &= ~(tcflag_t)IXON;    // and a Ctrl-S the desk
         tcsetattr(STDIN_FILENO, TCSANOW, &keys);
         if (!quiet) {
-            fputs("n next   p previous   g go to label   s start from label   l listen   m mute   "
+            fputs("n next   p previous   g go to   s start from   l listen   m mute   "
                   ": command   q quit\n",
                   stderr);
         }
@@ -52,8 +52,8 @@ static void press(Console *console, char key, const CollaStatus *status)
     case 'n':
     case ' ': post(console, "nextevent", NULL); break;
     case 'p': post(console, "previousevent", NULL); break;
-    case 'g': ask(console, "go to label: ", "gotolabel"); break;
-    case 's': ask(console, "start from label: ", "startfromlabel"); break;
+    case 'g': ask(console, "go to (label or bar 17): ", "goto"); break;
+    case 's': ask(console, "start from (label or bar 17): ", "startfrom"); break;
     case ':': ask(console, "command: ", NULL); break;
     case 'l':
         post(console, "suivi", &(CollaAtom){COLLA_INTEGER, .integer = !status->listening});
@@ -132,14 +132,13 @@ static void show(const Console *console, const LiveStatus *status)
         snprintf(line, sizeof line, "%s%.*s", console->prompt, (int)console->typed_length,
                  console->typed);
     } else {
-        snprintf(
-            line, sizeof line,
-            "%s%s%u/%u [%.16s] %.0f BPM  conf %.0f%%  in %.0f dB  load %.0f%%  dropouts %" PRIu64
-            "  beat %.1f",
-            engine->muted ? "MUTED " : "", state_of(engine), engine->index, engine->event_count,
-            status->label, engine->bpm, 100 * engine->confidence,
-            20 * log10(fmax(engine->input_level, 1e-6)), 100 * status->load, status->dropout_count,
-            engine->beat);
+        snprintf(line, sizeof line,
+                 "%s%s%s%s%u/%u [%.16s] %.0f BPM  conf %.0f%%  in %.0f dB  load %.0f%%  dropouts "
+                 "%" PRIu64 "  beat %.1f",
+                 engine->muted ? "MUTED " : "", state_of(engine), status->bar.text,
+                 status->bar.text[0] ? "  " : "", engine->index, engine->event_count, status->label,
+                 engine->bpm, 100 * engine->confidence, 20 * log10(fmax(engine->input_level, 1e-6)),
+                 100 * status->load, status->dropout_count, engine->beat);
     }
     terminal_status(line);
 }

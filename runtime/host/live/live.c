@@ -31,6 +31,7 @@ typedef struct Live {
     InputQueue inputs;
     Meter meter;
     TakeFeed feed;
+    EndDetector end; // of a score that plays itself
     Watch *watch;
     Monitor *monitor;
     OscServer *osc;
@@ -213,8 +214,13 @@ static void prepare_cycle(Live *live)
                           .inputs = &live->inputs,
                           .meter = &live->meter};
     if (live->take_path) {
-        take_feed_attach(&live->feed, &run->processor, &run->settings, !live->options->mute_take);
+        take_feed_attach(&live->feed, &run->processor, &run->settings, &run->passage,
+                         !live->options->mute_take);
         live->cycle.feed = &live->feed;
+    } else if (live->options->ends_with_score) {
+        if (!run->options->passage.loops) {
+            end_detector_attach(&live->end, &run->processor, false);
+        }
     } else {
         live->cycle.resume =
             resume_new(&live->arena, run->options->start.score_path, live->client_name);
@@ -240,7 +246,7 @@ static bool start_watching(Live *live)
 static bool prepare(Live *live)
 {
     Run *const run = &live->run;
-    if (!load(live) || !open_device(live)) {
+    if (!load(live) || !run_prepare_passage(run) || !open_device(live)) {
         return false;
     }
     prepare_cycle(live);
@@ -283,6 +289,30 @@ static void relay_trace(Live *live)
     }
 }
 
+// Runs the take up to the passage, unheard and at full speed. False if that is broken off.
+static bool run_lead_in(Live *live)
+{
+    Run *const run = &live->run;
+    Processor *const processor = &run->processor;
+    const uint32_t output_count = run->settings.output_count;
+    const Block block = {.outputs = channels_new(&run->arena, output_count, PROCESSOR_SPAN_FRAMES),
+                         .output_count = output_count,
+                         .frames = PROCESSOR_SPAN_FRAMES};
+    while (processor->clock < run->passage.opening_sample && !processor_has_ended(processor)) {
+        if (atomic_load(&live->signals.interrupted)) {
+            diagnostics_error(&run->diagnostics, (Place){0}, "interrupted");
+            return false;
+        }
+        const Block part = block_part(&block, 0, run->passage.opening_sample - processor->clock);
+        take_feed_process(&live->feed, processor, &part);
+        outputs_catch_up(processor);
+        if (!take_feed_fill(&live->feed)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 // Seeks go to another thread only after the first, for which there is still time.
 static bool start_score(Live *live)
 {
@@ -298,6 +328,9 @@ static bool start_score(Live *live)
     run_start_score(run);
     if (live->options->resume) {
         resume_restore(live->cycle.resume, &run->processor);
+    }
+    if (run->passage.opening_sample && !run_lead_in(live)) {
+        return false;
     }
     live->cycle.seeker = seeker_start(&run->arena, &run->processor, &run->diagnostics);
     return live->cycle.seeker &&

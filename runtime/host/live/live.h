@@ -19,6 +19,7 @@ typedef struct LiveOptions {
     uint64_t monitor_port;
     CollaFollow follow; // when there is no take
     double latency_ms;
+    bool ends_with_score; // as a render does
     bool mute_take;
     bool resume;
     bool watch;

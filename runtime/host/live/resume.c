@@ -272,10 +272,10 @@ bool resume_read(Resume *resume, Run *run)
     }
     const double beat = atoms[FIELD_BEAT].real + (label[0] ? score->events[labelled].beat : 0);
     const bool plays = run->settings.follow == COLLA_FOLLOW_NOTHING;
-    run->start = (Start){plays ? "playfrombeat" : "startfrombeat",
-                         {COLLA_REAL, .real = beat},
-                         1,
-                         score_find_beat(score->parsed, beat)};
+    run->start = (Start){.command = plays ? "playfrombeat" : "startfrombeat",
+                         .place = {COLLA_REAL, .real = beat},
+                         .atom_count = 1,
+                         .event = score_find_beat(score->parsed, beat)};
     if (!run->options->output.quiet) {
         announce(resume, run);
     }

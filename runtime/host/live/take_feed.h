@@ -4,7 +4,7 @@
 
 #include "runtime/files/take.h"
 #include "runtime/host/end_detector.h"
-#include "runtime/realtime/settings.h"
+#include "runtime/host/passage.h"
 
 typedef struct TakeFeed {
     Take take;
@@ -12,14 +12,19 @@ typedef struct TakeFeed {
     uint32_t channel_count;
     uint32_t followed_channel;
     bool audible;
-    bool all_read; // the main thread's own
+    PassageRun *passage;
+    // The main thread's own.
+    bool all_read;
+    uint32_t turn; // of a loop, that it reads for
     // The audio thread's own.
     EndDetector end;
     uint32_t chunk_used;
+    float gain; // of what is heard of the take
 } TakeFeed;
 
 // Main thread, once the take is open and the settings are fitted to it.
-void take_feed_attach(TakeFeed *feed, Processor *processor, const Settings *settings, bool audible);
+void take_feed_attach(TakeFeed *feed, Processor *processor, const Settings *settings,
+                      PassageRun *passage, bool audible);
 
 // Main thread, often: reads ahead. False if the take proves damaged.
 bool take_feed_fill(TakeFeed *feed);

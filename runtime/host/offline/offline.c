@@ -14,7 +14,8 @@ typedef struct Offline {
     bool has_take; // from a file, or invented
     Take take;
     EndDetector end;
-    Room *room; // or NULL
+    uint32_t turn; // of a loop, that the take has been rewound for
+    Room *room;    // or NULL
 } Offline;
 
 static bool open_room(Offline *offline, const char *path)
@@ -54,18 +55,21 @@ static bool load(Offline *offline, const OfflineOptions *options)
     }
     const LoadedScore *const score = engine_score(run->processor.engine);
     if (invented) {
+        run->take = &offline->take;
         const uint32_t first = run->start.event;
         performer_play(&offline->take, score->events + first, score->event_count - first,
                        options->performer_seed, run->settings.rate_hz);
     }
-    return !options->room_path || open_room(offline, options->room_path);
+    return run_prepare_passage(run) &&
+           (!options->room_path || open_room(offline, options->room_path));
 }
 
 static void read_take(Offline *offline, float *const *inputs, uint32_t frames)
 {
     const uint32_t input_count = offline->run.settings.input_count;
     uint32_t read = 0;
-    if (offline->has_take && offline->end.source_end == INT64_MAX) {
+    if (offline->has_take && offline->end.source_end == INT64_MAX &&
+        passage_take_runs(&offline->run.passage)) {
         read = take_read(&offline->take, inputs, input_count, frames);
         if (read < frames) {
             offline->end.source_end = offline->run.processor.clock + read;
@@ -74,6 +78,25 @@ static void read_take(Offline *offline, float *const *inputs, uint32_t frames)
     for (uint32_t channel = 0; channel < input_count; ++channel) {
         memset(inputs[channel] + read, 0, (frames - read) * sizeof(float));
     }
+}
+
+// Returns how many frames may be run before it is called again.
+static int64_t turn_loop(Offline *offline)
+{
+    PassageRun *const passage = &offline->run.passage;
+    Processor *const processor = &offline->run.processor;
+    if (!passage->loops_take) {
+        return INT64_MAX;
+    }
+    if (processor->clock % PROCESSOR_SPAN_FRAMES == 0) {
+        if (offline->turn != passage->turn) {
+            offline->turn = passage->turn;
+            offline->end.source_end = INT64_MAX;
+            take_seek(&offline->take, passage->take_start_frame);
+        }
+        passage_step_turn(passage, processor, offline->end.source_end != INT64_MAX, true);
+    }
+    return passage_frames_to_step(processor);
 }
 
 static void process_in_room(Offline *offline, const Block *block, float *microphone)
@@ -100,14 +123,15 @@ static bool run_blocks(Offline *offline, int64_t expected_frames)
                          .output_count = settings->output_count,
                          .frames = frames};
     while (!processor_has_ended(&run->processor)) {
-        read_take(offline, inputs, frames);
+        const Block part = block_part(&block, 0, turn_loop(offline));
+        read_take(offline, inputs, part.frames);
         if (offline->take.failed || !run_carry_on(run, expected_frames)) {
             return false;
         }
         if (offline->room) {
-            process_in_room(offline, &block, inputs[settings->input_channel]);
+            process_in_room(offline, &part, inputs[settings->input_channel]);
         } else {
-            processor_process(&run->processor, &block);
+            processor_process(&run->processor, &part);
         }
     }
     return true;
@@ -129,6 +153,13 @@ static void explain_ending(Offline *offline)
                             "no event of the score was heard%s",
                             take->channel_count > 1 ? "; is --input-channel right?" : "");
     }
+    const Summary *const summary = &run->outputs.summary;
+    if (take->path && summary->missed_count > summary->event_count && !run->options->output.quiet) {
+        const Source source = {.path = take->path};
+        diagnostics_note(&run->diagnostics, (Place){.source = &source},
+                         "most events were missed. If the take starts elsewhere, --from gives its "
+                         "place in the score, and --take-from the place in the take");
+    }
 }
 
 static bool play(Offline *offline)
@@ -143,8 +174,12 @@ static bool play(Offline *offline)
         max_source_s = (double)expected_frames / processor->rate_hz;
         processor_add_source(processor, (InputSource){take_deliver, &offline->take});
     }
-    end_detector_attach(&offline->end, processor, offline->has_take);
-    if (offline->end.fixed_length) {
+    if (run->options->passage.loops) {
+        offline->end.source_end = INT64_MAX;
+    } else {
+        end_detector_attach(&offline->end, processor, offline->has_take);
+    }
+    if (processor->end_sample != INT64_MAX) {
         expected_frames = processor->end_sample;
     }
     if (!run_open_outputs(run, end_detector_max_run_s(max_source_s))) {

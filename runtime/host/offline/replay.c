@@ -9,6 +9,7 @@ typedef struct Replay {
     float **inputs;
     Block block;         // of the most frames that are run at once
     Verifier *verifier;  // or NULL
+    Speaker *speaker;    // or NULL
     const char *verdict; // NULL unless it has been verified
 } Replay;
 
@@ -17,9 +18,16 @@ static bool process_until(Replay *replay, int64_t sample)
 {
     Processor *const processor = &replay->run.processor;
     while (processor->clock < sample && !processor_has_ended(processor)) {
-        const Block part = block_part(&replay->block, 0, sample - processor->clock);
+        const int64_t opening = replay->run.passage.opening_sample;
+        const int64_t begin = processor->clock;
+        Block part = block_part(&replay->block, 0,
+                                (begin < opening && opening < sample ? opening : sample) - begin);
         playback_read_sound(&replay->playback, replay->inputs, part.frames);
         processor_process(processor, &part);
+        if (replay->speaker && begin >= opening) {
+            part.frames = (uint32_t)(processor->clock - begin);
+            speaker_play(replay->speaker, &part);
+        }
         engine_free(processor->retired);
         processor->retired = NULL;
         if (!run_carry_on(&replay->run, replay->playback.length_frames)) {
@@ -156,6 +164,9 @@ static bool load_and_replay(Replay *replay)
                             "the recording was cut off; replaying its first %.1f s", length_s);
     }
     reserve_block(replay);
+    if (!run_prepare_passage(run)) {
+        return false;
+    }
     if (replay->options->verify) {
         replay->verifier = verifier_attach(&run->processor, &replay->playback,
                                            run->options->output.quiet, &run->diagnostics);
@@ -163,14 +174,23 @@ static bool load_and_replay(Replay *replay)
             return false;
         }
     }
-    return run_open_outputs(run, length_s) && play(replay);
+    if (!run_open_outputs(run, length_s)) {
+        return false;
+    }
+    const SpeakerOptions *const aloud = replay->options->speaker;
+    replay->speaker = aloud ? speaker_open(aloud, &run->settings, &run->diagnostics) : NULL;
+    return (!aloud || replay->speaker) && play(replay);
 }
 
 bool replay_run(const RunOptions *run_options, const ReplayOptions *options)
 {
     Replay replay = {.options = options};
     run_begin(&replay.run, run_options);
-    const bool ran = run_end(&replay.run, load_and_replay(&replay));
+    bool ran = run_end(&replay.run, load_and_replay(&replay));
+    if (ran && replay.speaker && options->speaker->keeps_sound) {
+        ran = speaker_repeat(replay.speaker, &replay.run.diagnostics);
+    }
+    speaker_close(replay.speaker);
     if (ran && replay.verdict && !run_options->output.quiet) {
         fputs(replay.verdict, stderr);
     }

@@ -1,6 +1,6 @@
 // The monitor page: asks the program for its state many times a second, shows it, and sends commands.
 "use strict";
-/* global byId, make, keyRange, keyName, clockText, drawRoll, drawGraph */
+/* global byId, make, keyRange, keyName, clockText, ownLabels, drawRoll, drawGraph */
 
 /**
  * @typedef {{serial: number, time: number, kind: string, index: number, text: string}} LogLine
@@ -13,6 +13,7 @@
  * @property {number} beat
  * @property {number} bpm
  * @property {string} label
+ * @property {string} bar
  * @property {number} confidence
  * @property {number} input
  * @property {number} output
@@ -133,16 +134,17 @@ function safeBeat(state) {
 function showCue(state) {
     const events = page.score.events;
     let next = state.next ? state.next - 1 : events.length;
-    while (next < events.length && !events[next].cue && !events[next].labels.length) {
+    while (next < events.length && !events[next].cue && !ownLabels(events[next]).length) {
         ++next;
     }
     const cue = events[next];
-    const name = !cue ? "none" : cue.labels.join(" ") || `${next + 1}: ${cue.keys.map(keyName).join(" ") || "rest"}`;
+    const name = !cue ? "none"
+        : ownLabels(cue).join(" ") || cue.bar || `${next + 1}: ${cue.keys.map(keyName).join(" ") || "rest"}`;
     byId("next-cue").textContent = name;
     byId("next-cue").classList.toggle("long", name.length > 10);
     byId("countdown").textContent = cue ? Math.max(cue.beat - safeBeat(state), 0).toFixed(1) : "–";
-    byId("position").textContent = `event ${state.index} of ${events.length} · beat ${safeBeat(state).toFixed(1)}`
-        + (state.label ? ` · after ${state.label}` : "");
+    byId("position").textContent = `event ${state.index} of ${events.length} · `
+        + (state.bar || `beat ${safeBeat(state).toFixed(1)}` + (state.label ? ` · after ${state.label}` : ""));
     byId("clock").textContent = clockText(Math.floor(state.time));
 }
 
@@ -251,6 +253,10 @@ Object.entries({
     deaf: () => command("suivi", pressed("deaf") ? 1 : 0),
     mute: () => command(pressed("mute") ? "unmute" : "mute"),
 }).forEach(([id, action]) => byId(id).addEventListener("click", action));
+byId("from").addEventListener("submit", event => {
+    event.preventDefault();
+    command("startfrom", /** @type {HTMLInputElement} */ (byId("place")).value.trim());
+});
 byId("graph-panel").addEventListener("click", () => {
     byId("graph-panel").classList.toggle("enlarged");
     page.graphSerial = -1;

@@ -1,6 +1,6 @@
 // The monitor's piano roll.
 "use strict";
-/* global COLOURS, beginDrawing, stroke, keyName */
+/* global caption, COLOURS, beginDrawing, stroke, keyName */
 /* exported drawRoll */
 
 /**
@@ -48,7 +48,7 @@ function drawRoll(canvas, score, [low, high], { beat, index, missed }) {
             stroke(pen, event.cue ? COLOURS.doubtful + "80" : COLOURS.line, [[x, 4], [x, height]]);
         }
         if (event.labels.length && x > labelsEnd) {
-            const text = event.labels.join(" ");
+            const text = caption(event);
             pen.font = "bold 14px system-ui, sans-serif";
             pen.fillStyle = event.cue ? COLOURS.doubtful : COLOURS.dim;
             pen.fillText(text, x + 5, 14);

@@ -1,6 +1,6 @@
 // The rehearsal report: draws each take from the data in the page.
 "use strict";
-/* global COLOURS, byId, make, beginDrawing, keyRange, keyName, stroke, clockText */
+/* global COLOURS, byId, make, beginDrawing, keyRange, keyName, stroke, clockText, placeName, caption, ownLabels */
 
 /**
  * @typedef {object} Picture
@@ -228,8 +228,8 @@ class Timeline {
             }
             if (event.labels.length && x > labelsEnd) {
                 pen.fillStyle = COLOURS.text;
-                pen.fillText(event.labels.join(" "), x + 4, BANDS.labels[1] / 2);
-                labelsEnd = x + 8 + pen.measureText(event.labels.join(" ")).width;
+                pen.fillText(caption(event), x + 4, BANDS.labels[1] / 2);
+                labelsEnd = x + 8 + pen.measureText(caption(event)).width;
             }
         }
     }
@@ -269,8 +269,8 @@ class Timeline {
         } else if (here) {
             const { index, verdict, live, bpm, confidence } = here.passage;
             const notes = here.event.keys.map(keyName).join(" ") || "rest";
-            this.readout.textContent = `Event ${index} ${here.event.labels.join(" ")} (${notes}), `
-                + `beat ${here.event.beat}: ${verdict}` + (bpm === null ? "" : ` at ${live.toFixed(3)} s, played at `
+            this.readout.textContent = `Event ${index} ${ownLabels(here.event).join(" ")} (${notes}), `
+                + `${placeName(here.event)}: ${verdict}` + (bpm === null ? "" : ` at ${live.toFixed(3)} s, played at `
                 + `${here.start.toFixed(3)} s; ${bpm.toFixed(0)} BPM, confidence ${(100 * Number(confidence)).toFixed(0)}%`);
         }
     }
@@ -296,7 +296,8 @@ function listTroubles(section, timeline) {
     const rows = [
         ...troubles.map(({ passage, event, start }) => ({
             time: start, what: String(passage.verdict),
-            where: `event ${passage.index}, beat ${event.beat}: ${[...event.keys.map(keyName), ...event.labels].join(" ")}`,
+            where: `event ${passage.index}, ${placeName(event)}: `
+                + [...event.keys.map(keyName), ...ownLabels(event)].join(" "),
         })),
         ...warnings.map(cue => ({ time: cue.time, what: "warning", where: cue.text }))];
     for (const { time, what, where } of rows.sort((a, b) => a.time - b.time)) {
@@ -355,8 +356,8 @@ function drawComparison() {
     for (const event of events.filter(each => each.labels.length)) {
         if (xOf(event.beat) > labelsEnd) {
             stroke(pen, COLOURS.line, [[xOf(event.beat), 2], [xOf(event.beat), height - 20]]);
-            pen.fillText(event.labels[0], xOf(event.beat) + 4, 9);
-            labelsEnd = xOf(event.beat) + 12 + pen.measureText(event.labels[0]).width;
+            pen.fillText(caption(event), xOf(event.beat) + 4, 9);
+            labelsEnd = xOf(event.beat) + 12 + pen.measureText(caption(event)).width;
         }
     }
     report.takes.forEach((take, i) => stroke(pen, TAKE_COLOURS[i % TAKE_COLOURS.length], take.passages.flatMap(({ index, bpm }) => (

@@ -1,7 +1,7 @@
 // What the monitor and the report both use. Text from a score only ever goes into textContent or
 // onto a canvas, so it cannot become markup.
 "use strict";
-/* exported COLOURS, byId, make, beginDrawing, keyRange, keyName, stroke, clockText */
+/* exported COLOURS, byId, make, beginDrawing, keyRange, keyName, stroke, clockText, placeName, ownLabels, caption */
 
 /**
  * @typedef {object} ScoreEvent
@@ -11,6 +11,7 @@
  * @property {boolean} cue whether it has actions
  * @property {number[]} keys MIDI numbers, negative if tied over
  * @property {string[]} labels
+ * @property {string} bar such as "bar 17 beat 3"; empty if the score has no bars
  *
  * @typedef {object} Score
  * @property {number} edition
@@ -82,6 +83,27 @@ function keyRange(score) {
         }
     }
     return low > high ? [55, 80] : [Math.floor(Math.min(low, 127)) - 3, Math.ceil(Math.min(high, 127)) + 3];
+}
+
+/** @param {ScoreEvent} event */
+function placeName(event) {
+    return event.bar || `beat ${event.beat}`;
+}
+
+/**
+ * Its labels, but for those that only number its bar.
+ * @param {ScoreEvent} event
+ */
+function ownLabels(event) {
+    return event.labels.filter(label => !/^measure.*\d/i.test(label));
+}
+
+/**
+ * What is written above a labelled event.
+ * @param {ScoreEvent} event
+ */
+function caption(event) {
+    return ownLabels(event).join(" ") || event.bar;
 }
 
 /** @param {number} key */
