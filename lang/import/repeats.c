@@ -15,7 +15,8 @@ typedef struct Walker {
     Repeat repeat;      // the one in force
     Repeat outer[MAX_NESTED_REPEATS];
     uint32_t outer_count;
-    bool returning; // after a da capo or dal segno: no repeats, and the last endings
+    bool returning;         // after a da capo or dal segno: no repeats, and the last endings
+    uint32_t returned_from; // the bar of the latest one
 } Walker;
 
 static bool is_last_ending(const Notation *notation, uint32_t index)
@@ -38,6 +39,35 @@ static bool is_played(const Walker *walker, uint32_t index)
     }
     return walker->returning ? is_last_ending(walker->notation, index)
                              : walker->repeat.pass < 32 && endings >> walker->repeat.pass & 1U;
+}
+
+static uint32_t movement_start(const Bar *bars, uint32_t index)
+{
+    while (index > 0 && bars[index - 1].movement == bars[index].movement) {
+        --index;
+    }
+    return index;
+}
+
+static uint32_t movement_end(const Notation *notation, uint32_t index)
+{
+    const uint32_t movement = notation->bars[index].movement;
+    while (index < notation->bar_count && notation->bars[index].movement == movement) {
+        ++index;
+    }
+    return index;
+}
+
+// A trio may be numbered afresh, and its minuet is then the movement before, which has the way out.
+static uint32_t find_capo(const Notation *notation, uint32_t index)
+{
+    const Bar *const bars = notation->bars;
+    for (uint32_t i = index + 1; i-- > 0 && bars[i].movement + 1 >= bars[index].movement;) {
+        if (bars[i].fine || bars[i].to_coda) {
+            return movement_start(bars, i);
+        }
+    }
+    return bars[index].movement > 2 ? movement_start(bars, index) : 0;
 }
 
 static uint32_t find_segno(const Notation *notation, uint32_t index)
@@ -75,6 +105,9 @@ static uint32_t step_forward(Walker *walker, uint32_t index)
     if (next == walker->notation->bar_count) {
         return next;
     }
+    if (bars[next].movement != bars[index].movement) {
+        return leap_to(walker, next);
+    }
     const bool closes = bars[index].endings ? !bars[next].endings : bars[index].repeat_times > 0;
     if (bars[next].opens_repeat) {
         if (!closes && bars[walker->repeat.first_bar].opens_repeat &&
@@ -95,7 +128,8 @@ static uint32_t bar_after(Walker *walker, uint32_t index)
     const Notation *const notation = walker->notation;
     const Bar *const bar = &notation->bars[index];
     if (walker->returning && bar->fine) {
-        return notation->bar_count;
+        walker->returning = false;
+        return leap_to(walker, movement_end(notation, walker->returned_from));
     }
     if (walker->returning && bar->to_coda && find_coda(notation, index + 1) < notation->bar_count) {
         walker->returning = false;
@@ -108,7 +142,8 @@ static uint32_t bar_after(Walker *walker, uint32_t index)
     }
     if ((bar->da_capo || bar->dal_segno) && !walker->has_returned[index]) {
         walker->has_returned[index] = walker->returning = true;
-        return leap_to(walker, bar->dal_segno ? find_segno(notation, index) : 0);
+        walker->returned_from = index;
+        return leap_to(walker, (bar->dal_segno ? find_segno : find_capo)(notation, index));
     }
     walker->returning &= !walker->has_returned[index];
     return step_forward(walker, index);

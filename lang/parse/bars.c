@@ -122,6 +122,7 @@ static WrittenBar *list_written_bars(Parser *parser, uint32_t *count)
     Metre metre = {0};
     uint32_t movement = 1;
     uint32_t movements_before = 0; // in earlier parts
+    uint32_t highest = 0;
     for (uint32_t event = 0, next = 0; event < score->event_count; ++event) {
         const char *number = labelled_number(parser->arena, &score->events[event]);
         WrittenBar written = {.is_labelled = number != NULL, .place = score->events[event].place};
@@ -130,7 +131,7 @@ static WrittenBar *list_written_bars(Parser *parser, uint32_t *count)
              ++next) {
             const BarStatement *const statement = &parser->bar_statements[next];
             if (statement->begins_part) {
-                movements_before = *count ? bars[*count - 1].bar.movement : 0;
+                movements_before = highest;
                 movement = movements_before + 1;
                 metre = event ? (Metre){0} : metre;
                 continue;
@@ -149,6 +150,7 @@ static WrittenBar *list_written_bars(Parser *parser, uint32_t *count)
                                      .event = event,
                                      .movement = movement};
             ARENA_APPEND(parser->arena, bars, *count, written);
+            highest = movement > highest ? movement : highest;
         }
     }
     for (uint32_t i = 0; i < *count; ++i) {
@@ -239,6 +241,9 @@ static void count_passes(Score *score)
     NameTable table = {0};
     for (ScoreBar *bar = score->bars; bar < score->bars + score->bar_count; ++bar) {
         bar->pass = ++printed_bar(&table, &arena, bar, 0)->label;
+        if (bar->movement > score->movement_count) {
+            score->movement_count = bar->movement;
+        }
     }
     for (ScoreBar *bar = score->bars; bar < score->bars + score->bar_count; ++bar) {
         bar->pass_count = printed_bar(&table, &arena, bar, 0)->label;

@@ -137,7 +137,7 @@ BarName score_name_beat(const Score *score, double beat, BarPrecision precision)
     char movement[32] = "";
     char within[TEXT_NUMBER_BYTES + 8] = "";
     char pass[32] = "";
-    if (score->bars[score->bar_count - 1].movement != score->bars->movement) {
+    if (score->movement_count > 1) {
         snprintf(movement, sizeof movement, "movement %u ", bar->movement);
     }
     if (precision == BAR_AND_BEAT || (precision == BAR_EXACT && passed > 0)) {

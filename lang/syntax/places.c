@@ -66,12 +66,16 @@ static bool is_in_movement(const Search *search, uint32_t movement)
     return !search->words.movement || search->words.movement == movement;
 }
 
+// The second half of a split bar 4 may be numbered 4a, and goes by both.
 static bool has_number(const Search *search, const ScoreBar *bar)
 {
     const Word number = search->words.bar;
-    return is_in_movement(search, bar->movement) &&
-           strncasecmp(bar->number, number.bytes, number.length) == 0 &&
-           !bar->number[number.length];
+    if (!is_in_movement(search, bar->movement) ||
+        strncasecmp(bar->number, number.bytes, number.length) != 0) {
+        return false;
+    }
+    const char *const suffix = bar->number + number.length;
+    return !suffix[0] || (bar->lead_beats > 0 && isalpha((unsigned char)suffix[0]) && !suffix[1]);
 }
 
 static void offer_in_bar(Search *search, const ScoreBar *bar, double offset_beats)
@@ -114,7 +118,7 @@ static bool search_bars(Search *search)
     const ScoreBar *const bars = search->score->bars;
     const ScoreBar *const end = bars + search->score->bar_count;
     const double passed = isnan(search->words.beat) ? 0 : search->words.beat - 1;
-    const ScoreBar *named = NULL;
+    bool exists = false;
     double first = INFINITY;
     double last = 0;
     for (const ScoreBar *bar = bars; bar < end; ++bar) {
@@ -125,20 +129,20 @@ static bool search_bars(Search *search)
                 offset_beats < bar->length_beats - BEAT_TOLERANCE) {
                 offer_in_bar(search, bar, offset_beats);
             }
-            named = bar;
+            exists = true;
             first = fmin(first, 1 + floor(bar->lead_beats / unit_beats + 1e-6));
             last = fmax(last, ceil((bar->lead_beats + bar->length_beats) / unit_beats - 1e-6));
         }
     }
-    if (!named) {
+    if (!exists) {
         return refuse_bar(search);
     }
     if (search->most_passes) {
         return true;
     }
     if (!isnan(search->words.beat)) {
-        return refuse(search->found, "bar %.24s has no such beat: its beats go from %.0f to %.0f",
-                      named->number, first, last);
+        return refuse(search->found, "bar %.*s has no such beat: its beats go from %.0f to %.0f",
+                      shown_length(search->words.bar), search->words.bar.bytes, first, last);
     }
     // A pick-up has no first beat.
     for (const ScoreBar *bar = bars; bar < end; ++bar) {
@@ -239,7 +243,7 @@ static bool has_movement(const Search *search)
     }
     if (score->bar_count) {
         return refuse(search->found, "there is no movement %u: the last is %u",
-                      search->words.movement, score->bars[score->bar_count - 1].movement);
+                      search->words.movement, score->movement_count);
     }
     return refuse(search->found,
                   "the score has no bars: write `@bar 1 in 4/4` above its first event");

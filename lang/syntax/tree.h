@@ -371,6 +371,7 @@ struct Score {
     uint32_t event_count;
     ScoreBar *bars; // as they are played
     uint32_t bar_count;
+    uint32_t movement_count; // the highest number that one has
     double opening_bpm;
     Action *opening; // the group before the first event
     Action *loading; // the group of all @eval_when_load

@@ -43,12 +43,13 @@ static void show_record(Outputs *outputs, const CollaRecord *record)
             record->name, record->atom_count ? record->atoms->text : "",
             record->atom_count ? ", " : "", (double)record->sample / outputs->settings->rate_hz);
     }
+    // The run has told of its own two places, which come at sample 0.
     PlaceChoice *const shown = &outputs->shown_choice;
-    if (record->kind == COLLA_NOTICE && strcmp(record->name, "place") == 0 &&
+    if (record->sample && record->kind == COLLA_NOTICE && strcmp(record->name, "place") == 0 &&
         strcmp(record->atoms->text, shown->text) != 0 && !outputs->options->quiet) {
         snprintf(shown->text, sizeof shown->text, "%s", record->atoms->text);
-        diagnostics_note(&outputs->log_diagnostics, (Place){0}, "%s is taken as %s",
-                         record->sample ? "the place" : "--to", shown->text);
+        diagnostics_note(&outputs->log_diagnostics, (Place){0}, "the place is taken as %s",
+                         shown->text);
     }
     const bool prints = record->kind == COLLA_MESSAGE && strcmp(record->name, "print") == 0;
     if (prints && !standard_output_is_taken(outputs) && !outputs->options->quiet) {

@@ -5,7 +5,7 @@
 static const double FADE_S = 0.02;
 static const double AFTER_TAKE_S = 1; // for the electronics, if the take ends before the passage
 
-static bool check_end(const PassageRun *passage, const Engine *engine, const char *to,
+static bool check_end(PassageRun *passage, const Engine *engine, const char *to,
                       Diagnostics *diagnostics)
 {
     const LoadedScore *const score = engine_score(engine);
@@ -20,6 +20,7 @@ static bool check_end(const PassageRun *passage, const Engine *engine, const cha
                                "--to %s: the passage has no event to follow; start it earlier", to);
         return false;
     }
+    passage->end_choice = score_explain_choice(score->parsed, &end);
     return true;
 }
 

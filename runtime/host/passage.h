@@ -26,6 +26,7 @@ typedef struct PassageRun {
     int64_t opening_sample; // of the processor, where the outputs open
     int64_t take_start_frame;
     bool loops_take;
+    PlaceChoice end_choice;
     _Atomic uint32_t turn; // from 0; when it grows, the take is to be rewound
 
     const Start *start;

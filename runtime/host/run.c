@@ -87,6 +87,14 @@ bool run_load(Run *run, LoadedScore *score)
                          &run->diagnostics);
 }
 
+static void tell_choice(Run *run, const char *option, const char *place, const PlaceChoice *choice)
+{
+    if (choice->text[0] && !run->options->output.quiet) {
+        diagnostics_note(&run->diagnostics, (Place){0}, "%s %s is taken as %s", option, place,
+                         choice->text);
+    }
+}
+
 bool run_prepare_passage(Run *run)
 {
     const RunOptions *const options = run->options;
@@ -96,10 +104,8 @@ bool run_prepare_passage(Run *run)
     }
     run->outputs.opening_sample = run->passage.opening_sample;
     run->outputs.shown_choice = run->start.choice;
-    if (run->start.choice.text[0] && !options->output.quiet) {
-        diagnostics_note(&run->diagnostics, (Place){0}, "--from %s is taken as %s",
-                         options->start.from, run->start.choice.text);
-    }
+    tell_choice(run, "--from", options->start.from, &run->start.choice);
+    tell_choice(run, "--to", options->passage.to, &run->passage.end_choice);
     if (options->passage.runs_lead_in && !options->output.quiet) {
         diagnostics_note(&run->diagnostics, (Place){0}, "the passage begins at %.3f s of the %s",
                          options->passage.source_start_s, run->take ? "take" : "recording");

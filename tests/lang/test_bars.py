@@ -54,7 +54,7 @@ def test_passes_endings_and_a_da_capo(part):
     assert "there is no pass 2: it is played 1 time" in refusal(score, "--from", "bar 2 pass 2")
     run = run_command(score.parent, "render", score, "--from", "bar 2", "--to", "A")
     assert [event["beat"] for event in run.events] == [4, 5, 6, 7]
-    assert "--to is taken as bar 1 pass 2 of 3" in run.stderr and "--from" not in run.stderr
+    assert "--to A is taken as bar 1 pass 2 of 3" in run.stderr and "--from" not in run.stderr
     assert "--from A is taken as bar 1 pass 1 of 3" in colla("render", score, "--from", "A").stderr
     assert "does not come after the start" in refusal(score, "--from", "bar 4", "--to", "bar 2")
 
@@ -63,6 +63,19 @@ def test_a_bar_that_a_repeat_sign_cuts_in_two(part):
     score = part([notes("G3"), FOUR, notes("C4 D4 E4") + CLOSE, OPEN + notes("A3"), FOUR, notes("C4:3") + CLOSE],
                  "0 1 2 X1 3 4")
     places = {"bar 2 pass 2": 13, "bar 2 beat 4": 16, "bar 2 beat 4 pass 2": 24, "bar 3": 17}
+    assert {place: beat_of(score, place) for place in places} == places
+
+
+def test_a_second_half_with_a_letter_goes_by_both_numbers(part):
+    score = part([FOUR, notes("C4:3"), notes("G4"), FOUR], "1 2 2a 3")
+    assert [beat_of(score, place) for place in ("bar 2", "bar 2 beat 4", "bar 2a")] == [4, 7, 7]
+
+
+def test_a_repeat_and_a_da_capo_stay_in_their_movement(part):
+    """An opening; a minuet with a repeat; its trio, numbered afresh; a finale."""
+    score = part([FOUR, FOUR, FOUR, FOUR + CLOSE + '<sound fine="yes"/>', FOUR, FOUR + '<sound dacapo="yes"/>', FOUR,
+                  FOUR], "1 2 " * 4)
+    places = {"movement 2 bar 1 pass 2": 16, "movement 3": 24, "movement 2 bar 1 pass 3": 32, "movement 4": 40}
     assert {place: beat_of(score, place) for place in places} == places
 
 

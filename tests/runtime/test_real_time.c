@@ -351,11 +351,17 @@ static void rehearse_aloud(const char *path)
     open_rig(&rig, path, COLLA_FOLLOW_SOUND, false);
     CHECK(
         take_open(&rig.feed.take, "scores/lanterns/take.ogg", "take", RATE_HZ, &(Diagnostics){0}));
-    static PassageRun whole;
-    take_feed_attach(&rig.feed, &rig.processor, &(Settings){.input_count = 1}, &whole, true);
+    static PassageRun passage;
+    static const Start top = {.command = "start"};
+    CHECK(passage_attach(&passage, &rig.processor, &(PassageOptions){.to = "1", .loops = true},
+                         &top, &rig.feed.take, &(Diagnostics){0}));
+    take_feed_attach(&rig.feed, &rig.processor, &(Settings){.input_count = 1}, &passage, true);
     CHECK(take_feed_fill(&rig.feed));
     rig.cycle.feed = &rig.feed;
     perform(&rig, 3);
+    if (passage.turn != 1) {
+        forbid(LEFT_PART_OUT);
+    }
 }
 
 // A language test lists the errors that it expects.
