@@ -167,8 +167,8 @@ void interpreter_inherit_passage(Interpreter *heir, const Interpreter *before);
 
 // ---- Seeking on another thread. ----
 
-// From now on a command, or a restart of the player, that needs a fast-forward only freezes the
-// interpreter: it then ignores every call, until it serves as an heir itself.
+// From now on a command, or a restart of the player, that starts the score afresh only freezes
+// the interpreter: it then ignores every call, until it serves as an heir itself.
 void interpreter_defer_seeks(Interpreter *interpreter);
 
 typedef enum InterpreterSeek {

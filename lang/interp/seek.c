@@ -6,7 +6,8 @@
 
 #include <math.h>
 
-// A start that takes more steps than this, in @eval_when_load and the opening, counts as a seek.
+// Up to so many steps in @eval_when_load and the opening, a score that starts itself again does so
+// at once, and on its sample.
 enum { MAX_START_STEPS = 4000 };
 
 #define MAX_CATCH_UP_S 0.5
@@ -120,7 +121,9 @@ static void start_from(Interpreter *interp, Move move, bool playing)
 
 static bool is_from_the_top(const Seek *seek)
 {
-    return !seek->is_restart && (seek->move.command <= COMMAND_PLAY || seek->move.beat <= 0);
+    const CommandKind command = seek->move.command;
+    return !seek->is_restart &&
+           (command <= COMMAND_PLAY || command > COMMAND_SCRUB_TO || seek->move.beat <= 0);
 }
 
 // All but the event of a restart.
@@ -129,6 +132,8 @@ static void make_seek(Interpreter *interp, const Seek *seek)
     if (seek->is_restart) {
         fast_forward(interp, seek->heard.event, NAN, TRANSPORT_SEEKING, (Place){0});
         interp->transport.state = TRANSPORT_WAITING;
+    } else if (seek->move.command > COMMAND_SCRUB_TO) {
+        transport_go(interp, seek->move);
     } else if (is_from_the_top(seek)) {
         seek_start(interp, seek->playing);
     } else {
@@ -144,10 +149,11 @@ static double engine_now_s(const Interpreter *interp)
 void seek_request(Interpreter *interp, const Seek *seek)
 {
     Transport *const transport = &interp->transport;
+    const bool keeps_its_sample =
+        seek->move.from_score &&
+        transport->loading_work + transport->opening_work <= MAX_START_STEPS * WORK_PER_STEP;
     const bool is_light =
-        is_from_the_top(seek) &&
-        (transport->state == TRANSPORT_LOADED ||
-         transport->loading_work + transport->opening_work <= MAX_START_STEPS * WORK_PER_STEP);
+        is_from_the_top(seek) && (transport->state == TRANSPORT_LOADED || keeps_its_sample);
     if (transport->defers_seeks && !is_light) {
         transport->seek = *seek;
         transport->is_frozen = true;

@@ -204,6 +204,15 @@ static void play_to(Interpreter *interp, Move move)
     }
 }
 
+void transport_go(Interpreter *interp, Move move)
+{
+    if (move.command == COMMAND_PLAY_TO) {
+        play_to(interp, move);
+    } else {
+        go_to(interp, move.event);
+    }
+}
+
 static void make_move(Interpreter *interp, Move move)
 {
     Transport *const transport = &interp->transport;
@@ -216,8 +225,15 @@ static void make_move(Interpreter *interp, Move move)
     case COMMAND_START_FROM:
     case COMMAND_PLAY_FROM:
     case COMMAND_SCRUB_TO: seek_request(interp, &(Seek){.move = move, .playing = playing}); break;
-    case COMMAND_PLAY_TO: play_to(interp, move); break;
-    case COMMAND_GO_TO: go_to(interp, move.event); break;
+    case COMMAND_PLAY_TO:
+    case COMMAND_GO_TO:
+        // After a stop, these too begin with a new start.
+        if (transport->state == TRANSPORT_STOPPED) {
+            seek_request(interp, &(Seek){.move = move});
+        } else {
+            transport_go(interp, move);
+        }
+        break;
     case COMMAND_STOP:
         stop(interp, TRANSPORT_STOPPED);
         tell_listener(interp);

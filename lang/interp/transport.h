@@ -127,6 +127,8 @@ void transport_request(Interpreter *interp, Move move);
 // For seek.c. The first gets ready to run from the top, as if for the first time.
 void transport_prepare(Interpreter *interp, TransportState next_state);
 void transport_run_group(Interpreter *interp, const Action *group, int64_t step_factor);
+// A playto or a goto.
+void transport_go(Interpreter *interp, Move move);
 // Returns true if it is the end of a fast-forward that has come.
 bool transport_wake(Interpreter *interp, Waiter *waiter);
 // The listener should expect the written tempo of the place where it begins.

@@ -5,6 +5,7 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
 enum { DEVICE_NAME_BYTES = 320, DEVICE_TEXT_BYTES = 1024 };
 
@@ -29,6 +30,13 @@ typedef struct StreamBlock {
     bool has_server_frame;
     uint32_t server_frame; // of its first frame, on the clock that the server's MIDI shares
 } StreamBlock;
+
+static inline void stream_block_silence(const StreamBlock *block, uint32_t output_count)
+{
+    for (uint32_t channel = 0; channel < output_count; ++channel) {
+        memset(block->outputs[channel], 0, block->frames * sizeof(float));
+    }
+}
 
 // It must outlive the stream. Either count may be 0.
 typedef struct StreamRequest {

@@ -22,7 +22,11 @@ static void on_block(void *context, const StreamBlock *block)
         atomic_store(&connection->has_priority, os_thread_has_priority());
         atomic_store(&connection->knows_priority, true);
     }
-    connection->callback(connection->context, block);
+    if (!atomic_load(&connection->is_down)) {
+        connection->callback(connection->context, block);
+    } else {
+        stream_block_silence(block, connection->request.output_count);
+    }
     atomic_fetch_add(&connection->cycle_count, 1);
 }
 
@@ -50,11 +54,16 @@ bool connection_start(Connection *connection, char problem[DEVICE_TEXT_BYTES])
     return connection->backend->start(connection->stream, &connection->facts, problem);
 }
 
+// JACK cancels its thread wherever it is, which must not be within the host's cycle.
 void connection_close(Connection *connection)
 {
     if (connection->stream) {
         atomic_store(&connection->is_down, true);
+        while (atomic_load(&connection->cycle_count) % 2) {
+            os_sleep(0.0002);
+        }
         connection->backend->close(connection->stream);
+        atomic_fetch_and(&connection->cycle_count, ~UINT64_C(1));
         connection->backend->end();
         connection->stream = NULL;
     }

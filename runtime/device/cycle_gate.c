@@ -3,7 +3,6 @@
 #include "base/os/clock.h"
 
 #include <math.h>
-#include <string.h>
 
 enum { GATE_CLOSED, GATE_OPEN, GATE_IN_CYCLE };
 enum { MAX_BLOCKS_A_TICK = 4 };
@@ -60,10 +59,8 @@ void cycle_gate_from_device(void *context, const StreamBlock *block)
         run_cycle(gate, block, false);
         guard_outputs(gate, block);
         atomic_store(&gate->state, GATE_OPEN);
-        return;
-    }
-    for (uint32_t channel = 0; channel < gate->device->request.output_count; ++channel) {
-        memset(block->outputs[channel], 0, block->frames * sizeof(float));
+    } else {
+        stream_block_silence(block, gate->device->request.output_count);
     }
 }
 

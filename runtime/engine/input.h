@@ -6,7 +6,7 @@
 
 // Recordings store these numbers.
 typedef enum InputKind {
-    INPUT_COMMAND = 1, // `name` with `atoms`
+    INPUT_COMMAND = 1, // `name` with `atoms`; a `quit` whose `number` is 1 waits for no seek
     INPUT_MIDI = 2,    // `number` is status << 16 | data1 << 8 | data2
     INPUT_OSC = 3,     // to port `number`, at the address `name`
     INPUT_RELOAD = 4,  // score version `number` takes over, after command `name` on each atom

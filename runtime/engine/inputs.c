@@ -3,6 +3,7 @@
 #include "runtime/engine/state.h"
 
 #include <stdio.h>
+#include <string.h>
 #include <strings.h>
 
 enum { MIDI_CONTROL_CHANGE = 0xB0 };
@@ -128,8 +129,9 @@ bool engine_takes_while_seeking(const Engine *engine, const Input *input)
 {
     if (input->kind == INPUT_COMMAND) {
         const bool names_track = input->atom_count && input->atoms[0].kind == COLLA_TEXT;
-        return !names_track &&
-               (strcasecmp(input->name, "mute") == 0 || strcasecmp(input->name, "unmute") == 0);
+        const bool mutes =
+            strcasecmp(input->name, "mute") == 0 || strcasecmp(input->name, "unmute") == 0;
+        return (mutes && !names_track) || (input->number && strcmp(input->name, "quit") == 0);
     }
     // A player who has gone back plays on, and the listener must hear that in time.
     if (input->kind == INPUT_MIDI) {

@@ -1,7 +1,6 @@
 // An ALSA card with one rate, one count of channels and a clock of its own. It hears 1000 Hz on
 // channel 0, appends what it plays to FILE.raw, says in FILE.log how it is run, and is unplugged
 // while FILE.gone exists. It waits for a late program, so that a busy machine costs no sound.
-#define _GNU_SOURCE
 #define PIC
 #include <alsa/asoundlib.h>
 #include <alsa/pcm_external.h>
@@ -55,7 +54,7 @@ static int stop(snd_pcm_ioplug_t *io)
 static int prepare(snd_pcm_ioplug_t *io)
 {
     Card *const card = io->private_data;
-    const struct timespec tick = {0, (long)(1e9 * fmin(io->period_size / 2, 24) / io->rate)};
+    const struct timespec tick = {0, (long)(1e9 * fmin(io->period_size / 2.0, 24) / io->rate)};
     card->moved_frames = 0;
     stop(io);
     return timerfd_settime(io->poll_fd, 0, &(struct itimerspec){tick, tick}, NULL);

@@ -16,13 +16,13 @@ static uint32_t delay, now, silent_frames, noise = 1;
 
 static void hear_speaker(int speaker, float sample)
 {
-    air[(now + delay + 48 * speaker) % RING_FRAMES] += gains[speaker] * sample;
+    air[(now + delay + 48 * (uint32_t)speaker) % RING_FRAMES] += gains[speaker] * sample;
     air[(now + delay + 900) % RING_FRAMES] += 0.5F * gains[speaker] * sample;
     silent_frames = sample != 0 ? 0 : silent_frames + 1;
     player_gain = sample != 0 ? 0 : player_gain;
     peak = fmaxf(peak, fabsf(sample));
     if (silent_frames == 10000 && peak > 0) {
-        printf("%.1f\n", 20 * log10(peak));
+        printf("%.1f\n", 20 * log10f(peak));
         fflush(stdout);
         peak = 0;
     }
@@ -59,7 +59,7 @@ static jack_port_t *add_port(jack_client_t *client, const char *kind, int number
 int main(int count, char **arguments)
 {
     jack_client_t *const client = jack_client_open("hall", JackNoStartServer, NULL);
-    delay = strtoul(arguments[1], NULL, 10);
+    delay = (uint32_t)strtoul(arguments[1], NULL, 10);
     player_input = (int)strtol(arguments[2], NULL, 10);
     player_gain = strtof(arguments[3], NULL);
     for (; speaker_count + 4 < count; ++speaker_count) {

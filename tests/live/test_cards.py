@@ -7,33 +7,12 @@ import subprocess
 import numpy as np
 import pytest
 
+from support.card import Card
 from support.harness import COLLA, read_sound, write_score
-from support.jack import Stage, compiled, wait_until
+from support.jack import Stage, wait_until
 from support.pieces import STEADY
 
 THROUGH = "patch { $$in := dsp::input[0]()\n := dsp::output[0]($$in) }\nloop 250 ms { tick }\n"
-
-
-class Card:
-    def __init__(self, folder, name="default", rate=48000, channels=2, speed=1):
-        self.path, self.channels = folder / name, channels
-        library = compiled("fake_card", "-shared", "-fPIC", "-lasound", "-lm")
-        with (folder / "alsa.conf").open("a") as settings:
-            settings.write(f'pcm_type.fake.lib "{library}"\npcm.{name} {{ type fake '
-                           f'file "{self.path}" rate "{rate}" channels "{channels}" speed "{speed}" }}\n')
-
-    def played(self):
-        samples = np.fromfile(self.path.with_suffix(".raw"), "<i4")
-        return samples[:len(samples) // self.channels * self.channels].reshape(-1, self.channels) / 2 ** 31
-
-    def period_buffer_and_policy(self):
-        return [int(word) for word in self.path.with_suffix(".log").read_text().split()]
-
-    def unplug(self):
-        self.path.with_suffix(".gone").touch()
-
-    def plug(self):
-        self.path.with_suffix(".gone").unlink()
 
 
 @pytest.fixture

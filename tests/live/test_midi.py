@@ -4,6 +4,7 @@ import subprocess
 import numpy as np
 import pytest
 
+from support.card import Card
 from support.harness import write_score
 from support.jack import Jack, compiled, wait_until
 
@@ -40,7 +41,7 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 def jack(server, tmp_path):
-    server.folder = tmp_path
+    server.move_to(tmp_path)
     yield server
     for process in server.processes[1:]:
         if process.poll() is None and process.stdin:
@@ -131,7 +132,8 @@ def test_a_keyboard_that_is_pulled_lets_go_and_is_found_again(jack):
 
 def test_a_synthesiser_that_comes_back_gets_the_ends_of_its_notes(jack):
     synth = Peer(jack, "synth")
-    live = perform(jack, "noteout 60 100\nctlout 127 64\nEVENT 1\nnoteout 60 0\nctlout 0 64\nsent", "--midi-out", "synth")
+    live = perform(jack, "noteout 60 100\nctlout 127 64\nEVENT 1\nnoteout 60 0\nctlout 0 64\nsent",
+                   "--midi-out", "synth")
     synth.wait_for("b0407f")
     synth.unplug()
     live.wait_to_say('the MIDI output "synth:in" is lost')
@@ -140,6 +142,18 @@ def test_a_synthesiser_that_comes_back_gets_the_ends_of_its_notes(jack):
     synth = Peer(jack, "synth")
     synth.wait_for("b04000")
     assert synth.got() == ["803c00", "b04000"]
+    live.finish_and_replay()
+
+
+def test_a_note_gets_its_end_though_the_card_is_lost(jack):
+    synth = Peer(jack, "synth")
+    card = Card(jack.folder, "interface")
+    live = jack.colla("perform", write_score(jack.folder, "noteout 60 100\nEVENT 1\n1/10 noteout 60 0"), "--device",
+                      "interface", "--midi-out", "synth", "--record", "night", stdin=subprocess.PIPE)
+    card.unplug()
+    live.wait_to_say("is lost")
+    live.command("nextevent")
+    synth.wait_for("803c00")
     live.finish_and_replay()
 
 

@@ -32,9 +32,9 @@ def perform(stage, score, *options):
 
 def receive(stage, udp, addresses, *packets):
     port = free_port()
-    live = perform(stage, "".join(f'oscrecv in{i} {port} "{address}" $v{i}\nwhenever ($v{i}) {{ got "{address}" $v{i} }}\n'
-                                  for i, address in enumerate(["/ping", *addresses])) + "EVENT 1\n" * 9,
-                   "--osc-in", port)
+    receivers = "".join(f'oscrecv in{i} {port} "{address}" $v{i}\nwhenever ($v{i}) {{ got "{address}" $v{i} }}\n'
+                        for i, address in enumerate(["/ping", *addresses]))
+    live = perform(stage, receivers + "EVENT 1\n" * 9, "--osc-in", port)
     wait_until(lambda: udp.sendto(osc("/ping", 1), ("127.0.0.1", port)) and live.records(to="got"), "the port")
     for packet in (*packets, osc("/colla/quit")):
         udp.sendto(packet, ("127.0.0.1", port))

@@ -14,7 +14,8 @@ from support.osc import osc
 from support.pieces import STEADY
 from support.takes import Note, write_midi
 
-LABELLED = "".join(f"NOTE {60 + i} 1 {label}\n$count += 1\nreached {label} $count\n" for i, label in enumerate("ABCDEF"))
+LABELLED = "".join(f"NOTE {60 + i} 1 {label}\n$count += 1\nreached {label} $count\n"
+                   for i, label in enumerate("ABCDEF"))
 
 
 @pytest.fixture
@@ -58,13 +59,24 @@ def test_a_long_seek_leaves_the_audio_thread_free_and_inputs_keep_their_order(tm
     live.finish()
     kinds = [record.get("to", record["type"]) for record in live.records() if "synth" not in record.get("to", "")]
     assert kinds == ["seek", "event", "reached"]
-    asked_s = max(record["time"] for record in live.records(to="synth0") if record["time"] < live.records("seek")[0]["time"])
-    assert live.records("seek")[0]["time"] > asked_s + 0.02, "no cycle ran during the seek"
+    ready_s = live.records("seek")[0]["time"]
+    asked_s = max(record["time"] for record in live.records(to="synth0") if record["time"] < ready_s)
+    assert ready_s > asked_s + 0.02, "no cycle ran during the seek"
     colla("replay", "night", "--verify", "--block", 37, cwd=tmp_path)
 
 
+def test_a_signal_waits_for_no_queue_of_seeks(tmp_path, stage):
+    write_score(tmp_path, "$count := 0\n" + LABELLED)
+    live = perform(stage, "--record", "night")
+    live.command("startfromlabel C\n" * 2000)
+    live.wait_for("seek")
+    live.finish_and_replay()
+    assert len(live.records("seek")) < 2000
+
+
 def test_a_scrub_sends_all_its_messages_before_anything_later(tmp_path, stage):
-    write_score(tmp_path, "NOTE C4 100\n$n := 0\nloop 1/100 { $n += 1\n light $n } during [5000 #]\nNOTE D4 1 far\nlight 0")
+    write_score(tmp_path, "NOTE C4 100\n$n := 0\nloop 1/100 { $n += 1\n light $n } during [5000 #]\n"
+                "NOTE D4 1 far\nlight 0")
     live = perform(stage, "--record", "night")
     live.command("scrubtolabel far\nnextevent")
     live.wait_for("message", args=[0])
@@ -89,8 +101,10 @@ def test_seeks_and_reloads_may_come_on_top_of_each_other(tmp_path, stage):
 def test_a_player_who_goes_back_is_followed_through_a_seek(tmp_path, stage):
     keys = [60, 67, 62, 69, 64, 71, 65, 72, 74, 76]
     write_score(tmp_path, "BPM 300\n$n := 0\n" + "".join(f"NOTE {key} 1\n$n += 1\nn $n\n" for key in keys))
-    write_midi(tmp_path / "take.mid", [Note(0.2 + 0.2 * i + 1.5 * (i > 7), 0.15, key) for i, key in enumerate(keys[:8] + keys)])
-    live = stage.colla("rehearse", "score.asco", "take.mid", "--play", "--device", "none", "--restarts", "--record", "night")
+    write_midi(tmp_path / "take.mid", [Note(0.2 + 0.2 * i + 1.5 * (i > 7), 0.15, key)
+                                       for i, key in enumerate(keys[:8] + keys)])
+    live = stage.colla("rehearse", "score.asco", "take.mid", "--play", "--device", "none", "--restarts",
+                       "--record", "night")
     live.finish()
     assert len(live.records("seek")) == 1 and live.records(to="n")[-1]["args"] == [10]
     colla("replay", "night", "--verify", cwd=tmp_path)
@@ -112,6 +126,7 @@ def test_the_measured_latency_brings_timed_actions_forward_through_seeks_and_rel
 
 DESK = STEADY + """$count := 0
 $steps := 1
+if ($encore) { $count := 100 }
 whenever ($button) { pressed }
 whenever ($CC7) { $level := $CC7 / 100. }
 whenever ($ask) { state $level $steps $RT_TEMPO }
@@ -125,7 +140,8 @@ def state_of(stage):
 def test_after_a_crash_it_goes_on_at_the_last_event_with_the_desk_s_levels(tmp_path, stage):
     write_score(tmp_path, DESK + LABELLED)
     live = perform(stage, "--record", "night")
-    live.command("nextevent\nnextevent\nnextevent\ntempo 75\nsetvar CC7 25\nsetvar button 1\nmute\nsetvar steps 3")
+    live.command("nextevent\nnextevent\nnextevent\ntempo 75\nsetvar CC7 25\n"
+                 "setvar button 1\nsetvar encore 1\nmute\nsetvar steps 3")
     wait_until(lambda: b"$steps" in state_of(stage), "the disk")
     live.process.kill()
     live.finish(status=-signal.SIGKILL)
@@ -133,7 +149,7 @@ def test_after_a_crash_it_goes_on_at_the_last_event_with_the_desk_s_levels(tmp_p
     live = perform(stage, "--record", "night", "--resume")
     assert "resuming at event 5, 0 beats after D; MUTED" in live.stderr and "writing to night-2" in live.stderr
     live.command("setvar ask 1\nnextevent")
-    assert live.wait_for("message", to="reached")["args"] == ["D", 4]
+    assert live.wait_for("message", to="reached")["args"] == ["D", 104]
     live.finish(interrupt=True)
     assert json.dumps(live.records(to="state")[0]["args"]) == "[0.25, 3, 75.0]" and not live.records(to="pressed")
     assert "peak -6" not in colla("replay", "night-2", "--verify", cwd=tmp_path).stderr

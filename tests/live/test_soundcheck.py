@@ -28,7 +28,8 @@ def soundcheck(jack, delay_frames, player_input, player_gain, *speaker_gains):
 
 def advice(said):
     """But for what the test's own server and a busy machine bring."""
-    return [line[2:] for line in said.splitlines() if line[:2] == "- " and "priority" not in line and "dropped" not in line]
+    return [line[2:] for line in said.splitlines()
+            if line[:2] == "- " and "priority" not in line and "dropped" not in line]
 
 
 def test_a_good_hall_is_measured_and_needs_no_change(jack):

@@ -61,6 +61,14 @@ def test_with_no_reader_commands_are_obeyed_and_a_signal_ends_the_run(tmp_path, 
     assert "cut off" not in colla("replay", "night", "--verify", "--quiet", cwd=tmp_path).stderr
 
 
+def test_a_run_that_cannot_end_yields_to_a_later_signal(tmp_path, stage):
+    os.mkfifo(tmp_path / "unopened")
+    process = stage.start(COLLA, "perform", write_score(tmp_path, STEADY), "--device", "none", "--trace", "unopened")
+    wait_until(lambda: len(os.listdir(f"/proc/{process.pid}/task")) > 2, "its threads")
+    wait_until(lambda: process.terminate() or process.poll() is not None, "the end")
+    assert process.returncode == 1
+
+
 def test_a_reader_who_is_late_misses_nothing(tmp_path, stage):
     write_score(tmp_path, 'loop 1 ms { print "' + "x" * 999 + '" } during [400 #]')
     process = stage.start(COLLA, "perform", "score.asco", "--device", "none", "--duration", 0.5, "-o", "live.wav",

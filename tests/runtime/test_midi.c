@@ -148,7 +148,7 @@ static void a_keyboard_keeps_its_stamps_and_is_found_again_under_another_number(
     callback(0.01, (const uint8_t[]){0xB0, 64, 127}, 3, callback_context);
     const int64_t first = take(&rig, LANE_MIDI).sample;
     // By its arrival it would be a second later. The slack is for a pause between two readings.
-    CHECK_NEAR(take(&rig, LANE_MIDI).sample - first, 480, RATE_HZ / 4);
+    CHECK_NEAR(take(&rig, LANE_MIDI).sample - first, 480, RATE_HZ / 4.0);
     plugged_name = "Keys of another make 24:0";
     await(&lost_count, 1);
     CHECK(take(&rig, LANE_MIDI_LOSS).number == 0x803C00);

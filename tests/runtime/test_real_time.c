@@ -178,7 +178,7 @@ typedef struct Rig {
     Cameras cameras;
     TakeFeed feed;
     OutputQueue threaded_queue, counting_queue;
-    uint32_t reload_count, switch_count;
+    uint32_t reload_count, seek_count, switch_count;
     Engine *heir;
     atomic_bool may_reload, has_reloaded;
 } Rig;
@@ -192,6 +192,7 @@ static void count_inputs(void *context, const Packet *packet)
 {
     Rig *const rig = context;
     rig->reload_count += packet->input->kind == INPUT_RELOAD;
+    rig->seek_count += packet->input->kind == INPUT_SEEK && packet->input->number;
     rig->switch_count += packet->input->kind == INPUT_QUALITY;
 }
 
@@ -297,6 +298,11 @@ static void command(Rig *rig, const char *name, uint32_t atom_count, double leng
     const CollaAtom one = {COLLA_INTEGER, .integer = 1};
     post(rig, LANE_HOST, input_from_command(name, &one, atom_count));
     post(rig, LANE_OSC, (Input){INPUT_OSC, rig->processor.clock + 333, 9000, "/x", &one, 1});
+    play_for(rig, 0.01);
+    for (const uint32_t count = rig->seek_count;
+         engine_is_seeking(rig->processor.engine) && rig->seek_count == count;) {
+        play_for(rig, 0.01);
+    }
     play_for(rig, length_s);
 }
 
@@ -310,12 +316,9 @@ static void perform(Rig *rig, double length_s)
     }
     command(rig, "nextevent", 0, 0.1);
     command(rig, "startfrombeat", 1, 0.1);
-    while (engine_is_seeking(rig->processor.engine) && rig->processor.clock < 1000 * RATE_HZ) {
-        play_for(rig, 0.01);
-    }
     command(rig, "stop", 0, 0.1);
     command(rig, "play", 0, length_s);
-    if (rig->reload_count != 1) {
+    if (rig->reload_count != 1 || !rig->seek_count) {
         forbid(LEFT_PART_OUT);
     }
 }
@@ -391,7 +394,7 @@ static const char *describe(int outcome)
     switch (outcome) {
     case OBEYED: return "it loads, and should not";
     case DID_NOT_LOAD: return "it does not load";
-    case LEFT_PART_OUT: return "its reload or its switch of quality never came";
+    case LEFT_PART_OUT: return "its reload, its seek or its switch of quality never came";
     case ALLOCATED: return "it allocates";
     case LOCKED: return "it locks";
     case CALLED_SYSTEM: return "it makes a system call";

@@ -130,11 +130,15 @@ static void command(Rig *rig, const char *name, double number, double length_s)
 
 static void seek_at_random(Rig *rig, uint64_t seed)
 {
-    static const char *const names[] = {"playfrombeat", "startfrombeat", "scrubtobeat"};
+    static const char *const names[] = {"playfrombeat", "startfrombeat", "scrubtobeat",
+                                        "gotobeat",     "playtobeat",    "start"};
     Random random = {seed};
     command(rig, "play", NAN, 1.055);
     for (uint32_t i = 0; i < 4 && !rig->has_sought_itself; ++i) {
-        command(rig, names[random_bits(&random) % 3], 0.25 * (double)(random_bits(&random) % 16),
+        if (random_bits(&random) % 3 == 0) {
+            command(rig, "stop", NAN, 0.1);
+        }
+        command(rig, names[random_bits(&random) % 6], 0.25 * (double)(random_bits(&random) % 16),
                 0.25);
         command(rig, "nextevent", NAN, 1.055);
     }
@@ -278,21 +282,25 @@ static void a_player_who_goes_back_is_heard_meanwhile(void)
     close_rig(&rigs[1]);
 }
 
-static void a_start_is_a_seek_only_if_it_is_heavy(void)
+static void a_score_starts_itself_again_at_once_unless_that_is_heavy(void)
 {
     static const char *const openings[] = {"$t := [0 | (10)]", "$t := [$i | $i in 50000]",
                                            "@eval_when_load { $t := [$i | $i in 50000] }"};
     for (size_t i = 0; i < 3; ++i) {
         char text[128];
-        snprintf(text, sizeof text, "%s\nopened\nEVENT 1\n", openings[i]);
+        snprintf(text, sizeof text, "%s\nopened\nEVENT 1\nantescofo::start\n", openings[i]);
         Rig rig;
         open_text(&rig, text, true);
         command(&rig, "start", NAN, 0.1);
-        post(&rig, "start", NULL, NAN);
+        post(&rig, "nextevent", NULL, NAN);
         CHECK(engine_is_seeking(rig.processor.engine) == (i > 0));
         step(&rig);
-        CHECK_TEXT(log_of(&rig), "0 opened;1280 opened;");
+        CHECK_TEXT(log_of(&rig), "0 opened;1280 event 1 at 0.1000;1280 opened;");
         CHECK(engine_status(rig.processor.engine).listening);
+        wait_for(&rig, 0.1);
+        post(&rig, "stop", NULL, NAN);
+        post(&rig, "gotobeat", NULL, 0);
+        CHECK(engine_is_seeking(rig.processor.engine));
         close_rig(&rig);
     }
 }
@@ -304,6 +312,6 @@ int main(void)
     RUN(while_it_waits_the_sound_holds_and_only_muting_acts);
     RUN(a_da_capo_makes_up_the_time_that_its_seek_has_taken);
     RUN(a_player_who_goes_back_is_heard_meanwhile);
-    RUN(a_start_is_a_seek_only_if_it_is_heavy);
+    RUN(a_score_starts_itself_again_at_once_unless_that_is_heavy);
     RUN(every_score_of_the_language_tests_seeks_alike);
 }

@@ -32,7 +32,7 @@ def compiled(name: str, *flags: str) -> Path:
     source, built = ROOT / f"tests/live/{name}.c", BUILD / f"tests/{name}.built"
     if not built.exists() or built.stat().st_mtime < source.stat().st_mtime:
         building = built.with_suffix(f".{os.getpid()}")
-        subprocess.run(["cc", "-O1", str(source), "-o", str(building), *flags], check=True)
+        subprocess.run(["cc", "-O1", "-D_GNU_SOURCE", str(source), "-o", str(building), *flags], check=True)
         building.rename(built)
     return built
 
@@ -42,12 +42,15 @@ class Stage:
     that it started."""
 
     def __init__(self, folder: Path) -> None:
+        self.environment = {**os.environ, "JACK_DEFAULT_SERVER": "colla-none", "JACK_NO_START_SERVER": "1"}
+        self.processes: list["subprocess.Popen[str]"] = []
+        self.move_to(folder)
+
+    def move_to(self, folder: Path) -> None:
         self.folder = folder
-        self.environment = {**os.environ, "JACK_DEFAULT_SERVER": "colla-none", "JACK_NO_START_SERVER": "1",
-                            "ALSA_CONFIG_PATH": str(folder / "alsa.conf"), "XDG_STATE_HOME": str(folder / "state")}
+        self.environment.update(ALSA_CONFIG_PATH=str(folder / "alsa.conf"), XDG_STATE_HOME=str(folder / "state"))
         # As on any real machine, one entry leads nowhere. PortAudio counts on that.
         (folder / "alsa.conf").write_text("pcm.absent { type absent }\n")
-        self.processes: list["subprocess.Popen[str]"] = []
 
     def __enter__(self) -> Self:
         try:

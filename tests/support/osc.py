@@ -9,7 +9,8 @@ def padded(text: str) -> bytes:
 def osc(address: str, *arguments: int | float | str) -> bytes:
     codes = [{int: "i", float: "f", str: "s"}[type(each)] for each in arguments]
     return padded(address) + padded("," + "".join(codes)) + b"".join(
-        padded(each) if isinstance(each, str) else struct.pack(">" + code, each) for code, each in zip(codes, arguments))
+        padded(each) if isinstance(each, str) else struct.pack(">" + code, each)
+        for code, each in zip(codes, arguments))
 
 
 def bundle(unix_s: float | None, *elements: bytes) -> bytes:

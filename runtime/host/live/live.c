@@ -325,9 +325,10 @@ static bool start_score(Live *live)
     if (live->options->resume && live->midi_out) {
         midi_port_silence(live->midi_out);
     }
-    run_start_score(run);
     if (live->options->resume) {
-        resume_restore(live->cycle.resume, &run->processor);
+        resume_start_score(live->cycle.resume, run);
+    } else {
+        run_start_score(run);
     }
     if (run->passage.opening_sample && !run_lead_in(live)) {
         return false;
@@ -377,7 +378,7 @@ static bool attend(Live *live)
     while (!status.finished && sound) {
         console_serve(&console, &status, TICK_S);
         if (!has_quit && atomic_load(&live->signals.interrupted)) {
-            const Input quit = input_from_command("quit", NULL, 0);
+            const Input quit = {.kind = INPUT_COMMAND, .number = 1, .name = "quit"};
             has_quit = input_queue_post(&live->inputs, LANE_SIGNAL, &quit);
         }
         meter_read(&live->meter, &status);

@@ -288,15 +288,24 @@ static void command(Processor *processor, const char *name, CollaAtom atom)
     processor_apply(processor, &input);
 }
 
-void resume_restore(const Resume *resume, Processor *processor)
+static void restore_levels(const Resume *resume, Processor *processor)
+{
+    for (uint32_t i = FIELD_COUNT; i < resume->read_count; i += 2) {
+        const CollaAtom *const name = &resume->read[i];
+        const Input level = {
+            .kind = INPUT_LEVEL, .name = name->text, .atoms = name + 1, .atom_count = 1};
+        processor_apply(processor, &level);
+    }
+}
+
+// The fast-forward may depend on a level, as after any new start, and may also overwrite it.
+void resume_start_score(const Resume *resume, Run *run)
 {
     const CollaAtom *const atoms = resume->read;
-    for (uint32_t i = FIELD_COUNT; i < resume->read_count; i += 2) {
-        processor_apply(processor, &(Input){.kind = INPUT_LEVEL,
-                                            .name = atoms[i].text,
-                                            .atoms = &atoms[i + 1],
-                                            .atom_count = 1});
-    }
+    Processor *const processor = &run->processor;
+    restore_levels(resume, processor);
+    run_start_score(run);
+    restore_levels(resume, processor);
     if (atoms[FIELD_BPM].real > 0) {
         command(processor, "tempo", atoms[FIELD_BPM]);
     }

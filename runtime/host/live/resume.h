@@ -14,8 +14,8 @@ Resume *resume_new(Arena *arena, const char *score_path, const char *client_name
 // Reads where the last run stood, and changes the run's start to that. False after reporting an
 // error.
 bool resume_read(Resume *resume, Run *run);
-// Once the score has started: the tempo, the levels and the switches of what was read.
-void resume_restore(const Resume *resume, Processor *processor);
+// As run_start_score, with the tempo, the levels and the switches that were read.
+void resume_start_score(const Resume *resume, Run *run);
 
 // `path` if nothing is there, or it is NULL; else the like with the first free number, so that what
 // the broken run has written is kept.
