@@ -5,9 +5,17 @@
 
 #include "audio/faust/sources.h"
 
+// The code as libfaust has loaded it, for one graph at a time.
+typedef struct FaustFactory {
+    void *loaded;
+    bool is_in_use;
+    struct FaustFactory *next;
+} FaustFactory;
+
 typedef struct FaustCode {
     const char *machine_code;
     uint64_t instance_bytes;
+    FaustFactory *factories; // the one thing in an asset that changes
 } FaustCode;
 
 // An asset that holds a FaustCode; NULL after an error, which is at `place` if the compiler names

@@ -10,16 +10,36 @@
 
 #define NONE UINT32_MAX
 
+static void give_back(void *factory)
+{
+    ((FaustFactory *)factory)->is_in_use = false;
+}
+
 // Making an instance refills the tables of its factory, which another engine may be playing, so
 // each graph has its own. Bytes added to the Base64 are ignored, but make the code count as new.
-static void load_factory(FaustProgram *program, Setup *setup, const char *machine_code)
+// Every load leaks some 300 kB, so a factory waits in its asset for the next graph.
+static void load_factory(FaustProgram *program, Setup *setup, Asset *asset)
 {
-    program->factory = program->module->load(
-        arena_format(&setup->arena, "%.*sAAAA%016" PRIxPTR "AAAA", (int)strcspn(machine_code, "="),
-                     machine_code, (uintptr_t)program));
-    if (program->factory) {
-        setup_on_free(setup, program->module->unload, program->factory);
+    FaustCode *const code = asset->thing;
+    FaustFactory *factory = code->factories;
+    while (factory && factory->is_in_use) {
+        factory = factory->next;
     }
+    if (!factory) {
+        factory = ARENA_NEW(&asset->arena, FaustFactory, 1);
+        factory->loaded = program->module->load(arena_format(
+            &setup->arena, "%.*sAAAA%016" PRIxPTR "AAAA", (int)strcspn(code->machine_code, "="),
+            code->machine_code, (uintptr_t)factory));
+        if (!factory->loaded) {
+            return;
+        }
+        arena_on_free(&asset->arena, program->module->unload, factory->loaded);
+        factory->next = code->factories;
+        code->factories = factory;
+    }
+    factory->is_in_use = true;
+    setup_on_free(setup, give_back, factory);
+    program->factory = factory->loaded;
 }
 
 static void take_zone(void *context, const FaustWidget *widget)
@@ -132,7 +152,7 @@ static bool build(FaustProgram *program, const Design *design, Setup *setup, con
         return false;
     }
     program->instance_bytes = code->instance_bytes;
-    load_factory(program, setup, code->machine_code);
+    load_factory(program, setup, asset);
     void *const instance = faust_instantiate(program, setup, setup->options.rate_hz, NULL);
     if (!instance) {
         return setup_refuse(setup, place, "libfaust cannot load this program's machine code");
