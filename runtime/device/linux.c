@@ -1,6 +1,8 @@
 // ALSA and JACK.
 #include "runtime/device/system.h"
 
+#include "base/os/clock.h"
+
 #include <alsa/asoundlib.h>
 #include <jack/jack.h>
 #include <pa_jack.h>
@@ -68,4 +70,39 @@ CardPlace system_find_card(const char *listed_name, bool as_input)
         }
     }
     return CARD_GONE;
+}
+
+static bool runs_at(snd_pcm_t *pcm, unsigned rate_hz)
+{
+    snd_pcm_hw_params_t *choices = NULL;
+    unsigned nearest_hz = rate_hz;
+    const bool runs = snd_pcm_hw_params_malloc(&choices) == 0 &&
+                      snd_pcm_hw_params_any(pcm, choices) >= 0 &&
+                      snd_pcm_hw_params_set_rate_near(pcm, choices, &nearest_hz, NULL) >= 0 &&
+                      nearest_hz + 1 >= rate_hz && nearest_hz <= rate_hz + 1;
+    snd_pcm_hw_params_free(choices);
+    return runs;
+}
+
+const char *system_try_card(const char *listed_name, bool as_input, double rate_hz)
+{
+    // A card that was shared stays busy for a moment after it is closed.
+    enum { BUSY_TRY_COUNT = 30 };
+    const char *const bracket = strstr(listed_name, "hw:") ? strrchr(listed_name, '(') : NULL;
+    const char *const start = bracket ? bracket + 1 : listed_name;
+    char name[DEVICE_NAME_BYTES];
+    snprintf(name, sizeof name, "%.*s", (int)strcspn(start, bracket ? ")" : ""), start);
+    const snd_pcm_stream_t direction = as_input ? SND_PCM_STREAM_CAPTURE : SND_PCM_STREAM_PLAYBACK;
+    snd_pcm_t *pcm = NULL;
+    int error = snd_pcm_open(&pcm, name, direction, SND_PCM_NONBLOCK);
+    for (uint32_t i = 0; error == -EBUSY && i < BUSY_TRY_COUNT; ++i) {
+        os_sleep(0.01);
+        error = snd_pcm_open(&pcm, name, direction, SND_PCM_NONBLOCK);
+    }
+    if (error < 0) {
+        return error == -EBUSY ? "another program holds it" : "it is not there";
+    }
+    const bool runs = runs_at(pcm, (unsigned)rate_hz);
+    snd_pcm_close(pcm);
+    return runs ? NULL : "it does not run at the same rate";
 }

@@ -30,3 +30,10 @@ CardPlace system_find_card(const char *listed_name, bool as_input)
     (void)listed_name;
     return as_input ? CARD_AS_LISTED : CARD_ELSEWHERE;
 }
+
+// That fault is in PortAudio's code for ALSA alone.
+const char *system_try_card(const char *listed_name, bool as_input, double rate_hz)
+{
+    (void)listed_name, (void)as_input, (void)rate_hz;
+    return NULL;
+}

@@ -157,8 +157,25 @@ static double nearest_rate_hz(const DeviceInfo *device, bool as_input, double wa
     return rate_hz;
 }
 
+static const char *try_card(const StreamRequest *request, bool as_input)
+{
+    if (!(as_input ? request->input_count : request->output_count)) {
+        return NULL;
+    }
+    const PaDeviceIndex index =
+        find_device(as_input ? request->input_name : request->output_name, as_input);
+    return index == paNoDevice
+               ? "it is not there"
+               : system_try_card(Pa_GetDeviceInfo(index)->name, as_input, request->rate_hz);
+}
+
 static void *open_stream(const StreamRequest *request, char problem[DEVICE_TEXT_BYTES])
 {
+    const char *refusal = try_card(request, false);
+    if (refusal || (refusal = try_card(request, true))) {
+        snprintf(problem, DEVICE_TEXT_BYTES, "%s", refusal);
+        return NULL;
+    }
     Stream *const stream = calloc(1, sizeof *stream);
     PaError error = paInsufficientMemory;
     if (stream) {

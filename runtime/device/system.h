@@ -22,4 +22,8 @@ bool system_midi_api(enum RtMidiApi *api);
 typedef enum CardPlace { CARD_AS_LISTED, CARD_GONE, CARD_ELSEWHERE } CardPlace;
 CardPlace system_find_card(const char *listed_name, bool as_input);
 
+// Tries the card without PortAudio, which keeps its errors in a global variable: an open that fails
+// while another of its streams runs can end the program. Returns why it would fail, or NULL.
+const char *system_try_card(const char *listed_name, bool as_input, double rate_hz);
+
 #endif

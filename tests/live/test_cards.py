@@ -101,6 +101,7 @@ def test_the_show_goes_on_without_a_card_and_finds_it_again(tmp_path, stage, los
     before = len(cards["default"].played())
     wait_until(lambda: np.abs(cards["default"].played()[before:]).max(initial=0) > 0.24, "the microphone's sound")
     live.finish_and_replay()
+    assert "AlsaOpen" not in live.stderr, "PortAudio was asked for a card that was not there"
     assert [record["args"][0] for record in live.records("device")][:2] == ["lost", "back"]
 
 
