@@ -6,6 +6,11 @@ static const double PATIENCE_S = 0.051;
 // The probability needed to report the next attack, and to pass over one.
 static const double TO_ADVANCE = 0.47;
 static const double TO_PASS_OVER = 0.75;
+// And to report a second event for one attack, which would mean that the first had been missed. More
+// often the player has held the note before it, and the same note twice cannot show which.
+static const double TO_CORRECT = 0.9;
+static const double SAME_ATTACK_S = 0.04;
+static const double OTHER_ATTACK_S = 0.15;
 // As the fit falls from poor to nothing, that rises to certainty.
 static const double POOR_FIT = 0.2;
 static const double TO_ADVANCE_LOST = 1.1;
@@ -272,6 +277,15 @@ static int32_t choose_leap(const Reporter *reporter, const Beam *beam, int32_t l
                                                                                            : 0;
 }
 
+// Whether the likeliest way to the next event takes the attack last reported for that event's.
+static bool corrects_last_report(const Reporter *reporter, const Beam *beam)
+{
+    const Hypothesis *const next = likeliest_at(beam, reporter->progress + 1);
+    return next && reporter->attack_count &&
+           hypothesis_last_heard(next)->onset_s < reporter->attack_s + SAME_ATTACK_S &&
+           next->trail[0].onset_s < reporter->attack_s - OTHER_ATTACK_S;
+}
+
 // The furthest of the next few attacks that the player is probably at or past; else 0.
 static int32_t choose_advance(const Reporter *reporter, const Beam *beam, float fit)
 {
@@ -283,6 +297,9 @@ static int32_t choose_advance(const Reporter *reporter, const Beam *beam, float 
     // likelier.
     const double in_play = 1 - fmin(chance_out_of_play(reporter, beam), MAX_DISCOUNTED);
     const double least = TO_ADVANCE_LOST * (1 - fit / POOR_FIT) + TO_ADVANCE * fit / POOR_FIT;
+    if (chance < in_play * TO_CORRECT && corrects_last_report(reporter, beam)) {
+        return 0;
+    }
     double reached = 0;
     int32_t distance = 0;
     while (distance < NEAR_PROGRESS &&

@@ -16,6 +16,7 @@ static const float STRAY_RATE_PER_S = 0.3F;
 static const float STRAYING_RATE_PER_S = 1.8F;
 static const float STRAYING_S = 1.0F;
 static const float BREATH_S = 1.1F;
+static const float MIN_READINESS = 0.02F; // the strays may have been someone else's
 static const double TRILL_GAP_S = 0.3;
 static const float MIN_STRAY_GAP_S = 0.06F;
 // Until then any attack may pass for a hook's, so it cannot be left.
@@ -215,7 +216,7 @@ static float stray_rate_per_s(const Beam *beam, const Hypothesis *hypothesis, fl
 static float readiness(float since_s)
 {
     const float square = since_s * since_s / (BREATH_S * BREATH_S);
-    return square * square / (1 + square * square);
+    return MIN_READINESS + (1 - MIN_READINESS) * square * square / (1 + square * square);
 }
 
 // Adds the births of a player who has stopped, and begins the piece anew.

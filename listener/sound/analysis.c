@@ -5,9 +5,10 @@ bool analysis_init(Analysis *analysis, Arena *arena, const ListenerOptions *opti
 {
     analysis->tune_hz = options->tune_hz;
     spectrum_init(&analysis->spectrum, arena, options->rate_hz, options->tune_hz);
+    analysis->separated.spectrum = &analysis->spectrum;
     if (options->output_count) {
-        analysis->echo = ARENA_NEW(arena, Echo, 1);
-        echo_init(analysis->echo, arena, options->rate_hz, options->tune_hz, options->output_count);
+        analysis->separation = ARENA_NEW(arena, Separation, 1);
+        separation_init(analysis->separation, arena, options->rate_hz, options->tune_hz, options->output_count);
     }
     if (with_percussion) {
         analysis->percussion = ARENA_NEW(arena, Percussion, 1);
@@ -24,8 +25,8 @@ void analysis_tune(Analysis *analysis, double tune_hz)
 {
     analysis->tune_hz = tune_hz;
     spectrum_tune(&analysis->spectrum, tune_hz);
-    if (analysis->echo) {
-        spectrum_tune(&analysis->echo->played, tune_hz);
+    if (analysis->separation) {
+        separation_tune(analysis->separation, tune_hz);
     }
 }
 
@@ -37,8 +38,8 @@ uint32_t analysis_frames_wanted(const Analysis *analysis)
 bool analysis_add(Analysis *analysis, const float *samples, const float *const *outputs,
                   uint32_t frames)
 {
-    if (analysis->echo) {
-        echo_add(analysis->echo, samples, outputs, frames);
+    if (analysis->separation) {
+        echo_add(&analysis->separation->echo, samples, outputs, frames);
     }
     if (analysis->percussion) {
         percussion_add(analysis->percussion, samples, frames);
@@ -46,10 +47,10 @@ bool analysis_add(Analysis *analysis, const float *samples, const float *const *
     if (!spectrum_add(&analysis->spectrum, samples, frames)) {
         return false;
     }
-    if (analysis->echo) {
-        echo_predict(analysis->echo, &analysis->spectrum);
+    if (analysis->separation) {
+        separation_run(analysis->separation, &analysis->spectrum, &analysis->separated);
     }
-    features_update(&analysis->features, &analysis->spectrum, analysis->echo, analysis->tune_hz);
+    features_update(&analysis->features, &analysis->separated, analysis->tune_hz);
     scene_inputs(&analysis->features, analysis->scene_inputs);
     if (analysis->percussion) {
         percussion_inputs(analysis->percussion, &analysis->features, analysis->percussion_inputs);

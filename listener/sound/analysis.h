@@ -11,7 +11,8 @@
 typedef struct Analysis {
     double tune_hz; // of the grid's A4
     Spectrum spectrum;
-    Echo *echo;             // NULL without outputs
+    Separation *separation; // NULL without outputs
+    Separated separated;
     Percussion *percussion; // NULL unless asked for
     Features features;
     float scene_inputs[SCENE_INPUTS];

@@ -26,8 +26,10 @@ static const float STEP_TRUST = 20;
 static const float MAX_STEP_DOUBT = 3;
 static const float MAX_STEP_RELIEF = 5;
 static const float VIBRATO_VARIANCE = 0.08F;
-// A soft note on a piano is covered by those that still ring.
-static const float STRUCK_RELIEFS[AGE_CLASSES] = {0, 0, 0, 1, 1};
+// From so many struck pitches that still ring, and fully with so many more, a soft note is covered.
+static const float RINGS = 0.6F;
+static const float RINGING_FROM = 2;
+static const float RINGING_RANGE = 3;
 // Winds and strings take a moment to speak, and several of them do not begin together.
 static const float SUSTAINED_DOUBTS[AGE_CLASSES] = {0, 2.2F, 0};
 static const float SUSTAINED_CHORD_DOUBTS[AGE_CLASSES] = {2, 2, 2};
@@ -39,12 +41,12 @@ static const float SOFT_WRONG_DOUBT = 1.9F;
 static const float SPILL_DOUBT = 2;
 static const float SPILL_WRONG_DOUBT = 9.7F;
 // The echo covers a part of the player's attack, and leaves false ones while the player is silent.
-static const float ECHO_RELIEFS[AGE_CLASSES] = {2, 2.5F, 1.7F, 1.2F, 1.2F};
+static const float ECHO_RELIEFS[AGE_CLASSES] = {2, 3.5F, 1.7F, 0.7F, 1.2F};
 // From this share of its power a frame is all echo; sooner if the player has stopped.
 static const float ALL_ECHO_FROM = 0.995F;
-static const float RESTING_ECHO_FROM = 0.97F;
+static const float RESTING_ECHO_FROM = 0.93F;
 static const float RESTING_RATE = 0.06F;
-static const float ECHO_DOUBT = 6.2F;
+static const float ECHO_DOUBT = 4.2F;
 // The player's own wrong note ends the one before it; someone else's note does not.
 static const float UNBROKEN_DOUBT = 4;
 static const float PLAIN_SPILL = 0.15F;
@@ -60,10 +62,10 @@ static const float NOISE_SHARE = 0.5F;
 // The first moments of any sound may be talk, so the scene must be this sure to count for half.
 static const float FOREIGN_ODDS = 6;
 // A singer's pitch arrives with the consonant, before the note.
-static const float SINGER_DOUBTS[AGE_CLASSES] = {1, 0, 0};
+static const float SINGER_DOUBTS[AGE_CLASSES] = {3, 0, 0.5F};
 // A pitch that begins to sound after so many frames of silence counts as struck, a little earlier.
 static const float SILENT_BELOW = 0.33F;
-static const float RISE_STRUCK = 5;
+static const float RISE_STRUCK = 6;
 static const float RISE_SLOPE = 8;
 enum { RISE_FRAMES = 10, RISE_LAG_FRAMES = 2 };
 // What the search takes for an attack, and for one of its sounds.
@@ -258,22 +260,26 @@ static void find_source(Attacks *attacks)
     attacks->foreign = foreign / (foreign + FOREIGN_ODDS * (1 - foreign));
     const float from = ALL_ECHO_FROM + attacks->resting * (RESTING_ECHO_FROM - ALL_ECHO_FROM);
     attacks->echoed = clamped((activations->echo_power - from) / (1 - from), 0, 1);
-    float loudest = 0;
-    for (uint32_t i = 0; i < attacks->graph->pitch_count; ++i) {
-        loudest = larger(loudest, activations->sounding[attacks->graph->pitches[i]]);
-    }
-    attacks->quiet = 1 - loudest * (1 - attacks->foreign);
+    attacks->quiet = 1 - activations->loudest * (1 - attacks->foreign);
     const float absent = larger(attacks->quiet, attacks->echoed);
     attacks->resting =
         smaller(attacks->resting + RESTING_RATE * (absent - attacks->resting), absent);
+}
+
+static float ringing_share(const Attacks *attacks)
+{
+    float count = 0;
+    for (uint32_t i = 0; i < attacks->graph->pitch_count; ++i) {
+        count += (float)(attacks->activations->sounding[attacks->graph->pitches[i]] > RINGS);
+    }
+    return clamped((count - RINGING_FROM) / RINGING_RANGE, 0, 1) * larger(1 - attacks->sustained, 0);
 }
 
 static float doubt_at(const Attacks *attacks, uint32_t age)
 {
     const Activations *const activations = attacks->activations;
     const float of_player = SINGER_DOUBTS[age] * activations->singer +
-                            SUSTAINED_DOUBTS[age] * attacks->sustained -
-                            STRUCK_RELIEFS[age] * larger(1 - attacks->sustained, 0);
+                            SUSTAINED_DOUBTS[age] * attacks->sustained;
     const float of_echo =
         ECHO_DOUBT * attacks->resting - ECHO_RELIEFS[age] * (1 - attacks->resting);
     return DOUBTS[age] + of_player + activations->echo * of_echo + SOFT_DOUBT * attacks->softness +
@@ -288,6 +294,7 @@ void attacks_survey(Attacks *attacks, const FrontEnd *front_end, float spill, fl
     attacks->sustained = sustained;
     attacks->softness = clamped(front_end->activations.softness - SOFT_FROM, 0, SOFT_RANGE);
     attacks->vibrato = clamped(2 * front_end->tuning.variance / VIBRATO_VARIANCE - 1, 0, 1);
+    attacks->ringing = ringing_share(attacks);
     find_source(attacks);
     note_rises(attacks);
     for (uint32_t age = 0; age < AGE_CLASSES; ++age) {

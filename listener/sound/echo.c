@@ -26,6 +26,8 @@ static const float OWN_RISE = 2;
 static const float PRESUMED_SHARE = 0.4F;
 // The reverberation times that the two tails stand for.
 static const float TAIL_DECAYS_S[ECHO_TAILS] = {0.6F, 2.2F};
+// How much of each counts as late.
+static const float LATE_SHARES[ECHO_TAILS] = {0.2F, 1};
 static const float FIRST_TAIL_GAIN = 0.15F;
 static const float MIN_TAIL_GAIN = 0.003F;
 static const float MAX_TAIL_GAIN = 2;
@@ -146,11 +148,15 @@ static void reverberate(const Echo *echo, EchoWindow *window, const float *playe
     for (size_t bin = 0; bin < GRID_BINS; ++bin) {
         const float direct = played[bin] * played[bin] + 1e-24F;
         float power = direct;
+        float late = 0;
         for (size_t tail = 0; tail < ECHO_TAILS; ++tail) {
-            power += echo->tail_gains[tail] * window->tails[tail][bin];
+            const float part = echo->tail_gains[tail] * window->tails[tail][bin];
+            power += part;
+            late += LATE_SHARES[tail] * part;
             window->tails[tail][bin] += rates[tail] * (direct - window->tails[tail][bin]);
         }
         window->predicted[bin] = sqrtf(power);
+        window->late[bin] = sqrtf(late);
     }
 }
 
@@ -234,6 +240,8 @@ static void predict_from_room(Echo *echo, const Spectrum *heard)
     for (size_t bin = 0; bin < GRID_BINS; ++bin) {
         echo->fine.predicted[bin] *= echo->gains[bin] * (1 + echo->excess);
         echo->quick.predicted[bin] *= echo->gains[bin] * (1 + echo->excess);
+        echo->fine.late[bin] *= echo->gains[bin];
+        echo->quick.late[bin] *= echo->gains[bin];
     }
     echo->excess = echo->excess > 0.01F ? echo->excess * EXCESS_KEPT : 0;
 }
@@ -295,4 +303,10 @@ void echo_predict(Echo *echo, const Spectrum *heard)
         presume(echo, &echo->fine, echo->played.fine.grid, heard->fine.grid);
         presume(echo, &echo->quick, echo->played.quick.grid, heard->quick.grid);
     }
+}
+
+float echo_gain(const Echo *echo)
+{
+    enum { BIN_NEAR_1_KHZ = 188 };
+    return echo->active ? echo->gains[BIN_NEAR_1_KHZ] * (1 + echo->excess) : 0;
 }

@@ -1,6 +1,6 @@
 // Predicts how much of each frame's spectra is Colla's own sound, come back through the room. It
-// learns the room's gain, colour and reverberation while running. Nothing is subtracted from the
-// samples, so the player cannot be cancelled: the networks weigh the prediction themselves.
+// learns the room's gain, colour and reverberation while running, as magnitudes, and only from
+// sound that is no copy of the player's.
 // Thread: echo_init at load, the rest on the audio thread.
 #ifndef COLLA_LISTENER_SOUND_ECHO_H
 #define COLLA_LISTENER_SOUND_ECHO_H
@@ -20,6 +20,7 @@ typedef struct EchoWindow {
     float tails[ECHO_TAILS][GRID_BINS]; // the played power, smoothed over a short and a long decay
     float untried[GRID_BINS];           // the peak of what has been played since that began
     float predicted[GRID_BINS];         // a magnitude, as in the microphone's grid
+    float late[GRID_BINS];              // the same for the late reverberation alone
 } EchoWindow;
 
 typedef struct Echo {
@@ -48,5 +49,8 @@ void echo_add(Echo *echo, const float *heard, const float *const *outputs, uint3
 
 // At the end of each frame, with the microphone's new spectra.
 void echo_predict(Echo *echo, const Spectrum *heard);
+
+// The magnitude of the loudest output's echo against its own; 0 if unknown, or if all is quiet.
+float echo_gain(const Echo *echo);
 
 #endif

@@ -15,11 +15,22 @@ static const float MISSED = 0.015F;
 static const float MISSED_MASKED = 0.015F;
 static const float FULL_SPILL = 0.3F;
 // A note out of silence may be anything to the networks, but the score has said what will come.
-static const float ENTRY_GAIN = 1.5F;
+static const float ENTRY_GAIN = 1.2F;
 // But a first stroke may be the first clap of an audience.
 static const float STROKE_ENTRY_GAIN = 0.5F;
 // A new bow on the same note is the faintest attack of all.
 static const float REPEAT_GAIN = 2.2F;
+// But a sound that has been dying away holds none.
+static const float REPEAT_SOFT_DOUBT = 0.7F;
+// A note shows less of its attack under other players, the echo, or notes that still ring. These
+// make up for that, as logarithms, if it comes when it is due.
+static const float SPILL_TIMELY = 1;
+static const float ECHO_TIMELY = 1.2F;
+static const float RINGING_TIMELY = 2;
+// In silence a note may be left out, but it cannot be overheard.
+static const float MISSED_QUIET = 0.9F;
+// The players of a chord do not begin together, and the first of them is hardly a stray.
+static const float OWN_STRAY = 0.02F;
 static const float MISSED_IN_MULTI = 0.3F;
 // For how long an attack is judged, and how far each frame moves the verdict.
 static const double JUDGED_S = 0.088;
@@ -28,7 +39,7 @@ static const float LATE_REVISION = 0.38F;
 // An attack counts as heard at a verdict of 0, moved by these.
 static const float EARLY_PROOFS[AGE_CLASSES] = {1.9F, 0.1F};
 static const float MASKED_RELIEF = 6.5F;
-static const float MASKED_BY_OTHERS = 0.3F;
+static const float MASKED_BY_OTHERS = 0.4F;
 static const float ABSENT_PROOF = 0.8F;
 static const float ABSENT_CHORD_PROOF = 8;
 static const float PRESENT = 0.6F;
@@ -40,7 +51,7 @@ static const float HOLDING = 0.6F;
 // Frames overlap, so each says little about the notes that are held.
 static const float SOUNDING_WEIGHT = 0.048F;
 static const float LINE_WEIGHT = 0.03F;
-static const float ECHO_LINE_WEIGHT = 0.16F;
+static const float ECHO_LINE_WEIGHT = 0.25F;
 static const float TEMPLATE_WEIGHT = 0.1F;
 static const float MIN_PRESENCE = 0.096F;
 static const float QUIET_PRESENCE = 0.81F;
@@ -55,7 +66,7 @@ static const float MAX_TRUST = 0.5F;
 static const float FITTED = 2;
 // The chance that a note is out by semitones: before the player is known, for any player, for a
 // singer, and for each square semitone of the tuning's variance.
-static const float FIRST_LOOSENESS = 0.1F;
+static const float FIRST_LOOSENESS = 0.2F;
 static const float KNOWN_FRAMES = 100;
 static const float MIN_LOOSENESS = 0.002F;
 static const float SINGER_LOOSENESS = 0.1F;
@@ -218,29 +229,51 @@ static float masking(const SoundEvidence *evidence, const Step *step, const Soun
     return others > 0.01F ? others * presence_of(evidence, step, memo->shift) : 0;
 }
 
+static float judge_stray(const SoundEvidence *evidence, const Step *step, SoundMemo *memo,
+                         uint32_t age)
+{
+    const Attacks *const attacks = &evidence->attacks;
+    const Step *const next = step->link_count ? &attacks->graph->steps[step->links[0].to] : NULL;
+    memo->stray_pitch = (uint16_t)attacks->strongest[age][0];
+    const bool is_own =
+        next && next->tone_count > 1 && step_has_key(next, key_of_pitch(memo->stray_pitch));
+    return attacks_of_stray(attacks, age) + logf(evidence->trust * (is_own ? OWN_STRAY : 1));
+}
+
+// What the networks cannot know of a pitched attack: the score has said what will come, and when.
+static float expectation(const SoundEvidence *evidence, const Claim *claim)
+{
+    const Attacks *const attacks = &evidence->attacks;
+    const float echo = attacks->activations->echo;
+    const float timely = claim->in_time * claim->in_time;
+    if (claim->before_index == NO_STEP) {
+        return ENTRY_GAIN;
+    }
+    if (!repeats(claim)) {
+        return expf(timely * (SPILL_TIMELY * attacks->spill + RINGING_TIMELY * attacks->ringing +
+                              ECHO_TIMELY * echo * (1 - attacks->resting)));
+    }
+    const float sustained = smaller(attacks->sustained, 1);
+    const float alone = larger(1 - attacks->spill / FULL_SPILL - echo, 0);
+    return (1 + REPEAT_GAIN * sustained * timely * alone) *
+           expf(-REPEAT_SOFT_DOUBT * sustained * attacks->softness);
+}
+
 // The log-likelihood of the claim's attack: the right notes, a wrong note, or one that was missed.
 static float judge_attack(SoundEvidence *evidence, const Claim *claim, SoundMemo *memo,
                           uint32_t age)
 {
     const Step *const step = claim->step;
     if (claim->stray) {
-        memo->stray_pitch = (uint16_t)evidence->attacks.strongest[age][0];
-        return attacks_of_stray(&evidence->attacks, age) + logf(evidence->trust);
+        return judge_stray(evidence, step, memo, age);
     }
     float right = judge_right(evidence, claim, memo, age);
     memo->fits |= age > 1 && right > expf(FITTED);
-    if (repeats(claim) && !step->unpitched) {
-        const float alone =
-            larger(1 - evidence->spill.excess / FULL_SPILL - activations_of(evidence)->echo, 0);
-        right *= 1 + REPEAT_GAIN * smaller(evidence->attacks.sustained, 1) * claim->in_time *
-                         claim->in_time * alone;
-    }
-    if (claim->before_index == NO_STEP) {
-        right *= step->unpitched ? STROKE_ENTRY_GAIN : ENTRY_GAIN;
-    }
     // The percussion network has its own idea of what is foreign.
     if (!step->unpitched) {
-        right *= larger(evidence->trust, memo->trust);
+        right *= expectation(evidence, claim) * larger(evidence->trust, memo->trust);
+    } else if (claim->before_index == NO_STEP) {
+        right *= STROKE_ENTRY_GAIN;
     }
     float wrong = 0;
     float missed = 1e-12F;
@@ -250,7 +283,7 @@ static float judge_attack(SoundEvidence *evidence, const Claim *claim, SoundMemo
         wrong = judge_wrong(evidence, claim, age) * evidence->trust *
                 larger(smaller(memo->credit / FULL_CREDIT, 1), MIN_CREDIT);
         missed =
-            (claim->in_time + 1e-6F) * (MISSED + MISSED_MASKED * masking(evidence, step, memo));
+            (1 - MISSED_QUIET * evidence->attacks.quiet) * (claim->in_time + 1e-6F) * (MISSED + MISSED_MASKED * masking(evidence, step, memo));
     }
     const float whole = right + wrong + missed;
     memo->wrong_share += 0.3F * (wrong / whole - memo->wrong_share);

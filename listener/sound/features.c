@@ -179,28 +179,24 @@ static void fill_globals(Features *features)
     globals[GLOBAL_ECHO] = 2 * echo / weight;
 }
 
-static void fill_echo(float *shares, const float *heard, const EchoWindow *echo)
+static void fill_echo(float *shares, const float *heard, const float *echo)
 {
-    if (!echo) {
-        memset(shares, 0, GRID_BINS * sizeof *shares);
-        return;
-    }
     for (size_t bin = 0; bin < GRID_BINS; ++bin) {
-        shares[bin] = echo->predicted[bin] / (echo->predicted[bin] + heard[bin] + 1e-13F);
+        shares[bin] = echo[bin] / (echo[bin] + heard[bin] + 1e-13F);
     }
 }
 
-void features_update(Features *features, const Spectrum *spectrum, const Echo *echo, double tune_hz)
+void features_update(Features *features, const Separated *separated, double tune_hz)
 {
+    const Spectrum *const spectrum = separated->spectrum;
     static const uint32_t pitch_lags[FEATURE_PITCHES] = {0, 2, 6, 12, 22};
     Moment *const now = &features->history[++features->newest % FEATURE_HISTORY];
     for (size_t bin = 0; bin < GRID_BINS; ++bin) {
         now->fine[bin] = quick_log(spectrum->fine.grid[bin] + 1e-13F);
         now->quick[bin] = quick_log(spectrum->quick.grid[bin] + 1e-13F);
     }
-    const bool echoes = echo && echo->active;
-    fill_echo(now->fine_echo, spectrum->fine.grid, echoes ? &echo->fine : NULL);
-    fill_echo(now->quick_echo, spectrum->quick.grid, echoes ? &echo->quick : NULL);
+    fill_echo(now->fine_echo, spectrum->fine.grid, separated->fine_echo);
+    fill_echo(now->quick_echo, spectrum->quick.grid, separated->quick_echo);
     float level = SILENT;
     for (size_t bin = 0; bin < GRID_BINS; ++bin) {
         level = larger(level, larger(now->fine[bin], now->quick[bin]));

@@ -4,7 +4,7 @@
 #ifndef COLLA_LISTENER_SOUND_FEATURES_H
 #define COLLA_LISTENER_SOUND_FEATURES_H
 
-#include "listener/sound/echo.h"
+#include "listener/sound/separation.h"
 
 #include <aubio/aubio.h>
 
@@ -54,8 +54,6 @@ bool features_init(Features *features, Arena *arena, const Spectrum *spectrum, b
 // How far the last frame is below the recent peak, as a natural logarithm.
 float features_softness(const Features *features);
 
-// `echo` may be NULL.
-void features_update(Features *features, const Spectrum *spectrum, const Echo *echo,
-                     double tune_hz);
+void features_update(Features *features, const Separated *separated, double tune_hz);
 
 #endif

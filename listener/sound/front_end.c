@@ -19,9 +19,6 @@ static const float PLAINLY_SOUNDING = 0.8F;
 // For each frame of playing: whether it is a singer is judged over about a second.
 static const float SINGER_RATE = 0.01F;
 static const float ECHO_RATE = 0.05F;
-// A room makes each partial louder or softer than its prediction, and a resonant one more so.
-static const float ECHO_ALLOWANCE = 1.1F;
-static const float TAIL_ALLOWANCE = 2;
 
 bool front_end_init(FrontEnd *front_end, Arena *arena, const StateGraph *graph,
                     const ListenerOptions *options)
@@ -85,7 +82,6 @@ static void activate_pitches(FrontEnd *front_end, const uint32_t *pitches, uint3
     Activations *const activations = &front_end->activations;
     float odds[PITCH_COUNT][NETWORK_OUTPUTS];
     network_run(front_end->notes, &front_end->analysis.features, pitches, count, odds);
-    float loudest = 0;
     for (uint32_t i = 0; i < count; ++i) {
         const uint32_t pitch = pitches[i];
         const float held = bounded_exp(odds[i][CLASS_HELD] - odds[i][CLASS_OFF]);
@@ -97,10 +93,13 @@ static void activate_pitches(FrontEnd *front_end, const uint32_t *pitches, uint3
         }
         activations->sounding[pitch] =
             1 - 1 / ((1 + held) * (1 + STRUCK_SHARE * bounded_exp(likeliest)));
-        loudest = larger(loudest, activations->sounding[pitch]);
     }
-    if (front_end->analysis.echo) {
-        front_end->analysis.echo->player_sounds = loudest > PLAINLY_SOUNDING;
+    activations->loudest = 0;
+    for (uint32_t i = 0; i < front_end->graph->pitch_count; ++i) {
+        activations->loudest = larger(activations->loudest, activations->sounding[front_end->graph->pitches[i]]);
+    }
+    if (front_end->analysis.separation) {
+        front_end->analysis.separation->echo.player_sounds = activations->loudest > PLAINLY_SOUNDING;
     }
 }
 
@@ -129,39 +128,18 @@ static void activate_scene(Activations *activations, const float *odds)
         SINGER_RATE * (shares[SCENE_SINGER] - playing * activations->singer) / sum;
 }
 
-static void activate_spectrum(Activations *activations, const Analysis *analysis)
+static void activate_spectrum(Activations *activations, const Separated *separated)
 {
     float *const spectrum = activations->spectrum + SPECTRUM_MARGIN;
-    const float *const heard = analysis->spectrum.fine.grid;
-    const bool echoes = analysis->echo && analysis->echo->active;
+    const float *const heard = separated->spectrum->fine.grid;
     float sum = 1e-20F;
     for (uint32_t bin = 0; bin < GRID_BINS; ++bin) {
-        const float echo = echoes ? analysis->echo->fine.predicted[bin] : 0;
-        spectrum[bin] = larger(heard[bin] - echo, 0.1F * heard[bin]);
+        spectrum[bin] = larger(heard[bin] - separated->fine_echo[bin], 0.1F * heard[bin]);
         sum += spectrum[bin];
     }
     for (uint32_t bin = 0; bin < GRID_BINS; ++bin) {
         spectrum[bin] /= sum;
     }
-}
-
-static float echo_power(const Analysis *analysis)
-{
-    if (!analysis->echo || !analysis->echo->active) {
-        return 0;
-    }
-    const float *const tails = analysis->echo->tail_gains;
-    const float allowance = ECHO_ALLOWANCE + TAIL_ALLOWANCE * smaller(tails[0] + tails[1], 1);
-    float explained = 0;
-    float whole = 1e-24F;
-    for (uint32_t bin = 0; bin < GRID_BINS; ++bin) {
-        const float heard = analysis->spectrum.quick.grid[bin];
-        const float echo = smaller(allowance * analysis->echo->quick.predicted[bin], heard);
-        // The low bins overlap, and would count many times.
-        explained += (float)bin * echo * echo;
-        whole += (float)bin * heard * heard;
-    }
-    return explained / whole;
 }
 
 void front_end_activate(FrontEnd *front_end, const Step *const *awaited, uint32_t awaited_count)
@@ -174,10 +152,10 @@ void front_end_activate(FrontEnd *front_end, const Step *const *awaited, uint32_
         activate_strokes(activations, front_end->percussion.outputs);
     }
     activate_scene(activations, front_end->scene.outputs);
-    activate_spectrum(activations, &front_end->analysis);
+    activate_spectrum(activations, &front_end->analysis.separated);
     const float echo = front_end->analysis.features.globals[GLOBAL_ECHO];
     activations->echo += ECHO_RATE * (echo - activations->echo);
-    activations->echo_power = echo_power(&front_end->analysis);
+    activations->echo_power = front_end->analysis.separated.echo_power;
     activations->key = front_end->analysis.features.keys[0];
     activations->key_before = front_end->analysis.features.keys[FEATURE_PITCHES - 1];
     activations->softness = features_softness(&front_end->analysis.features);

@@ -123,16 +123,11 @@ static void transform(const Loudspeakers *speakers, const float *ring, const flo
     fftwf_execute_dft_r2c(speakers->forward, speakers->signal, bins);
 }
 
-static float power_of(const float *bin)
-{
-    return bin[0] * bin[0] + bin[1] * bin[1];
-}
-
 static float whitening_floor(const Loudspeakers *speakers, fftwf_complex *bins)
 {
     float strongest = 1e-24F;
     for (uint32_t i = speakers->first_bin; i < speakers->end_bin; ++i) {
-        strongest = larger(power_of(bins[i]), strongest);
+        strongest = larger(bin_power(bins[i]), strongest);
     }
     return WHITENED_RANGE * WHITENED_RANGE * strongest;
 }
@@ -153,12 +148,13 @@ static void correlate(const Loudspeakers *speakers, Loudspeaker *speaker)
         const float *const y = heard[i];
         float *const cross = speaker->cross + 2 * i;
         const float weight =
-            1 / (sqrtf(power_of(x) + played_floor) * sqrtf(power_of(y) + heard_floor));
+            1 / (sqrtf(bin_power(x) + played_floor) * sqrtf(bin_power(y) + heard_floor));
         cross[0] = KEPT_PER_CHECK * cross[0] + weight * (y[0] * x[0] + y[1] * x[1]);
         cross[1] = KEPT_PER_CHECK * cross[1] + weight * (y[1] * x[0] - y[0] * x[1]);
-        power += weight * power_of(x);
+        power += weight * bin_power(x);
     }
-    speaker->power = KEPT_PER_CHECK * speaker->power + power;
+    // A check that came before the sound had arrived counts hugely, and must not be remembered.
+    speaker->power = smaller(KEPT_PER_CHECK * speaker->power, power / (1 - KEPT_PER_CHECK)) + power;
     memset(heard, 0, (speakers->transform_size / 2 + 1) * sizeof *heard);
     memcpy(heard, speaker->cross, speakers->end_bin * sizeof *heard);
     fftwf_execute(speakers->backward);
@@ -288,6 +284,17 @@ void loudspeakers_check(Loudspeakers *speakers)
         speakers->patience = 0;
     }
     speakers->frames_due += speakers->patience / playing_count;
+}
+
+void loudspeakers_read(const Loudspeakers *speakers, uint32_t channel, uint32_t delay,
+                       float *samples, uint32_t count)
+{
+    const float *const played = speakers->all[channel].played;
+    const uint32_t start = (speakers->clock - delay - count) & speakers->ring_mask;
+    const uint32_t room = speakers->ring_mask + 1 - start;
+    const uint32_t first = count < room ? count : room;
+    memcpy(samples, played + start, first * sizeof *samples);
+    memcpy(samples + first, played, (count - first) * sizeof *samples);
 }
 
 uint32_t loudspeakers_mix(const Loudspeakers *speakers, uint32_t back, float *mix)

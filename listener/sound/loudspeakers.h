@@ -56,6 +56,10 @@ void loudspeakers_add(Loudspeakers *speakers, const float *heard, const float *c
 // At the end of each frame.
 void loudspeakers_check(Loudspeakers *speakers);
 
+// What an output played up to `delay` samples ago.
+void loudspeakers_read(const Loudspeakers *speakers, uint32_t channel, uint32_t delay,
+                       float *samples, uint32_t count);
+
 // Writes the samples of the frame that is `back` frames old, at most MAX_MIX_BACK: those of the
 // audible outputs, each delayed, and returns the delay of the loudest in frames. While none is
 // audible it mixes them all, with no delay.

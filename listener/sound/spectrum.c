@@ -1,6 +1,5 @@
 #include "listener/sound/spectrum.h"
 
-#include "base/random.h"
 #include "listener/clamp.h"
 
 #include <math.h>
@@ -87,25 +86,19 @@ void spectrum_tune(Spectrum *spectrum, double tune_hz)
     }
 }
 
-static void decimate(Spectrum *spectrum)
+void spectrum_decimate(const Spectrum *spectrum, const float *samples, float *signal)
 {
-    const uint32_t kept = spectrum->fine.length - spectrum->hop;
-    memmove(spectrum->signal, spectrum->signal + spectrum->hop, kept * sizeof(float));
-    Random dither = {spectrum->dither_state};
     for (uint32_t i = 0; i < spectrum->hop; ++i) {
-        const float *const input = spectrum->input + (i + 1) * spectrum->decimation;
-        float sums[TAP_LANES] = {(float)(DITHER * (random_unit(&dither) - 0.5))};
+        const float *const input = samples + (i + 1) * spectrum->decimation;
+        float sums[TAP_LANES] = {0};
         for (uint32_t tap = 0; tap < spectrum->tap_count; tap += TAP_LANES) {
             for (size_t lane = 0; lane < TAP_LANES; ++lane) {
                 sums[lane] += (input + tap)[lane] * (spectrum->taps + tap)[lane];
             }
         }
-        spectrum->signal[kept + i] = ((sums[0] + sums[1]) + (sums[2] + sums[3])) +
-                                     ((sums[4] + sums[5]) + (sums[6] + sums[7]));
+        signal[i] = ((sums[0] + sums[1]) + (sums[2] + sums[3])) +
+                    ((sums[4] + sums[5]) + (sums[6] + sums[7]));
     }
-    spectrum->dither_state = dither.state;
-    memmove(spectrum->input, spectrum->input + spectrum->hop_frames,
-            spectrum->tap_count * sizeof(float));
 }
 
 // A bin of the grid takes the largest magnitude within it, or the one at its centre.
@@ -139,10 +132,23 @@ static void analyse(Window *window, const float *signal_end)
     const uint32_t bin_count =
         wanted < window->transform_size / 2 ? wanted : window->transform_size / 2;
     for (uint32_t i = 0; i < bin_count; ++i) {
-        const float *const bin = window->output[i];
-        window->magnitudes[i] = sqrtf(bin[0] * bin[0] + bin[1] * bin[1]);
+        window->magnitudes[i] = sqrtf(bin_power(window->output[i]));
     }
     map_to_grid(window, bin_count);
+}
+
+// Returns the place of the new frame's signal.
+static float *advance(const Spectrum *spectrum)
+{
+    const uint32_t kept = spectrum->fine.length - spectrum->hop;
+    memmove(spectrum->signal, spectrum->signal + spectrum->hop, kept * sizeof(float));
+    return spectrum->signal + kept;
+}
+
+static void analyse_windows(Spectrum *spectrum)
+{
+    analyse(&spectrum->fine, spectrum->signal + spectrum->fine.length);
+    analyse(&spectrum->quick, spectrum->signal + spectrum->fine.length);
 }
 
 bool spectrum_add(Spectrum *spectrum, const float *samples, uint32_t frames)
@@ -154,10 +160,27 @@ bool spectrum_add(Spectrum *spectrum, const float *samples, uint32_t frames)
         return false;
     }
     spectrum->input_count = 0;
-    decimate(spectrum);
-    analyse(&spectrum->fine, spectrum->signal + spectrum->fine.length);
-    analyse(&spectrum->quick, spectrum->signal + spectrum->fine.length);
+    float *const signal = advance(spectrum);
+    spectrum_decimate(spectrum, spectrum->input, signal);
+    memmove(spectrum->input, spectrum->input + spectrum->hop_frames,
+            spectrum->tap_count * sizeof(float));
+    for (uint32_t i = 0; i < spectrum->hop; ++i) {
+        signal[i] += (float)(DITHER * (random_unit(&spectrum->dither) - 0.5));
+    }
+    analyse_windows(spectrum);
     return true;
+}
+
+void spectrum_add_signal(Spectrum *spectrum, const float *signal)
+{
+    memcpy(advance(spectrum), signal, spectrum->hop * sizeof *signal);
+    analyse_windows(spectrum);
+}
+
+void spectrum_join(Spectrum *spectrum, const Spectrum *other)
+{
+    memcpy(spectrum->signal + spectrum->hop, other->signal,
+           (spectrum->fine.length - spectrum->hop) * sizeof *spectrum->signal);
 }
 
 void spectrum_clear(Spectrum *spectrum)

@@ -4,6 +4,7 @@
 #define COLLA_LISTENER_SOUND_SPECTRUM_H
 
 #include "base/arena.h"
+#include "base/random.h"
 
 #include <fftw3.h>
 #include <stdbool.h>
@@ -37,10 +38,15 @@ typedef struct Spectrum {
     float *input; // the filter's memory, then the frame being filled
     uint32_t input_count;
     float *signal; // as long as the long window, the newest sample last
-    uint64_t dither_state;
+    Random dither;
     Window fine;  // long
     Window quick; // short
 } Spectrum;
+
+static inline float bin_power(const float *bin)
+{
+    return bin[0] * bin[0] + bin[1] * bin[1];
+}
 
 // `spectrum` must last as long as the arena, as must all that the front end initialises.
 void spectrum_init(Spectrum *spectrum, Arena *arena, double rate_hz, double tune_hz);
@@ -53,6 +59,15 @@ void spectrum_tune(Spectrum *spectrum, double tune_hz);
 
 // Takes samples up to the end of a frame; true if they complete it, and the spectra are new.
 bool spectrum_add(Spectrum *spectrum, const float *samples, uint32_t frames);
+
+// A frame of signal, from `samples` that begin with the `tap_count` before the frame.
+void spectrum_decimate(const Spectrum *spectrum, const float *samples, float *signal);
+
+// Takes a frame that is already decimated.
+void spectrum_add_signal(Spectrum *spectrum, const float *signal);
+
+// Takes over the signal that `other` had before its last frame.
+void spectrum_join(Spectrum *spectrum, const Spectrum *other);
 
 // Forgets the signal, between two frames.
 void spectrum_clear(Spectrum *spectrum);

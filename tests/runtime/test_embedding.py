@@ -97,3 +97,25 @@ def test_the_help_patch_opens_cleanly():
     done = output_of("pd", "-nogui", "-batch", "-nosound", "-noprefs", "-stderr", "-path", BUILD, "-send", "pd quit",
                      ROOT / "runtime/pd/colla~-help.pd", text=True)
     assert done.stderr == ""
+
+
+@needs_plain_build
+def test_pure_data_discounts_the_loudspeakers(tmp_path):
+    """A tape of the whole score comes back into the microphone, and the player never begins."""
+    write_take(tmp_path)
+    notes = "".join(line + "\n" for line in SCORE.splitlines() if line.startswith(("BPM", "NOTE")))
+
+    def events(source):
+        write_score(tmp_path, '@dsp_def dsp::tape := dsp::sampler("take.wav")\n'
+                              "patch { $$tape := dsp::tape(1)\n := dsp::output[0]($$tape) }\n" + notes, "tape.asco")
+        write_score(tmp_path, notes, "silent.asco")
+        return re.findall(r"event: (.*)", pure_data(
+            tmp_path,
+            ["obj 0 0 loadbang", r"msg 0 0 start \; pd dsp 1", "obj 0 0 colla~ tape.asco 1 1",
+             "obj 0 0 colla~ silent.asco 1 1", "obj 0 0 delwrite~ air 100", "obj 0 0 delread~ air 20",
+             "obj 0 0 *~ 0.5", "obj 0 0 print event", "obj 0 0 delay 3100", r"msg 0 0 \; pd quit"],
+            ["0 0 1 0", "1 0 2 0", "1 0 3 0", "2 0 4 0", "5 0 6 0", f"6 0 {source} 0", f"{source} 1 7 0", "0 0 8 0",
+             "8 0 9 0"]))
+
+    assert events(3) == list("123456")  # a follower that does not play the tape
+    assert events(2) == []

@@ -42,8 +42,9 @@ def wander(random: Random, length: int, rate_hz: float) -> Samples:
                      points).astype(np.float32)
 
 
-def per_sample(curve: Samples) -> Samples:
-    steps = np.arange(RATE_HZ // 1000, dtype=np.float32) * np.float32(1000 / RATE_HZ)
+def per_sample(curve: Samples, step: int = RATE_HZ // 1000) -> Samples:
+    """Of a curve with a point every `step` samples."""
+    steps = np.linspace(0, 1, step, False, dtype=np.float32)
     slopes = np.diff(curve, append=curve[-1:])
     return np.ravel(curve[:, None] + slopes[:, None] * steps).astype(np.float32)
 

@@ -10,7 +10,7 @@ import recordings
 import soundfile
 from compose import Note, Random, log_uniform
 from scipy import fft, ndimage, signal
-from sounds import RATE_HZ, Samples, fit, unit, wander
+from sounds import RATE_HZ, Samples, fit, per_sample, unit, wander
 
 STEP, STEP_S, BINS = 80, 0.005, 129
 BIN_HZ = np.linspace(0, RATE_HZ / 2, BINS, dtype=np.float32)
@@ -48,16 +48,11 @@ def analyse(sound: Samples) -> Utterance:
                      ndimage.gaussian_filter1d(keys, 2).astype(np.float32))
 
 
-def per_sample(curve: Samples) -> Samples:
-    slopes = np.diff(curve, append=curve[-1:])
-    return np.ravel(curve[:, None] + slopes[:, None] * np.linspace(0, 1, STEP, False, dtype=np.float32))
-
-
 def vocode(random: Random, utterance: Utterance, breath: float) -> Samples:
     count = len(utterance.keys)
     jitter = log_uniform(random, 0.01, 0.1) * random.standard_normal(count, np.float32)
     hz = (440 * 2 ** ((utterance.keys + jitter - 69) / 12)).astype(np.float32)
-    phase = (2 * np.pi * (np.cumsum(per_sample(hz) / RATE_HZ, dtype=np.float64) % 1)).astype(np.float32)
+    phase = (2 * np.pi * (np.cumsum(per_sample(hz, STEP) / RATE_HZ, dtype=np.float64) % 1)).astype(np.float32)
     sound = np.zeros(len(phase), np.float32)
     size, shimmer, steps = random.uniform(0.88, 1.15), random.uniform(0.03, 0.2), np.arange(count)
     for harmonic in range(1, min(int(6500 / np.percentile(hz, 10)), 36) + 1):
@@ -66,7 +61,7 @@ def vocode(random: Random, utterance: Utterance, breath: float) -> Samples:
         gain = utterance.voiced[steps, below]
         gain = gain + (place - below) * (utterance.voiced[steps, below + 1] - gain)
         gain *= (harmonic * hz < 7600) * np.sqrt(hz / 200) * np.exp(shimmer * wander(random, count, 150))
-        sound += per_sample(gain.astype(np.float32)) * np.sin(harmonic * phase + np.float32(random.uniform(0, 7)))
+        sound += per_sample(gain.astype(np.float32), STEP) * np.sin(harmonic * phase + np.float32(random.uniform(0, 7)))
     level = utterance.noise + breath * utterance.voiced * (0.15 + BIN_HZ / 2500)
     bins = level * random.standard_normal((count, 2 * BINS), np.float32).view(np.complex64)
     grains = (fft.irfft(bins)[:, :2 * STEP] * np.hanning(2 * STEP) * 60).astype(np.float32)
