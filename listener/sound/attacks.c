@@ -9,7 +9,7 @@
 // The log-likelihood of a pitch's attack: the network's, scaled, less a doubt for its age, and
 // flattened at both ends.
 static const float TRUSTS[AGE_CLASSES] = {1.5F, 1.25F, 1.25F, 1.25F, 1.25F};
-static const float DOUBTS[AGE_CLASSES] = {2.3F, 2.9F, 0.3F, 0.1F, 0.2F};
+static const float DOUBTS[AGE_CLASSES] = {3.1F, 2.9F, 0.3F, -0.3F, 0.7F};
 static const float SURE_STRUCK = 6.5F;
 static const float BEYOND_SURE = 0.5F;
 static const float MIN_STRUCK = -12;
@@ -38,10 +38,10 @@ static const float SOFT_FROM = 0.5F;
 static const float SOFT_RANGE = 1.5F;
 static const float SOFT_DOUBT = 0.1F;
 static const float SOFT_WRONG_DOUBT = 1.9F;
-static const float SPILL_DOUBT = 2;
+static const float SPILL_DOUBT = 1.2F;
 static const float SPILL_WRONG_DOUBT = 9.7F;
 // The echo covers a part of the player's attack, and leaves false ones while the player is silent.
-static const float ECHO_RELIEFS[AGE_CLASSES] = {2, 3.5F, 1.7F, 0.7F, 1.2F};
+static const float ECHO_RELIEFS[AGE_CLASSES] = {2, 3.5F, 1.3F, -0.5F, 1.2F};
 // From this share of its power a frame is all echo; sooner if the player has stopped.
 static const float ALL_ECHO_FROM = 0.995F;
 static const float RESTING_ECHO_FROM = 0.93F;
@@ -62,10 +62,10 @@ static const float NOISE_SHARE = 0.5F;
 // The first moments of any sound may be talk, so the scene must be this sure to count for half.
 static const float FOREIGN_ODDS = 6;
 // A singer's pitch arrives with the consonant, before the note.
-static const float SINGER_DOUBTS[AGE_CLASSES] = {3, 0, 0.5F};
+static const float SINGER_DOUBTS[AGE_CLASSES] = {1, 0, 0};
 // A pitch that begins to sound after so many frames of silence counts as struck, a little earlier.
 static const float SILENT_BELOW = 0.33F;
-static const float RISE_STRUCK = 6;
+static const float RISE_STRUCK = 5.5F;
 static const float RISE_SLOPE = 8;
 enum { RISE_FRAMES = 10, RISE_LAG_FRAMES = 2 };
 // What the search takes for an attack, and for one of its sounds.

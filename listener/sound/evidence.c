@@ -21,11 +21,10 @@ static const float STROKE_ENTRY_GAIN = 0.5F;
 // A new bow on the same note is the faintest attack of all.
 static const float REPEAT_GAIN = 2.2F;
 // But a sound that has been dying away holds none.
-static const float REPEAT_SOFT_DOUBT = 0.7F;
-// A note shows less of its attack under other players, the echo, or notes that still ring. These
-// make up for that, as logarithms, if it comes when it is due.
-static const float SPILL_TIMELY = 1;
-static const float ECHO_TIMELY = 1.2F;
+static const float REPEAT_SOFT_DOUBT = 1;
+// A note shows less of its attack under the echo, or under notes that still ring. These make up for
+// that, as logarithms, if it comes when it is due.
+static const float ECHO_TIMELY = 1.5F;
 static const float RINGING_TIMELY = 2;
 // In silence a note may be left out, but it cannot be overheard.
 static const float MISSED_QUIET = 0.9F;
@@ -37,7 +36,7 @@ static const double JUDGED_S = 0.088;
 static const float EARLY_REVISION = 0.53F;
 static const float LATE_REVISION = 0.38F;
 // An attack counts as heard at a verdict of 0, moved by these.
-static const float EARLY_PROOFS[AGE_CLASSES] = {1.9F, 0.1F};
+static const float EARLY_PROOFS[AGE_CLASSES] = {2.9F, -0.3F};
 static const float MASKED_RELIEF = 6.5F;
 static const float MASKED_BY_OTHERS = 0.4F;
 static const float ABSENT_PROOF = 0.8F;
@@ -51,7 +50,7 @@ static const float HOLDING = 0.6F;
 // Frames overlap, so each says little about the notes that are held.
 static const float SOUNDING_WEIGHT = 0.048F;
 static const float LINE_WEIGHT = 0.03F;
-static const float ECHO_LINE_WEIGHT = 0.25F;
+static const float ECHO_LINE_WEIGHT = 0.16F;
 static const float TEMPLATE_WEIGHT = 0.1F;
 static const float MIN_PRESENCE = 0.096F;
 static const float QUIET_PRESENCE = 0.81F;
@@ -66,7 +65,7 @@ static const float MAX_TRUST = 0.5F;
 static const float FITTED = 2;
 // The chance that a note is out by semitones: before the player is known, for any player, for a
 // singer, and for each square semitone of the tuning's variance.
-static const float FIRST_LOOSENESS = 0.2F;
+static const float FIRST_LOOSENESS = 0.35F;
 static const float KNOWN_FRAMES = 100;
 static const float MIN_LOOSENESS = 0.002F;
 static const float SINGER_LOOSENESS = 0.1F;
@@ -250,7 +249,7 @@ static float expectation(const SoundEvidence *evidence, const Claim *claim)
         return ENTRY_GAIN;
     }
     if (!repeats(claim)) {
-        return expf(timely * (SPILL_TIMELY * attacks->spill + RINGING_TIMELY * attacks->ringing +
+        return expf(timely * (RINGING_TIMELY * attacks->ringing +
                               ECHO_TIMELY * echo * (1 - attacks->resting)));
     }
     const float sustained = smaller(attacks->sustained, 1);

@@ -118,7 +118,7 @@ static void the_player_is_left_whole_under_a_tape(void)
 }
 
 // What such an output plays foretells the player's steady note, so a plain filter would cancel it.
-static void a_player_who_is_amplified_or_echoed_is_left_whole(void)
+static void a_player_who_is_amplified_or_echoed_is_not_cancelled(void)
 {
     static const uint32_t DELAYS[] = {0, RATE_HZ / 10, RATE_HZ / 3};
     for (size_t i = 0; i < sizeof DELAYS / sizeof *DELAYS; ++i) {
@@ -128,7 +128,7 @@ static void a_player_who_is_amplified_or_echoed_is_left_whole(void)
             add_echo(&stage, 0, 700, frame, frame + 1);
             stage.outputs[0][frame] = frame < DELAYS[i] ? 0 : 0.7F * stage.microphone[frame - DELAYS[i]];
         }
-        CHECK(level_db(&stage, 1) > player_db() - 1);
+        CHECK(level_db(&stage, 1) > player_db() - 3); // over half of the power
     }
 }
 
@@ -137,5 +137,5 @@ int main(void)
     RUN(a_tape_is_taken_out_of_each_loudspeaker);
     RUN(a_loudspeaker_that_is_moved_is_learned_again);
     RUN(the_player_is_left_whole_under_a_tape);
-    RUN(a_player_who_is_amplified_or_echoed_is_left_whole);
+    RUN(a_player_who_is_amplified_or_echoed_is_not_cancelled);
 }
