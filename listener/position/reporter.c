@@ -6,8 +6,8 @@ static const double PATIENCE_S = 0.051;
 // The probability needed to report the next attack, and to pass over one.
 static const double TO_ADVANCE = 0.45;
 static const double TO_PASS_OVER = 0.75;
-// And to report a second event for one attack, which would mean that the first had been missed. More
-// often the player has held the note before it, and the same note twice cannot show which.
+// And to report a second event for one attack, which would mean that the first had been missed.
+// More often the player has held the note before it, and the same note twice cannot show which.
 static const double TO_CORRECT = 0.85;
 static const double SAME_ATTACK_S = 0.04;
 static const double OTHER_ATTACK_S = 0.15;

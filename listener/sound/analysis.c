@@ -8,7 +8,8 @@ bool analysis_init(Analysis *analysis, Arena *arena, const ListenerOptions *opti
     analysis->separated.spectrum = &analysis->spectrum;
     if (options->output_count) {
         analysis->separation = ARENA_NEW(arena, Separation, 1);
-        separation_init(analysis->separation, arena, options->rate_hz, options->tune_hz, options->output_count);
+        separation_init(analysis->separation, arena, options->rate_hz, options->tune_hz,
+                        options->output_count);
     }
     if (with_percussion) {
         analysis->percussion = ARENA_NEW(arena, Percussion, 1);

@@ -41,7 +41,7 @@ static const float SOFT_WRONG_DOUBT = 1.9F;
 static const float SPILL_DOUBT = 1.2F;
 static const float SPILL_WRONG_DOUBT = 9.7F;
 // The echo covers a part of the player's attack, and leaves false ones while the player is silent.
-static const float ECHO_RELIEFS[AGE_CLASSES] = {2, 3.5F, 1.3F, -0.5F, 1.2F};
+static const float ECHO_RELIEFS[AGE_CLASSES] = {1, 3.5F, 1.3F, -0.5F, 1.2F};
 // From this share of its power a frame is all echo; sooner if the player has stopped.
 static const float ALL_ECHO_FROM = 0.995F;
 static const float RESTING_ECHO_FROM = 0.93F;
@@ -272,14 +272,15 @@ static float ringing_share(const Attacks *attacks)
     for (uint32_t i = 0; i < attacks->graph->pitch_count; ++i) {
         count += (float)(attacks->activations->sounding[attacks->graph->pitches[i]] > RINGS);
     }
-    return clamped((count - RINGING_FROM) / RINGING_RANGE, 0, 1) * larger(1 - attacks->sustained, 0);
+    return clamped((count - RINGING_FROM) / RINGING_RANGE, 0, 1) *
+           larger(1 - attacks->sustained, 0);
 }
 
 static float doubt_at(const Attacks *attacks, uint32_t age)
 {
     const Activations *const activations = attacks->activations;
-    const float of_player = SINGER_DOUBTS[age] * activations->singer +
-                            SUSTAINED_DOUBTS[age] * attacks->sustained;
+    const float of_player =
+        SINGER_DOUBTS[age] * activations->singer + SUSTAINED_DOUBTS[age] * attacks->sustained;
     const float of_echo =
         ECHO_DOUBT * attacks->resting - ECHO_RELIEFS[age] * (1 - attacks->resting);
     return DOUBTS[age] + of_player + activations->echo * of_echo + SOFT_DOUBT * attacks->softness +

@@ -17,7 +17,7 @@ typedef struct Attacks {
     float quiet;     // the chance that the player sounds no pitch
     float resting;   // and has not for a moment
     float echoed;    // the chance that all of the frame is the echo
-    float ringing; // from 0 to 1, as struck notes that still ring cover a new one
+    float ringing;   // from 0 to 1, as struck notes that still ring cover a new one
     float vibrato;   // from 0 for a steady pitch to 1
     float spill;     // as Spill.excess
     float doubts[AGE_CLASSES];

@@ -41,7 +41,7 @@ void canceller_init(Canceller *canceller, Arena *arena, const Spectrum *spectrum
             (EchoPath){.signal = ARENA_NEW(arena, float, size),
                        .played = ARENA_NEW(arena, fftwf_complex, RESPONSE_PARTS * bin_count),
                        .response = ARENA_NEW(arena, fftwf_complex, RESPONSE_PARTS * bin_count),
-                       .variances = ARENA_NEW(arena, float, RESPONSE_PARTS * bin_count)};
+                       .variances = ARENA_NEW(arena, float, RESPONSE_PARTS *bin_count)};
     }
     canceller->input = ARENA_NEW(arena, float, spectrum->tap_count + spectrum->hop_frames);
     canceller->late_echo = ARENA_NEW(arena, float, canceller->block);
@@ -73,7 +73,8 @@ static void transform(const Canceller *canceller, const float *signal, fftwf_com
 
 static fftwf_complex *played_of(const Canceller *canceller, const EchoPath *path, uint32_t part)
 {
-    return path->played + (size_t)(canceller->newest + part) % RESPONSE_PARTS * canceller->bin_count;
+    return path->played +
+           (size_t)(canceller->newest + part) % RESPONSE_PARTS * canceller->bin_count;
 }
 
 static void begin_response(const Canceller *canceller, EchoPath *path, uint32_t delay)

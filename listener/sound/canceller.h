@@ -26,8 +26,8 @@ typedef struct Canceller {
     uint32_t used_count;
     float echo_power; // against the output's; the variances are shares of this
     uint32_t hop, block, transform_size, bin_count;
-    uint32_t frame;  // within the block
-    uint32_t newest; // the place of the block's own spectrum in `played`
+    uint32_t frame;               // within the block
+    uint32_t newest;              // the place of the block's own spectrum in `played`
     float priors[RESPONSE_PARTS]; // the variances before anything is learned
     float *input;                 // at the full rate
     float *late_echo;             // of the earlier blocks, in this one

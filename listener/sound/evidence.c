@@ -65,7 +65,7 @@ static const float MAX_TRUST = 0.5F;
 static const float FITTED = 2;
 // The chance that a note is out by semitones: before the player is known, for any player, for a
 // singer, and for each square semitone of the tuning's variance.
-static const float FIRST_LOOSENESS = 0.35F;
+static const float FIRST_LOOSENESS = 0.27F;
 static const float KNOWN_FRAMES = 100;
 static const float MIN_LOOSENESS = 0.002F;
 static const float SINGER_LOOSENESS = 0.1F;
@@ -281,8 +281,8 @@ static float judge_attack(SoundEvidence *evidence, const Claim *claim, SoundMemo
     } else if (!step->hook) {
         wrong = judge_wrong(evidence, claim, age) * evidence->trust *
                 larger(smaller(memo->credit / FULL_CREDIT, 1), MIN_CREDIT);
-        missed =
-            (1 - MISSED_QUIET * evidence->attacks.quiet) * (claim->in_time + 1e-6F) * (MISSED + MISSED_MASKED * masking(evidence, step, memo));
+        missed = (1 - MISSED_QUIET * evidence->attacks.quiet) * (claim->in_time + 1e-6F) *
+                 (MISSED + MISSED_MASKED * masking(evidence, step, memo));
     }
     const float whole = right + wrong + missed;
     memo->wrong_share += 0.3F * (wrong / whole - memo->wrong_share);

@@ -96,10 +96,12 @@ static void activate_pitches(FrontEnd *front_end, const uint32_t *pitches, uint3
     }
     activations->loudest = 0;
     for (uint32_t i = 0; i < front_end->graph->pitch_count; ++i) {
-        activations->loudest = larger(activations->loudest, activations->sounding[front_end->graph->pitches[i]]);
+        activations->loudest =
+            larger(activations->loudest, activations->sounding[front_end->graph->pitches[i]]);
     }
     if (front_end->analysis.separation) {
-        front_end->analysis.separation->echo.player_sounds = activations->loudest > PLAINLY_SOUNDING;
+        front_end->analysis.separation->echo.player_sounds =
+            activations->loudest > PLAINLY_SOUNDING;
     }
 }
 

@@ -21,7 +21,7 @@ typedef struct Activations {
     float stroke[AGE_CLASSES];
     float drums[DRUM_FAMILIES];
     float spectrum[GRID_BINS + 2 * SPECTRUM_MARGIN]; // without the echo; it sums to 1
-    float loudest; // the greatest of `sounding`
+    float loudest;                                   // the greatest of `sounding`
     float softness;   // how far the frame is below the recent peak, as a natural logarithm
     float talk;       // the chance that it is that
     float noise;      // or applause, a cough or the like

@@ -78,8 +78,9 @@ static void find_residue(float *residue, const EchoWindow *echo, const float *sh
 {
     for (size_t bin = 0; bin < GRID_BINS; ++bin) {
         const float whole = echo->predicted[bin];
-        residue[bin] =
-            smaller((MIN_RESIDUE + UNLEARNED_RESIDUE * shares[bin]) * whole + LATE_RESIDUE * echo->late[bin], whole);
+        residue[bin] = smaller((MIN_RESIDUE + UNLEARNED_RESIDUE * shares[bin]) * whole +
+                                   LATE_RESIDUE * echo->late[bin],
+                               whole);
     }
 }
 

@@ -57,7 +57,8 @@ static double cents_of_partials(const Analysis *analysis, const float *sounding,
         for (uint32_t harmonic = 1; harmonic <= 6; ++harmonic) {
             double cents = 0;
             if (harmonic * hz > 200 && harmonic * hz < 3000) {
-                const double magnitude = find_partial(analysis->separated.spectrum, harmonic * hz, &cents);
+                const double magnitude =
+                    find_partial(analysis->separated.spectrum, harmonic * hz, &cents);
                 weight += magnitude;
                 sum_cents += magnitude * cents;
             }

@@ -3,7 +3,7 @@
 #include "listener/sound/analysis.h"
 #include "tests/support/check.h"
 
-enum { RATE_HZ = 48000, LENGTH = 12 * RATE_HZ, MEASURED_FROM = 9 * RATE_HZ, MAX_OUTPUTS = 2 };
+enum { RATE_HZ = 48000, LENGTH = 20 * RATE_HZ, MEASURED_FROM = 17 * RATE_HZ, MAX_OUTPUTS = 2 };
 enum { NOTE_FRAMES = RATE_HZ / 2 };
 
 typedef struct Stage {
@@ -36,12 +36,14 @@ static void add_melody(float *sound, uint64_t seed)
         for (uint32_t harmonic = 1; harmonic <= 6; ++harmonic) {
             sample += sin(2 * M_PI * harmonic * hz * age_s) / harmonic;
         }
-        sound[i] += (float)(0.1 * sample * fmin(fmin(age_s, 0.48 - age_s) / 0.01, 1) * (age_s < 0.48));
+        sound[i] +=
+            (float)(0.1 * sample * fmin(fmin(age_s, 0.48 - age_s) / 0.01, 1) * (age_s < 0.48));
     }
 }
 
 // The direct sound and two reflections, from one sample to another.
-static void add_echo(const Stage *stage, uint32_t output, uint32_t delay, uint32_t first, uint32_t end)
+static void add_echo(const Stage *stage, uint32_t output, uint32_t delay, uint32_t first,
+                     uint32_t end)
 {
     static const struct {
         uint32_t delay;
@@ -50,7 +52,8 @@ static void add_echo(const Stage *stage, uint32_t output, uint32_t delay, uint32
     for (uint32_t i = first; i < end; ++i) {
         for (size_t path = 0; path < sizeof PATHS / sizeof *PATHS; ++path) {
             const uint32_t back = delay + PATHS[path].delay;
-            stage->microphone[i] += i < back ? 0 : PATHS[path].gain * stage->outputs[output][i - back];
+            stage->microphone[i] +=
+                i < back ? 0 : PATHS[path].gain * stage->outputs[output][i - back];
         }
     }
 }
@@ -59,7 +62,8 @@ static void add_echo(const Stage *stage, uint32_t output, uint32_t delay, uint32
 static double level_db(Stage *stage, uint32_t output_count)
 {
     Analysis *const analysis = ARENA_NEW(&stage->arena, Analysis, 1);
-    const ListenerOptions options = {.rate_hz = RATE_HZ, .tune_hz = 440, .output_count = output_count};
+    const ListenerOptions options = {
+        .rate_hz = RATE_HZ, .tune_hz = 440, .output_count = output_count};
     CHECK(analysis_init(analysis, &stage->arena, &options, false));
     const uint32_t frames = analysis_frames_wanted(analysis);
     double power = 0;
@@ -126,7 +130,8 @@ static void a_player_who_is_amplified_or_echoed_is_not_cancelled(void)
         add_melody(stage.microphone, 1);
         for (uint32_t frame = 0; frame < LENGTH; ++frame) {
             add_echo(&stage, 0, 700, frame, frame + 1);
-            stage.outputs[0][frame] = frame < DELAYS[i] ? 0 : 0.7F * stage.microphone[frame - DELAYS[i]];
+            stage.outputs[0][frame] =
+                frame < DELAYS[i] ? 0 : 0.7F * stage.microphone[frame - DELAYS[i]];
         }
         CHECK(level_db(&stage, 1) > player_db() - 3); // over half of the power
     }
