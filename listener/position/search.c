@@ -44,7 +44,8 @@ static double evidence_since(const Search *search, const Beam *beam, double onse
     for (uint32_t back = 1; back <= PAST_EVIDENCE && back <= search->past_count; ++back) {
         const PastEvidence *const past = &search->past[(search->past_count - back) % PAST_EVIDENCE];
         before = past->log_evidence;
-        if (past->time_s <= onset_s) {
+        // The keys of a chord may all come at the very time of its onset.
+        if (past->time_s < onset_s) {
             break;
         }
     }

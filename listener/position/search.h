@@ -6,7 +6,7 @@
 
 #include "listener/position/beam.h"
 
-enum { SEARCH_MEMORY = 5, PAST_EVIDENCE = 32 };
+enum { SEARCH_MEMORY = 5, PAST_EVIDENCE = 64 };
 
 // The beam's log_evidence at a past moment.
 typedef struct PastEvidence {

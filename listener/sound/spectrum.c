@@ -11,6 +11,10 @@ static const double HIGHEST_HZ = 7000;
 static const double DITHER = 1e-9;
 enum { TAPS_PER_PHASE = 24, TAP_LANES = 8 };
 
+// Half of the lanes, at any alignment. The compiler does not find this by itself.
+typedef float Lanes
+    __attribute__((vector_size(TAP_LANES / 2 * sizeof(float)), aligned(4), may_alias));
+
 static void release_plan(void *place)
 {
     fftwf_plan plan = *(fftwf_plan *)place;
@@ -90,14 +94,16 @@ void spectrum_decimate(const Spectrum *spectrum, const float *samples, float *si
 {
     for (uint32_t i = 0; i < spectrum->hop; ++i) {
         const float *const input = samples + (i + 1) * spectrum->decimation;
-        float sums[TAP_LANES] = {0};
-        for (uint32_t tap = 0; tap < spectrum->tap_count; tap += TAP_LANES) {
-            for (size_t lane = 0; lane < TAP_LANES; ++lane) {
-                sums[lane] += (input + tap)[lane] * (spectrum->taps + tap)[lane];
-            }
+        Lanes low = {0};
+        Lanes high = {0};
+        for (size_t tap = 0; tap < spectrum->tap_count; tap += TAP_LANES) {
+            const Lanes *const inputs = (const Lanes *)(input + tap);
+            const Lanes *const taps = (const Lanes *)(spectrum->taps + tap);
+            low += inputs[0] * taps[0];
+            high += inputs[1] * taps[1];
         }
-        signal[i] = ((sums[0] + sums[1]) + (sums[2] + sums[3])) +
-                    ((sums[4] + sums[5]) + (sums[6] + sums[7]));
+        signal[i] =
+            ((low[0] + low[1]) + (low[2] + low[3])) + ((high[0] + high[1]) + (high[2] + high[3]));
     }
 }
 

@@ -74,3 +74,12 @@ def test_a_one_beat_delay_lands_closer_than_repeating_the_last_interval(tmp_path
         (message["args"][0], message["time"]) for message in run.messages())])
     repeated = 2 * starts[1:-1] - starts[:-2]
     assert np.abs(landed[1:-1] - starts[2:]).mean() < 0.9 * np.abs(repeated - starts[2:]).mean()
+
+
+@pytest.mark.parametrize("size", [5, 10])
+def test_a_large_chord_struck_at_one_instant_is_not_taken_for_its_later_copy(tmp_path, size):
+    chords = [[40, 52], [44], [36 + 5 * i for i in range(size)], [68], [45, 57], [67], [46, 58], [70]] * 4
+    score = "BPM 120\n" + "".join(f"CHORD ({' '.join(map(str, chord))}) 1/2\n" for chord in chords)
+    notes = [Note(0.5 + 0.25 * index, 0.2, key) for index, chord in enumerate(chords) for key in chord]
+    run = rehearse(tmp_path, score, write_midi(tmp_path / "take.mid", notes))
+    assert_heard(run, [0.5 + 0.25 * index for index in range(len(chords))])
