@@ -6,6 +6,7 @@
 #include "listener/sound/evidence.h"
 
 #include <math.h>
+#include <string.h>
 
 struct Listener {
     Arena arena;
@@ -15,6 +16,7 @@ struct Listener {
     bool awake;
     Follower follower;
     // For sound.
+    Arena front_end_arena; // it may pass to an heir
     FrontEnd *front_end;
     SoundEvidence *evidence;
     // For MIDI.
@@ -33,20 +35,42 @@ Listener *listener_new(const WrittenEvent *events, uint32_t event_count,
     listener->follower.hindsights.settled_until_s = -1;
     graph_init(&listener->graph, &listener->arena, events, event_count);
     if (!options->midi) {
-        listener->front_end = ARENA_NEW(&listener->arena, FrontEnd, 1);
+        listener->front_end = ARENA_NEW(&listener->front_end_arena, FrontEnd, 1);
         listener->evidence = ARENA_NEW(&listener->arena, SoundEvidence, 1);
-        if (!front_end_init(listener->front_end, &listener->arena, &listener->graph, options)) {
+        if (!front_end_init(listener->front_end, &listener->front_end_arena, &listener->graph,
+                            options)) {
             listener_free(listener);
             return NULL;
         }
     }
     arena_touch(&listener->arena);
+    arena_touch(&listener->front_end_arena);
     return listener;
 }
 
 void listener_free(Listener *listener)
 {
+    arena_free(&listener->front_end_arena);
     arena_free(&listener->arena);
+}
+
+void listener_inherit(Listener *heir, Listener *before)
+{
+    memcpy(heir->keyboard.down, before->keyboard.down, sizeof heir->keyboard.down);
+    FrontEnd *const own = heir->front_end;
+    if (!own || !before->front_end || heir->options.output_count != before->options.output_count ||
+        heir->graph.has_unpitched != before->graph.has_unpitched) {
+        return;
+    }
+    const Arena own_arena = heir->front_end_arena;
+    heir->front_end_arena = before->front_end_arena;
+    heir->front_end = before->front_end;
+    before->front_end_arena = own_arena;
+    before->front_end = own;
+    front_end_change_graph(heir->front_end, &heir->graph);
+    if (heir->front_end->tuning.nominal_hz != own->tuning.nominal_hz) {
+        front_end_tune(heir->front_end, own->tuning.nominal_hz);
+    }
 }
 
 static double now_s(const Listener *listener)

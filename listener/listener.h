@@ -61,4 +61,8 @@ bool listener_take_hindsight(Listener *listener, bool all, Hindsight *hindsight)
 // It is 0 while the listener rests.
 double listener_confidence(const Listener *listener);
 
+// For a reload. Takes over what `before` has just heard and has learned of the room and the tuning,
+// so that a held note is not heard as new. `before` may then only be freed.
+void listener_inherit(Listener *heir, Listener *before);
+
 #endif

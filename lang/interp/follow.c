@@ -233,8 +233,11 @@ void reach_event(Interpreter *interp, const HeardEvent *heard)
     mark_event(interp, heard, beat,
                time_plus(interp->timeline.now_s, late_s > TIME_TOLERANCE_S ? -late_s : 0));
     Passing passing = {beat, interp->musician.loose.motion.rate, NULL};
-    if (beat - due_beat > LEAP_BEATS && !transport_is_silent(transport)) {
-        audio_note_leap(interp, (beat - reached_beat) / passing.rate + late_s);
+    // The sound passes over a repeat that was left out, though the actions do not.
+    const bool skips_repeat = jumps && score->events[heard->jump_from].may_skip_repeat;
+    const double left_out_beats = skips_repeat ? unrolled_before - unrolled_after : 0;
+    if (beat + left_out_beats - due_beat > LEAP_BEATS && !transport_is_silent(transport)) {
+        audio_note_leap(interp, (beat + left_out_beats - reached_beat) / passing.rate + late_s);
     }
     transport->unrolled_beats = unrolled_before;
     for (uint32_t event = expected; jumps && event <= heard->jump_from; ++event) {

@@ -3,6 +3,7 @@
 #include "listener/clamp.h"
 
 #include <math.h>
+#include <string.h>
 
 _Static_assert((int)LOWEST_KEY == (int)GRID_LOWEST_KEY && (int)PITCH_COUNT <= (int)GRID_BINS,
                "a pitch of the graph is a bin of the grid");
@@ -20,20 +21,27 @@ static const float PLAINLY_SOUNDING = 0.8F;
 static const float SINGER_RATE = 0.01F;
 static const float ECHO_RATE = 0.05F;
 
+void front_end_change_graph(FrontEnd *front_end, const StateGraph *graph)
+{
+    Activations *const activations = &front_end->activations;
+    front_end->graph = graph;
+    memset(activations->sounding, 0, sizeof activations->sounding);
+    for (uint32_t age = 0; age < AGE_CLASSES; ++age) {
+        activations->stroke[age] = NEVER;
+        for (uint32_t pitch = 0; pitch < PITCH_COUNT; ++pitch) {
+            activations->struck[age][pitch] = NEVER;
+        }
+    }
+}
+
 bool front_end_init(FrontEnd *front_end, Arena *arena, const StateGraph *graph,
                     const ListenerOptions *options)
 {
-    front_end->graph = graph;
+    front_end_change_graph(front_end, graph);
     front_end->notes = network_new(arena);
     recurrent_init(&front_end->scene, arena, SCENE_INPUTS, SCENE_WEIGHTS, SCENE_WEIGHTS_BYTES);
     recurrent_init(&front_end->percussion, arena, PERCUSSION_INPUTS, PERCUSSION_WEIGHTS,
                    PERCUSSION_WEIGHTS_BYTES);
-    for (uint32_t age = 0; age < AGE_CLASSES; ++age) {
-        front_end->activations.stroke[age] = NEVER;
-        for (uint32_t pitch = 0; pitch < PITCH_COUNT; ++pitch) {
-            front_end->activations.struck[age][pitch] = NEVER;
-        }
-    }
     front_end->tuning = tuning_start(options->tune_hz);
     return analysis_init(&front_end->analysis, arena, options, graph->has_unpitched);
 }

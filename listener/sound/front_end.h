@@ -46,6 +46,9 @@ typedef struct FrontEnd {
 bool front_end_init(FrontEnd *front_end, Arena *arena, const StateGraph *graph,
                     const ListenerOptions *options);
 
+// The new graph has strokes if and only if the old one had.
+void front_end_change_graph(FrontEnd *front_end, const StateGraph *graph);
+
 // Takes samples up to the end of a frame; true if they complete it.
 bool front_end_add(FrontEnd *front_end, const float *samples, const float *const *outputs,
                    uint32_t frames);

@@ -206,12 +206,14 @@ static bool on_command(void *context, const char *name, const Atom *atoms, uint3
 
 static void on_patch(void *context, uint32_t patch, double fade_s, bool silent)
 {
-    audio_patch(((Engine *)context)->graph, patch, silent ? 0 : fade_s);
+    const Engine *const engine = context;
+    audio_patch(engine->graph, patch, silent || engine->passes_silently ? 0 : fade_s);
 }
 
 static void on_unpatch(void *context, uint32_t patch, double fade_s, bool silent)
 {
-    audio_unpatch(((Engine *)context)->graph, patch, silent ? 0 : fade_s);
+    const Engine *const engine = context;
+    audio_unpatch(engine->graph, patch, silent || engine->passes_silently ? 0 : fade_s);
 }
 
 static void on_control(void *context, uint32_t control, const double *values, uint32_t count,
@@ -226,7 +228,7 @@ static void on_control(void *context, uint32_t control, const double *values, ui
         engine->control_values[control] = values[0];
     }
     audio_set_control(engine->graph, control, values, count,
-                      silent || engine->controls_trigger_nothing);
+                      silent || engine->controls_trigger_nothing || engine->passes_silently);
 }
 
 static void on_signal(void *context, uint32_t signal, const Ramp *ramp)
@@ -245,7 +247,11 @@ static void on_reset(void *context)
 
 static void on_time(void *context, TimeChange change, double seconds)
 {
-    const Engine *const engine = context;
+    Engine *const engine = context;
+    if (engine->options.without_resuming) {
+        engine->passes_silently = change == TIME_SKIPS;
+        return;
+    }
     const int64_t frames = clock_sample_at(seconds, engine->options.rate_hz);
     switch (change) {
     case TIME_SKIPS: audio_skip(engine->graph, frames); break;

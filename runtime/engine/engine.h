@@ -30,7 +30,8 @@ typedef struct EngineOptions {
     bool offline; // page faults do no harm, so memory need not be touched ahead
     bool without_onsets;
     bool without_pitch;
-    bool switchable; // the graph takes INPUT_QUALITY
+    bool without_resuming; // the sound starts afresh at a seek or a reload, and ignores a leap
+    bool switchable;       // the graph takes INPUT_QUALITY
 } EngineOptions;
 
 // [load] Returns NULL after reporting errors, a lack of memory among them. The engine keeps the

@@ -139,6 +139,9 @@ static void finish_reload(Engine *heir, Engine *before)
     interpreter_inherit_passage(heir->interpreter, before->interpreter);
     // Two listeners would double the heaviest cycles. Older recordings were made with both.
     if (before->defers_seeks) {
+        if (heir->listener && before->listener) {
+            listener_inherit(heir->listener, before->listener);
+        }
         before->idle_listener = before->listener;
         before->listener = NULL;
         before->listening = false;
@@ -158,7 +161,9 @@ void engine_hand_over(Engine *before, Engine *heir)
     if (before->defers_seeks) {
         engine_defer_seeks(heir);
     }
-    audio_inherit(heir->graph, before->graph, !is_seek);
+    if (!heir->options.without_resuming) {
+        audio_inherit(heir->graph, before->graph, !is_seek);
+    }
     if (is_seek) {
         finish_seek(heir, before);
     } else {

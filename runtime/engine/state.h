@@ -58,6 +58,7 @@ struct Engine {
     bool *control_is_from_outside;
     bool taking_outside_value;
     bool controls_trigger_nothing;
+    bool passes_silently; // in a fast-forward `without_resuming`
     Atom *atoms_in;
     CollaAtom *atoms_out;
     bool controller_is_used[MIDI_CONTROLLER_COUNT];

@@ -18,6 +18,7 @@ typedef struct Settings {
     bool restarts;
     bool without_onsets;
     bool without_pitch;
+    bool without_resuming; // only in a recording of Colla 0.1
     bool limit_output;
     bool allow_system;
     bool live;                  // not stored, and changes no bit
@@ -38,6 +39,7 @@ static inline EngineOptions settings_engine_options(const Settings *settings, bo
                            .offline = !settings->live,
                            .without_onsets = settings->without_onsets,
                            .without_pitch = settings->without_pitch,
+                           .without_resuming = settings->without_resuming,
                            .switchable = settings->switchable};
 }
 

@@ -2,6 +2,7 @@
 import re
 
 import mido
+import numpy as np
 import pytest
 
 from support.harness import colla, render, run_command, write_score
@@ -156,6 +157,18 @@ def test_the_player_may_leave_a_repeat_out(tmp_path, as_sound):
     assert beats == [*range(12), *range(28, 40)] and skipped == ["bar 1 pass 2 to bar 3"]
     assert run.events[12]["labels"] == ["measure5"] and run.events[12]["time"] < 6.5 + 0.6
     assert play(tmp_path, score, TUNE[:4] + TUNE[:3] + TUNE[4:], as_sound)[:2] == ([*range(40)], [])
+
+
+def test_a_tape_leaps_over_a_repeat_that_is_left_out(tmp_path):
+    bars = [notes(bar) for bar in TUNE]
+    bars[1] += CLOSE
+    write_part(tmp_path / "part.xml", bars, bpm=120)
+    write_sound(tmp_path / "tape.wav", np.arange(20 * 44100) / (40 * 44100))
+    sheet = write_score(tmp_path, '@part "part.xml"\n@at bar 1 pass 1\n'
+                                  'patch { $$a := dsp::sampler["tape.wav"](1)\n := dsp::output[0]($$a) }\n')
+    beats, skipped, run = play(tmp_path, sheet, TUNE)
+    assert beats[-1] == 35 and len(skipped) == 1
+    assert 40 * run.sound[round(run.events[-1]["time"] * 48000), 0] == pytest.approx(35 / 2, abs=0.01)
 
 
 def test_a_repeat_is_taken_to_be_played_while_both_ways_sound_alike(tmp_path):

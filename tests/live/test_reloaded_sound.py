@@ -7,6 +7,7 @@ import soundfile
 
 from support.harness import read_sound, render, run_command, write_score
 from support.jack import Jack, wait_until
+from support.takes import Note, synthesise, write_sound
 
 RATE_HZ = 44100
 SCORE = """BPM 60
@@ -28,7 +29,7 @@ patch {
     := dsp::output[2]($$hall)
 }
 $record := 1
-0.2 $record := 0
+0.2 s $record := 0
 $play := 1
 0.8 filled
 NOTE C4 300
@@ -40,7 +41,7 @@ NOTE E4 300 C
 @pytest.fixture
 def live(tmp_path):
     soundfile.write(tmp_path / "tape.wav", np.random.default_rng(1).uniform(-0.2, 0.2, 30000), RATE_HZ, "FLOAT")
-    write_score(tmp_path, SCORE.replace("0.2 $record := 0", "0.2 s $record := 0"))
+    write_score(tmp_path, SCORE)
     with Jack(tmp_path, outputs=3) as jack:
         run = jack.colla("perform", "score.asco", "--follow", "none", "--watch", "--record", "night", "-o", "live.wav",
                          stdin=subprocess.PIPE)
@@ -54,7 +55,6 @@ def save(folder, text):
 
 def finish(folder, live):
     """Returns the sound up to the fade at the end, which a replay makes again."""
-    print("setvar done 1", file=live.process.stdin, flush=True)
     live.finish(interrupt=True)
     sound = read_sound(folder / "live.wav")
     assert (run_command(folder, "replay", "night", "--verify").sound == sound).all()
@@ -96,3 +96,17 @@ def test_a_recorded_loop_survives_seeks_and_a_reload(tmp_path, live):
     first, last = loop[turn:2 * turn], loop[-turn:]
     assert len(loop) - turn > (live.records("seek")[1]["time"] + 0.1) * RATE_HZ
     assert first.std() > 0.1 and np.sort(last) == pytest.approx(np.sort(first))
+
+
+def test_a_reload_during_a_held_note_fires_nothing(tmp_path):
+    score = "BPM 60\nNOTE C4 1\nNOTE E4 6\nNOTE F4 1\n"
+    write_score(tmp_path, score)
+    write_sound(tmp_path / "take.wav", synthesise([Note(0.3, 1, 60), Note(1.3, 6, 64), Note(7.3, 0.5, 65)]))
+    with Jack(tmp_path) as jack:
+        live = jack.colla("rehearse", "score.asco", "take.wav", "--play", "--watch")
+        live.wait_for("event", index=2)
+        save(tmp_path, "; a comment\n" + score)
+        live.wait_for("reload")
+        last = live.wait_for("event", index=3)
+        live.finish(interrupt=True)
+    assert last["time"] == pytest.approx(7.35, abs=0.1)

@@ -1,10 +1,12 @@
 """After a seek or a leap, the sound goes on from where a full run has it."""
+import json
+
 import numpy as np
 import pytest
 import soundfile
 
 from support.following import melody
-from support.harness import rehearse, render
+from support.harness import rehearse, render, run_command
 from support.takes import Note, in_a_row, write_midi
 
 RATE_HZ = 48000
@@ -254,3 +256,13 @@ def test_a_marked_output_sends_its_last_values_after_a_seek(tmp_path):
 def test_a_function_may_still_be_called_restore(tmp_path):
     run = render(tmp_path, "@fun_def restore($x) { $x + 1 }\nprint (@map(@restore, [1])) @restore(4)\n$f := @restore\n")
     assert run.messages()[0]["args"] == [2, 5]
+
+
+def test_a_recording_from_before_sound_resumed_replays_as_it_sounded(tmp_path):
+    write_tapes(tmp_path)
+    assert render(tmp_path, tape_score(), "--from", "B", "--duration", 1, "--record", "night").sound.any()
+    path = tmp_path / "night/recording.json"
+    settings = json.loads(path.read_text())
+    del settings["resumes_sound"]
+    path.write_text(json.dumps(settings))
+    assert not run_command(tmp_path, "replay", "night").sound.any()

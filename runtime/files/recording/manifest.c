@@ -53,6 +53,7 @@ bool manifest_write_settings(const char *folder, const Settings *settings, Diagn
     cJSON_AddBoolToObject(object, "restarts", settings->restarts);
     cJSON_AddBoolToObject(object, "without_onsets", settings->without_onsets);
     cJSON_AddBoolToObject(object, "without_pitch", settings->without_pitch);
+    cJSON_AddBoolToObject(object, "resumes_sound", !settings->without_resuming);
     cJSON_AddBoolToObject(object, "limit_output", settings->limit_output);
     cJSON_AddBoolToObject(object, "allow_system", settings->allow_system);
     cJSON_AddBoolToObject(object, "switchable", settings->switchable);
@@ -71,6 +72,7 @@ static const char *parse_settings(const cJSON *object, Settings *settings, Arena
                            .restarts = json_flag(object, "restarts"),
                            .without_onsets = json_flag(object, "without_onsets"),
                            .without_pitch = json_flag(object, "without_pitch"),
+                           .without_resuming = !json_flag(object, "resumes_sound"),
                            .limit_output = json_flag(object, "limit_output"),
                            .allow_system = json_flag(object, "allow_system"),
                            .switchable = json_flag(object, "switchable"),
