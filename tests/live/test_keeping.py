@@ -8,21 +8,13 @@ import pytest
 import soundfile
 
 from support.harness import COLLA, colla, read_sound, run_command, write_score
-from support.jack import Jack, wait_until
+from support.jack import Jack, command, save, wait_until
 
 
 @pytest.fixture
 def jack(tmp_path):
     with Jack(tmp_path) as server:
         yield server
-
-
-def save(folder, text, name="score.asco"):
-    write_score(folder, text, "saving").rename(folder / name)
-
-
-def command(live, line):
-    print(line, file=live.process.stdin, flush=True)
 
 
 @pytest.mark.parametrize("count, words, gaps", [(60000, 1, False), (1500, 2000, True)])

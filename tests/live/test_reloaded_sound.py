@@ -6,7 +6,7 @@ import pytest
 import soundfile
 
 from support.harness import read_sound, render, run_command, write_score
-from support.jack import Jack, wait_until
+from support.jack import Jack, command, save, wait_until
 from support.takes import Note, synthesise, write_sound
 
 RATE_HZ = 44100
@@ -49,10 +49,6 @@ def live(tmp_path):
         yield run
 
 
-def save(folder, text):
-    write_score(folder, text, "saving").rename(folder / "score.asco")
-
-
 def finish(folder, live):
     """Returns the sound up to the fade at the end, which a replay makes again."""
     live.finish(interrupt=True)
@@ -84,11 +80,11 @@ def test_a_comment_changes_no_sample_and_a_half_saved_score_is_not_taken(tmp_pat
 
 
 def test_a_recorded_loop_survives_seeks_and_a_reload(tmp_path, live):
-    print("playfromlabel B", file=live.process.stdin, flush=True)
+    command(live, "playfromlabel B")
     live.wait_for("seek")
     save(tmp_path, "; a comment\n" + (tmp_path / "score.asco").read_text())
     wait_until(lambda: "reloaded" in live.stderr, "the reload")
-    print("playfromlabel C", file=live.process.stdin, flush=True)
+    command(live, "playfromlabel C")
     wait_until(lambda: len(live.records("seek")) == 2, "the second seek")
     wait_for_sound(tmp_path, 1)
     loop = finish(tmp_path, live)[:, 1]

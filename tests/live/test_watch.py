@@ -5,8 +5,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from support.harness import read_sound, run_command, write_score
-from support.jack import Jack, free_port, wait_until
+from support.harness import read_sound, run_command
+from support.jack import Jack, command, free_port, save, wait_until
 
 LABELLED = "".join(f"NOTE {60 + i} 1 {label}\nreached {label}\n" for i, label in enumerate("ABCDEF"))
 
@@ -15,15 +15,6 @@ LABELLED = "".join(f"NOTE {60 + i} 1 {label}\nreached {label}\n" for i, label in
 def jack(tmp_path):
     with Jack(tmp_path) as server:
         yield server
-
-
-def save(folder, text, name="score.asco"):
-    """In one step, so that no half-written file can be loaded."""
-    write_score(folder, text, "saving").rename(folder / name)
-
-
-def command(live, line):
-    print(line, file=live.process.stdin, flush=True)
 
 
 def test_watch_reloads_at_the_same_place_and_keeps_a_good_score(tmp_path, jack):

@@ -266,3 +266,12 @@ def test_a_recording_from_before_sound_resumed_replays_as_it_sounded(tmp_path):
     del settings["resumes_sound"]
     path.write_text(json.dumps(settings))
     assert not run_command(tmp_path, "replay", "night").sound.any()
+
+
+@pytest.mark.parametrize("definition", [':= dsp::sampler("ramp.wav", oversample = 2)',
+                                        ': $ -> $$(256), $ := dsp::sampler("ramp.wav")'])
+def test_a_wrapped_node_goes_on_too(tmp_path, definition):
+    write_tapes(tmp_path)
+    score = (f"BPM 60\n@dsp_def dsp::tape {definition}\npatch {{ $$a := dsp::tape($go)\n"
+             " := dsp::output[0]($$a) }\nNOTE C4 4\n $go := 1\nNOTE D4 4 B\n")
+    assert 12 * render(tmp_path, score, "--from", "B", "--duration", 1).sound[-1, 0] == pytest.approx(5, abs=0.002)

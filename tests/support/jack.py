@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
 
-from support.harness import BUILD, COLLA, ROOT, Record, parse_trace, run_command
+from support.harness import BUILD, COLLA, ROOT, Record, parse_trace, run_command, write_score
 
 PATIENCE_S = 30
 
@@ -167,3 +167,12 @@ class Live:
             self.process.send_signal(signal.SIGINT)
         assert self.process.wait(4 * PATIENCE_S) == status, self.stderr
         assert "Sanitizer" not in self.stderr, self.stderr
+
+
+def save(folder: Path, text: str, name: str = "score.asco") -> None:
+    """In one step, so that no half-written file can be loaded."""
+    write_score(folder, text, "saving").rename(folder / name)
+
+
+def command(live: Live, line: str) -> None:
+    print(line, file=live.process.stdin, flush=True)

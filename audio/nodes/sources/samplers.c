@@ -343,9 +343,10 @@ static void correct_length(const Unit *unit, SamplePlayer *self)
         self->sound.frames = self->recording->frames;
     }
     for (uint32_t i = 0; i < 2 * self->most_sounding; ++i) {
-        if (self->voices[i].is_playing) {
-            aim_voice(self, &self->voices[i], unit->inputs[BUFFER_SPEED].value);
-            self->voices[i].is_playing = advance(self, &self->voices[i], 0);
+        SamplerVoice *const voice = &self->voices[i];
+        aim_voice(self, voice, unit->inputs[BUFFER_SPEED].value);
+        if (!advance(self, voice, 0)) {
+            *voice = (SamplerVoice){0};
         }
     }
 }

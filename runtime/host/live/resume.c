@@ -1,5 +1,6 @@
 #include "runtime/host/live/resume.h"
 
+#include "base/hash.h"
 #include "base/os/clock.h"
 #include "base/os/file.h"
 #include "runtime/host/terminal.h"
@@ -50,10 +51,7 @@ struct Resume {
 
 static uint64_t hash_text(uint64_t hash, const char *text)
 {
-    do {
-        hash = (hash ^ (uint8_t)*text) * UINT64_C(0x100000001B3);
-    } while (*text++);
-    return hash;
+    return hash_add(hash, text, strlen(text) + 1);
 }
 
 Resume *resume_new(Arena *arena, const char *score_path, const char *client_name)
@@ -65,8 +63,7 @@ Resume *resume_new(Arena *arena, const char *score_path, const char *client_name
         state && state[0] == '/' ? state : arena_format(arena, "%s/.local/state", home ? home : "");
     char real[PATH_MAX];
     const uint64_t hash = hash_text(
-        hash_text(UINT64_C(0xCBF29CE484222325), realpath(score_path, real) ? real : score_path),
-        client_name);
+        hash_text(HASH_START, realpath(score_path, real) ? real : score_path), client_name);
     resume->path = arena_format(arena, "%s/colla/resume-%016" PRIx64, folder, hash);
     resume->temporary_path = arena_format(arena, "%s.new", resume->path);
     resume->read = ARENA_NEW(arena, CollaAtom, MAX_ATOMS);
