@@ -6,7 +6,7 @@
 #include <jack/midiport.h>
 #include <string.h>
 
-enum { RING_BYTES = 1 << 17, MAX_PERIODS_AHEAD = 4, CYCLES_TO_LEAVE = 2 };
+enum { RING_BYTES = 1 << 17, MAX_PERIODS_AHEAD = 4, CYCLES_TO_LEAVE = 2, CYCLES_TO_CONNECT = 3 };
 static const double DRAIN_PATIENCE_S = 1;
 
 typedef struct Outgoing {
@@ -19,8 +19,10 @@ typedef struct Link {
     MidiRequest *request;
     Client client;
     Cable cable;
+    bool has_been_plugged;
     Ring outgoing;
     _Atomic uint32_t idle_cycle_count; // since anything waited to be sent
+    _Atomic uint32_t held_cycle_count; // for which nothing is sent yet
 } Link;
 
 static const char **midi_ports(const Client *client, bool sources)
@@ -77,6 +79,10 @@ static int write_cycle(jack_nframes_t frames, void *context)
     Link *const link = context;
     void *const buffer = jack_port_get_buffer(link->cable.port, frames);
     jack_midi_clear_buffer(buffer);
+    if (atomic_load(&link->held_cycle_count)) {
+        atomic_fetch_sub(&link->held_cycle_count, 1);
+        return 0;
+    }
     atomic_fetch_add(&link->idle_cycle_count, 1);
     uint32_t frame = 0;
     bool is_empty = true;
@@ -137,7 +143,16 @@ static Health check_link(void *context)
     if (!link->cable.is_plugged && !find_peer(link)) {
         return HEALTH_UNPLUGGED;
     }
-    return cable_plug(&link->cable, &link->client) ? HEALTH_GOOD : HEALTH_UNPLUGGED;
+    const bool was_plugged = link->cable.is_plugged;
+    if (!cable_plug(&link->cable, &link->client)) {
+        return HEALTH_UNPLUGGED;
+    }
+    // A new connection holds only from a later cycle on, and what is sent before that is lost.
+    if (!was_plugged && link->has_been_plugged) {
+        atomic_store(&link->held_cycle_count, CYCLES_TO_CONNECT);
+    }
+    link->has_been_plugged = true;
+    return HEALTH_GOOD;
 }
 
 static void free_link(Link *link)

@@ -44,9 +44,10 @@ def jack(server, tmp_path):
     server.move_to(tmp_path)
     yield server
     for process in server.processes[1:]:
-        if process.poll() is None and process.stdin:
+        if process.poll() is None and process.stdin and "perform" not in process.args:
             process.communicate("", timeout=30)
         process.terminate()
+        process.wait(30)
 
 
 def perform(jack, score, *options):
