@@ -16,16 +16,16 @@ demo: all
 	build/colla rehearse scores/lanterns/lanterns.asco scores/lanterns/take.ogg -o build/lanterns.wav
 	@echo "Listen to build/lanterns.wav"
 
-# The live tests mostly wait, so the linters and the fuzzers' build use the time they leave.
+# The live tests mostly wait, so the linters, the sanitizers and the fuzzers use the time they leave.
 test:
 	$(MAKE) -j1 check build-threads
 	$(MAKE) -j2 --output-sync live-tests at-leisure
-	$(CTEST) build/fuzz -L memory
-	tools/fuzz $(FUZZ_SECONDS)
 
 at-leisure:
 	nice -n 19 tools/lint
 	nice -n 19 $(MAKE) build-fuzz
+	nice -n 19 $(CTEST) build/fuzz -L memory
+	nice -n 19 tools/fuzz $(FUZZ_SECONDS)
 
 lint: all test-packages
 	tools/lint

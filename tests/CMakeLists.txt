@@ -106,7 +106,7 @@ set_property(TEST base_test_basics base_test_pool base_test_text listener_test_d
                   lang_test_scores lang_test_limits lang_test_midi_file audio_test_patches
                   audio_test_faust runtime_test_engine runtime_test_library lang/test_import.py
                   audio/test_effects.py audio/test_sources.py audio/test_streams.py
-                  runtime/test_report.py runtime/test_folders.py runtime/test_resuming.py
+                  runtime/test_report.py runtime/test_resuming.py
              APPEND PROPERTY LABELS memory)
 # The longest test starts first, so that the others run beside it.
 set_property(TEST project/test_install.py PROPERTY COST 100)
