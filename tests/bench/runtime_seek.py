@@ -11,8 +11,8 @@ from support.harness import COLLA, parse_trace, write_score
 VOICE_COUNT, EVENT_COUNT, ROUNDS = 16, 3600, 5
 
 
-def busy_score() -> str:
-    """Each voice is a sampler and a filtered saw under an envelope, with a control that moves every 10 ms.
+def busy_score(grain_ms: int) -> str:
+    """Each voice is a sampler and a filtered saw under an envelope, with a control that moves at each grain.
     The tape's speed goes through a smoother, and has a curve on every eighth event."""
     lines = ["BPM 120", '@dsp_def dsp::tape := dsp::sampler("tape.wav", loop = 1)',
              "patch { $$glide := dsp::smooth($$speed, 0.1)\n $$tape := dsp::tape(1, speed = $$glide)",
@@ -24,7 +24,8 @@ def busy_score() -> str:
         lines += [f"patch {{ $$b{i} := dsp::bell{i}($go{i}, $pitch)\n $$s{i} := dsp::saw{i}({100 + i})",
                   f" $$d{i} := dsp::dull{i}($$s{i}, $cut{i})\n $$e{i} := dsp::shape{i}($go{i})",
                   f" $$v{i} := dsp::level{i}($$d{i}, $$e{i})\n $$m{i} := dsp::both{i}($$v{i}, $$b{i})",
-                  f" := dsp::out{i}($$m{i}) }}", f"loop 10 ms {{ $cut{i} := 900 + 500 * @sin($NOW * {i + 1}) }}"]
+                  f" := dsp::out{i}($$m{i}) }}",
+                  f"loop {grain_ms} ms {{ $cut{i} := 900 + 500 * @sin($NOW * {i + 1}) }}"]
     lines.append("whenever ($asked) { asked }")
     for event in range(EVENT_COUNT):
         voice = event % VOICE_COUNT
@@ -35,9 +36,9 @@ def busy_score() -> str:
     return "\n".join(lines) + "\n"
 
 
-def main(folder: Path) -> None:
+def measure(folder: Path, grain_ms: int) -> None:
     soundfile.write(folder / "tape.wav", np.random.default_rng(1).uniform(-0.01, 0.01, 96000), 48000, "FLOAT")
-    write_score(folder, busy_score())
+    write_score(folder, busy_score(grain_ms))
     with subprocess.Popen([COLLA, "perform", "score.asco", "--device", "none", "--follow", "none", "--trace", "-"],
                           cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
                           text=True) as live:
@@ -50,10 +51,11 @@ def main(folder: Path) -> None:
             asked_s = next(record["time"] for record in records if record.get("to") == "asked")
             waits_s.append(next(record["time"] for record in records if record["type"] == "seek") - asked_s)
         live.terminate()
-    print("a seek to the end of thirty busy minutes: least, median and worst s",
+    print(f"with controls every {grain_ms} ms: least, median and worst s",
           np.percentile(waits_s, [0, 50, 100]).round(2))
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+        for grain_ms in (10, 20, 100):
+            measure(Path(scratch), grain_ms)

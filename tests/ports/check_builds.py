@@ -9,6 +9,8 @@ import pytest
 from support.harness import BUILD, ROOT, parse_trace, run_command
 
 NOT_FOR_MACOS = {"linux.c", "kernels_avx2.c", "kernels_avx512.c", "test_real_time.c", "test_memory.c"}
+# JACK, and the stand-ins for its clients and for an ALSA card.
+LINUX_SOUND = re.compile(r'#include (<jack/|<alsa/|"runtime/device/jack_)')
 
 
 def objects_by_source(build: Path) -> dict[Path, Path]:
@@ -19,7 +21,8 @@ def objects_by_source(build: Path) -> dict[Path, Path]:
 def test_every_c_file_compiles_for_macos(tmp_path: Path) -> None:
     objects = objects_by_source(BUILD.parent / "macos")
     sources = [path for folder in ROOT.iterdir() if folder.name != "build" for path in folder.glob("**/*.c*")
-               if path.suffix in (".c", ".cpp") and path.name not in NOT_FOR_MACOS]
+               if path.suffix in (".c", ".cpp") and path.name not in NOT_FOR_MACOS
+               and not LINUX_SOUND.search(path.read_text())]
     # Some are not CMake's, but are built by the tests that use them.
     for source in set(sources) - set(objects):
         objects[source] = tmp_path / f"{len(objects)}.o"
